@@ -1,0 +1,1 @@
+"""Boxlap, the race strategist inside an electric endurance car."""

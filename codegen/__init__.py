@@ -1,0 +1,1 @@
+"""Offline work: the vehicle model, map fitting and solver generation."""

@@ -1,0 +1,1 @@
+"""Fitting of the lap and stint maps."""

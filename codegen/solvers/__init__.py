@@ -1,0 +1,1 @@
+"""Models of the C solvers, their generation and their build."""

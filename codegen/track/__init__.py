@@ -1,0 +1,1 @@
+"""From a track file to a line that a car would drive."""

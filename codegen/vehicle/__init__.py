@@ -1,0 +1,1 @@
+"""The vehicle model and its minimum-time laps."""

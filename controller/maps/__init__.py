@@ -1,0 +1,1 @@
+"""What the offline laps say about one car on one circuit."""

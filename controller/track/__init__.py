@@ -1,0 +1,1 @@
+"""The circuit, as the car drives it."""

@@ -1,0 +1,1 @@
+"""Mini-sectors and overtaking odds, learned from recorded races."""

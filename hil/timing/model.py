@@ -1,0 +1,47 @@
+"""A race's timing, whatever file it came from."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Flag(StrEnum):
+    GREEN = "green"
+    YELLOW = "full_course_yellow"
+    SAFETY_CAR = "safety_car"
+    RED = "red"
+    FINISH = "finish"
+
+
+@dataclass(frozen=True, slots=True)
+class Lap:
+    """One lap, from finish line to finish line. A car's laps follow each other without a hole."""
+
+    number: int  # from 1
+    time_s: float
+    end_s: float  # since the start of the race
+    splits_s: tuple[float, ...] = ()  # from loop to loop, adding up to `time_s`; empty if not all are known
+    pit_in: bool = False  # ends in the pit lane
+    pit_out: bool = False  # starts in the pit lane
+    flag: Flag | None = None  # at the end of the lap; None where the file does not say
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """One car. Its number is text: `01` and `1` are two cars."""
+
+    number: str
+    car_class: str
+    laps: tuple[Lap, ...]
+
+
+@dataclass(frozen=True)
+class Timing:
+    source: str  # the file, or a label for a synthetic field
+    entries: tuple[Entry, ...]
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def finish_s(self) -> float:
+        """When the winner took the flag."""
+        most = max(len(entry.laps) for entry in self.entries)
+        return min(entry.laps[-1].end_s for entry in self.entries if len(entry.laps) == most)

@@ -1,0 +1,1 @@
+"""The simulated car, its rivals and the race between them."""
