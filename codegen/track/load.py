@@ -1,0 +1,140 @@
+"""From a track file of any kind to a circuit."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from codegen.track.csv_points import read_csv
+from codegen.track.driven import driven_line
+from codegen.track.geojson import read_geojson
+from codegen.track.landmarks import Layout, lay_out
+from codegen.track.limits import check_length
+from codegen.track.line import Line
+from codegen.track.racing_line import DEFAULT_WIDTH_M, racing_line
+from codegen.track.repair import one_lap
+from codegen.track.sectors import check_pit_lane, cut_sectors, ends_of_lap, with_sectors
+from codegen.track.segments import line_of_segments
+from codegen.track.speed import typical_speed_mps
+from codegen.track.survey import Survey
+from controller.errors import InputError
+from controller.files.schema import load_toml
+from controller.files.track import MIN_RADIUS_M, LineKind, TrackFile
+from controller.track.circuit import Circuit
+from controller.units import MPS_PER_KMH
+
+PIT_LANE_HALF_M = 200.0
+MAX_PIT_LANE_HALF = 0.1  # of the lap; binds below 2 km
+LENGTH_TOLERANCE = 0.03  # a racing line is up to 2 % shorter than the official lap
+
+_READERS = {
+    **dict.fromkeys((".csv", ".tsv", ".txt"), read_csv),
+    **dict.fromkeys((".geojson", ".json"), read_geojson),
+}
+
+
+def load_circuit(path: Path) -> Circuit:
+    """The circuit in a track TOML, a CSV file of points or a GeoJSON outline."""
+    if path.suffix.lower() == ".toml":
+        track = load_toml(path, TrackFile)
+        # A file written on Windows should work elsewhere.
+        points_path = path.parent / (track.line or "").replace("\\", "/")
+    elif path.suffix.lower() in _READERS:
+        track, points_path = TrackFile(line=path.name), path
+    else:
+        raise InputError(path, "is not a kind of track file that Boxlap reads: .toml, .csv or .geojson")
+    warnings: list[str] = []
+    if track.line:
+        layout = _layout_of_points(track, points_path, path, warnings)
+    else:
+        layout = Layout(line_of_segments(track.segments, track.start_heading_deg or 0.0, path, warnings))
+    return _circuit(track, layout.reversed() if track.reverse else layout, path, warnings)
+
+
+def _layout_of_points(track: TrackFile, path: Path, named_by: Path, warnings: list[str]) -> Layout:
+    reader = _READERS.get(path.suffix.lower())
+    if reader is None or "\0" in str(path):
+        raise InputError(named_by, f"must name a .csv or .geojson file, not {track.line!r}", "line")
+    survey = one_lap(reader(path, warnings), path, warnings)
+    line = _line(survey, track, path, warnings)
+    check_length(line.length_m, path)
+    tightest = int(np.argmax(np.abs(line.curvature_1pm)))
+    if abs(line.curvature_1pm[tightest]) > 1 / MIN_RADIUS_M:
+        place = survey.place(int(np.argmin(np.abs(survey.points - line.points[tightest]))))
+        cause = (
+            f"the line turns on a radius under {MIN_RADIUS_M:g} m; check the units and the order of points"
+        )
+        raise InputError(path, cause, place)
+    if abs(track.finish_line_m or 0) > (1 + LENGTH_TOLERANCE) * line.length_m:
+        raise InputError(named_by, f"is beyond the lap of {line.length_m:,.0f} m", "finish_line_m")
+    layout = lay_out(line, survey.points, survey.landmarks, track.finish_line_m, path, warnings)
+    if not layout.runs_backwards:
+        return layout
+    # The pit points fit the other direction. `reverse` still counts from the order in the file.
+    layout = replace(layout, pit_entry=layout.pit_exit, pit_exit=layout.pit_entry)
+    if "reverse" in track.model_fields_set:
+        return layout
+    warnings.append("the points run from pit entry to pit exit the long way, so the direction was reversed")
+    return layout.reversed()
+
+
+def _line(survey: Survey, track: TrackFile, path: Path, warnings: list[str]) -> Line:
+    kind = track.line_kind or (LineKind.CENTRE if track.width_m else survey.kind)
+    if kind is LineKind.RACING:
+        return driven_line(survey.points, path, warnings)
+    if track.width_m is None and survey.widths_m is not None:
+        return racing_line(survey.points, survey.widths_m)
+    if track.width_m is None:
+        warnings.append(f"the track is assumed {DEFAULT_WIDTH_M:g} m wide (width_m in a track file sets it)")
+    return racing_line(
+        survey.points, np.full((len(survey.points), 2), (track.width_m or DEFAULT_WIDTH_M) / 2)
+    )
+
+
+def _circuit(track: TrackFile, layout: Layout, path: Path, warnings: list[str]) -> Circuit:
+    line = layout.line
+    lap_m = track.length_m or line.length_m
+    if abs(line.length_m / lap_m - 1) > LENGTH_TOLERANCE:
+        hint = "the units, and that latitude and longitude are not swapped" if track.line else "the segments"
+        raise InputError(path, f"is {lap_m:g} but the lap is {line.length_m:.0f} m; check {hint}", "length_m")
+    half_lane = min(PIT_LANE_HALF_M / line.length_m, MAX_PIT_LANE_HALF)
+    loops = _ends(track.timing_loops, track.timing_loops_m, lap_m, path, "timing_loops")
+    circuit = Circuit(
+        name=track.name.strip() or path.stem,
+        length_m=line.length_m,
+        x_m=line.points.real.copy(),
+        y_m=line.points.imag.copy(),
+        curvature_1pm=line.curvature_1pm,
+        typical_speed_mps=typical_speed_mps(line.curvature_1pm, line.step_m),
+        sector_ends=(1.0,),
+        pit_entry=_place(track.pit_entry, track.pit_entry_m, lap_m, layout.pit_entry, 1 - half_lane),
+        pit_exit=_place(track.pit_exit, track.pit_exit_m, lap_m, layout.pit_exit, half_lane),
+        pit_speed_mps=track.pit_speed_kmh * MPS_PER_KMH,
+        timing_loops=loops,
+        warnings=tuple(warnings),
+    )
+    check_pit_lane(circuit, path)
+    stated = _ends(track.sector_ends, track.sector_ends_m, lap_m, path, "sector_ends")
+    return with_sectors(circuit, stated or cut_sectors(circuit), path)
+
+
+def _place(
+    share: float | None, metres: float | None, lap_m: float, mapped: float | None, usual: float
+) -> float:
+    choices = (share, None if metres is None else metres / lap_m, mapped)
+    return next((place for place in choices if place is not None), usual)
+
+
+def _ends(
+    shares: tuple[float, ...] | None, metres: tuple[float, ...] | None, lap_m: float, path: Path, key: str
+) -> tuple[float, ...]:
+    """Stated ends of parts of the lap as shares; none if none are stated."""
+    if not metres:
+        return ends_of_lap(shares, path, key) if shares else ()
+    *inner, last = (end_m / lap_m for end_m in metres)
+    # The last end may be the official length, which a driven line never quite matches.
+    places = [*inner, 1.0 if -0.005 < last - 1 <= LENGTH_TOLERANCE else last]
+    for end_m, place in zip(metres, places, strict=True):
+        if not 0 < place <= 1:
+            raise InputError(path, f"{end_m:g} is not on the lap of {lap_m:.0f} m", f"{key}_m")
+    return ends_of_lap(places, path, f"{key}_m")

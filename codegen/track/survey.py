@@ -1,0 +1,47 @@
+"""What a file of points says about a track, before any repair."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from codegen.track.line import Points
+from controller.arrays import Floats
+from controller.files.track import LineKind
+
+
+@dataclass(frozen=True)
+class Landmark:
+    point: complex
+    marker: float | None = None  # the share of the lap that the file gives beside the coordinates
+    side: int = 0  # of a corner: 1 to the left, -1 to the right, 0 if not stated
+
+
+@dataclass(frozen=True)
+class Landmarks:
+    finish: Landmark | None = None
+    pit_entry: Landmark | None = None
+    pit_exit: Landmark | None = None
+    corners: tuple[Landmark, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    points: Points
+    numbers: NDArray[np.int64]  # where each point stands in the file
+    counted_in: str  # what those numbers count: "line" or "point"
+    kind: LineKind  # what such a file usually holds
+    widths_m: Floats | None = None  # from each point to the left edge and to the right edge
+    landmarks: Landmarks = Landmarks()
+
+    def place(self, index: int) -> str:
+        return f"{self.counted_in} {self.numbers[index]}"
+
+    def only(self, kept: NDArray[np.bool_] | slice) -> "Survey":
+        widths_m = None if self.widths_m is None else self.widths_m[kept]
+        return replace(self, points=self.points[kept], numbers=self.numbers[kept], widths_m=widths_m)
+
+
+def some_of(places: list[str]) -> str:
+    """The first few of many places, for a warning."""
+    return ", ".join(places[:3]) + (f" and {len(places) - 3} more" if len(places) > 3 else "")
