@@ -4,6 +4,12 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 
+class Format(StrEnum):
+    AL_KAMEL = "Al Kamel"
+    FASTF1 = "FastF1"
+    PLAIN = "plain table"
+
+
 class Flag(StrEnum):
     GREEN = "green"
     YELLOW = "full_course_yellow"
@@ -39,6 +45,8 @@ class Timing:
     source: str  # the file, or a label for a synthetic field
     entries: tuple[Entry, ...]
     warnings: tuple[str, ...] = ()
+    format: Format | None = None  # None if it did not come from a file
+    lap_length_m: float | None = None  # the official length, where the file gives average speeds
 
     @property
     def finish_s(self) -> float:

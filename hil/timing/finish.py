@@ -1,0 +1,73 @@
+"""Laps after the chequered flag, which timing systems record and the race does not count."""
+
+from collections.abc import Sequence
+
+from hil.timing.laps import TOO_QUICK, Crossing
+from hil.timing.model import Flag
+from hil.timing.notes import Notes
+from hil.timing.records import Record
+
+_MAX_LAPS_AFTER_FLAG = 2  # more, and it is the flag that is wrong
+_SLOWING_DOWN = 1.15  # of the lap before
+_FEW_CARS = 0.1
+_ENOUGH_CARS = 3
+
+
+def drop_after_flag(car: list[Record], notes: Notes) -> None:
+    """For a file that shows the finish flag."""
+    for index, record in enumerate(car):
+        if record.flag is not Flag.FINISH:
+            continue
+        if len(car) - index - 1 > _MAX_LAPS_AFTER_FLAG:
+            notes.warn(record.place, "the car races on after the finish flag", "the flag is ignored")
+            record.flag = None
+            continue
+        for phantom in car[index + 1 :]:
+            notes.warn(phantom.place, "the lap comes after the finish flag", "it is dropped")
+        del car[index + 1 :]
+        return
+
+
+def drop_unfinished(car: list[Record], notes: Notes) -> None:
+    """FastF1 adds a row for the lap on which a car stops for good, and sometimes one after the flag."""
+    if car[-1].time_s is None and car[-1].sectors_sum_s is None:
+        notes.warn(car.pop().place, "the car's last lap was not completed", "it is dropped")
+
+
+def drop_after_winner(cars: Sequence[list[Crossing]], notes: Notes) -> None:
+    """For a file that cannot show the finish flag: each car ends at its first crossing after the winner."""
+    _check_winner(cars, notes)
+    winner = _winner(cars)
+    finish_s = winner[-1].end_s
+    late = [car for car in cars if len(car) > 1 and car[-2].end_s > finish_s]
+    # In a table that is cut at a lap number, slower cars run on and no lapped car stops.
+    flagged = [
+        car for car in cars if 1 < len(car) < len(winner) and car[-2].end_s <= finish_s < car[-1].end_s
+    ]
+    if flagged and len(late) <= max(1, _FEW_CARS * len(cars)):
+        for car in late:
+            if len(car) == 2 or car[-3].end_s <= finish_s:
+                notes.warn(
+                    car.pop().record.place, "the lap starts after the winner finished", "it is dropped"
+                )
+
+
+def _winner(cars: Sequence[list[Crossing]]) -> list[Crossing]:
+    return max(cars, key=lambda car: (len(car), -car[-1].end_s))
+
+
+def _check_winner(cars: Sequence[list[Crossing]], notes: Notes) -> None:
+    """The field finishes after its winner. A last lap during which it finished is suspect."""
+    leader = _winner(cars)
+    if len(leader) < 2 or sum(len(car) == len(leader) for car in cars) > 1:
+        return
+    before, last = leader[-2:]
+    during = sum(before.end_s < car[-1].end_s < last.end_s for car in cars)
+    after = sum(car[-1].end_s > last.end_s for car in cars)
+    if during < _ENOUGH_CARS or during <= after:
+        return
+    fault = "the lap ends after most of the field has finished"
+    if last.record.pit_in or not TOO_QUICK < last.time_s / before.time_s < _SLOWING_DOWN:
+        notes.warn(leader.pop().record.place, fault, "it is not a racing lap, and is dropped")
+    else:
+        notes.warn(last.record.place, fault, "it is kept, as the file may end before the flag")

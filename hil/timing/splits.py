@@ -1,0 +1,77 @@
+"""A lap's times from loop to loop, made to add up to the lap."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from hil.timing.laps import AGREE_S, Crossing
+from hil.timing.notes import Notes
+from hil.timing.records import Record
+
+MAX_SCALED_S = 1.0  # a larger error is in one sector, and scaling would spread it over the others
+_OPENING_LAPS = 5
+
+
+@dataclass(frozen=True)
+class Loops:
+    """The sector and section columns that are in use. A header may list loops that a circuit lacks."""
+
+    sectors: tuple[int, ...]
+    sections: tuple[int, ...]
+
+    @classmethod
+    def of(cls, cars: Sequence[Sequence[Record]]) -> "Loops":
+        """From the opening laps alone, so that the end of a race cannot change how its start is read."""
+        opening = [record for car in cars for record in car[:_OPENING_LAPS]]
+        sectors = _filled([record.sectors_s for record in opening], 0.0)
+        sections = _filled([record.sections_s for record in opening], 0.5)
+        return cls(sectors, sections if len(sections) > len(sectors) else ())
+
+
+def keep_loops(cars: Sequence[Sequence[Record]]) -> None:
+    """Leaves each record with only the columns in use."""
+    loops, sample = Loops.of(cars), cars[0][0]
+    if (len(loops.sectors), len(loops.sections)) == (len(sample.sectors_s), len(sample.sections_s)):
+        return
+    for record in (record for car in cars for record in car):
+        record.sectors_s = tuple(record.sectors_s[index] for index in loops.sectors)
+        record.sections_s = tuple(record.sections_s[index] for index in loops.sections)
+
+
+def splits_s(lap: Crossing, notes: Notes) -> tuple[float, ...]:
+    """The finest loops of the file; empty if they cannot all be known."""
+    record = lap.record
+    sectors_s = _fitted(record.sectors_s, lap, "sectors", notes)
+    if not record.sections_s:
+        return sectors_s
+    passed_s = pairwise((0.0, *record.sections_s))
+    sections_s = [None if start is None or end is None else end - start for start, end in passed_s]
+    return _fitted(sections_s, lap, "sections", notes)
+
+
+def _filled(rows: Sequence[Sequence[float | None]], share: float) -> tuple[int, ...]:
+    counts = [sum(cell is not None for cell in column) for column in zip(*rows, strict=True)]
+    used = tuple(index for index, count in enumerate(counts) if count > share * len(rows))
+    return used if len(used) > 1 else ()
+
+
+def _fitted(parts_s: Sequence[float | None], lap: Crossing, name: str, notes: Notes) -> tuple[float, ...]:
+    known_s = [part_s for part_s in parts_s if part_s is not None]
+    missing = len(parts_s) - len(known_s)
+    if not known_s or missing > 1:
+        return ()
+    place, sum_s = lap.record.place, sum(known_s)
+    rest_s = lap.time_s - sum_s
+    if min(known_s) <= 0 or (rest_s <= AGREE_S if missing else abs(rest_s) > MAX_SCALED_S):
+        how = f"they make {sum_s:.3f} s of {lap.time_s:.3f} s, and are dropped"
+        notes.warn(place, f"the {name} do not fit the lap", how)
+        return ()
+    if missing:
+        # The first sector of a race starts on the grid, not at a loop, and FastF1 never has it.
+        if lap.record.lap > 1 or parts_s[0] is not None:
+            notes.warn(place, f"one of the {name} is blank", f"the lap time gives {rest_s:.3f} s")
+        return tuple(round(rest_s, 6) if part_s is None else part_s for part_s in parts_s)
+    if abs(rest_s) > AGREE_S:
+        how = f"they make {sum_s:.3f} s, and are scaled to {lap.time_s:.3f} s"
+        notes.warn(place, f"the {name} do not add up to the lap", how)
+    return tuple(round(part_s * lap.time_s / sum_s, 9) for part_s in known_s)
