@@ -80,6 +80,9 @@ def read_csv(path: Path, warnings: list[str]) -> Survey:
     pair = next(pair for pair in _PAIRS if set(pair) <= header.keys())
     columns = [*pair, *_width_columns(header, path)]
     fields = [header[column] for column in columns]
+    for column, field in zip(columns, fields, strict=True):
+        if rows and all(row.cell(field.index).lower() in _NO_VALUE for row in rows):
+            raise InputError(path, f"has no {column.name.lower()} values", f"column {field.index + 1}")
     rows = _rows_with_values(rows, [field.index for field in fields], warnings)
     check_count(len(rows), path)
     values = parse_columns(rows, [field.index for field in fields], path)
@@ -150,7 +153,7 @@ def _is_numeric(row: Row) -> bool:
 
 
 def _width_columns(header: Header, path: Path) -> list[Column]:
-    sides = [column for column in (Column.LEFT, Column.RIGHT) if column in header]
+    sides: list[Column] = [column for column in (Column.LEFT, Column.RIGHT) if column in header]
     if len(sides) == 1:
         raise InputError(path, f"gives the width to the {sides[0].name.lower()} but not to the other side")
     return sides or [column for column in (Column.WIDTH,) if column in header]
@@ -189,13 +192,12 @@ def _are_degrees(position: Floats, fields: Sequence[Field], warnings: list[str])
 def _widths_m(values: Floats, rows: list[Row], path: Path) -> Floats:
     widths_m = values if values.shape[1] == 2 else np.tile(values / 2, 2)
     total_m = widths_m.sum(axis=1)
-    for index in np.flatnonzero(
-        (total_m < MIN_WIDTH_M) | (total_m > MAX_WIDTH_M) | (widths_m.min(axis=1) < 0)
-    ):
-        raise InputError(
-            path,
-            f"the track reaches {widths_m[index, 0]:g} m left and {widths_m[index, 1]:g} m right; neither may "
-            f"be negative, and together they must be from {MIN_WIDTH_M:g} to {MAX_WIDTH_M:g} m",
-            rows[index].place,
+    wrong = (total_m < MIN_WIDTH_M) | (total_m > MAX_WIDTH_M) | (widths_m.min(axis=1) < 0)
+    if wrong.any():
+        first = int(np.argmax(wrong))
+        cause = (
+            f"the track reaches {widths_m[first, 0]:g} m left and {widths_m[first, 1]:g} m right; neither "
+            f"may be negative, and together they must be from {MIN_WIDTH_M:g} to {MAX_WIDTH_M:g} m"
         )
+        raise InputError(path, cause, rows[first].place)
     return widths_m

@@ -9,7 +9,6 @@ import numpy as np
 from controller.arrays import Floats
 
 _MAX_ITERATIONS = 60
-_FIRST_FORCE = 1e-4
 _TOLERANCE = 1e-12  # on the mean product of a bound's slack and its force
 _SIDES = np.array([[1.0], [-1.0]])
 
@@ -33,7 +32,8 @@ def minimise_in_bounds(bands: Floats, gradient: Floats, low: Floats, high: Float
 
     x = (low + high) / 2
     slack = np.array([x - low, high - x])
-    force = np.full_like(slack, _FIRST_FORCE)
+    # Forces that outweigh the gradient make the start well centred at any scale.
+    force = np.full_like(slack, np.abs(_times(bands, x) + gradient).max() + _TOLERANCE)
     for _ in range(_MAX_ITERATIONS):
         gap = float(np.mean(slack * force))
         if gap < _TOLERANCE:

@@ -45,8 +45,8 @@ def lay_out(
     if shift and finish_m is None:
         warnings.append(
             f"the corner markers fit the corners only if the lap starts {abs(shift) * ruler.length_m:.0f} m "
-            f"{'after' if shift > 0 else 'before'} the point given; the finish line and pit points were moved "
-            "to match (finish_line_m in a track file overrides this)"
+            f"{'after' if shift > 0 else 'before'} the point given; the finish line and pit points were "
+            "moved to match (finish_line_m in a track file overrides this)"
         )
     finish = start + shift if finish_m is None else finish_m / ruler.length_m
     line = line.starting_at(line.place_of(ruler.point_at(finish)) if finish else 0.0)

@@ -88,6 +88,15 @@ def turns_rad(points: Points) -> Floats:
     return np.asarray(np.angle(chord * np.conj(np.roll(chord, 1))))
 
 
+def out_of_line_m(points: Points) -> Floats:
+    """About how far each point lies to the left of the cubic through its four neighbours."""
+    after_m = np.abs(chords(points))
+    before_m = np.roll(after_m, 1)
+    curvature = 2 * turns_rad(points) / (before_m + after_m)
+    wobble = np.roll(curvature, 1) - 2 * curvature + np.roll(curvature, -1)
+    return np.asarray(wobble * np.minimum(before_m, after_m) ** 2 / 6)
+
+
 def normals(points: Points) -> Points:
     """Unit vectors to the left of evenly spaced points."""
     return np.asarray(1j * np.exp(1j * np.angle(np.roll(points, -1) - np.roll(points, 1))))

@@ -56,14 +56,12 @@ def _layout_of_points(track: TrackFile, path: Path, named_by: Path, warnings: li
     if reader is None or "\0" in str(path):
         raise InputError(named_by, f"must name a .csv or .geojson file, not {track.line!r}", "line")
     survey = one_lap(reader(path, warnings), path, warnings)
-    line = _line(survey, track, path, warnings)
+    line = _line(survey, track, warnings)
     check_length(line.length_m, path)
     tightest = int(np.argmax(np.abs(line.curvature_1pm)))
     if abs(line.curvature_1pm[tightest]) > 1 / MIN_RADIUS_M:
         place = survey.place(int(np.argmin(np.abs(survey.points - line.points[tightest]))))
-        cause = (
-            f"the line turns on a radius under {MIN_RADIUS_M:g} m; check the units and the order of points"
-        )
+        cause = f"the line turns on a radius under {MIN_RADIUS_M:g} m; look for noise or a point out of order"
         raise InputError(path, cause, place)
     if abs(track.finish_line_m or 0) > (1 + LENGTH_TOLERANCE) * line.length_m:
         raise InputError(named_by, f"is beyond the lap of {line.length_m:,.0f} m", "finish_line_m")
@@ -78,10 +76,10 @@ def _layout_of_points(track: TrackFile, path: Path, named_by: Path, warnings: li
     return layout.reversed()
 
 
-def _line(survey: Survey, track: TrackFile, path: Path, warnings: list[str]) -> Line:
+def _line(survey: Survey, track: TrackFile, warnings: list[str]) -> Line:
     kind = track.line_kind or (LineKind.CENTRE if track.width_m else survey.kind)
     if kind is LineKind.RACING:
-        return driven_line(survey.points, path, warnings)
+        return driven_line(survey.points, warnings)
     if track.width_m is None and survey.widths_m is not None:
         return racing_line(survey.points, survey.widths_m)
     if track.width_m is None:

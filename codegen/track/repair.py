@@ -1,17 +1,23 @@
 """Makes one closed lap of a file's points, or says why they are not one."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from codegen.track.limits import MAX_LENGTH_M, MIN_LENGTH_M, check_count, check_length
-from codegen.track.line import Points, chords, distances_m, project, turns_rad
+from codegen.track.line import Points, chords, distances_m, out_of_line_m, project, turns_rad
 from codegen.track.survey import Survey, some_of
 from controller.arrays import Floats
 from controller.errors import InputError
 
 SAME_POINT_M = 0.01
-STRAY_M = 15.0  # a lone point this far out of line is a bad fix, not noise
+LEAP_M = 15.0  # a lone point this far out and back is a bad fix, however noisy the rest
+SPIKE_M = 0.2  # less than this is left to smoothing
+ZIGZAG_RAD = 0.4  # no road turns this much at most of its points, a few metres apart
+NOISY_M = 0.7
+MAX_NOISE_M = 2.5  # standard deviation; beyond it tight corners cannot be told from noise
 SAME_ROAD_M = 12.0  # two passes this close, in one direction, are on the same road
 SMALL_GAP_M = 30.0  # may be closed even in a corner
 STRAIGHT_RAD = 0.2  # a longer gap must continue both its ends to within this
@@ -21,14 +27,17 @@ BASE_M = 20.0  # a heading is taken over this distance, which outweighs GPS nois
 
 def one_lap(survey: Survey, source: Path, warnings: list[str]) -> Survey:
     """Distinct points that go round once, without the first repeated at the end."""
+    closed = bool(abs(survey.points[-1] - survey.points[0]) <= SAME_POINT_M)
     survey = _without_repeats(survey, source, warnings)
     survey = _without_strays(survey, source, warnings)
+    survey = _averaged_where_dense(survey, warnings)
     survey = _first_lap(survey, warnings)
     # Removing a stray point can leave its neighbours on top of each other.
     survey = _without_repeats(survey, source, warnings)
     _check_driven_once(survey, source)
     check_length(float(distances_m(survey.points)[-1]), source)
-    _check_gaps(survey, source, warnings)
+    _check_noise(survey, source, warnings)
+    _check_gaps(survey, closed, source, warnings)
     return survey
 
 
@@ -47,12 +56,7 @@ def _without_repeats(survey: Survey, source: Path, warnings: list[str]) -> Surve
 
 
 def _without_strays(survey: Survey, source: Path, warnings: list[str]) -> Survey:
-    """Drops each point that the line leaps out to and straight back from."""
-    points = survey.points
-    after_m = np.abs(chords(points))
-    leap_m = np.minimum(after_m, np.roll(after_m, 1))
-    usual_m = np.minimum(np.roll(after_m, 2), np.roll(after_m, -1))
-    stray = (leap_m > STRAY_M) & (leap_m > 3 * usual_m) & (np.abs(turns_rad(points)) > np.radians(120))
+    stray = _leaps(survey.points) | _spikes(survey.points)
     if not stray.any():
         return survey
     places = some_of([survey.place(int(index)) for index in np.flatnonzero(stray)])
@@ -60,6 +64,39 @@ def _without_strays(survey: Survey, source: Path, warnings: list[str]) -> Survey
         raise InputError(source, "too many points jump off the line; are they in driving order?", places)
     warnings.append(f"points far off the line were left out: {places}")
     return survey.only(~stray)
+
+
+def _leaps(points: Points) -> NDArray[np.bool_]:
+    """Points that the line leaps out to and straight back from."""
+    after_m = np.abs(chords(points))
+    leap_m = np.minimum(after_m, np.roll(after_m, 1))
+    usual_m = np.minimum(np.roll(after_m, 2), np.roll(after_m, -1))
+    doubles_back = np.abs(turns_rad(points)) > np.radians(120)
+    return np.asarray(doubles_back & (leap_m > LEAP_M) & (leap_m > 3 * usual_m))
+
+
+def _spikes(points: Points) -> NDArray[np.bool_]:
+    """Points far further out of line than the rest, between neighbours that turn back to meet them."""
+    off_m, turn = np.abs(out_of_line_m(points)), turns_rad(points)
+    before, own, after = (np.roll(turn, n) - (np.roll(turn, 2) + np.roll(turn, -2)) / 2 for n in (1, 0, -1))
+    turns_back = np.maximum(before * own, after * own) < -0.2 * own**2
+    worst = (off_m >= np.roll(off_m, 1)) & (off_m >= np.roll(off_m, -1))
+    return np.asarray(turns_back & worst & (off_m > max(SPIKE_M, 8 * np.quantile(off_m, 0.9))))
+
+
+def _averaged_where_dense(survey: Survey, warnings: list[str]) -> Survey:
+    """Noise as large as the steps makes the line zigzag, so that distance along it means nothing."""
+    count = len(survey.points)
+    while (
+        np.median(np.abs(turns_rad(survey.points))) > ZIGZAG_RAD
+        and np.median(np.abs(chords(survey.points))) < BASE_M / 2.5
+        and distances_m(survey.points)[-1] > MIN_LENGTH_M
+    ):
+        firsts = survey.only(slice(0, -1, 2))
+        survey = replace(firsts, points=(firsts.points + survey.points[1::2]) / 2)
+    if len(survey.points) < count:
+        warnings.append(f"the points zigzag with noise, so each {count // len(survey.points)} were averaged")
+    return survey
 
 
 def _first_lap(survey: Survey, warnings: list[str]) -> Survey:
@@ -109,30 +146,49 @@ def _check_driven_once(survey: Survey, source: Path) -> None:
         raise InputError(source, cause, place)
 
 
-def _check_gaps(survey: Survey, source: Path, warnings: list[str]) -> None:
+def _check_noise(survey: Survey, source: Path, warnings: list[str]) -> None:
+    """Only points close together show their noise; between those far apart the road itself bends."""
+    points = survey.points
+    # Measured: with normal noise the median of `out_of_line_m` is about 0.65 standard deviations.
+    noise_m = float(np.median(np.abs(out_of_line_m(points)))) / 0.65
+    if np.median(np.abs(chords(points))) > 1.5 * BASE_M:
+        return
+    if noise_m > MAX_NOISE_M:
+        cause = f"the points scatter by about {noise_m:.1f} m; the limit for noise is {MAX_NOISE_M:g} m"
+        raise InputError(source, cause)
+    if noise_m > NOISY_M:
+        warnings.append(f"the points scatter by about {noise_m:.1f} m, which makes lap times less certain")
+
+
+def _check_gaps(survey: Survey, closed: bool, source: Path, warnings: list[str]) -> None:
     """A long chord is a straight given by its ends if it continues them; otherwise road is missing."""
     points, along_m = survey.points, distances_m(survey.points)
     chord = chords(points)
     gap_m, last = np.abs(chord), len(points) - 1
-    # Maps space points by need, so a gap is judged against the longest steps that are common.
+    kink_rad = np.maximum(
+        np.abs(np.angle(_headings(points, along_m[:-1] - BASE_M / 4, BASE_M / 2) / chord)),
+        np.abs(np.angle(_headings(points, along_m[1:] + BASE_M / 4, BASE_M / 2) / chord)),
+    )
+    # Maps space their points by need, and a straight meets a coarsely drawn corner at an angle.
     usual_m = np.quantile(gap_m, 0.95, method="lower")
-    for index in np.flatnonzero(gap_m > max(3 * usual_m, SMALL_GAP_M)):
-        ends_m = np.array([along_m[index] - BASE_M / 4, along_m[index + 1] + BASE_M / 4])
-        kink_rad = np.abs(np.angle(_headings(points, ends_m, BASE_M / 2) / chord[index])).max()
-        # A straight meets a coarsely drawn corner at an angle like those inside the corner.
-        allowed_rad = STRAIGHT_RAD + np.quantile(np.abs(turns_rad(points)), 0.9) * (usual_m > BASE_M / 2)
-        too_long = index == last and gap_m[index] > MAX_GAP * along_m[-1]
-        if kink_rad > allowed_rad or too_long:
-            cause = (
-                f"the loop is open: the last point is {gap_m[index]:,.0f} m from the first"
-                if index == last
-                else f"part of the lap is missing: the next point is {gap_m[index]:,.0f} m away, round a bend"
-            )
-            raise InputError(source, cause, survey.place(int(index)))
-    if gap_m[last] > 2.5 * usual_m and gap_m[last] > 1.1 * gap_m[:last].max():
-        warnings.append(
-            f"the loop was open; the {gap_m[last]:.0f} m from its end to its start were filled in"
+    coarse = usual_m > BASE_M
+    bent = kink_rad > STRAIGHT_RAD + coarse * np.quantile(np.abs(turns_rad(points)), 0.9)
+
+    if not closed and gap_m[last] > 2.5 * np.median(gap_m):
+        if gap_m[last] > MAX_GAP * along_m[-1] or (bent[last] and gap_m[last] > SMALL_GAP_M):
+            cause = f"the loop is open: the last point is {gap_m[last]:,.0f} m from the first"
+            raise InputError(source, cause, survey.place(last))
+        if gap_m[last] > 1.1 * usual_m and gap_m[last] > SAME_ROAD_M:
+            warnings.append(f"the loop was open; the {gap_m[last]:.0f} m back to its start were filled in")
+    holes = np.flatnonzero(bent & (gap_m > max(3 * usual_m, SMALL_GAP_M)))
+    if len(holes):
+        place, cause = (
+            survey.place(holes[0]),
+            f"the next point is {gap_m[holes[0]]:,.0f} m away, round a bend",
         )
+        if not coarse:
+            raise InputError(source, f"part of the lap is missing: {cause}", place)
+        warnings.append(f"part of the lap may be missing at {place}: {cause}")
 
 
 def _at(points: Points, at_m: Floats) -> Points:

@@ -37,7 +37,7 @@ class BrakingZone:
 def braking_zones(circuit: Circuit) -> list[BrakingZone]:
     """Each unbroken fall of the typical speed, in the order of their ends."""
     speed = circuit.typical_speed_mps
-    falling = np.roll(speed, -1) < speed
+    falling = np.roll(speed, -1) < speed - _ROUNDING
     starts = np.flatnonzero(falling & ~np.roll(falling, 1))
     zones = []
     for end in np.flatnonzero(~falling & np.roll(falling, 1)):

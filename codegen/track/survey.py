@@ -34,7 +34,7 @@ class Survey:
     widths_m: Floats | None = None  # from each point to the left edge and to the right edge
     landmarks: Landmarks = Landmarks()
 
-    def place(self, index: int) -> str:
+    def place(self, index: int | np.integer) -> str:
         return f"{self.counted_in} {self.numbers[index]}"
 
     def only(self, kept: NDArray[np.bool_] | slice) -> "Survey":

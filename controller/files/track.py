@@ -30,10 +30,10 @@ class Segment(Table):
     """
 
     name: str = ""
-    length_m: float | None = Field(None, gt=0, le=30_000)
-    left_deg: float | None = Field(None, gt=0, le=360)
-    right_deg: float | None = Field(None, gt=0, le=360)
-    radius_m: float | None = Field(None, ge=MIN_RADIUS_M, le=30_000)
+    length_m: float | None = Field(default=None, gt=0, le=30_000)
+    left_deg: float | None = Field(default=None, gt=0, le=360)
+    right_deg: float | None = Field(default=None, gt=0, le=360)
+    radius_m: float | None = Field(default=None, ge=MIN_RADIUS_M, le=30_000)
 
     @property
     def turn_rad(self) -> float:
@@ -77,15 +77,15 @@ class TrackFile(Document):
     """A place is a share of the lap, or metres from the finish line where its key ends in `_m`."""
 
     name: str = ""
-    length_m: float | None = Field(None, gt=0)
+    length_m: float | None = Field(default=None, gt=0)
     reverse: bool = False
 
-    segments: tuple[Segment, ...] = Field((), max_length=MAX_SEGMENTS)
-    start_heading_deg: float | None = Field(None, ge=0, le=360)
+    segments: tuple[Segment, ...] = Field(default=(), max_length=MAX_SEGMENTS)
+    start_heading_deg: float | None = Field(default=None, ge=0, le=360)
 
-    line: str | None = Field(None, min_length=1)
+    line: str | None = Field(default=None, min_length=1)
     line_kind: LineKind | None = None
-    width_m: float | None = Field(None, ge=MIN_WIDTH_M, le=MAX_WIDTH_M)
+    width_m: float | None = Field(default=None, ge=MIN_WIDTH_M, le=MAX_WIDTH_M)
     finish_line_m: float | None = None
 
     sector_ends: tuple[float, ...] | None = None
@@ -96,7 +96,7 @@ class TrackFile(Document):
     pit_entry_m: float | None = None
     pit_exit: float | None = None
     pit_exit_m: float | None = None
-    pit_speed_kmh: float = Field(60, ge=20, le=150)
+    pit_speed_kmh: float = Field(default=60, ge=20, le=150)
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
