@@ -1,1 +1,56 @@
+# Builds libboxlap from the generated and the hand-written C. `boxlap build` runs it like this:
+#
+#   python -m codegen.solvers.generate GENERATED
+#   cmake -S . -B build -DBOXLAP_GENERATED=GENERATED -DBOXLAP_ACADOS=<acados install folder>
+#   cmake --build build && cmake --install build --prefix DIR
 cmake_minimum_required(VERSION 3.21)
+project(boxlap LANGUAGES C)
+
+set(BOXLAP_GENERATED "" CACHE PATH "Folder of generated C")
+set(BOXLAP_ACADOS "" CACHE PATH "acados install folder, with include/ and lib/")
+set(BOXLAP_C "${CMAKE_CURRENT_SOURCE_DIR}/codegen/c" CACHE PATH "Folder of hand-written C")
+if(NOT EXISTS "${BOXLAP_GENERATED}/sector" OR NOT EXISTS "${BOXLAP_ACADOS}/include")
+  message(FATAL_ERROR "Set BOXLAP_GENERATED and BOXLAP_ACADOS, or run `boxlap build`, which does.")
+endif()
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_FLAGS_RELEASE "-O2")
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+set(plan "${BOXLAP_GENERATED}/plan/c")
+file(GLOB generated_sources
+  "${BOXLAP_GENERATED}/vehicle/vehicle.c"
+  "${BOXLAP_GENERATED}/sector/acados_solver_sector.c"
+  "${BOXLAP_GENERATED}/sector/sector_*/*.c"
+  "${plan}/src/cpg_solve.c"
+  "${plan}/src/cpg_workspace.c"
+  "${plan}/solver_code/*.c")
+list(FILTER generated_sources EXCLUDE REGEX "/runtest\\.c$")
+add_library(generated OBJECT ${generated_sources})
+target_compile_options(generated PRIVATE -w -fno-math-errno)
+target_include_directories(generated SYSTEM PUBLIC
+  "${BOXLAP_GENERATED}/vehicle" "${BOXLAP_GENERATED}/sector" "${plan}/include" "${plan}/solver_code"
+  "${BOXLAP_ACADOS}/include"
+  "${BOXLAP_ACADOS}/include/blasfeo/include"
+  "${BOXLAP_ACADOS}/include/hpipm/include")
+
+set(acados_libraries libacados.so libhpipm.so libblasfeo.so libqpOASES_e.so.3.1)
+list(TRANSFORM acados_libraries PREPEND "${BOXLAP_ACADOS}/lib/")
+
+set(sources follow.c sector.c plan_value.c plan_bound.c plan_search.c)
+list(TRANSFORM sources PREPEND "${BOXLAP_C}/")
+add_library(boxlap SHARED ${sources})
+target_compile_options(boxlap PRIVATE -Wall -Wextra -Werror)
+target_include_directories(boxlap PUBLIC "${BOXLAP_C}")
+target_link_libraries(boxlap PRIVATE generated ${acados_libraries} m)
+# The acados libraries have no run path of their own. The old kind (RPATH) also serves them.
+target_link_options(boxlap PRIVATE LINKER:--disable-new-dtags LINKER:--no-undefined)
+set_target_properties(boxlap PROPERTIES INSTALL_RPATH "$ORIGIN")
+
+install(TARGETS boxlap LIBRARY DESTINATION lib)
+install(FILES ${acados_libraries} DESTINATION lib)
+install(FILES "${BOXLAP_C}/boxlap.h" DESTINATION include)

@@ -1,0 +1,80 @@
+/* A driver who follows a speed profile within the limits of the car. */
+#include "stage.h"
+
+#define TOLERANCE_G 1e-5 /* optimised profiles sit on the limits, to their solver's accuracy */
+#define HALVINGS 26
+
+typedef enum { CORNERING, BRAKING, DRIVING } limit;
+
+static int within(const bl_vehicle *car, bl_stage stage, limit kind, double margin_g) {
+    bl_excess excess = bl_stage_excess(car, stage);
+    double excess_g = kind == CORNERING ? excess.cornering_g
+                      : kind == BRAKING ? excess.braking_g
+                                        : excess.driving_g;
+    return excess_g <= TOLERANCE_G - margin_g;
+}
+
+/* Cornering slows both ends of a stage, braking its start and driving its end. */
+static bl_stage slowed(bl_stage stage, limit kind, double share) {
+    if (kind != DRIVING) stage.start *= share;
+    if (kind != BRAKING) stage.end *= share;
+    return stage;
+}
+
+static bl_stage fastest(const bl_vehicle *car, bl_stage stage, limit kind, double margin_g) {
+    if (within(car, stage, kind, margin_g)) return stage;
+    double good = 0, bad = 1;
+    for (int i = 0; i < HALVINGS; i++) {
+        double share = (good + bad) / 2;
+        *(within(car, slowed(stage, kind, share), kind, margin_g) ? &good : &bad) = share;
+    }
+    return slowed(stage, kind, good);
+}
+
+/* Lowers each target until the car can brake from it to the next. */
+static void make_brakeable(const bl_vehicle *car, const bl_road *road, double margin_g, double *kinetic) {
+    for (int k = road->stages - 1; k >= 0; k--) {
+        bl_stage stage = bl_stage_of(road, k, kinetic[k], kinetic[k + 1]);
+        if (within(car, stage, BRAKING, margin_g)) continue;
+        stage = fastest(car, fastest(car, stage, CORNERING, margin_g), BRAKING, margin_g);
+        kinetic[k] = stage.start;
+        kinetic[k + 1] = stage.end;
+    }
+}
+
+bl_status bl_follow(const bl_vehicle *car, const bl_road *road, const double *target_mps, double entry_mps,
+                    double margin_g, double room_j, bl_run *run) {
+    int stages = road->stages;
+    if (stages < 1 || !(entry_mps > 0) || !isfinite(entry_mps + margin_g + road->gap_s) || isnan(room_j) ||
+        !bl_all_finite((const double *)car, sizeof *car / sizeof(double)) ||
+        !bl_all_finite(target_mps, stages + 1) || !bl_all_finite(road->step_m, stages) ||
+        !bl_all_finite(road->curvature_1pm, stages))
+        return BL_BAD_INPUT;
+
+    double *kinetic = run->speed_mps; /* until the last loop */
+    for (int k = 0; k <= stages; k++)
+        kinetic[k] = bl_kinetic(fmin(fmax(target_mps[k], BL_CRAWL_MPS), car->top_speed_mps));
+    make_brakeable(car, road, margin_g, kinetic);
+    double entry = bl_kinetic(entry_mps);
+    kinetic[0] = fastest(car, bl_stage_of(road, 0, entry, kinetic[1]), BRAKING, margin_g).start;
+
+    run->elapsed_s[0] = run->used_j[0] = run->road_j = run->powertrain_j = run->aux_j = 0;
+    run->brake_j = 1000 * car->mass_kg * (entry - kinetic[0]);
+    for (int k = 0; k < stages; k++) {
+        bl_stage stage = fastest(car, bl_stage_of(road, k, kinetic[k], kinetic[k + 1]), DRIVING, margin_g);
+        bl_flows flows = bl_stage_flows(car, stage);
+        if (run->used_j[k] + flows.battery_j < -room_j) {
+            stage.regen = 0;
+            flows = bl_stage_flows(car, stage);
+        }
+        kinetic[k + 1] = stage.end;
+        run->elapsed_s[k + 1] = run->elapsed_s[k] + flows.time_s;
+        run->used_j[k + 1] = run->used_j[k] + flows.battery_j;
+        run->road_j += flows.road_j;
+        run->brake_j += flows.brake_j;
+        run->powertrain_j += flows.powertrain_j;
+        run->aux_j += flows.aux_j;
+    }
+    for (int k = 0; k <= stages; k++) run->speed_mps[k] = bl_speed(kinetic[k]);
+    return isfinite(run->elapsed_s[stages] + run->used_j[stages]) ? BL_OK : BL_FAILED;
+}

@@ -1,0 +1,52 @@
+"""Builds and maps, cached by a hash of what they came from."""
+
+import hashlib
+import os
+import shutil
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from filelock import FileLock
+from platformdirs import user_cache_path
+
+from controller.errors import BoxlapError
+
+CACHE_VARIABLE = "BOXLAP_CACHE"
+PACKAGES = Path(__file__).resolve().parents[1]
+
+
+def cache_root() -> Path:
+    return Path(os.environ.get(CACHE_VARIABLE) or user_cache_path("boxlap")).resolve()
+
+
+def digest(parts: Iterable[bytes]) -> str:
+    combined = hashlib.sha256()
+    for part in parts:
+        combined.update(hashlib.sha256(part).digest())
+    return combined.hexdigest()[:16]
+
+
+def sources(*patterns: str) -> list[bytes]:
+    """The content of Boxlap's own files, so that a change in the code renews what it made."""
+    return [path.read_bytes() for pattern in patterns for path in sorted(PACKAGES.glob(pattern))]
+
+
+def cached_folder(kind: str, key: str, make: Callable[[Path], None]) -> Path:
+    """A folder that `make` fills once. It appears whole or not at all, also when two runs race."""
+    folder = cache_root() / kind / key
+    if folder.is_dir():
+        return folder
+    draft = folder.with_suffix(".draft")
+    try:
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(folder.with_suffix(".lock")):
+            if not folder.is_dir():
+                shutil.rmtree(draft, ignore_errors=True)
+                draft.mkdir()
+                make(draft)
+                draft.rename(folder)
+    except OSError as error:
+        raise BoxlapError(
+            f"the cache in {cache_root()} cannot be written ({error}); set {CACHE_VARIABLE} to another folder"
+        ) from None
+    return folder

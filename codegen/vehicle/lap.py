@@ -1,0 +1,145 @@
+"""Minimum-time laps, solved offline with IPOPT."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from codegen.vehicle.model import Setting, Stage, kinetic, speed
+from controller.arrays import Floats
+from controller.errors import BoxlapError
+from controller.track.grid import Grid, LapKind
+from controller.units import GRAVITY_MPS2, J_PER_KWH
+from controller.vehicle.parameters import CLEAN_AIR_S, CRAWL_MPS, Vehicle
+
+# Flat out, energy still needs a price, or nothing tells regeneration from the friction brakes.
+FLAT_OUT_S_PER_J = 0.02 / J_PER_KWH
+
+_IPOPT = {"print_level": 0, "sb": "yes", "tol": 1e-7, "max_iter": 300, "mu_strategy": "adaptive"}
+
+
+class LapError(BoxlapError):
+    """No lap meets the conditions."""
+
+
+@dataclass(frozen=True, eq=False)
+class Lap:
+    """Arrays belong to the nodes; time and energy count from the start of the lap."""
+
+    price_s_per_j: float
+    speed_mps: Floats
+    elapsed_s: Floats
+    used_j: Floats
+    drive_j: float  # drawn while driving, before any regeneration
+    variables: Floats
+
+    @property
+    def time_s(self) -> float:
+        return float(self.elapsed_s[-1])
+
+    @property
+    def energy_j(self) -> float:
+        return float(self.used_j[-1])
+
+
+class LapSolver:
+    def __init__(self, vehicle: Vehicle, grid: Grid) -> None:
+        self._vehicle, self._grid = vehicle, grid
+        self._stages = len(grid.road.step_m)
+        start, end, step_m, curvature = (ca.SX.sym(name) for name in ("start", "end", "step", "curvature"))
+        forces = ca.SX.sym("forces", 3)
+        setting = Setting(vehicle, step_m, curvature, CLEAN_AIR_S)
+        stage = Stage(setting, start, end, *ca.vertsplit(forces))
+        motion_g = setting.force_g(start, end) - (stage.drive_g - stage.regen_g - stage.brake_g)
+        each = ca.Function(
+            "stage",
+            [start, end, forces, step_m, curvature],
+            [ca.vertcat(motion_g, stage.excess_g), stage.time_s, stage.battery_j],
+        )
+        nodes, controls = ca.SX.sym("kinetic", self._stages + 1), ca.SX.sym("forces", 3, self._stages)
+        road = grid.road
+        limits, time_s, energy_j = each.map(self._stages)(
+            nodes[:-1].T, nodes[1:].T, controls, road.step_m[None], road.curvature_1pm[None]
+        )
+        self._variables = ca.vertcat(nodes, ca.vec(controls))
+        self._limits = ca.vertcat(ca.vec(limits), nodes[-1] - nodes[0])
+        self._time_s, self._energy_kwh = ca.sum2(time_s), ca.sum2(energy_j) / J_PER_KWH
+        self._trace = ca.Function("trace", [self._variables], [time_s, energy_j])
+
+    def at_price(
+        self,
+        price_s_per_j: float,
+        kind: LapKind = LapKind.BASE,
+        line_speed_mps: float | None = None,
+        near: Lap | None = None,
+    ) -> Lap:
+        """The lap with the least time plus priced energy.
+
+        A base lap ends at the speed it starts with. The others cross the line at `line_speed_mps`.
+        """
+        bounds = self._bounds(kind, line_speed_mps)
+        result = self._solve(self._priced, near, p=price_s_per_j * J_PER_KWH, **bounds)
+        return self._lap(result, price_s_per_j)
+
+    def on_budget(self, energy_j: float, near: Lap | None = None) -> Lap:
+        """The fastest base lap that takes no more than this from the battery."""
+        bounds = self._bounds(LapKind.BASE, None)
+        bounds["lbg"] = np.append(bounds["lbg"], -np.inf)
+        bounds["ubg"] = np.append(bounds["ubg"], energy_j / J_PER_KWH)
+        result = self._solve(self._budgeted, near, **bounds)
+        return self._lap(result, FLAT_OUT_S_PER_J + float(result["lam_g"][-1]) / J_PER_KWH)
+
+    @cached_property
+    def _priced(self) -> Any:
+        price = ca.SX.sym("price_s_per_kwh")
+        # Dividing keeps the cost of order one at any price.
+        cost = (self._time_s + price * self._energy_kwh) / (1 + price / 50)
+        return _ipopt({"x": self._variables, "p": price, "f": cost, "g": self._limits})
+
+    @cached_property
+    def _budgeted(self) -> Any:
+        cost = self._time_s + FLAT_OUT_S_PER_J * J_PER_KWH * self._energy_kwh
+        return _ipopt({"x": self._variables, "f": cost, "g": ca.vertcat(self._limits, self._energy_kwh)})
+
+    def _bounds(self, kind: LapKind, line_speed_mps: float | None) -> dict[str, Floats]:
+        high = kinetic(self._grid.speed_limit_mps(kind, self._vehicle.top_speed_mps))
+        low = np.full_like(high, kinetic(CRAWL_MPS))
+        if kind is LapKind.IN:
+            low[0] = high[0] = kinetic(line_speed_mps)
+        if kind is LapKind.OUT:
+            # Flat out, that speed is the very most that the car can reach; leave the solver some room.
+            low[-1], high[-1] = 0.999 * kinetic(line_speed_mps), kinetic(line_speed_mps)
+        torque_g = self._vehicle.max_force_n / (self._vehicle.mass_kg * GRAVITY_MPS2)
+        slack = 0.0 if kind is LapKind.BASE else np.inf
+        return {
+            "lbx": np.concatenate([low, np.zeros(3 * self._stages)]),
+            "ubx": np.concatenate([high, np.tile([torque_g, torque_g, np.inf], self._stages)]),
+            "lbg": np.append(np.tile([0.0, -np.inf, -np.inf, -np.inf], self._stages), -slack),
+            "ubg": np.append(np.zeros(4 * self._stages), slack),
+        }
+
+    def _solve(self, solver: Any, near: Lap | None, **arguments: Any) -> dict[str, Any]:
+        cold = np.concatenate([np.full(self._stages + 1, kinetic(15.0)), np.full(3 * self._stages, 0.05)])
+        for guess in [near.variables, cold] if near else [cold]:
+            result: dict[str, Any] = solver(x0=guess, **arguments)
+            if solver.stats()["success"]:
+                return result
+        raise LapError(f"no lap was found for this car and track (IPOPT: {solver.stats()['return_status']})")
+
+    def _lap(self, result: dict[str, Any], price_s_per_j: float) -> Lap:
+        variables = result["x"].full().ravel()
+        time_s, energy_j = (np.append(0.0, each.full()) for each in self._trace(variables))
+        return Lap(
+            price_s_per_j=price_s_per_j,
+            speed_mps=speed(variables[: self._stages + 1]),
+            elapsed_s=np.cumsum(time_s),
+            used_j=np.cumsum(energy_j),
+            drive_j=float(np.maximum(energy_j, 0).sum()),
+            variables=variables,
+        )
+
+
+def _ipopt(problem: dict[str, Any]) -> Any:
+    return ca.nlpsol("lap", "ipopt", problem, {"print_time": False, "ipopt": _IPOPT})

@@ -1,0 +1,71 @@
+"""The race file."""
+
+from enum import StrEnum
+
+from pydantic import Field, field_validator
+
+from controller.files.schema import Document, Table
+from controller.units import parse_duration_s
+
+SHORTEST_RACE_S = 60.0
+LONGEST_RACE_S = 48 * 3600.0
+
+
+def race_duration_s(text: str) -> float:
+    seconds = parse_duration_s(text)
+    if not SHORTEST_RACE_S <= seconds <= LONGEST_RACE_S:
+        raise ValueError(f"a race lasts from 1m to 48h, and {text!r} is {seconds:g} s")
+    return seconds
+
+
+class Finish(StrEnum):
+    FLAG = "flag"  # the car must reach the line after the leader takes the flag
+    TIME_LIMIT = "time_limit"  # the race stops dead at the time limit, as in the paper
+
+
+class Rules(Table):
+    finish: Finish = Finish.FLAG
+    blue_flags: bool = True
+
+
+class Start(Table):
+    grid_position: int = Field(1, ge=1, le=200)
+    soc: float | None = Field(None, gt=0, le=1)  # the battery's max_soc if not given
+
+
+class SyntheticField(Table):
+    cars: int = Field(31, ge=0, le=100)
+    seed: int = Field(1, ge=0)
+
+
+class Racecraft(Table):
+    min_gap_s: float = Field(0.5, ge=0.05, le=3)
+    off_line_loss_s: float = Field(0.2, ge=0, le=5)
+    min_odds: float = Field(0.05, ge=0.001, le=0.5)
+
+
+class PlannerLimits(Table):
+    node_limit: int = Field(1000, ge=1, le=2000)  # the top matches BL_MAX_NODES
+    time_limit_ms: float = Field(2000.0, ge=0, le=60_000)
+
+
+class RaceFile(Document):
+    """Paths are relative to the race file. The built-in car and track stand in for missing ones."""
+
+    name: str = ""
+    duration: float | None = None  # seconds
+    car: str | None = Field(None, min_length=1)
+    track: str | None = Field(None, min_length=1)
+    timing: str | None = Field(None, min_length=1)
+    calibration: str | None = Field(None, min_length=1)
+    plant: str | None = Field(None, min_length=1)  # a car file for the simulated car, if it differs
+    rules: Rules = Rules()
+    start: Start = Start()
+    field: SyntheticField = SyntheticField()
+    racecraft: Racecraft = Racecraft()
+    planner: PlannerLimits = PlannerLimits()
+
+    @field_validator("duration", mode="before")
+    @classmethod
+    def _seconds(cls, value: object) -> float | None:
+        return None if value is None else race_duration_s(str(value))

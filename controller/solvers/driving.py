@@ -1,0 +1,97 @@
+"""Following a speed profile, and optimising one, in the generated C."""
+
+import ctypes
+import math
+import weakref
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.solvers.library import CRoad, CRun, SolverError, Status, load_library
+from controller.track.grid import Road
+from controller.vehicle.parameters import CLEAN_AIR_S, Vehicle
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A road as driven. The arrays belong to its nodes, and count from its start."""
+
+    speed_mps: Floats
+    elapsed_s: Floats
+    used_j: Floats
+    road_j: float
+    brake_j: float
+    powertrain_j: float
+    aux_j: float
+
+    @property
+    def time_s(self) -> float:
+        return float(self.elapsed_s[-1])
+
+    @property
+    def energy_j(self) -> float:
+        return float(self.used_j[-1])
+
+
+class _Call:
+    """The arguments that both C functions take. It keeps their memory alive."""
+
+    def __init__(self, road: Road, speed_mps: Floats, gap_s: float) -> None:
+        stages = len(road.step_m)
+        if len(speed_mps) != stages + 1:
+            raise ValueError(f"a road of {stages} stages needs {stages + 1} speeds, not {len(speed_mps)}")
+        self._memory = memory = np.empty((6, stages + 1))
+        memory[0, :-1], memory[1, :-1], memory[2] = road.step_m, road.curvature_1pm, speed_mps
+        start, stride = memory.ctypes.data, memory.strides[0]
+        step, curvature, self.speed, *outputs = range(start, start + 6 * stride, stride)
+        self.road, self.run = CRoad(stages, step, curvature, gap_s), CRun(*outputs)
+
+    def result(self, status: int) -> Run:
+        if status != Status.OK:
+            raise SolverError(Status(status).name.lower())
+        run, memory = self.run, self._memory
+        return Run(memory[3], memory[4], memory[5], run.road_j, run.brake_j, run.powertrain_j, run.aux_j)
+
+
+class Follower:
+    """The vehicle model, driven as near to a target speed as its limits allow."""
+
+    def __init__(self, library: Path, vehicle: Vehicle) -> None:
+        self._library, self.vehicle = load_library(library), vehicle
+        self._parameters = vehicle.array.ctypes.data
+
+    def follow(
+        self, road: Road, target_mps: Floats, entry_mps: float, gap_s: float = CLEAN_AIR_S, room_j: float = math.inf
+    ) -> Run:
+        """`room_j` is how much more the battery can take."""
+        call = _Call(road, target_mps, gap_s)
+        follow = self._library.bl_follow
+        return call.result(follow(self._parameters, call.road, call.speed, entry_mps, 0.0, room_j, call.run))
+
+
+class SectorSolver:
+    """The acados-generated solver. It counts its solves and their failures."""
+
+    def __init__(self, library: Path, vehicle: Vehicle) -> None:
+        self._library, self.vehicle = load_library(library), vehicle
+        self._parameters = vehicle.array.ctypes.data
+        self._solver = self._library.bl_sector_create()
+        if not self._solver:
+            raise MemoryError("the mini-sector solver could not be made")
+        weakref.finalize(self, self._library.bl_sector_free, self._solver)
+        self.solves = self.failures = self.iterations = 0
+
+    def solve(
+        self, road: Road, guess_mps: Floats, price_s_per_j: float, gap_s: float = CLEAN_AIR_S, not_before_s: float = 0.0
+    ) -> Run:
+        """The least max(time, `not_before_s`) plus priced energy, between the end speeds of the guess."""
+        call, iterations = _Call(road, guess_mps, gap_s), ctypes.c_int()
+        status = self._library.bl_sector_solve(
+            self._solver, self._parameters, call.road, call.speed, price_s_per_j, not_before_s, call.run, iterations
+        )
+        self.solves += 1
+        self.failures += status != Status.OK
+        self.iterations += iterations.value
+        return call.result(status)

@@ -1,0 +1,1 @@
+"""The car, in the numbers that the solvers take."""
