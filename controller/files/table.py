@@ -67,7 +67,7 @@ def split_rows(text: str, source: Path) -> Iterator[Row]:
     first_line = line
     try:
         for record in reader:
-            cells = [cell.strip() for cell in record]
+            cells = list(map(str.strip, record))
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
@@ -156,17 +156,20 @@ def _holds_rows(record: Sequence[str], separator: str) -> bool:
 def _detect_separator(text: str, source: Path) -> str:
     """The separator that leaves the most cells that are wholly a number or a time."""
     sample = list(islice((line for line in _lines(text, source) if line.strip()), _SAMPLE_LINES))
-
-    def numbers(separator: str) -> int:
-        rows = [  # line by line, so that a stray quote spoils only its own
-            [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
-            for line in _squeezed(sample, separator)
-        ]
-        if separator == " ":  # blanks beside another separator are only padding
-            rows = [row for row in rows if not any(cell.endswith(_SEPARATORS) for cell in row)]
-        return sum(bool(_NUMBER_OR_TIME.fullmatch(cell)) for row in rows if len(row) > 1 for cell in row)
-
-    scores = {separator: numbers(separator) for separator in _SEPARATORS}
-    if not any(scores.values()):
+    numeric = {separator: _numeric_cells(sample, separator) for separator in _SEPARATORS}
+    scores = {separator: sum(map(sum, rows)) for separator, rows in numeric.items()}
+    if any(score for separator, score in scores.items() if separator != " "):
+        # Blanks also stand inside cells, so against a rival they must split a row into numbers alone.
+        scores[" "] = sum(len(row) for row in numeric[" "] if all(row))
+    elif not scores[" "]:
         scores = {separator: "".join(sample).count(separator) for separator in ",;\t|"}
     return max(scores, key=scores.__getitem__)
+
+
+def _numeric_cells(lines: Sequence[str], separator: str) -> list[list[bool]]:
+    """Line by line, so that a stray quote spoils only its own."""
+    rows = (
+        next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        for line in _squeezed(lines, separator)
+    )
+    return [[bool(_NUMBER_OR_TIME.fullmatch(cell.strip())) for cell in row] for row in rows if len(row) > 1]

@@ -12,6 +12,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def read_bytes(path: Path, limit_mb: float) -> bytes:
@@ -19,8 +20,9 @@ def read_bytes(path: Path, limit_mb: float) -> bytes:
     limit = int(limit_mb * 1e6)
     try:
         with path.open("rb") as file:
-            too_large = path.stat().st_size > limit
-            data = b"" if too_large else file.read(limit + 1)
+            size = path.stat().st_size  # 0 for a pipe
+            too_large = size > limit
+            data = b"" if too_large else file.read(size or limit + 1)
     except OSError as error:
         raise InputError(path, f"cannot be read ({error.strerror})") from None
     if too_large or len(data) > limit:
@@ -33,7 +35,7 @@ def read_bytes(path: Path, limit_mb: float) -> bytes:
 def decode(data: bytes, source: Path) -> str:
     """Text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or a legacy code page."""
     try:
-        text = data.decode(_encoding(data))
+        text = _mostly_utf8(data) or data.decode(_encoding(data))
     except UnicodeError as error:
         raise InputError(source, f"is not readable text ({error}); save it as UTF-8") from None
     if "\0" in text:
@@ -43,6 +45,16 @@ def decode(data: bytes, source: Path) -> str:
 
 def read_text(path: Path, limit_mb: float) -> str:
     return decode(read_bytes(path, limit_mb), path)
+
+
+def _mostly_utf8(data: bytes) -> str | None:
+    """UTF-8 into which a few Western Windows characters were pasted; None for any other text."""
+    if data.isascii() or b"\0" in data:
+        return None
+    text = data.decode("utf-8", "surrogateescape")
+    stray = len(text) - len(data.decode("utf-8", "ignore"))
+    proper = len(text) - len(text.encode("ascii", "ignore")) - stray
+    return text.translate(_STRAY_BYTES) if 0 < stray <= proper else None
 
 
 def _encoding(data: bytes) -> str:

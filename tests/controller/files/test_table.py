@@ -40,6 +40,16 @@ def test_titles_with_commas_do_not_decide_the_separator():
     assert found[3].cells == ("1,5", "2,5")
 
 
+@pytest.mark.parametrize("separator", ",\t")
+def test_blanks_inside_cells_do_not_decide_the_separator(separator):
+    cells = ("1", "0 days 00:01:20.878", "0 days 00:00:27.269")
+    assert rows(separator.join(cells))[0].cells == cells
+
+
+def test_blanks_separate_words_too_where_nothing_else_does():
+    assert rows("car lap class\n7   1   GT\n")[1].cells == ("7", "1", "GT")
+
+
 def test_line_numbers_count_blank_lines_the_sep_line_and_quoted_line_breaks():
     found = rows('sep=;\na;b\n\n1;"two\nlines"\n;\n2;c\n')
     assert [row.line for row in found] == [2, 4, 7]
