@@ -36,7 +36,7 @@ def drop_unfinished(car: list[Record], notes: Notes) -> None:
 
 def drop_after_winner(cars: Sequence[list[Crossing]], notes: Notes) -> None:
     """For a file that cannot show the finish flag: each car ends at its first crossing after the winner."""
-    _check_winner(cars, notes)
+    _check_leaders(cars, notes)
     winner = _winner(cars)
     finish_s = winner[-1].end_s
     late = [car for car in cars if len(car) > 1 and car[-2].end_s > finish_s]
@@ -56,18 +56,29 @@ def _winner(cars: Sequence[list[Crossing]]) -> list[Crossing]:
     return max(cars, key=lambda car: (len(car), -car[-1].end_s))
 
 
-def _check_winner(cars: Sequence[list[Crossing]], notes: Notes) -> None:
-    """The field finishes after its winner. A last lap during which it finished is suspect."""
-    leader = _winner(cars)
-    if len(leader) < 2 or sum(len(car) == len(leader) for car in cars) > 1:
+def _check_leaders(cars: Sequence[list[Crossing]], notes: Notes) -> None:
+    """The field finishes after its winner. A last lap before which it finished is suspect."""
+    winner = _winner(cars)
+    laps = len(winner)
+    if laps < 2:
         return
-    before, last = leader[-2:]
-    during = sum(before.end_s < car[-1].end_s < last.end_s for car in cars)
-    after = sum(car[-1].end_s > last.end_s for car in cars)
-    if during < _ENOUGH_CARS or during <= after:
+    leaders = [car for car in cars if len(car) == laps]
+    lap_before_s = min(car[laps - 2].end_s for car in cars if len(car) >= laps - 1)
+    before = sum(lap_before_s <= car[-1].end_s < winner[-1].end_s for car in cars)
+    after = sum(car[-1].end_s > winner[-1].end_s for car in cars)
+    if before < _ENOUGH_CARS or before <= after:
         return
+    if any(1 < len(car) < laps and car[-2].end_s > lap_before_s for car in cars):
+        return  # others crossed the line twice since, so no flag fell a lap earlier
     fault = "the lap ends after most of the field has finished"
-    if last.record.pit_in or not TOO_QUICK < last.time_s / before.time_s < _SLOWING_DOWN:
-        notes.warn(leader.pop().record.place, fault, "it is not a racing lap, and is dropped")
-    else:
-        notes.warn(last.record.place, fault, "it is kept, as the file may end before the flag")
+    if any(_ends_racing(car) for car in leaders):
+        notes.warn(winner[-1].record.place, fault, "it is kept, as the file may end before the flag")
+        return
+    for car in leaders:
+        notes.warn(car.pop().record.place, fault, "it is not a racing lap, and is dropped")
+
+
+def _ends_racing(car: Sequence[Crossing]) -> bool:
+    *earlier, last = car
+    quickest_s = TOO_QUICK * min(lap.time_s for lap in earlier)
+    return not last.record.pit_in and quickest_s < last.time_s < _SLOWING_DOWN * earlier[-1].time_s

@@ -83,9 +83,11 @@ class _Car:
         self._last_lap, self._untimed = record.lap, None
 
     def _append(self, record: Record, time_s: float) -> None:
-        time_s = round(time_s, 6)
-        self._end_s = round(self._end_s + time_s, 6)
-        self._best_s = min(time_s, self._best_s or time_s)
+        # In whole microseconds, so that a day of sums gathers no error.
+        time_s = round(time_s * 1e6) / 1e6
+        self._end_s = round((self._end_s + time_s) * 1e6) / 1e6
+        if self._best_s is None or time_s < self._best_s:
+            self._best_s = time_s
         self.crossings.append(Crossing(record, time_s, self._end_s))
 
     def _could_be_a_lap(self, time_s: float, stated_s: float | None) -> bool:

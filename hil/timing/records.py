@@ -1,19 +1,20 @@
 """Rows of a timing table as typed records, grouped by car, before any repair."""
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import TypeVar
+from operator import itemgetter
 
-from controller.files.table import Row, is_number, parse_number
+from controller.files.table import Row, is_number
 from hil.timing import spelling
-from hil.timing.layouts import Column, Field, Layout
+from hil.timing.layouts import REQUIRED, Column, Field, Layout
 from hil.timing.limits import MAX_CARS, MAX_LAPS
 from hil.timing.model import Flag, Format
 from hil.timing.notes import Notes, car_and_lap
 from hil.timing.spelling import DAY_S, PitMark, is_blank, parse_time_s
 
-_Value = TypeVar("_Value")
+_FOOTERS = {"total", "totals", "grand total", "sum", "average", "mean"}
 _CLOCKS = (Field.ELAPSED, Field.SESSION_TIME, Field.TIME_OF_DAY)
 
 
@@ -45,8 +46,7 @@ class Record:
 
     @property
     def sectors_sum_s(self) -> float | None:
-        known = [each for each in self.sectors_s if each]
-        return sum(known) if known and len(known) == len(self.sectors_s) else None
+        return None if None in self.sectors_s else sum(filter(None, self.sectors_s)) or None
 
 
 def clock_field(layout: Layout) -> Field | None:
@@ -57,7 +57,7 @@ def read_records(rows: Iterable[Row], layout: Layout, notes: Notes) -> dict[str,
     """Each car's records in the order of its laps, whatever the order of the rows."""
     reader = _Reader(layout, notes)
     cars: dict[str, dict[int, Record]] = {}
-    for record in reader.records(rows):
+    for record in map(reader.record, _lap_rows(rows, layout, notes)):
         laps = cars.setdefault(record.car, {})
         if len(cars) > MAX_CARS:
             raise notes.refusal(record.line, f"there are more cars than the limit of {MAX_CARS:,}")
@@ -74,117 +74,136 @@ def read_records(rows: Iterable[Row], layout: Layout, notes: Notes) -> dict[str,
     return {car: [laps[lap] for lap in sorted(laps)] for car, laps in cars.items()}
 
 
+def _lap_rows(rows: Iterable[Row], layout: Layout, notes: Notes) -> Iterator[Row]:
+    """One row behind, because only the last row can have been cut off."""
+    lap = layout.columns[Field.LAP].index
+    held = None
+    for row in rows:
+        if row.cells[0].lower().rstrip(":") in _FOOTERS:
+            notes.warn(row.place, "the row sums up others", "it is ignored")
+        elif (row.cell(lap).isdigit() and not row.is_comment) or _is_lap(row, layout, notes):
+            if held:
+                yield held
+            held = row
+    if held is None:
+        return
+    clock = clock_field(layout) if layout.format is Format.AL_KAMEL else None
+    if clock and len(held.cells) <= layout.columns[clock].index:
+        notes.warn(held.place, "the last row is cut off", "it is ignored")
+    else:
+        yield held
+
+
+def _is_lap(row: Row, layout: Layout, notes: Notes) -> bool:
+    """Not a comment, a repeated header or a footer. `#7` is a car."""
+    car, lap, time = (row.cell(layout.columns[field].index) for field in REQUIRED)
+    if (row.is_comment and not row.cells[0][1:2].isdigit()) or lap == layout.columns[Field.LAP].title:
+        return False
+    if is_number(lap) or (car.lstrip("#")[:1].isdigit() and time[:1].isdigit()):
+        return True
+    text = " ".join(cell for cell in row.cells if cell)
+    if any(character.isalnum() for character in text):
+        notes.warn(row.place, "the row has no lap number", f"{text[:40]!r} is ignored")
+    return False
+
+
 class _Reader:
+    """Works out once what is the same for every row, as a day's race has half a million cells."""
+
     def __init__(self, layout: Layout, notes: Notes) -> None:
         self._layout = layout
-        self._columns = layout.columns
         self._notes = notes
         self._fastf1 = layout.format is Format.FASTF1
+        self._width = len(layout.header.cells)
+        # A column that the file lacks reads as one empty cell past the end of each row.
+        absent = Column(self._width, "", "", 1.0)
+        self._columns = {field: layout.columns.get(field, absent) for field in Field}
         clock = clock_field(layout)
-        self._clock = layout.columns[clock] if clock else None
+        self._lap_times = (self._columns[Field.TIME], self._columns[clock] if clock else absent)
+        self._pit_times = tuple(self._columns[field] for field in (Field.PIT_ENTRY, Field.PIT_EXIT))
+        self._start = (self._columns[Field.LAP_START],)
+        self._pit_time = (self._columns[Field.PIT_TIME],)
+        flag = Field.TRACK_STATUS if self._fastf1 else Field.FLAG
+        plain = (Field.CAR, Field.LAP, Field.PIT, Field.CLASS, flag, Field.SPEED, Field.PIT_TIME)
+        self._plain_cells = itemgetter(*(self._columns[field].index for field in plain))
         # These columns repeat a few values; caching also lets the records share them.
         self._car = cache(spelling.parse_car)
+        self._lap = cache(spelling.parse_lap_number)
         self._flag = cache(spelling.parse_track_status if self._fastf1 else spelling.parse_flag)
         self._pit_mark = cache(spelling.parse_pit_mark)
         self._name = cache(lambda cell: "" if is_blank(cell) else " ".join(cell.split()))
 
-    def records(self, rows: Iterable[Row]) -> Iterable[Record]:
-        """One row behind, because only the last row can have been cut off."""
-        held = None
-        for row in rows:
-            if self._is_lap(row):
-                if held:
-                    yield self._record(held)
-                held = row
-        if held and self._is_cut_off(held):
-            self._notes.warn(held.place, "the last row is cut off", "it is ignored")
-        elif held:
-            yield self._record(held)
-
-    def _is_cut_off(self, row: Row) -> bool:
-        al_kamel = self._layout.format is Format.AL_KAMEL
-        return al_kamel and self._clock is not None and len(row.cells) <= self._clock.index
-
-    def _is_lap(self, row: Row) -> bool:
-        lap = self._cell(row, Field.LAP)
-        if lap[:1].isdigit() and not (row.is_comment and not row.cells[0][1:2].isdigit()):
-            return True
-        if row.is_comment or lap == self._columns[Field.LAP].title:
-            return False
-        car, time = self._cell(row, Field.CAR), self._cell(row, Field.TIME)
-        if is_number(lap) or (car[:1].isdigit() and time[:1].isdigit()):
-            return True  # to be refused for its lap number
-        text = " ".join(cell for cell in row.cells if cell)
-        if any(character.isalnum() for character in text):
-            self._notes.warn(row.place, "the row has no lap number", f"{text[:40]!r} is ignored")
-        return False
+    def record(self, row: Row) -> Record:
+        try:
+            return self._record(row)
+        except ValueError as error:
+            raise self._notes.refusal(row.line, str(error)) from None
 
     def _record(self, row: Row) -> Record:
-        if len(row.cells) > len(self._layout.header.cells):
-            raise self._notes.refusal(
-                row.line,
-                f"there are {len(row.cells)} cells under {len(self._layout.header.cells)} column names; "
-                "name every column, and quote cells that hold the separator",
+        if len(row.cells) > self._width:
+            raise ValueError(
+                f"there are {len(row.cells)} cells under {self._width} column names; "
+                "name every column, and quote cells that hold the separator"
             )
-        car = self._required(row, Field.CAR, self._car)
-        record = Record(row.line, car, self._required(row, Field.LAP, spelling.parse_lap_number))
+        cells = row.cells + ("",) * (self._width + 1 - len(row.cells))
+        car, lap, pit, car_class, flag, speed, pit_time = self._plain_cells(cells)
+        record = Record(row.line, self._car(car), self._lap(lap))
         if record.lap > MAX_LAPS:
-            raise self._notes.refusal(row.line, f"{record.place} is beyond the limit of {MAX_LAPS:,} laps")
-        record.time_s = self._time_s(row, self._columns[Field.TIME]) or None
-        record.clock_s = self._time_s(row, self._clock) or None
-        record.sectors_s = tuple(self._time_s(row, each, record) or None for each in self._layout.sectors)
-        record.sections_s = tuple(self._time_s(row, each, record) or None for each in self._layout.sections)
-        record.car_class = self._name(self._cell(row, Field.CLASS))
+            raise ValueError(f"{record.place} is beyond the limit of {MAX_LAPS:,} laps")
+        record.time_s, record.clock_s = self._times_s(cells, self._lap_times)
+        record.sectors_s = self._times_s(cells, self._layout.sectors, record)
+        record.car_class = self._name(car_class)
         try:
-            record.flag = self._flag(self._cell(row, Field.TRACK_STATUS if self._fastf1 else Field.FLAG))
+            record.flag = self._flag(flag)
         except ValueError as error:
             self._notes.warn(record.place, "the flag is unknown", f"{error}, so the lap has none")
-        if self._fastf1:
-            self._add_fastf1(row, record)
-        else:
-            mark = self._required(row, Field.PIT, self._pit_mark)
+        if self._layout.sections:
+            record.sections_s = self._times_s(cells, self._layout.sections, record)
+        if pit:
+            mark = self._pit_mark(pit)
             record.pit_in, record.pit_out = mark is PitMark.IN, mark is PitMark.OUT
-            record.pit_time_s = self._time_s(row, self._columns.get(Field.PIT_TIME), record) or None
-            record.speed_kmh = self._number(row, Field.SPEED)
+        if pit_time:
+            (record.pit_time_s,) = self._times_s(cells, self._pit_time, record)
+        if speed:
+            record.speed_kmh = _positive(speed)
+        if self._fastf1:
+            self._add_fastf1(cells, record)
         return record
 
-    def _add_fastf1(self, row: Row, record: Record) -> None:
-        record.start_s = self._time_s(row, self._columns.get(Field.LAP_START), record)
-        record.pit_entry_s = self._time_s(row, self._columns.get(Field.PIT_ENTRY)) or None
-        record.pit_exit_s = self._time_s(row, self._columns.get(Field.PIT_EXIT)) or None
+    def _add_fastf1(self, cells: Sequence[str], record: Record) -> None:
+        (record.start_s,) = self._times_s(cells, self._start, record)
+        record.pit_entry_s, record.pit_exit_s = self._times_s(cells, self._pit_times)
         record.pit_in = record.pit_entry_s is not None
-        age = self._number(row, Field.TYRE_AGE)
-        record.tyres = (self._name(self._cell(row, Field.COMPOUND)), age) if age else None
+        if age := _positive(cells[self._columns[Field.TYRE_AGE].index]):
+            record.tyres = (self._name(cells[self._columns[Field.COMPOUND].index]), age)
 
-    def _cell(self, row: Row, field: Field) -> str:
-        column = self._columns.get(field)
-        return row.cell(column.index) if column else ""
+    def _times_s(
+        self, cells: Sequence[str], columns: Sequence[Column], dispensable_to: Record | None = None
+    ) -> tuple[float | None, ...]:
+        """Zero is how some systems write a time that they missed."""
+        times_s: list[float | None] = []
+        for column in columns:
+            try:
+                times_s.append(parse_time_s(cells[column.index], column.unit_s) or None)
+            except ValueError as error:
+                if dispensable_to is None:
+                    raise ValueError(f"{column.title}: {error}") from None
+                self._notes.warn(dispensable_to.place, f"{column.title} is ignored", str(error))
+                times_s.append(None)
+        return tuple(map(_pandas_s, times_s) if self._fastf1 else times_s)
 
-    def _required(self, row: Row, field: Field, parse: Callable[[str], _Value]) -> _Value:
-        try:
-            return parse(self._cell(row, field))
-        except ValueError as error:
-            raise self._notes.refusal(row.line, f"{self._columns[field].title}: {error}") from None
 
-    def _number(self, row: Row, field: Field) -> float | None:
-        """A number that only supports a check, so an unreadable one is simply not there."""
-        cell = self._cell(row, field)
-        try:
-            return parse_number(cell.replace(",", "."), ".") if cell else None
-        except ValueError:
-            return None
+def _pandas_s(time: float | None) -> float | None:
+    """pandas writes a timedelta to a workbook in days, and as an integer in nanoseconds."""
+    if time is None or 1 <= time < 1e8:
+        return time
+    return round(time * (DAY_S if time < 1 else 1e-9), 3) or None
 
-    def _time_s(self, row: Row, column: Column | None, dispensable_to: Record | None = None) -> float | None:
-        if column is None:
-            return None
-        try:
-            time_s = parse_time_s(row.cell(column.index), column.unit_s)
-        except ValueError as error:
-            if dispensable_to is None:
-                raise self._notes.refusal(row.line, f"{column.title}: {error}") from None
-            self._notes.warn(dispensable_to.place, f"{column.title} is ignored", str(error))
-            return None
-        if self._fastf1 and time_s and not 1 <= time_s < 1e8:
-            # pandas writes a timedelta to a workbook in days, and as an integer in nanoseconds.
-            return round(time_s * (DAY_S if time_s < 1 else 1e-9), 3)
-        return time_s
+
+def _positive(cell: str) -> float | None:
+    """A number that only supports a check, so an unreadable one is simply not there."""
+    try:
+        number = float(cell.replace(",", "."))
+    except ValueError:
+        return None
+    return number if 0 < number < math.inf else None

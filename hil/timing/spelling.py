@@ -2,6 +2,7 @@
 
 import re
 from enum import Enum, auto
+from unicodedata import normalize
 
 from controller.files.table import is_number, parse_number
 from hil.timing.model import Flag
@@ -14,7 +15,13 @@ _BLANKS = {"", "nat", "nan", "na", "n/a", "#n/a", "<na>", "null", "none", "\\n",
 _DASHES = "-\u2013\u2014:."
 _SECONDS = r"(\d+(?:[.,]\d+)?)"
 _SIXTY = r"([0-5]?\d(?:[.,]\d+)?)"
-_COMMON = re.compile(r"(?:(?:(\d{1,4}):(?=[0-5]\d:))?(\d{1,5}):(?=[0-5]\d\.))?(\d{1,6}\.\d+)", re.ASCII)
+# What stands before the seconds in nearly every cell, looked up because a file has 100,000 of them.
+_MINUTES_S = {
+    **{f"{minutes}": 60 * minutes for minutes in range(60)},
+    **{
+        f"{hours}:{minutes:02}": HOUR_S * hours + 60 * minutes for hours in range(25) for minutes in range(60)
+    },
+}
 # Each gives days, hours, minutes and seconds.
 _SPELLINGS = tuple(
     re.compile(pattern, re.ASCII | re.IGNORECASE)
@@ -70,9 +77,12 @@ def parse_time_s(cell: str, unit_s: float = 1.0) -> float | None:
     """A duration or a clock reading; None if blank. A bare number counts in `unit_s`."""
     if not cell:
         return None
-    if unit_s == 1 and (common := _COMMON.fullmatch(cell)):
-        hours, minutes, seconds = common.groups(0)
-        return int(hours) * HOUR_S + int(minutes) * 60 + float(seconds)
+    minutes, colon, seconds = cell.rpartition(":")
+    if seconds[2:3] == "." and seconds < "6" and seconds.replace(".", "", 1).isdecimal():
+        if not colon:
+            return float(seconds) * unit_s
+        if minutes in _MINUTES_S:
+            return _MINUTES_S[minutes] + float(seconds)
     if is_blank(cell):
         return None
     time_s = _bare_number(cell, unit_s) * unit_s if is_number(cell) else _spelled_s(cell)
@@ -82,13 +92,11 @@ def parse_time_s(cell: str, unit_s: float = 1.0) -> float | None:
 
 
 def parse_lap_number(cell: str) -> int:
-    if cell.isascii() and cell.isdigit() and len(cell) < 10:
-        return int(cell)
-    whole = re.fullmatch(r"\+?(\d{1,9})(?:[.,]0+)?", cell, re.ASCII)
-    if whole:
-        return int(whole[1])
-    if re.fullmatch(r"\d{1,2}\D\d{3}", cell) and is_number(cell):
-        return int(_bare_number(cell, 1e-3))
+    if is_number(cell):
+        grouped = re.fullmatch(r"\d+[.,](?!000)\d{3}", cell)
+        number = _bare_number(cell, 1e-3 if grouped else 1.0)
+        if number >= 0 and number.is_integer():
+            return int(number)
     raise ValueError(f"{cell[:40]!r} is not a lap number" if cell else "the lap number is missing")
 
 
@@ -127,7 +135,7 @@ def parse_pit_mark(cell: str) -> PitMark:
 
 
 def _word(cell: str) -> str:
-    return cell.lower().replace(" ", "").replace("_", "").replace("-", "")
+    return re.sub(r"[ _-]|\.$", "", normalize("NFKC", cell).lower())
 
 
 def _bare_number(cell: str, unit_s: float) -> float:

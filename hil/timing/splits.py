@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from statistics import median
 
 from hil.timing.laps import AGREE_S, Crossing
 from hil.timing.notes import Notes
@@ -10,6 +11,7 @@ from hil.timing.records import Record
 
 MAX_SCALED_S = 1.0  # a larger error is in one sector, and scaling would spread it over the others
 _OPENING_LAPS = 5
+_EXACT_S = 1e-9
 
 
 @dataclass(frozen=True)
@@ -24,14 +26,19 @@ class Loops:
         """From the opening laps alone, so that the end of a race cannot change how its start is read."""
         opening = [record for car in cars for record in car[:_OPENING_LAPS]]
         sectors = _filled([record.sectors_s for record in opening], 0.0)
-        sections = _filled([record.sections_s for record in opening], 0.5)
+        sections = tuple(  # in their order round the lap, wherever their columns stand
+            sorted(
+                _filled([record.sections_s for record in opening], 0.5),
+                key=lambda index: median(filter(None, (record.sections_s[index] for record in opening))),
+            )
+        )
         return cls(sectors, sections if len(sections) > len(sectors) else ())
 
 
 def keep_loops(cars: Sequence[Sequence[Record]]) -> None:
     """Leaves each record with only the columns in use."""
     loops, sample = Loops.of(cars), cars[0][0]
-    if (len(loops.sectors), len(loops.sections)) == (len(sample.sectors_s), len(sample.sections_s)):
+    if len(loops.sectors) == len(sample.sectors_s) and not sample.sections_s:
         return
     for record in (record for car in cars for record in car):
         record.sectors_s = tuple(record.sectors_s[index] for index in loops.sectors)
@@ -56,12 +63,15 @@ def _filled(rows: Sequence[Sequence[float | None]], share: float) -> tuple[int, 
 
 
 def _fitted(parts_s: Sequence[float | None], lap: Crossing, name: str, notes: Notes) -> tuple[float, ...]:
-    known_s = [part_s for part_s in parts_s if part_s is not None]
+    known_s = tuple([part_s for part_s in parts_s if part_s is not None])
     missing = len(parts_s) - len(known_s)
     if not known_s or missing > 1:
         return ()
-    place, sum_s = lap.record.place, sum(known_s)
+    sum_s = sum(known_s)
     rest_s = lap.time_s - sum_s
+    if not missing and abs(rest_s) < _EXACT_S and min(known_s) > 0:
+        return known_s
+    place = lap.record.place
     if min(known_s) <= 0 or (rest_s <= AGREE_S if missing else abs(rest_s) > MAX_SCALED_S):
         how = f"they make {sum_s:.3f} s of {lap.time_s:.3f} s, and are dropped"
         notes.warn(place, f"the {name} do not fit the lap", how)
