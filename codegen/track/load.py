@@ -13,7 +13,6 @@ from codegen.track.limits import check_length
 from codegen.track.line import Line
 from codegen.track.racing_line import DEFAULT_WIDTH_M, racing_line
 from codegen.track.repair import one_lap
-from codegen.track.sectors import check_pit_lane, cut_sectors, ends_of_lap, with_sectors
 from codegen.track.segments import line_of_segments
 from codegen.track.speed import typical_speed_mps
 from codegen.track.survey import Survey
@@ -21,6 +20,7 @@ from controller.errors import InputError
 from controller.files.schema import load_toml
 from controller.files.track import MIN_RADIUS_M, LineKind, TrackFile
 from controller.track.circuit import Circuit
+from controller.track.sectors import check_pit_lane, cut_sectors, ends_of_lap, with_sectors
 from controller.units import MPS_PER_KMH
 
 PIT_LANE_HALF_M = 200.0

@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 from codegen.track.load import load_circuit
-from codegen.track.sectors import braking_zones, cut_sectors, with_sectors
 from controller.errors import InputError
+from controller.track.sectors import braking_zones, cut_sectors, with_sectors
 from tests.codegen.track.synthetic import BUILTIN, STADIUM, STADIUM_M, clover, load, load_points
 
 
