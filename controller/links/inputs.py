@@ -1,0 +1,158 @@
+"""From the car to Boxlap: frames to readings, and for the bench the other way."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from controller.files.links import CanSettings
+from controller.links.counts import Cause, Counts
+from controller.links.events import Frame
+from controller.links.signals import PLAUSIBLE, Charger, Flag, Reading, Signal
+from controller.links.team import Tap, check_output_ids, load_team
+from controller.links.wire import BODY_BYTES, BOXLAP, CAR, Layout, Receiver, Sender, addresses, layouts
+
+# An Odometer frame's stamp wraps every 131 s of race time. It is completed from a Motion frame that
+# arrived at most this long before, which holds on a bench up to 130 times real speed.
+STAMP_REACH_S = 0.5
+
+# Our signals in boxlap.dbc, with the DBC's units in one of ours.
+_SIGNALS = {
+    "Motion": ((Signal.RACE_TIME, "RaceTime", 1), (Signal.SPEED, "Speed", 1)),
+    "Odometer": ((Signal.DISTANCE, "Distance", 1),),
+    "Battery": (
+        (Signal.SOC, "StateOfCharge", 100),
+        (Signal.PACK_VOLTAGE, "PackVoltage", 1),
+        (Signal.PACK_CURRENT, "PackCurrent", 1),
+    ),
+    "Status": ((Signal.IN_PIT, "InPitLane", 1), (Signal.CHARGER, "Charger", 1), (Signal.FLAG, "Flag", 1)),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Motion:
+    """Here and below, None and NaN are sent as "not available"."""
+
+    race_time_s: float | None
+    distance_m: float | None
+    speed_mps: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Battery:
+    soc: float | None
+    voltage_v: float | None
+    current_a: float | None  # positive when discharging
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    in_pit: bool | None
+    charger: Charger | None
+    flag: Flag | None
+
+
+Input = Motion | Battery | Status
+
+
+class InputEncoder:
+    """The car's end. Values out of range are clamped."""
+
+    def __init__(self) -> None:
+        self._sender = Sender()
+
+    def encode(self, message: Input, time_s: float) -> list[Frame]:
+        frames: dict[str, dict[str, float | None]]
+        match message:
+            case Motion(race_time_s, distance_m, speed_mps):
+                stamp = layouts()["Motion"].fields["RaceTime"].raw(race_time_s) % _stamp_period()
+                frames = {
+                    "Motion": {"RaceTime": race_time_s, "Speed": speed_mps},
+                    "Odometer": {"Distance": distance_m, "Stamp": stamp},
+                }
+            case Battery(soc, voltage_v, current_a):
+                percent = None if soc is None else 100 * soc
+                frames = {
+                    "Battery": {"StateOfCharge": percent, "PackVoltage": voltage_v, "PackCurrent": current_a}
+                }
+            case Status(in_pit, charger, flag):
+                frames = {"Status": {"InPitLane": in_pit, "Charger": charger, "Flag": flag}}
+        ours = layouts()
+        return [
+            self._sender.frame(ours[name], ours[name].pack(each), time_s) for name, each in frames.items()
+        ]
+
+
+class InputDecoder:
+    """Reads our input frames or, if the settings name a DBC, the team's.
+
+    From our frames, a speed or a distance comes straight after the race time at which it was measured,
+    where that is known. A frame is counted as accepted if nothing in it was rejected.
+    """
+
+    def __init__(self, settings: CanSettings | None = None, race_file: Path = Path("race.toml")) -> None:
+        settings = settings or CanSettings()
+        self.counts = Counts()
+        self.implausible: Counter[Signal] = Counter()
+        team = load_team(settings, race_file)
+        ours = {} if team else addresses(CAR)
+        taken = team.messages if team else {address: layout.name for address, layout in ours.items()}
+        check_output_ids(taken, settings.output_id_offset, race_file)
+        self._taps = team.taps if team else {}
+        self.signals = frozenset(tap.signal for taps in self._taps.values() for tap in taps) or frozenset(
+            Signal
+        )
+        self._receiver = Receiver(ours, [*taken, *addresses(BOXLAP, settings.output_id_offset)], self.counts)
+        self._clock = (0, -math.inf)  # the last raw race time, and when it arrived
+
+    def decode(self, frame: Frame) -> list[Reading]:
+        if taps := self._taps.get((frame.id, frame.extended)):
+            return self._theirs(taps, frame)
+        layout = self._receiver.check(frame)
+        return [] if layout is None else self._ours(layout, frame)
+
+    def _ours(self, layout: Layout, frame: Frame) -> list[Reading]:
+        raw = layout.raw(frame.data[:BODY_BYTES])
+        readings, sound = [], True
+        if layout.name == "Motion":
+            known = raw["RaceTime"] != layout.fields["RaceTime"].missing
+            self._clock = (raw["RaceTime"], frame.time_s if known else -math.inf)
+        elif layout.name == "Odometer" and frame.time_s - self._clock[1] <= STAMP_REACH_S:
+            readings.append(Reading(Signal.RACE_TIME, self._stamped_s(raw["Stamp"]), frame.time_s))
+        for signal, name, per_unit in _SIGNALS[layout.name]:
+            field = layout.fields[name]
+            if raw[name] == field.missing:
+                continue
+            value, (low, high) = field.value(raw[name]) / per_unit, PLAUSIBLE[signal]
+            if low <= value <= high:
+                readings.append(Reading(signal, value, frame.time_s))
+            else:
+                sound = False
+                self._reject(signal, Cause.OUT_OF_RANGE)
+        self.counts.accepted += sound
+        return readings
+
+    def _stamped_s(self, stamp: int) -> float:
+        period, clock = _stamp_period(), self._clock[0]
+        ahead = (stamp - clock + period // 2) % period - period // 2
+        return layouts()["Motion"].fields["RaceTime"].value(clock + ahead)
+
+    def _theirs(self, taps: tuple[Tap, ...], frame: Frame) -> list[Reading]:
+        readings, sound = [], True
+        for tap in taps:
+            value = tap.read(frame.data)
+            if isinstance(value, Cause):
+                sound = False
+                self._reject(tap.signal, value)
+            elif value is not None:
+                readings.append(Reading(tap.signal, value, frame.time_s))
+        self.counts.accepted += sound
+        return readings
+
+    def _reject(self, signal: Signal, cause: Cause) -> None:
+        self.counts.rejected[cause] += 1
+        self.implausible[signal] += 1
+
+
+def _stamp_period() -> int:
+    return layouts()["Odometer"].fields["Stamp"].highest + 1

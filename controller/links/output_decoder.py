@@ -1,0 +1,132 @@
+"""From frames back to Boxlap's outputs: the car's end, as the bench plays it."""
+
+from collections.abc import Mapping
+
+from controller.interactions.decision import Action, Interaction, Source
+from controller.links.counts import Cause, Counts
+from controller.links.events import Frame
+from controller.links.output_encoder import KEPT_REVISIONS
+from controller.links.outputs import (
+    PROFILE_NODES,
+    RIVAL_CHARACTERS,
+    ChargeOrder,
+    DriverCue,
+    Heartbeat,
+    Output,
+    SectorCommand,
+)
+from controller.links.wire import BODY_BYTES, BOXLAP, CAR, Receiver, addresses, crc8, layouts
+
+_PROFILE = [("Profile", index) for index in range((PROFILE_NODES + 1) // 2)]
+
+Bodies = dict[tuple[str, int], bytes]  # by message and index
+
+
+class OutputDecoder:
+    """Gives a command or a charge order once, when all the frames of one revision have come."""
+
+    def __init__(self, id_offset: int = 0) -> None:
+        self.counts = Counts()
+        self._receiver = Receiver(addresses(BOXLAP, id_offset), addresses(CAR), self.counts)
+        self._commands: dict[int, Bodies] = {}
+        self._charges: dict[int, Bodies] = {}
+
+    def decode(self, frame: Frame) -> Output | None:
+        layout = self._receiver.check(frame)
+        if layout is None:
+            return None
+        body = frame.data[:BODY_BYTES]
+        values = layout.unpack(body)
+        part = (layout.name, int(values.get("Index", 0)))
+        if part[1] >= len(_PROFILE):
+            self.counts.rejected[Cause.OUT_OF_RANGE] += 1
+            return None
+        self.counts.accepted += 1
+        if layout.name == "Heartbeat":
+            names = ("Valid", "CanOk", "GpsOk", "TimingOk", "SolverOk", "Fallback")
+            return Heartbeat(*(bool(values[name]) for name in names))
+        if layout.name == "Cue":
+            return DriverCue(
+                values["TargetSpeed"], bool(values["Lift"]), bool(values["Valid"]), values["ChargeLeft"]
+            )
+        charging = layout.name in ("Charge", "PitExit")
+        bodies = _gather(self._charges if charging else self._commands, int(values["Revision"]), part, body)
+        if bodies is None:
+            return None
+        return _charge(bodies) if charging else self._command(bodies)
+
+    def _command(self, bodies: Bodies) -> SectorCommand | None:
+        if ("Command", 0) not in bodies:
+            return None
+        head = _values(bodies, "Command")
+        profile = _PROFILE if head["HasProfile"] else []
+        parts = [("Targets", 0), ("Rival", 0), *profile]
+        if any(part not in bodies for part in parts):
+            return None
+        if crc8(b"".join(bodies[part] for part in parts)) != head["Digest"]:
+            self.counts.rejected[Cause.CHECKSUM] += 1
+            bodies.clear()
+            return None
+        pairs = [_values(bodies, *part) for part in profile]
+        targets = _values(bodies, "Targets")
+        interaction = _name("Interaction", head)
+        return SectorCommand(
+            lap=int(head["Lap"]),
+            sector=int(head["Sector"]),
+            valid=bool(head["Valid"]),
+            target_mps=tuple(pair[name] for pair in pairs for name in ("SpeedEven", "SpeedOdd"))[
+                :PROFILE_NODES
+            ],
+            lap_energy_j=targets["LapEnergy"],
+            lap_time_s=targets["LapTime"],
+            box=bool(head["Box"]),
+            wait_for_flag=bool(head["WaitForFlag"]),
+            action=_action(head),
+            interaction=None if interaction == "none" else Interaction(interaction),
+            rival=_rival(_values(bodies, "Rival")),
+            source=Source(_name("Source", head)),
+        )
+
+
+def _gather(revisions: dict[int, Bodies], revision: int, part: tuple[str, int], body: bytes) -> Bodies | None:
+    """The revision's frames so far, or None if this one adds nothing."""
+    bodies = revisions[revision] = revisions.pop(revision, {})
+    if len(revisions) > KEPT_REVISIONS:
+        del revisions[next(iter(revisions))]
+    if bodies.get(part) == body:
+        return None
+    if part in bodies:  # a restarted sender has used the number again
+        bodies.clear()
+    bodies[part] = body
+    return bodies
+
+
+def _charge(bodies: Bodies) -> ChargeOrder | None:
+    if len(bodies) < 2:
+        return None
+    head, leaving = _values(bodies, "Charge"), _values(bodies, "PitExit")
+    return ChargeOrder(
+        int(head["Lap"]),
+        head["StopAt"],
+        bool(head["Final"]),
+        bool(head["Valid"]),
+        _action(leaving),
+        _rival(leaving),
+    )
+
+
+def _values(bodies: Bodies, name: str, index: int = 0) -> dict[str, float]:
+    return layouts()[name].unpack(bodies[name, index])
+
+
+def _name(signal: str, values: Mapping[str, float]) -> str:
+    return layouts()["Command"].names[signal][int(values[signal])]
+
+
+def _action(values: Mapping[str, float]) -> Action | None:
+    name = _name("Action", values)
+    return None if name == "none" else Action(name)
+
+
+def _rival(values: Mapping[str, float]) -> str:
+    return "".join(chr(int(values[f"Rival{place + 1}"])) for place in range(RIVAL_CHARACTERS)).rstrip("\0")

@@ -1,0 +1,57 @@
+"""What Boxlap tells the car."""
+
+from dataclasses import dataclass
+
+from controller.interactions.decision import Action, Interaction, Source
+
+PROFILE_NODES = 51
+RIVAL_CHARACTERS = 5
+
+
+@dataclass(frozen=True, slots=True)
+class SectorCommand:
+    """How to drive one mini-sector."""
+
+    lap: int  # from 1
+    sector: int  # from 0
+    valid: bool
+    target_mps: tuple[float, ...] = ()  # at PROFILE_NODES nodes; an invalid command needs none
+    lap_energy_j: float = 0.0
+    lap_time_s: float = 0.0
+    box: bool = False
+    wait_for_flag: bool = False
+    action: Action | None = None
+    interaction: Interaction | None = None
+    rival: str = ""
+    source: Source = Source.SOLVER
+
+
+@dataclass(frozen=True, slots=True)
+class DriverCue:
+    target_mps: float
+    lift: bool
+    valid: bool
+    charge_left_s: float = 0.0  # a countdown, for a car that has no race clock
+
+
+@dataclass(frozen=True, slots=True)
+class ChargeOrder:
+    lap: int  # the lap that follows the stop
+    stop_at_s: float  # race time
+    final: bool  # leave then; otherwise another order follows
+    valid: bool
+    action: Action | None = None  # at the pit exit
+    rival: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Heartbeat:
+    valid: bool
+    can_ok: bool = False
+    gps_ok: bool = False
+    timing_ok: bool = False
+    solver_ok: bool = False
+    fallback: bool = False
+
+
+Output = SectorCommand | DriverCue | ChargeOrder | Heartbeat
