@@ -118,7 +118,9 @@ class InputDecoder:
             known = raw["RaceTime"] != layout.fields["RaceTime"].missing
             self._clock = (raw["RaceTime"], frame.time_s if known else -math.inf)
         elif layout.name == "Odometer" and frame.time_s - self._clock[1] <= STAMP_REACH_S:
-            readings.append(Reading(Signal.RACE_TIME, self._stamped_s(raw["Stamp"]), frame.time_s))
+            race_time_s, (low, high) = self._stamped_s(raw["Stamp"]), PLAUSIBLE[Signal.RACE_TIME]
+            if low <= race_time_s <= high:
+                readings.append(Reading(Signal.RACE_TIME, race_time_s, frame.time_s))
         for signal, name, per_unit in _SIGNALS[layout.name]:
             field = layout.fields[name]
             if raw[name] == field.missing:

@@ -1,0 +1,223 @@
+"""RMonitor live timing: the race clock, flags and line crossings, and for the bench the other way.
+
+The protocol has no checksum. A record of the wrong shape is rejected, but a changed digit is not seen.
+"""
+
+import math
+import re
+from collections import deque
+from dataclasses import dataclass, field
+
+from controller.links.counts import Cause, Counts
+from controller.links.records import dollar_records
+from controller.links.signals import Flag
+
+MAX_CARS = 500
+NO_LAP_LIMIT = 9999
+NO_TIME_S = (0.0, 3599.999)  # what timing systems give for a car that has not yet crossed the line
+
+_FLAG_WORDS = {
+    Flag.NONE: "",
+    Flag.GREEN: "Green",
+    Flag.SAFETY_CAR: "Yellow",  # the protocol has no word of its own for it
+    Flag.YELLOW: "Yellow",
+    Flag.RED: "Red",
+    Flag.CHEQUERED: "Finish",
+}
+_FLAGS = {word.lower(): flag for flag, word in _FLAG_WORDS.items()}
+_NAME = re.compile(r"\$[A-Z][A-Z0-9]{0,7}")
+_TIME = re.compile(r"(?:([0-9]{1,3}):)?([0-5]?[0-9]):([0-5][0-9](?:\.[0-9]{1,6})?)")
+_CAR = re.compile(r"[!-~][ -~]{0,11}")
+_COUNT = re.compile(r"[0-9]{1,5}")
+
+
+@dataclass(frozen=True, slots=True)
+class RaceClock:
+    """`$F`, once a second."""
+
+    race_time_s: float | None  # whole seconds; None while no session runs
+    flag: Flag
+    time_of_day_s: float = 0.0  # local
+    to_go_s: float = 0.0
+    laps_to_go: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class LineCrossing:
+    car: str
+    laps: int  # completed; 0 when the car crosses the line to start its first
+    race_time_s: float
+    position: int
+
+
+@dataclass(frozen=True, slots=True)
+class Standing:
+    position: int
+    car: str
+    laps: int
+    race_time_s: float | None  # of its last crossing
+
+
+@dataclass(frozen=True, slots=True)
+class Reset:
+    """`$I`: forget the session so far."""
+
+    standings: tuple[Standing, ...] = ()  # as they were
+
+
+Record = RaceClock | LineCrossing | Reset
+
+
+@dataclass(slots=True)
+class _Car:
+    standing: Standing
+    recent_s: deque[float] = field(default_factory=lambda: deque(maxlen=8))  # crossings already given
+
+
+class RMonitorParser:
+    """Gives each crossing once, though the feed repeats it whenever the order changes.
+
+    `$G` has the lap count. Where it is lost, the `$J` before it stands in at the next `$F`, if its
+    lap time shows that it follows straight on from the car's last crossing.
+    """
+
+    def __init__(self) -> None:
+        self.counts = Counts()
+        self._records = dollar_records()
+        self._cars: dict[str, _Car] = {}  # the one heard from last is at the end
+        self._unconfirmed: dict[str, Standing] = {}
+        self._flag = Flag.NONE
+
+    @property
+    def buffered(self) -> int:
+        return self._records.buffered
+
+    @property
+    def standings(self) -> tuple[Standing, ...]:
+        latest_first = (car.standing for car in reversed(self._cars.values()))
+        return tuple(sorted(latest_first, key=lambda standing: standing.position))
+
+    def feed(self, data: bytes) -> list[Record]:
+        records: list[Record] = []
+        for line in self._records.feed(data):
+            if not line.strip():
+                continue
+            try:
+                taken = self._take(_fields(line))
+            except ValueError:
+                self.counts.rejected[Cause.MALFORMED] += 1
+                continue
+            if taken is None:
+                self.counts.ignored += 1
+            else:
+                self.counts.accepted += 1
+                records += taken
+        return records
+
+    def _take(self, fields: list[str]) -> list[Record] | None:
+        match fields:
+            case ["$F", laps_to_go, to_go, time_of_day, race_time, word, *_]:
+                flag = _FLAGS.get(word.lower(), self._flag)
+                laps, race_time_s = _count(laps_to_go), clock_s(race_time)
+                clock = RaceClock(
+                    None if flag is Flag.NONE else race_time_s,
+                    flag,
+                    clock_s(time_of_day),
+                    clock_s(to_go),
+                    None if laps == NO_LAP_LIMIT else laps,
+                )
+                self._flag = flag
+                lost = list(self._unconfirmed.values())
+                return [*(record for standing in lost for record in self._place(standing)), clock]
+            case ["$G", position, car, laps_done, total, *_]:
+                laps, total_s = _count(laps_done), clock_s(total)
+                crossed = total_s > 0 and (laps > 0 or total_s not in NO_TIME_S)
+                return self._place(Standing(_count(position), _car(car), laps, total_s if crossed else None))
+            case ["$J", car, lap_time, total, *_]:
+                self._passing(_car(car), clock_s(lap_time), clock_s(total))
+                return []
+            case ["$I", time_of_day, _, *_]:
+                clock_s(time_of_day)
+                reset = Reset(self.standings)
+                self._cars, self._unconfirmed, self._flag = {}, {}, Flag.NONE
+                return [reset]
+            case [name, _, *_] if _NAME.fullmatch(name) and name not in ("$F", "$G", "$J", "$I"):
+                return None
+        raise ValueError
+
+    def _passing(self, car: str, lap_s: float, total_s: float) -> None:
+        last = self._cars[car].standing if car in self._cars else None
+        if last and last.race_time_s and lap_s > 0 and abs(last.race_time_s + lap_s - total_s) < 0.01:
+            self._unconfirmed[car] = Standing(last.position, car, last.laps + 1, total_s)
+
+    def _place(self, standing: Standing) -> list[Record]:
+        car = self._cars.pop(standing.car, _Car(standing))
+        self._cars[standing.car] = car
+        if len(self._cars) > MAX_CARS:
+            oldest = next(iter(self._cars))
+            del self._cars[oldest]
+            self._unconfirmed.pop(oldest, None)
+        car.standing = standing
+        self._unconfirmed.pop(standing.car, None)
+        if standing.race_time_s is None or standing.race_time_s in car.recent_s:
+            return []
+        car.recent_s.append(standing.race_time_s)
+        return [LineCrossing(standing.car, standing.laps, standing.race_time_s, standing.position)]
+
+
+def _fields(line: bytes) -> list[str]:
+    """Only names hold commas, and the records with names are not used."""
+    if line.count(b'"') % 2:  # cut short inside a field
+        raise ValueError
+    return [each.strip().strip('"').strip() for each in line.decode("latin-1").split(",")]
+
+
+def clock_s(text: str) -> float:
+    match = _TIME.fullmatch(text)
+    if match is None:
+        raise ValueError(f"{text!r} is not a time")
+    return round(3600 * int(match[1] or 0) + 60 * int(match[2]) + float(match[3]), 6)
+
+
+def _count(text: str) -> int:
+    if text and not _COUNT.fullmatch(text):
+        raise ValueError
+    return int(text or 0)
+
+
+def _car(text: str) -> str:
+    if not _CAR.fullmatch(text):
+        raise ValueError
+    return text
+
+
+class RMonitorEncoder:
+    """The timing system's end. A crossing becomes `$J` and `$G`."""
+
+    def __init__(self) -> None:
+        self._last_s: dict[str, float] = {}
+
+    def encode(self, record: Record) -> bytes:
+        match record:
+            case RaceClock(race_time_s, flag, time_of_day_s, to_go_s, laps_to_go):
+                laps = NO_LAP_LIMIT if laps_to_go is None else max(laps_to_go, 0)
+                times_s = (to_go_s, time_of_day_s % 86_400, race_time_s or 0.0)
+                times = ",".join(f'"{_text(seconds)[:-4]}"' for seconds in times_s)
+                lines = [f'$F,{laps},{times},"{_FLAG_WORDS[flag]:6}"']
+            case LineCrossing(car, laps, race_time_s, position):
+                lap_s = race_time_s - self._last_s.get(car, race_time_s)
+                self._last_s[car] = race_time_s
+                name, total = re.sub(r'[^ -~]|[$",]', "?", car)[:12], _text(race_time_s)
+                lines = [
+                    f'$J,"{name}","{_text(lap_s)}","{total}"',
+                    f'$G,{position},"{name}",{laps or ""},"{total}"',
+                ]
+            case Reset():
+                self._last_s.clear()
+                lines = ['$I,"00:00:00","01 Jan 00"']
+        return "".join(f"{line}\r\n" for line in lines).encode("ascii")
+
+
+def _text(seconds: float) -> str:
+    total_ms = 0 if math.isnan(seconds) else round(1000 * min(max(seconds, 0), 999 * 3600))
+    return f"{total_ms // 3_600_000:02d}:{total_ms // 60_000 % 60:02d}:{total_ms % 60_000 / 1000:06.3f}"
