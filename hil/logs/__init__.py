@@ -1,0 +1,1 @@
+"""Recorded telemetry: reading, merging and writing logs."""
