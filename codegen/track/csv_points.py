@@ -91,13 +91,16 @@ def read_csv(path: Path, warnings: list[str]) -> Survey:
 
     position = values[:, :2]
     if pair[0] is Column.LONGITUDE or _are_degrees(position, fields, warnings):
-        points = Plane.under(position, path, warnings).points(position)
+        plane = Plane.under(position, path, warnings)
+        points, anchor = plane.points(position), plane.anchor
     else:
-        points = position[:, 0] + 1j * position[:, 1]
+        points, anchor = position[:, 0] + 1j * position[:, 1], None
     numbers = np.array([row.line for row in rows])
     if len(columns) == 2:
-        return Survey(points, numbers, "line", LineKind.RACING)
-    return Survey(points, numbers, "line", LineKind.CENTRE, _widths_m(values[:, 2:], rows, path))
+        return Survey(points, numbers, "line", LineKind.RACING, anchor=anchor)
+    return Survey(
+        points, numbers, "line", LineKind.CENTRE, _widths_m(values[:, 2:], rows, path), anchor=anchor
+    )
 
 
 def _split_header(rows: list[Row], path: Path, warnings: list[str]) -> tuple[Header, list[Row]]:

@@ -10,9 +10,7 @@ import numpy as np
 from codegen.track.line import Points
 from controller.arrays import Floats
 from controller.errors import InputError
-
-_EQUATOR_RADIUS_M = 6_378_137.0  # WGS 84
-_ECCENTRICITY_SQUARED = 6.694_379_990e-3
+from controller.track.anchor import Anchor
 
 # South, north, west and east bounds of regions with no circuit. Exchanging latitude and longitude
 # puts most real circuits in one of them.
@@ -54,21 +52,14 @@ class Plane:
             longitude, latitude = latitude, longitude
         return cls(longitude, latitude, swapped)
 
+    @property
+    def anchor(self) -> Anchor:
+        return Anchor(self.latitude_deg, self.longitude_deg)
+
     def points(self, degrees: Floats) -> Points:
-        longitude, latitude = np.radians(degrees[:, ::-1] if self.swapped else degrees).T
-        longitude = longitude - math.radians(self.longitude_deg)
-        middle = math.radians(self.latitude_deg)
-        from_axis_m, height_m = _meridian_m(latitude)
-        middle_from_axis_m, middle_height_m = _meridian_m(np.array([middle]))
-        outward_m = from_axis_m * np.cos(longitude) - middle_from_axis_m
-        north_m = (height_m - middle_height_m) * math.cos(middle) - outward_m * math.sin(middle)
-        return np.asarray(from_axis_m * np.sin(longitude) + 1j * north_m)
-
-
-def _meridian_m(latitude_rad: Floats) -> tuple[Floats, Floats]:
-    """The distance from the earth's axis, and the height above the plane of the equator."""
-    radius_m = _EQUATOR_RADIUS_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(latitude_rad) ** 2)
-    return radius_m * np.cos(latitude_rad), radius_m * (1 - _ECCENTRICITY_SQUARED) * np.sin(latitude_rad)
+        longitude, latitude = (degrees[:, ::-1] if self.swapped else degrees).T
+        east_m, north_m = self.anchor.metres(latitude, longitude)
+        return np.asarray(east_m + 1j * north_m)
 
 
 def _may_hold_circuit(longitude: float, latitude: float) -> bool:

@@ -58,7 +58,8 @@ def read_geojson(path: Path, warnings: list[str]) -> Survey:
     plane = Plane.under(degrees, path, warnings)
     kind = LineKind.RACING if lines[0].role in ("racingline", "raceline") else LineKind.CENTRE
     landmarks = _landmarks(shapes, plane, path)
-    return Survey(plane.points(degrees), np.arange(1, len(degrees) + 1), "point", kind, None, landmarks)
+    numbers = np.arange(1, len(degrees) + 1)
+    return Survey(plane.points(degrees), numbers, "point", kind, None, landmarks, plane.anchor)
 
 
 def _shapes(node: Any, properties: dict[str, Any], place: str, path: Path) -> Iterator[Shape]:

@@ -8,17 +8,19 @@ import numpy as np
 from codegen.track.csv_points import read_csv
 from codegen.track.driven import driven_line
 from codegen.track.geojson import read_geojson
-from codegen.track.landmarks import Layout, lay_out
+from codegen.track.landmarks import MAX_OFF_TRACK_M, Layout, lay_out
 from codegen.track.limits import check_length
-from codegen.track.line import Line
+from codegen.track.line import Line, project
+from codegen.track.nmea_points import read_nmea
 from codegen.track.racing_line import DEFAULT_WIDTH_M, racing_line
 from codegen.track.repair import one_lap
 from codegen.track.segments import line_of_segments
 from codegen.track.speed import typical_speed_mps
-from codegen.track.survey import Survey
+from codegen.track.survey import Landmark, Survey
 from controller.errors import InputError
 from controller.files.schema import load_toml
 from controller.files.track import MIN_RADIUS_M, LineKind, TrackFile
+from controller.track.anchor import Anchor
 from controller.track.circuit import Circuit
 from controller.track.sectors import check_pit_lane, cut_sectors, ends_of_lap, with_sectors
 from controller.units import MPS_PER_KMH
@@ -30,11 +32,12 @@ LENGTH_TOLERANCE = 0.03  # a racing line is up to 2 % shorter than the official 
 _READERS = {
     **dict.fromkeys((".csv", ".tsv", ".txt"), read_csv),
     **dict.fromkeys((".geojson", ".json"), read_geojson),
+    **dict.fromkeys((".nmea", ".nma", ".gps", ".log"), read_nmea),
 }
 
 
 def load_circuit(path: Path) -> Circuit:
-    """The circuit in a track TOML, a CSV file of points or a GeoJSON outline."""
+    """The circuit in a track TOML, a CSV file of points, a GeoJSON outline or an NMEA log of laps."""
     if path.suffix.lower() == ".toml":
         track = load_toml(path, TrackFile)
         # A file written on Windows should work elsewhere.
@@ -42,20 +45,43 @@ def load_circuit(path: Path) -> Circuit:
     elif path.suffix.lower() in _READERS:
         track, points_path = TrackFile(line=path.name), path
     else:
-        raise InputError(path, "is not a kind of track file that Boxlap reads: .toml, .csv or .geojson")
+        raise InputError(
+            path, "is not a kind of track file that Boxlap reads: .toml, .csv, .geojson or .nmea"
+        )
     warnings: list[str] = []
+    anchor = None
     if track.line:
-        layout = _layout_of_points(track, points_path, path, warnings)
+        layout, anchor = _layout_of_points(track, points_path, path, warnings)
     else:
         layout = Layout(line_of_segments(track.segments, track.start_heading_deg or 0.0, path, warnings))
-    return _circuit(track, layout.reversed() if track.reverse else layout, path, warnings)
+    if anchor is None and (position := track.finish_position):
+        finish = complex(layout.line.points[0])
+        anchor = Anchor(position.latitude_deg, position.longitude_deg, finish.real, finish.imag)
+    return _circuit(track, layout.reversed() if track.reverse else layout, anchor, path, warnings)
 
 
-def _layout_of_points(track: TrackFile, path: Path, named_by: Path, warnings: list[str]) -> Layout:
+def _layout_of_points(
+    track: TrackFile, path: Path, named_by: Path, warnings: list[str]
+) -> tuple[Layout, Anchor | None]:
     reader = _READERS.get(path.suffix.lower())
     if reader is None or "\0" in str(path):
-        raise InputError(named_by, f"must name a .csv or .geojson file, not {track.line!r}", "line")
+        raise InputError(
+            named_by, f"must name a .csv or .geojson file or a .nmea log, not {track.line!r}", "line"
+        )
     survey = one_lap(reader(path, warnings), path, warnings)
+    if survey.anchor and (position := track.finish_position):
+        finish = Landmark(complex(*survey.anchor.metres(position.latitude_deg, position.longitude_deg)))
+        if (off_m := project(survey.points, finish.point)[1].min()) > MAX_OFF_TRACK_M:
+            raise InputError(named_by, f"lies {off_m:,.0f} m from the track", "finish_position")
+        survey = replace(survey, landmarks=replace(survey.landmarks, finish=finish, corners=()))
+    elif reader is read_nmea and track.finish_line_m is None:
+        warnings.append(
+            "the finish line is assumed at the fastest place (finish_position in a track file sets it)"
+        )
+    return _layout(survey, track, path, named_by, warnings), survey.anchor
+
+
+def _layout(survey: Survey, track: TrackFile, path: Path, named_by: Path, warnings: list[str]) -> Layout:
     line = _line(survey, track, warnings)
     check_length(line.length_m, path)
     tightest = int(np.argmax(np.abs(line.curvature_1pm)))
@@ -89,7 +115,9 @@ def _line(survey: Survey, track: TrackFile, warnings: list[str]) -> Line:
     )
 
 
-def _circuit(track: TrackFile, layout: Layout, path: Path, warnings: list[str]) -> Circuit:
+def _circuit(
+    track: TrackFile, layout: Layout, anchor: Anchor | None, path: Path, warnings: list[str]
+) -> Circuit:
     line = layout.line
     lap_m = track.length_m or line.length_m
     if abs(line.length_m / lap_m - 1) > LENGTH_TOLERANCE:
@@ -110,6 +138,7 @@ def _circuit(track: TrackFile, layout: Layout, path: Path, warnings: list[str]) 
         pit_speed_mps=track.pit_speed_kmh * MPS_PER_KMH,
         timing_loops=loops,
         warnings=tuple(warnings),
+        anchor=anchor,
     )
     check_pit_lane(circuit, path)
     stated = _ends(track.sector_ends, track.sector_ends_m, lap_m, path, "sector_ends")

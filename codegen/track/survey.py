@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from codegen.track.line import Points
 from controller.arrays import Floats
 from controller.files.track import LineKind
+from controller.track.anchor import Anchor
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Survey:
     kind: LineKind  # what such a file usually holds
     widths_m: Floats | None = None  # from each point to the left edge and to the right edge
     landmarks: Landmarks = Landmarks()
+    anchor: Anchor | None = None  # where the points lie on the earth, if the file says
 
     def place(self, index: int | np.integer) -> str:
         return f"{self.counted_in} {self.numbers[index]}"

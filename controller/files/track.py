@@ -73,12 +73,20 @@ class Segment(Table):
         return self
 
 
+class Position(Table):
+    """WGS 84."""
+
+    latitude_deg: float = Field(ge=-85, le=85)
+    longitude_deg: float = Field(ge=-180, le=180)
+
+
 class TrackFile(Document):
     """A place is a share of the lap, or metres from the finish line where its key ends in `_m`."""
 
     name: str = ""
     length_m: float | None = Field(default=None, gt=0)
     reverse: bool = False
+    finish_position: Position | None = None
 
     segments: tuple[Segment, ...] = Field(default=(), max_length=MAX_SEGMENTS)
     start_heading_deg: float | None = Field(default=None, ge=0, le=360)
@@ -101,7 +109,9 @@ class TrackFile(Document):
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
         if bool(self.segments) == bool(self.line):
-            raise ValueError("give either segments (corners and straights) or line (a CSV or GeoJSON file)")
+            raise ValueError(
+                "give either segments (corners and straights) or line (a CSV, GeoJSON or NMEA file)"
+            )
         for key in ("start_heading_deg",) if self.line else ("line_kind", "width_m", "finish_line_m"):
             if getattr(self, key) is not None:
                 raise ValueError(f"{key} has no meaning with {'line' if self.line else 'segments'}")

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from controller.arrays import Floats
+from controller.track.anchor import Anchor
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,7 @@ class Circuit:
     pit_speed_mps: float
     timing_loops: tuple[float, ...] = ()  # where the timing sectors end, if known; the last is 1
     warnings: tuple[str, ...] = ()  # what was repaired or assumed on loading
+    anchor: Anchor | None = None  # turns latitude and longitude into x_m and y_m; without it GPS is of no use
 
     @property
     def sectors(self) -> int:
