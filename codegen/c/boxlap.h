@@ -90,6 +90,7 @@ typedef struct {
 typedef struct {
     double time_left_s;
     double available_s;  /* energy above the floor */
+    double kinetic_s;    /* energy in the car's speed: an in-lap spends it, and its budget includes it */
     double flag_delay_s; /* from the time limit until the leader takes the flag */
     /* If set: the most whole laps, then the earliest finish; the last lap starts before the flag.
      * If not: the most distance at the time limit. */

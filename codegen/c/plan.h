@@ -12,6 +12,7 @@ double bl_middle_stint_s(const bl_maps *maps, int laps); /* with the stop after 
 double bl_last_lap_s(const bl_maps *maps, int final_laps);
 double bl_time_to_full_s(const bl_maps *maps, double level_s);
 double bl_flag_s(const bl_request *request); /* the latest start of the last lap */
+double bl_to_the_box_s(const bl_request *request); /* the whole budget of a stint that ends in the box */
 int bl_most_current_laps(const bl_maps *maps, const bl_request *request);
 
 /* plan_bound.c: the cvxpygen-generated relaxation over a box of plans. */

@@ -70,7 +70,7 @@ void bl_bound_prepare(const bl_maps *maps, const bl_request *request) {
 
     set_lap_map(&maps->base, unit, cpg_update_base_slope, cpg_update_base_intercept, cpg_update_base_least);
     set_lap_map(&maps->in, unit, cpg_update_in_slope, cpg_update_in_intercept, cpg_update_in_least);
-    cpg_update_available(request->available_s / unit + ROUNDING);
+    cpg_update_available(bl_to_the_box_s(request) / unit + ROUNDING);
     set_middle_stints(maps, request, unit);
     double saving_root = sqrt(maps->final_saving_s / unit);
     cpg_update_final_lap(maps->final_lap_s / unit);
@@ -86,7 +86,7 @@ static double set_box(const bl_maps *maps, const bl_request *request, const bl_b
         cpg_update_high(i, box->high[i]);
     }
     int last = BL_LAP_PIECES - 1;
-    double available_s = request->available_s;
+    double available_s = bl_to_the_box_s(request);
     double most_s = available_s - (box->low[CURRENT_LAPS] - 1) * maps->base.charge_s[0] - maps->in.charge_s[0];
     double least_s = fmax(
         available_s - (box->high[CURRENT_LAPS] - 1) * maps->base.charge_s[last] - maps->in.charge_s[last], 0);

@@ -259,7 +259,7 @@ static int valid(const bl_maps *maps, const bl_request *r) {
            maps->stint_least_laps >= 1 && maps->stint_most_laps >= maps->stint_least_laps &&
            maps->final_most_laps >= 1 && maps->final_lap_s > 0 && maps->final_saving_s >= 0 &&
            maps->final_charge_s > 0 && fabs(r->time_left_s) + fabs(r->flag_delay_s) < MAX_TIME_LEFT_S &&
-           fabs(r->available_s) < MAX_TIME_LEFT_S && r->node_limit >= 1 && r->node_limit <= BL_MAX_NODES &&
+           fabs(r->available_s) + fabs(r->kinetic_s) < MAX_TIME_LEFT_S && r->node_limit >= 1 && r->node_limit <= BL_MAX_NODES &&
            r->time_limit_s >= 0;
 }
 
@@ -270,7 +270,7 @@ bl_status bl_plan_solve(const bl_maps *maps, const bl_request *request, bl_plan 
 
     /* The slowest in-lap, and then the best race from an empty battery if there is time for one. */
     bl_request home = *request;
-    home.available_s = maps->in.charge_s[0];
+    home.available_s = maps->in.charge_s[0] - request->kinetic_s;
     home.force_stop = 1;
     if (request->available_s >= home.available_s || best_plan(maps, &home, plan) == BL_GET_HOME)
         *plan = (bl_plan){.laps = fmin(fmax(request->time_left_s, 0) / maps->in.time_s[0], 1),

@@ -33,12 +33,14 @@ double bl_time_to_full_s(const bl_maps *maps, double level_s) {
 
 double bl_flag_s(const bl_request *request) { return fmax(request->time_left_s + request->flag_delay_s, 0); }
 
+double bl_to_the_box_s(const bl_request *request) { return request->available_s + request->kinetic_s; }
+
 double bl_last_lap_s(const bl_maps *maps, int final_laps) {
     return lap_s(&maps->base, maps->final_charge_s / final_laps);
 }
 
 int bl_most_current_laps(const bl_maps *maps, const bl_request *request) {
-    double spare_s = request->available_s - maps->in.charge_s[0];
+    double spare_s = bl_to_the_box_s(request) - maps->in.charge_s[0];
     if (spare_s < -ROUNDING) return 0;
     return request->force_stop ? 1 : 1 + (int)(fmax(spare_s, 0) / maps->base.charge_s[0]);
 }
@@ -124,7 +126,7 @@ int bl_value_with_stops(const bl_maps *maps, const bl_request *request, bl_count
         return 0;
     *plan = (bl_plan){.stops = stints + 1, .counts = counts};
     double before_s =
-        current_stint_s(maps, request->available_s, counts.current_laps, plan) + middle_stints_s(maps, stints, laps);
+        current_stint_s(maps, bl_to_the_box_s(request), counts.current_laps, plan) + middle_stints_s(maps, stints, laps);
     int whole_laps = counts.current_laps + laps;
 
     if (!request->take_flag) {

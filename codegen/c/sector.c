@@ -1,4 +1,5 @@
 /* Sets up, runs and checks the acados-generated mini-sector solver. */
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "acados_solver_sector.h"
@@ -20,16 +21,27 @@ typedef struct {
 
 _Static_assert(sizeof(stage_parameters) == SECTOR_NP * sizeof(double), "the generated parameters differ");
 
+typedef struct {
+    double damping, step;
+    int most_iterations;
+} attempt;
+
+/* Full Newton steps nearly always converge. Where they cycle or break the QP, damped ones do. */
+static const attempt attempts[] = {{1e-4, 1.0, 15}, {2e-3, 0.7, 40}};
+
 struct bl_sector {
     sector_solver_capsule *capsule;
+    FILE *nowhere; /* acados prints when it fails, and the caller's output is not ours to write to */
 };
 
 bl_sector *bl_sector_create(void) {
-    bl_sector *solver = malloc(sizeof *solver);
-    if (solver && (solver->capsule = sector_acados_create_capsule())) {
-        if (sector_acados_create(solver->capsule) == 0) return solver;
-        sector_acados_free_capsule(solver->capsule);
-    }
+    bl_sector *solver = calloc(1, sizeof *solver);
+    if (!solver) return NULL;
+    if ((solver->nowhere = fopen("/dev/null", "we")) && (solver->capsule = sector_acados_create_capsule()) &&
+        sector_acados_create(solver->capsule) == 0)
+        return solver;
+    if (solver->nowhere) fclose(solver->nowhere);
+    sector_acados_free_capsule(solver->capsule);
     free(solver);
     return NULL;
 }
@@ -38,6 +50,7 @@ void bl_sector_free(bl_sector *solver) {
     if (!solver) return;
     sector_acados_free(solver->capsule);
     sector_acados_free_capsule(solver->capsule);
+    fclose(solver->nowhere);
     free(solver);
 }
 
@@ -92,6 +105,21 @@ static void set_problem(sector_solver_capsule *c, const bl_vehicle *car, const b
     }
 }
 
+static int run_attempt(bl_sector *solver, attempt settings, int *iterations) {
+    sector_solver_capsule *c = solver->capsule;
+    ocp_nlp_solver_opts_set(c->nlp_config, c->nlp_opts, "levenberg_marquardt", &settings.damping);
+    ocp_nlp_solver_opts_set(c->nlp_config, c->nlp_opts, "step_length", &settings.step);
+    ocp_nlp_solver_opts_set(c->nlp_config, c->nlp_opts, "max_iter", &settings.most_iterations);
+    FILE *output = stdout;
+    stdout = solver->nowhere;
+    int failure = sector_acados_solve(c), taken;
+    stdout = output;
+    ocp_nlp_get(c->nlp_config, c->nlp_solver, "sqp_iter", &taken);
+    *iterations += taken;
+    if (failure) sector_acados_reset(c, 1); /* a NaN would otherwise stay in the solver's memory */
+    return failure;
+}
+
 bl_status bl_sector_solve(bl_sector *solver, const bl_vehicle *car, const bl_road *road,
                           const double *guess_mps, double price_s_per_j, double not_before_s, bl_run *run,
                           int *iterations) {
@@ -102,13 +130,12 @@ bl_status bl_sector_solve(bl_sector *solver, const bl_vehicle *car, const bl_roa
     if (status != BL_OK) return status;
 
     sector_solver_capsule *c = solver->capsule;
-    set_problem(c, car, road, run, price_s_per_j, not_before_s);
-    int failure = sector_acados_solve(c);
-    ocp_nlp_get(c->nlp_config, c->nlp_solver, "sqp_iter", iterations);
-    if (failure) {
-        sector_acados_reset(c, 1); /* a NaN would otherwise stay in the solver's memory */
-        return BL_FAILED;
+    int failure = 1;
+    for (size_t i = 0; failure && i < sizeof attempts / sizeof *attempts; i++) {
+        set_problem(c, car, road, run, price_s_per_j, not_before_s);
+        failure = run_attempt(solver, attempts[i], iterations);
     }
+    if (failure) return BL_FAILED;
 
     /* The result is what the vehicle model makes of the solution, not what the solver claims. */
     double speed_mps[BL_STAGES + 1];

@@ -21,7 +21,9 @@ def maps_for(vehicle: Vehicle, pack: Pack, grid: Grid, progress: Callable[[str],
         fit_maps(vehicle, pack, grid, progress).save(folder / "maps.npz")
 
     lane = [grid.pit_entry_node, grid.pit_exit_node, grid.pit_speed_mps]
-    numbers = np.hstack([vehicle.array, *vars(pack).values(), grid.road.step_m, grid.road.curvature_1pm, lane])
+    numbers = np.hstack(
+        [vehicle.array, *vars(pack).values(), grid.road.step_m, grid.road.curvature_1pm, lane]
+    )
     # Single precision, so that rounding noise in a smoothed line does not count as another circuit.
     key = digest([*sources(*_SOURCES), numbers.astype(np.float32).tobytes()])
     return Maps.load(cached_folder("maps", key, make) / "maps.npz")

@@ -7,7 +7,9 @@ import numpy as np
 from codegen.maps.laps import fit_lap_map, front, reference_of, solve_kinds, solve_ladder
 from codegen.maps.stints import Stints, fit_error, fit_final_map, fit_stint_map
 from codegen.vehicle.lap import LapSolver
-from controller.maps.maps import FitErrors, Maps
+from controller.arrays import Floats
+from controller.maps.fits import LapMap
+from controller.maps.maps import FitError, FitErrors, Maps
 from controller.maps.reference import Reference
 from controller.track.grid import Grid, LapKind
 from controller.vehicle.battery import Pack
@@ -34,16 +36,23 @@ def fit_maps(vehicle: Vehicle, pack: Pack, grid: Grid, progress: Callable[[str],
     # The lap maps are judged on fresh laps, at prices between the rungs.
     rungs = np.unique(np.linspace(1, reference.slowest - 1, _CHECKS).round().astype(int))
     checks = [solve_kinds(solver, reference.price(rung + 0.5), ladder[rung]) for rung in rungs]
-    lap_maps, lap_errors = [], []
-    for kind, extra_j, extra_s in ((LapKind.BASE, 0.0, 0.0), (LapKind.IN, arrival_j, pack.connect_s)):
-        energy_j, time_s = front(reference, kind)
-        lap_map = fit_lap_map((energy_j + extra_j) / pack.peak_power_w, time_s + extra_s)
-        mapped_s = [lap_map.lap_s((laps[kind].energy_j + extra_j) / pack.peak_power_w) for laps in checks]
-        lap_maps.append(lap_map)
-        lap_errors.append(fit_error(np.array(mapped_s), np.array([laps[kind].time_s + extra_s for laps in checks])))
 
-    errors = FitErrors(lap_errors[0], lap_errors[1], stint_error, final_error)
-    return Maps(reference, lap_maps[0], lap_maps[1], stint, final, floor_j, arrival_j, errors)
+    def lap_map(
+        kind: LapKind, added_j: Callable[[Floats], Floats], added_s: float
+    ) -> tuple[LapMap, FitError]:
+        """`added_j` gives what the budget holds beside the lap's own energy, from the speed at the line."""
+        energy_j, time_s = front(reference, kind, added_j(reference.table(kind).speed_mps[:, 0]))
+        fitted = fit_lap_map(energy_j / pack.peak_power_w, time_s + added_s)
+        used_j, true_s, line_mps = np.array(
+            [(c[kind].energy_j, c[kind].time_s, c[kind].speed_mps[0]) for c in checks]
+        ).T
+        mapped_s = np.array([fitted.lap_s(each) for each in (used_j + added_j(line_mps)) / pack.peak_power_w])
+        return fitted, fit_error(mapped_s, true_s + added_s)
+
+    base_lap, base_error = lap_map(LapKind.BASE, np.zeros_like, 0.0)
+    in_lap, in_error = lap_map(LapKind.IN, lambda mps: arrival_j + vehicle.kinetic_j(mps), pack.connect_s)
+    errors = FitErrors(base_error, in_error, stint_error, final_error)
+    return Maps(reference, base_lap, in_lap, stint, final, floor_j, arrival_j, errors)
 
 
 def _dip_j(reference: Reference, kind: LapKind) -> float:

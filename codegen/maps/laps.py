@@ -33,7 +33,9 @@ def solve_ladder(solver: LapSolver) -> list[dict[LapKind, Lap]]:
             break
         price *= _PRICE_STEP
     if len(ladder) < 4:
-        raise BoxlapError("this car saves no energy by slowing down; check its aux_power_kw and top_speed_kmh")
+        raise BoxlapError(
+            "this car saves no energy by slowing down; check its aux_power_kw and top_speed_kmh"
+        )
     return ladder
 
 
@@ -54,14 +56,14 @@ def reference_of(ladder: Sequence[dict[LapKind, Lap]]) -> Reference:
     return Reference(np.array([laps[LapKind.BASE].price_s_per_j for laps in ladder]), *arrays)
 
 
-def front(reference: Reference, kind: LapKind) -> tuple[Floats, Floats]:
-    """Lap energy and lap time, finely sampled from flat out to the slowest pace."""
+def front(reference: Reference, kind: LapKind, added_j: Floats | float = 0.0) -> tuple[Floats, Floats]:
+    """Lap energy, plus `added_j` at each pace, and lap time: finely sampled from flat out to the slowest."""
     base, table = reference.table(LapKind.BASE), reference.table(kind)
     rungs_j, rungs_s = base.used_j[::-1, -1], base.elapsed_s[::-1, -1]
     energy_j = np.interp(np.linspace(reference.slowest, 0, _SAMPLES), np.arange(len(rungs_j)), rungs_j)
     # The price is the slope of the base lap's front. The pit lane adds a little that varies slowly.
     time_s = CubicHermiteSpline(rungs_j, rungs_s, -reference.price_s_per_j[::-1])(energy_j)
-    extra_j = PchipInterpolator(rungs_j, table.used_j[::-1, -1] - rungs_j)(energy_j)
+    extra_j = PchipInterpolator(rungs_j, (table.used_j[:, -1] + added_j)[::-1] - rungs_j)(energy_j)
     extra_s = PchipInterpolator(rungs_j, table.elapsed_s[::-1, -1] - rungs_s)(energy_j)
     return energy_j + extra_j, time_s + extra_s
 

@@ -81,7 +81,7 @@ class Stints:
 
     def longest(self, stint: Floats, laps: int, budget_j: float) -> int:
         """The most laps on a budget at the slowest pace, given a stint of `laps` laps."""
-        return laps + math.floor((budget_j - stint[0, -1]) / self.base[0, -1])
+        return laps + math.floor(float((budget_j - stint[0, -1]) / self.base[0, -1]))
 
     def best_laps(self) -> int:
         def per_lap_s(laps: int) -> float:
@@ -93,7 +93,9 @@ class Stints:
 
 def fit_stint_map(stints: Stints, best_laps: int) -> tuple[StintMap, FitError]:
     least = max(math.floor(_MIDDLE_RANGE[0] * best_laps), 1)
-    most = min(math.ceil(_MIDDLE_RANGE[1] * best_laps), stints.longest(stints.middle(1), 1, stints.middle_budget_j))
+    most = min(
+        math.ceil(_MIDDLE_RANGE[1] * best_laps), stints.longest(stints.middle(1), 1, stints.middle_budget_j)
+    )
     rows = []
     for laps in _lengths(least, most):
         stint, best_j = stints.middle(laps), stints.best_budget_j(laps)
@@ -129,7 +131,9 @@ def fit_final_map(stints: Stints, best_laps: int) -> tuple[FinalMap, FitError]:
         bounds = ([-np.inf, flat_out_s, 0], np.inf)
         result = lsq_linear(terms, time_s, bounds=bounds, method="bvls")
         start_s, lap_s, saving_s = map(float, result.x)
-        extra_j = float(np.interp(budget_j / best_laps, stints.base[0, ::-1], (stints.out_lap - stints.base)[0, ::-1]))
+        extra_j = float(
+            np.interp(budget_j / best_laps, stints.base[0, ::-1], (stints.out_lap - stints.base)[0, ::-1])
+        )
         charge_s = (budget_j - extra_j) / stints.pack.peak_power_w
         return float(result.cost), FinalMap(start_s, lap_s, knee_laps, saving_s, most, charge_s)
 

@@ -48,7 +48,9 @@ def _build(folder: Path, progress: Progress) -> None:
     # A wheel carries CMakeLists.txt inside the package; a checkout has it at the top.
     lists = next(each for each in (PACKAGES / "codegen", PACKAGES) if (each / "CMakeLists.txt").exists())
     paths = {"GENERATED": generated, "ACADOS": install, "C": PACKAGES / "codegen" / "c"}
-    _run([cmake, "-S", lists, "-B", objects, *(f"-DBOXLAP_{name}={path}" for name, path in paths.items())], log)
+    _run(
+        [cmake, "-S", lists, "-B", objects, *(f"-DBOXLAP_{name}={path}" for name, path in paths.items())], log
+    )
     _run([cmake, "--build", objects, "--parallel", str(os.cpu_count() or 1)], log)
     _run([cmake, "--install", objects, "--prefix", folder], log)
     shutil.rmtree(objects)

@@ -26,7 +26,9 @@ def _vector(name: str, size: int) -> cp.Parameter:
     return cp.Parameter(size, name=name, value=np.linspace(1.0, 2.0, size))
 
 
-def _lap_map(name: str, laps: cp.Expression | float, charge: cp.Variable, time: cp.Variable) -> list[cp.Constraint]:
+def _lap_map(
+    name: str, laps: cp.Expression | float, charge: cp.Variable, time: cp.Variable
+) -> list[cp.Constraint]:
     slope, intercept = _vector(f"{name}_slope", LAP_PIECES), _vector(f"{name}_intercept", LAP_PIECES)
     return [time >= slope * charge + intercept * laps, charge >= _scalar(f"{name}_least") * laps]
 

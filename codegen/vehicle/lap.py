@@ -1,5 +1,6 @@
 """Minimum-time laps, solved offline with IPOPT."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,11 +18,16 @@ from controller.vehicle.parameters import CLEAN_AIR_S, CRAWL_MPS, Vehicle
 # Flat out, energy still needs a price, or nothing tells regeneration from the friction brakes.
 FLAT_OUT_S_PER_J = 0.02 / J_PER_KWH
 
+_MOST_SPARING = 1000  # times the flat-out lap's seconds for each joule
 _IPOPT = {"print_level": 0, "sb": "yes", "tol": 1e-7, "max_iter": 300, "mu_strategy": "adaptive"}
 
 
 class LapError(BoxlapError):
     """No lap meets the conditions."""
+
+
+class BudgetError(LapError):
+    """No lap takes so little energy."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +73,16 @@ class LapSolver:
         self._limits = ca.vertcat(ca.vec(limits), nodes[-1] - nodes[0])
         self._time_s, self._energy_kwh = ca.sum2(time_s), ca.sum2(energy_j) / J_PER_KWH
         self._trace = ca.Function("trace", [self._variables], [time_s, energy_j])
+
+    def fastest(self, budget_j: float | None = None) -> Lap:
+        """The fastest base lap, flat out or on a budget."""
+        flat_out = self.at_price(FLAT_OUT_S_PER_J)
+        if budget_j is None or budget_j >= flat_out.energy_j:
+            return flat_out
+        least_j = self.at_price(_MOST_SPARING * flat_out.time_s / flat_out.energy_j).energy_j
+        if budget_j < least_j:
+            raise BudgetError(f"a lap takes at least {math.ceil(100 * least_j / J_PER_KWH) / 100:.2f} kWh")
+        return self.on_budget(budget_j, flat_out)
 
     def at_price(
         self,

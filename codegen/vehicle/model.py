@@ -95,7 +95,9 @@ class Stage:
         force_g = setting.force_g(start, end)
         slowing_g = ca.fmax(-force_g, 0)
         power_limit_g = setting.car.max_regen_w / (setting.weight_n * speed((start + end) / 2))
-        regen_g = regen * ca.fmin(slowing_g, ca.fmin(power_limit_g, setting.car.max_force_n / setting.weight_n))
+        regen_g = regen * ca.fmin(
+            slowing_g, ca.fmin(power_limit_g, setting.car.max_force_n / setting.weight_n)
+        )
         return cls(setting, start, end, ca.fmax(force_g, 0), regen_g, slowing_g - regen_g)
 
     @property
@@ -107,7 +109,9 @@ class Stage:
         car = self.setting.car
         lateral_g = self.setting.curvature_1pm * SPEED_SQUARED_PER_KINETIC * self._middle / GRAVITY_MPS2
         used = (force_g / car.longitudinal_grip) ** 2 + (lateral_g / car.lateral_grip) ** 2
-        return ca.sqrt(used + _CONE_TIP_G**2) - ca.sqrt(self.setting.load_g(self._middle) ** 2 + _CONE_TIP_G**2)
+        return ca.sqrt(used + _CONE_TIP_G**2) - ca.sqrt(
+            self.setting.load_g(self._middle) ** 2 + _CONE_TIP_G**2
+        )
 
     @property
     def drive_excess_g(self) -> Expression:

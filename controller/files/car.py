@@ -11,23 +11,23 @@ from controller.files.schema import Document, Table
 class Losses(Table):
     """Losses on top of the car's constant `efficiency`."""
 
-    inverter_efficiency: float = Field(1.0, ge=0.5, le=1)
-    motor_kw: float = Field(0.0, ge=0, le=500)  # at full torque; grows with the square of torque
-    battery_kw: float = Field(0.0, ge=0, le=500)  # at full power; grows with the square of power
+    inverter_efficiency: float = Field(default=1.0, ge=0.5, le=1)
+    motor_kw: float = Field(default=0.0, ge=0, le=500)  # at full torque; grows with the square of torque
+    battery_kw: float = Field(default=0.0, ge=0, le=500)  # at full power; grows with the square of power
 
 
 class Slipstream(Table):
-    drag_cut: float = Field(0.35, ge=0, le=0.9)
-    downforce_cut: float = Field(0.25, ge=0, le=0.9)
-    fade_s: float = Field(1.0, ge=0.05, le=10)
+    drag_cut: float = Field(default=0.35, ge=0, le=0.9)
+    downforce_cut: float = Field(default=0.25, ge=0, le=0.9)
+    fade_s: float = Field(default=1.0, ge=0.05, le=10)
 
 
 class Battery(Table):
     capacity_kwh: float = Field(ge=0.5, le=1000)
-    min_soc: float = Field(0.05, ge=0, lt=1)
-    max_soc: float = Field(0.95, gt=0, le=1)
-    reserve_kwh: float = Field(0.1, ge=0, le=100)
-    connect_s: float = Field(0.0, ge=0, le=600)
+    min_soc: float = Field(default=0.05, ge=0, lt=1)
+    max_soc: float = Field(default=0.95, gt=0, le=1)
+    reserve_kwh: float = Field(default=0.1, ge=0, le=100)
+    connect_s: float = Field(default=0.0, ge=0, le=600)
     charge_curve: tuple[tuple[float, float], ...] = Field(min_length=1, max_length=100)
 
     @field_validator("charge_curve")
@@ -59,12 +59,12 @@ class Car(Document):
     downforce_area_m2: float = Field(ge=0, le=15)
     rolling_resistance: float = Field(ge=0, le=0.1)
     grip: float = Field(ge=0.3, le=3)
-    longitudinal_grip: float | None = Field(None, ge=0.3, le=3)
-    air_density_kg_m3: float = Field(1.2, ge=0.6, le=1.5)
-    top_speed_kmh: float = Field(500.0, ge=60, le=500)
-    max_wheel_torque_nm: float | None = Field(None, ge=20, le=100_000)
-    wheel_radius_m: float = Field(0.34, ge=0.1, le=1)
-    aux_power_kw: float = Field(0.0, ge=0, le=50)
+    longitudinal_grip: float | None = Field(default=None, ge=0.3, le=3)
+    air_density_kg_m3: float = Field(default=1.2, ge=0.6, le=1.5)
+    top_speed_kmh: float = Field(default=500.0, ge=60, le=500)
+    max_wheel_torque_nm: float | None = Field(default=None, ge=20, le=100_000)
+    wheel_radius_m: float = Field(default=0.34, ge=0.1, le=1)
+    aux_power_kw: float = Field(default=0.0, ge=0, le=50)
     losses: Losses = Losses()
     slipstream: Slipstream = Slipstream()
     battery: Battery | None = None  # without one, energy is unlimited: enough for a single lap

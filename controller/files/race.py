@@ -4,6 +4,7 @@ from enum import StrEnum
 
 from pydantic import Field, field_validator
 
+from controller.files.links import Links
 from controller.files.schema import Document, Table
 from controller.units import parse_duration_s
 
@@ -29,24 +30,24 @@ class Rules(Table):
 
 
 class Start(Table):
-    grid_position: int = Field(1, ge=1, le=200)
-    soc: float | None = Field(None, gt=0, le=1)  # the battery's max_soc if not given
+    grid_position: int = Field(default=1, ge=1, le=200)
+    soc: float | None = Field(default=None, gt=0, le=1)  # the battery's max_soc if not given
 
 
 class SyntheticField(Table):
-    cars: int = Field(31, ge=0, le=100)
-    seed: int = Field(1, ge=0)
+    cars: int = Field(default=31, ge=0, le=100)
+    seed: int = Field(default=1, ge=0)
 
 
 class Racecraft(Table):
-    min_gap_s: float = Field(0.5, ge=0.05, le=3)
-    off_line_loss_s: float = Field(0.2, ge=0, le=5)
-    min_odds: float = Field(0.05, ge=0.001, le=0.5)
+    min_gap_s: float = Field(default=0.5, ge=0.05, le=3)
+    off_line_loss_s: float = Field(default=0.2, ge=0, le=5)
+    min_odds: float = Field(default=0.05, ge=0.001, le=0.5)
 
 
 class PlannerLimits(Table):
-    node_limit: int = Field(1000, ge=1, le=2000)  # the top matches BL_MAX_NODES
-    time_limit_ms: float = Field(2000.0, ge=0, le=60_000)
+    node_limit: int = Field(default=1000, ge=1, le=2000)  # the top matches BL_MAX_NODES
+    time_limit_ms: float = Field(default=2000.0, ge=0, le=60_000)
 
 
 class RaceFile(Document):
@@ -54,16 +55,17 @@ class RaceFile(Document):
 
     name: str = ""
     duration: float | None = None  # seconds
-    car: str | None = Field(None, min_length=1)
-    track: str | None = Field(None, min_length=1)
-    timing: str | None = Field(None, min_length=1)
-    calibration: str | None = Field(None, min_length=1)
-    plant: str | None = Field(None, min_length=1)  # a car file for the simulated car, if it differs
+    car: str | None = Field(default=None, min_length=1)
+    track: str | None = Field(default=None, min_length=1)
+    timing: str | None = Field(default=None, min_length=1)
+    calibration: str | None = Field(default=None, min_length=1)
+    plant: str | None = Field(default=None, min_length=1)  # a car file for the simulated car, if it differs
     rules: Rules = Rules()
     start: Start = Start()
     field: SyntheticField = SyntheticField()
     racecraft: Racecraft = Racecraft()
     planner: PlannerLimits = PlannerLimits()
+    links: Links = Links()
 
     @field_validator("duration", mode="before")
     @classmethod

@@ -39,7 +39,9 @@ class FitErrors:
 class Maps:
     reference: Reference
     base_lap: LapMap
-    in_lap: LapMap  # its time includes plugging in, and its budget includes `arrival_j`
+    # Its time includes plugging in. Its budget includes `arrival_j`, and the kinetic energy at the line,
+    # or a plan could start a quick in-lap at a speed that it never paid for.
+    in_lap: LapMap
     stint: StintMap
     final_stint: FinalMap
     # A lap draws the battery below the level at which it ends, since braking puts energy back.
@@ -58,7 +60,9 @@ class Maps:
                     raise InputError(path, f"has format {stored['format']}, and this Boxlap reads {FORMAT}")
                 maps: Maps = _rebuild(cls, "", stored)
         except (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile) as error:
-            raise InputError(path, f"the maps are damaged ({error}); delete their folder to fit them again") from None
+            raise InputError(
+                path, f"the maps are damaged ({error}); delete their folder to fit them again"
+            ) from None
         return maps
 
 
@@ -74,4 +78,6 @@ def _rebuild(kind: Any, name: str, stored: Any) -> Any:
         return kind(stored[name[1:]])
     if not (isinstance(kind, type) and is_dataclass(kind)):
         return stored[name[1:]]
-    return kind(**{key: _rebuild(hint, f"{name}.{key}", stored) for key, hint in get_type_hints(kind).items()})
+    return kind(
+        **{key: _rebuild(hint, f"{name}.{key}", stored) for key, hint in get_type_hints(kind).items()}
+    )

@@ -58,7 +58,9 @@ class Reference:
         weights = np.array([low + 1 - pace, pace - low])
         # The motion is linear in speed squared, so mixing that gives a lap that the car can drive.
         speed_mps = np.sqrt(weights @ table.speed_mps[low : low + 2] ** 2)
-        return Profile(speed_mps, weights @ table.elapsed_s[low : low + 2], weights @ table.used_j[low : low + 2])
+        return Profile(
+            speed_mps, weights @ table.elapsed_s[low : low + 2], weights @ table.used_j[low : low + 2]
+        )
 
     def pace_within(self, energy_by_pace_j: Floats, energy_j: float) -> float:
         """The fastest pace that needs no more than `energy_j`; the slowest if none does."""

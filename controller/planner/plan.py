@@ -12,10 +12,11 @@ class PlanStatus(StrEnum):
 
 @dataclass(frozen=True)
 class RaceState:
-    """The car at the finish line, at racing speed."""
+    """The car at the finish line."""
 
     time_left_s: float
     energy_j: float
+    kinetic_j: float  # in the car's speed
     flag_delay_s: float = 0.0  # from the time limit until the leader takes the flag
 
 
@@ -34,7 +35,7 @@ class Plan:
     stops: int
     finish_s: float  # from now until the last lap ends
     base_lap_j: float  # the budgets in the current stint
-    in_lap_j: float
+    in_lap_j: float  # with the kinetic energy that the lap starts with
     price_s_per_j: float  # the race time that one more joule in the battery would win
     nodes: int
     solve_ms: float

@@ -7,10 +7,23 @@ from controller.files.race import Finish, PlannerLimits
 from controller.maps.fits import LapMap
 from controller.maps.maps import Maps
 from controller.planner.plan import Plan, PlanStatus, RaceState, Stint
-from controller.solvers.library import CCounts, CLapMap, CMaps, CPlan, CRequest, SolverError, Status, load_library
+from controller.solvers.library import (
+    CCounts,
+    CLapMap,
+    CMaps,
+    CPlan,
+    CRequest,
+    SolverError,
+    Status,
+    load_library,
+)
 from controller.vehicle.battery import Pack
 
-_STATUS = {Status.OK: PlanStatus.OPTIMAL, Status.LIMIT: PlanStatus.LIMIT, Status.GET_HOME: PlanStatus.GET_HOME}
+_STATUS = {
+    Status.OK: PlanStatus.OPTIMAL,
+    Status.LIMIT: PlanStatus.LIMIT,
+    Status.GET_HOME: PlanStatus.GET_HOME,
+}
 
 
 class Planner:
@@ -26,6 +39,7 @@ class Planner:
         request = CRequest(
             time_left_s=state.time_left_s,
             available_s=(state.energy_j - self._maps.floor_j) / power_w,
+            kinetic_s=state.kinetic_j / power_w,
             flag_delay_s=state.flag_delay_s,
             take_flag=self._finish is Finish.FLAG,
             force_stop=force_stop,
@@ -59,7 +73,10 @@ class Planner:
         stints = [Stint(counts.current_laps, result.stop_s)]
         if counts.middle_stints:
             shorter, longer_stints = divmod(counts.middle_laps, counts.middle_stints)
-            for laps, count in ((shorter + 1, longer_stints), (shorter, counts.middle_stints - longer_stints)):
+            for laps, count in (
+                (shorter + 1, longer_stints),
+                (shorter, counts.middle_stints - longer_stints),
+            ):
                 stints += [Stint(laps, self._maps.stint.best_charge_s(laps))] * count
         return (*stints, final) if final.laps else tuple(stints)
 

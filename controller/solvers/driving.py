@@ -25,6 +25,7 @@ class Run:
     brake_j: float
     powertrain_j: float
     aux_j: float
+    gap_s: float  # to the car ahead
 
     @property
     def time_s(self) -> float:
@@ -52,7 +53,8 @@ class _Call:
         if status != Status.OK:
             raise SolverError(Status(status).name.lower())
         run, memory = self.run, self._memory
-        return Run(memory[3], memory[4], memory[5], run.road_j, run.brake_j, run.powertrain_j, run.aux_j)
+        books_j = (run.road_j, run.brake_j, run.powertrain_j, run.aux_j)
+        return Run(memory[3], memory[4], memory[5], *books_j, self.road.gap_s)
 
 
 class Follower:
@@ -63,7 +65,12 @@ class Follower:
         self._parameters = vehicle.array.ctypes.data
 
     def follow(
-        self, road: Road, target_mps: Floats, entry_mps: float, gap_s: float = CLEAN_AIR_S, room_j: float = math.inf
+        self,
+        road: Road,
+        target_mps: Floats,
+        entry_mps: float,
+        gap_s: float = CLEAN_AIR_S,
+        room_j: float = math.inf,
     ) -> Run:
         """`room_j` is how much more the battery can take."""
         call = _Call(road, target_mps, gap_s)
@@ -84,12 +91,24 @@ class SectorSolver:
         self.solves = self.failures = self.iterations = 0
 
     def solve(
-        self, road: Road, guess_mps: Floats, price_s_per_j: float, gap_s: float = CLEAN_AIR_S, not_before_s: float = 0.0
+        self,
+        road: Road,
+        guess_mps: Floats,
+        price_s_per_j: float,
+        gap_s: float = CLEAN_AIR_S,
+        not_before_s: float = 0.0,
     ) -> Run:
         """The least max(time, `not_before_s`) plus priced energy, between the end speeds of the guess."""
         call, iterations = _Call(road, guess_mps, gap_s), ctypes.c_int()
         status = self._library.bl_sector_solve(
-            self._solver, self._parameters, call.road, call.speed, price_s_per_j, not_before_s, call.run, iterations
+            self._solver,
+            self._parameters,
+            call.road,
+            call.speed,
+            price_s_per_j,
+            not_before_s,
+            call.run,
+            iterations,
         )
         self.solves += 1
         self.failures += status != Status.OK

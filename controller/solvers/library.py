@@ -61,7 +61,7 @@ class CCounts(Structure):
 
 class CRequest(Structure):
     _fields_ = (
-        *_fields(c_double, "time_left_s available_s flag_delay_s"),
+        *_fields(c_double, "time_left_s available_s kinetic_s flag_delay_s"),
         *_fields(c_int, "take_flag force_stop"),
         ("previous", CCounts),
         ("node_limit", c_int),
@@ -85,11 +85,22 @@ def load_library(path: Path) -> ctypes.PyDLL:
     try:
         library = ctypes.PyDLL(str(path))
     except OSError as error:
-        raise BoxlapError(f"the solvers cannot be loaded ({error}); delete {path.parents[1]} to rebuild") from None
+        raise BoxlapError(
+            f"the solvers cannot be loaded ({error}); delete {path.parents[1]} to rebuild"
+        ) from None
     road, run = POINTER(CRoad), POINTER(CRun)
     library.bl_follow.argtypes = [c_void_p, road, c_void_p, c_double, c_double, c_double, run]
     library.bl_sector_create.restype = c_void_p
     library.bl_sector_free.argtypes = [c_void_p]
-    library.bl_sector_solve.argtypes = [c_void_p, c_void_p, road, c_void_p, c_double, c_double, run, POINTER(c_int)]
+    library.bl_sector_solve.argtypes = [
+        c_void_p,
+        c_void_p,
+        road,
+        c_void_p,
+        c_double,
+        c_double,
+        run,
+        POINTER(c_int),
+    ]
     library.bl_plan_solve.argtypes = [POINTER(CMaps), POINTER(CRequest), POINTER(CPlan)]
     return library

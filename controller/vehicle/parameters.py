@@ -2,6 +2,7 @@
 
 from dataclasses import astuple, dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from controller.units import GRAVITY_MPS2, MPS_PER_KMH
 CLEAN_AIR_S = 1000.0  # a gap to the car ahead at which no slipstream is left
 CRAWL_MPS = 2.0  # the model works in distance, so it cannot stand still; this speed counts as stopped
 _UNLIMITED_FORCE_G = 10.0
+
+SpeedT = TypeVar("SpeedT", float, Floats)
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,9 @@ class Vehicle:
             wake_fade_s=car.slipstream.fade_s,
             top_speed_mps=car.top_speed_kmh * MPS_PER_KMH,
         )
+
+    def kinetic_j(self, speed_mps: SpeedT) -> SpeedT:
+        return self.mass_kg / 2 * speed_mps**2
 
     @cached_property
     def array(self) -> Floats:

@@ -1,13 +1,12 @@
 """Writes a calibration file."""
 
 import json
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from controller.errors import InputError
 from controller.files.calibration import CalibrationFile, Evidence
 from controller.files.schema import Table
+from controller.files.store import make_folder, write_text
 from hil.calibration.model import Calibration
 
 _DIGITS = 4
@@ -25,16 +24,8 @@ _COMMENTS = {
 def write_calibration(calibration: Calibration, path: Path) -> None:
     """The file appears whole or not at all."""
     text = "\n".join(_lines(_document(calibration))).lstrip() + "\n"
-    draft = path.parent / f".calibration-{os.getpid()}.draft"
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            draft.write_text(text, encoding="utf-8")
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(path, f"cannot be written ({error.strerror})") from None
+    make_folder(path.parent)
+    write_text(path, text)
 
 
 def _document(calibration: Calibration) -> CalibrationFile:

@@ -1,0 +1,3 @@
+from boxlap.cli import main
+
+main()

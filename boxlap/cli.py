@@ -1,0 +1,49 @@
+"""The command line."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from boxlap.commands import inputs, offline, racing
+from controller.errors import BoxlapError, InputError
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+for command in (
+    *(inputs.init, offline.build, offline.lap, offline.plan),
+    *(racing.simulate, racing.compare, inputs.timing, inputs.calibrate),
+):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"boxlap {version('boxlap')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _boxlap(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    """The race strategist inside an electric endurance car."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # names in users' files need not fit the terminal's encoding
+    try:
+        app(prog_name="boxlap")
+    except BoxlapError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,58 @@
+"""The arguments that commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from controller.errors import InputError
+
+if TYPE_CHECKING:
+    from boxlap.race import Race
+    from controller.interactions.policy import Policy
+
+RaceArgument = Annotated[
+    Path | None,
+    typer.Argument(metavar="[RACE]", help="A race file. Without it, the built-in Zandvoort hour."),
+]
+CarOption = Annotated[Path | None, typer.Option("--car", help="A car file, in place of the race's.")]
+TrackOption = Annotated[Path | None, typer.Option("--track", help="A track: TOML, x/y CSV or GeoJSON.")]
+TimingOption = Annotated[Path | None, typer.Option("--timing", help="A timing file with the field to race.")]
+DurationOption = Annotated[str | None, typer.Option("--duration", help="Race length: 1h, 2h40m or 3600.")]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+PolicyOption = Annotated[str, typer.Option("--policy", help="paper or always-overtake.")]
+SeedOption = Annotated[
+    int | None,
+    typer.Option("--seed", help="Draw the outcome of each attempt. Without it, take the likeliest."),
+]
+
+
+def open_race(
+    path: Path | None, car: Path | None, track: Path | None, timing: Path | None, duration: str | None
+) -> "Race":
+    from boxlap.output import terminal
+    from boxlap.race import Overrides, Race
+    from controller.files.race import race_duration_s
+    from controller.files.store import BUILTIN
+
+    duration_s = None if duration is None else parsed("--duration", race_duration_s, duration)
+    overrides = Overrides(car, track, timing, duration_s)
+    race = Race(path or BUILTIN / "race.toml", overrides, terminal.step, terminal.warn)
+    race.check_files()
+    return race
+
+
+def parsed(option: str, parse: Callable[[str], float], text: str) -> float:
+    try:
+        return parse(text)
+    except ValueError as error:
+        raise InputError(option, str(error)) from None
+
+
+def policy_named(name: str) -> "Policy":
+    from controller.interactions.policy import POLICIES
+
+    if name not in POLICIES:
+        raise InputError("--policy", f"{name!r} is not a policy; choose from {', '.join(POLICIES)}")
+    return POLICIES[name]

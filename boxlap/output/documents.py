@@ -1,0 +1,126 @@
+"""The JSON document of each command. Scripts depend on these keys."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from controller.interactions.decision import Decision
+from controller.planner.plan import Plan
+from controller.setup import Setup
+from controller.track.grid import STAGES, Grid
+from controller.units import J_PER_KWH, MPS_PER_KMH
+
+if TYPE_CHECKING:
+    from codegen.vehicle.lap import Lap
+    from hil.calibration.model import Calibration
+    from hil.world.compare import Score
+    from hil.world.result import Result
+
+Document = dict[str, Any]
+RESULT_FORMAT = 1
+
+
+def build(setup: Setup) -> Document:
+    fits = {
+        name: {**asdict(error), "rmse_share": error.rmse_share}
+        for name, error in vars(setup.maps.errors).items()
+    }
+    return {"library": str(setup.library), "fits": fits}
+
+
+def lap(best: "Lap", grid: Grid) -> Document:
+    ends = slice(None, None, STAGES)
+    sectors = zip(
+        grid.places[ends][1:], np.diff(best.elapsed_s[ends]), np.diff(best.used_j[ends]), strict=True
+    )
+    return {
+        "lap_time_s": best.time_s,
+        "drive_kwh": best.drive_j / J_PER_KWH,
+        "net_kwh": best.energy_j / J_PER_KWH,
+        "top_speed_kmh": best.speed_mps.max() / MPS_PER_KMH,
+        "mini_sectors": [
+            {"end": end, "time_s": time_s, "net_kwh": j / J_PER_KWH} for end, time_s, j in sectors
+        ],
+    }
+
+
+def plan(best: Plan) -> Document:
+    return {
+        "laps": best.laps,
+        "stints": [asdict(stint) for stint in best.stints],
+        "status": best.status,
+        "gap_laps": best.gap_laps,
+        "finish_s": best.finish_s,
+        "price_s_per_kwh": best.price_s_per_j * J_PER_KWH,
+        "nodes": best.nodes,
+        "solve_ms": best.solve_ms,
+    }
+
+
+def decision(made: Decision) -> Document:
+    options = {
+        option.action: {
+            "penalty_s": option.penalty_s,
+            "terms_s": dict(option.terms_s),
+            **option.facts,
+            "ruled_out": option.ruled_out or None,
+        }
+        for option in made.options
+    }
+    return {
+        "time_s": made.time_s,
+        "lap": made.lap,
+        "mini_sector": made.sector + 1,
+        "interaction": made.interaction,
+        "rival": made.rival,
+        "lead_s": made.lead_s,
+        "action": made.action,
+        "penalties_s": made.penalties_s,
+        "options": options,
+        "source": made.source,
+        "solve_ms": made.solve_ms,
+        "budget_ms": made.budget_ms,
+    }
+
+
+def result(race: "Result") -> Document:
+    passes = (
+        {
+            "time_s": p.time_s,
+            "lap": p.lap,
+            "mini_sector": p.sector + 1,
+            "rival": p.rival,
+            "by_us": p.by_us,
+            "cause": p.cause,
+        }
+        for p in race.passes
+    )
+    books = {name.removesuffix("_j") + "_kwh": each / J_PER_KWH for name, each in asdict(race.books).items()}
+    return {
+        "format": RESULT_FORMAT,
+        "laps": race.laps,
+        "laps_at_flag": race.standing.laps,
+        "position": race.position,
+        "min_soc": race.min_soc,
+        "max_soc": race.max_soc,
+        "finished": race.finished,
+        "stops": [asdict(stop) for stop in race.stops],
+        "held_s": race.held_s,
+        "energy": books,
+        "classification": [asdict(standing) for standing in race.classification],
+        "decisions": [decision(each) for each in race.decisions],
+        "passes": list(passes),
+    }
+
+
+def comparison(scores: Mapping[str, "Score"], runs: int | None) -> Document:
+    return {"runs": runs or 1, "policies": {name: asdict(score) for name, score in scores.items()}}
+
+
+def calibration(found: "Calibration", path: Path) -> Document:
+    document = asdict(found)
+    del document["track"]
+    return {"file": str(path), **document}

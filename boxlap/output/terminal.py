@@ -1,0 +1,62 @@
+"""Results go to standard output; progress and warnings go to standard error."""
+
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+from rich.text import Text
+
+from boxlap.output.json_text import dumps
+
+Block = str | Table
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def step(name: str) -> None:
+    print(f"{name} ...", file=sys.stderr, flush=True)
+
+
+def warn(warning: str) -> None:
+    print(f"warning: {_printable(warning)}", file=sys.stderr)
+
+
+@contextmanager
+def progress_bar(name: str) -> Iterator[Callable[[float], None]]:
+    """Gives a function that takes the share done."""
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        step(name)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(name, total=1.0)
+        yield lambda share: bar.update(task, completed=share)
+
+
+def show(as_json: bool, document: Mapping[str, object], view: Callable[[], Iterable[Block]]) -> None:
+    if as_json:
+        print(dumps(document))
+        return
+    console = Console(width=None if sys.stdout.isatty() else 200)
+    for block in view():
+        if isinstance(block, str):
+            print(_printable(block))
+        else:
+            print()
+            console.print(block)
+
+
+def table(headers: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1) -> Table:
+    """The first columns are set left and the rest right. Cells are never read as markup."""
+    made = Table(box=None, pad_edge=False)
+    for index, header in enumerate(headers):
+        made.add_column(header, justify="left" if index < text_columns else "right")
+    for row in rows:
+        made.add_row(*(Text(_printable(str(cell))) for cell in row))
+    return made
+
+
+def _printable(text: str) -> str:
+    return _CONTROL.sub("?", text)

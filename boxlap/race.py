@@ -1,0 +1,183 @@
+"""A race file with its overrides, and all that is loaded or built from it, each part when first needed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from codegen.maps.cached import maps_for
+from codegen.solvers.build import solver_library
+from codegen.track.load import load_circuit
+from controller.errors import BoxlapError, InputError
+from controller.files.calibration import apply_calibration
+from controller.files.car import Car
+from controller.files.race import LONGEST_RACE_S, SHORTEST_RACE_S, RaceFile
+from controller.files.schema import load_toml
+from controller.files.store import BUILTIN
+from controller.interactions.odds import Odds, default_odds
+from controller.setup import Setup
+from controller.track.circuit import Circuit
+from controller.track.grid import Grid
+from controller.units import format_clock
+from controller.vehicle.battery import Pack
+from controller.vehicle.parameters import Vehicle
+from hil.timing.load import load_timing
+from hil.timing.match import circuit_warnings
+from hil.timing.model import Flag, Timing
+from hil.world.synthetic import synthetic_field
+from hil.world.world import Scenario
+
+_NEUTRALISED = (Flag.YELLOW, Flag.SAFETY_CAR, Flag.RED)
+
+
+@dataclass(frozen=True)
+class Overrides:
+    car: Path | None = None
+    track: Path | None = None
+    timing: Path | None = None
+    duration_s: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Race:
+    path: Path = BUILTIN / "race.toml"
+    overrides: Overrides = Overrides()
+    progress: Callable[[str], None] = lambda step: None
+    warn: Callable[[str], None] = lambda warning: None
+
+    def check_files(self) -> None:
+        """Reads the inputs, so that a fault in one shows before any slow work starts."""
+        _ = self.file, self.car, self.plain_circuit, self.recorded
+
+    @cached_property
+    def file(self) -> RaceFile:
+        return load_toml(self.path, RaceFile)
+
+    @cached_property
+    def car_path(self) -> Path:
+        return self.overrides.car or self.beside(self.file.car) or BUILTIN / "car.toml"
+
+    @cached_property
+    def car(self) -> Car:
+        return load_toml(self.car_path, Car)
+
+    @cached_property
+    def pack(self) -> Pack:
+        return _pack(self.car, self.car_path)
+
+    @cached_property
+    def plain_circuit(self) -> Circuit:
+        """The circuit before any calibration."""
+        path = self.overrides.track or self.beside(self.file.track) or BUILTIN / "track.toml"
+        circuit = load_circuit(path)
+        for warning in circuit.warnings:
+            self.warn(f"{path}: {warning}")
+        return circuit
+
+    @property
+    def circuit(self) -> Circuit:
+        return self._calibrated[0]
+
+    @cached_property
+    def timing_path(self) -> Path | None:
+        return self.overrides.timing or self.beside(self.file.timing)
+
+    @cached_property
+    def recorded(self) -> Timing | None:
+        return self.read_timing(self.timing_path) if self.timing_path else None
+
+    @cached_property
+    def duration_s(self) -> float:
+        stated_s = self.overrides.duration_s or (None if self.overrides.timing else self.file.duration)
+        if stated_s:
+            return stated_s
+        if self.recorded is None:
+            raise InputError(
+                self.path, "is missing, and no timing file gives the length of the race", "duration"
+            )
+        # Just before the winner's last crossing, so that the flag falls there as it did on the day.
+        recorded_s = self.recorded.finish_s - 1e-3
+        if not SHORTEST_RACE_S <= recorded_s <= LONGEST_RACE_S:
+            cause = f"the race lasts {format_clock(recorded_s)}, outside 1m to 48h; give --duration"
+            raise InputError(self.recorded.source, cause)
+        return recorded_s
+
+    @cached_property
+    def setup(self) -> Setup:
+        duration_s, vehicle, pack = self.duration_s, Vehicle.of(self.car), self.pack
+        (circuit, odds), file = self._calibrated, self.file
+        grid = Grid.of(circuit)
+        library = solver_library(self.progress)
+        try:
+            maps = maps_for(vehicle, pack, grid, self.progress)
+        except InputError:
+            raise
+        except BoxlapError as error:
+            raise InputError(self.car_path, str(error)) from None
+        return Setup(
+            duration_s,
+            vehicle,
+            pack,
+            circuit,
+            grid,
+            maps,
+            odds,
+            file.rules,
+            file.racecraft,
+            file.planner,
+            library,
+        )
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        plant_path = self.beside(self.file.plant)
+        plant = load_toml(plant_path, Car) if plant_path else self.car
+        pack = _pack(plant, plant_path or self.car_path)
+        start_j, field = self.start_j(pack), self._field()
+        return Scenario(self.setup, field, Vehicle.of(plant), pack, start_j, self.file.start.grid_position)
+
+    def start_j(self, pack: Pack) -> float:
+        soc = self.file.start.soc
+        if soc is not None and not pack.min_j <= soc * pack.capacity_j <= pack.max_j:
+            window = f"{pack.min_j / pack.capacity_j:g} to {pack.max_j / pack.capacity_j:g}"
+            raise InputError(self.path, f"{soc:g} is outside the battery's {window}", "start.soc")
+        return pack.max_j if soc is None else soc * pack.capacity_j
+
+    def beside(self, name: str | None) -> Path | None:
+        """A file that the race file names. Backslashes let one written on Windows work elsewhere."""
+        if name is not None and "\0" in name:
+            raise InputError(self.path, f"{name!r} is not a file name")
+        return None if name is None else self.path.parent / Path(name.replace("\\", "/")).expanduser()
+
+    def read_timing(self, path: Path) -> Timing:
+        timing = load_timing(path)
+        for warning in (*timing.warnings, *circuit_warnings(timing, self.plain_circuit)):
+            self.warn(f"{path}: {warning}")
+        return timing
+
+    @cached_property
+    def _calibrated(self) -> tuple[Circuit, Odds]:
+        path = self.beside(self.file.calibration)
+        circuit = self.plain_circuit
+        return apply_calibration(path, circuit) if path else (circuit, default_odds(circuit))
+
+    def _field(self) -> Timing:
+        timing = self.recorded
+        if timing is None:
+            return synthetic_field(self.circuit, self.duration_s, self.file.field.cars, self.file.field.seed)
+        if self.duration_s > timing.finish_s:
+            ended = format_clock(timing.finish_s)
+            self.warn(
+                f"{timing.source}: the recorded race ends at {ended}; its finishers go on at their last pace"
+            )
+        if any(lap.flag in _NEUTRALISED for entry in timing.entries for lap in entry.laps):
+            self.warn(
+                f"{timing.source}: our car does not slow for the neutralised laps, which flatters its result"
+            )
+        return timing
+
+
+def _pack(car: Car, path: Path) -> Pack:
+    if car.battery is None:
+        raise InputError(path, "is missing; only `boxlap lap` works without it", "[battery]")
+    return Pack.of(car.battery)

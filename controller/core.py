@@ -1,0 +1,186 @@
+"""The controller. Observations go in and commands come out; it does no I/O and acts on no clock."""
+
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from controller.interactions.decision import Action, Decision, Interaction, Option
+from controller.interactions.encounters import Schedule, meeting_point, neighbours
+from controller.interactions.options import LOOK_AHEAD, Encounter
+from controller.interactions.penalties import held_up_s
+from controller.interactions.pit_exit import exit_traffic, short_stop
+from controller.interactions.policy import Policy
+from controller.interactions.rivals import Rivals
+from controller.interactions.tactician import Priced, Situation, Tactician
+from controller.messages import Charge, Command, Observation
+from controller.planner.pacing import LapOrders, Pacer
+from controller.setup import Setup
+from controller.solvers.driving import Follower
+from controller.track.grid import STAGES, LapKind
+
+# The pit exit is judged this long before the battery is full: late, so that the rivals' times are fresh.
+# It is also the most that a stop is cut short by.
+PIT_EXIT_NOTICE_S = 15.0
+
+
+@dataclass(frozen=True)
+class _Following:
+    """We have been behind one rival, losing time."""
+
+    rival: str
+    lost_s: float  # before this mini-sector
+    due_s: float  # when this mini-sector would end with a clear road
+
+
+class Controller:
+    def __init__(self, setup: Setup, policy: Policy) -> None:
+        self._setup, self._policy, self._reference = setup, policy, setup.maps.reference
+        circuit = setup.circuit
+        typical_s = circuit.typical_lap_s * np.diff(circuit.time_share([0.0, *circuit.sector_ends]))
+        self._rivals = Rivals(typical_s.tolist())
+        self._pacer, self.tactician = Pacer(setup), Tactician(setup)
+        self._follower = Follower(setup.library, setup.vehicle)
+        self._following: _Following | None = None
+        self._lap = 0  # that the orders are for
+        self.orders: LapOrders | None = None
+
+    def step(self, seen: Observation) -> Command:
+        """The driving for the mini-sector that starts now. The first step of a lap re-plans the race."""
+        started = time.perf_counter()
+        self._rivals.observe(seen.reports)
+        if self.orders is None or seen.lap != self._lap:
+            self.orders, self._lap = self._plan(seen), seen.lap
+        orders, nodes = self.orders, self._setup.grid.nodes(seen.sector)
+        pace = self._pacer.pace_now(seen, orders)
+        decision = None
+        if self._setup.grid.on_track(seen.sector, orders.kind) == nodes:
+            decision = self._race(seen, orders, pace, started)
+        else:
+            self._following = None
+        if self.orders is not orders:
+            orders, pace = self.orders, self._pacer.pace_now(seen, self.orders)
+
+        lap = self._reference.profile(orders.kind, pace)
+        chosen = (
+            [option for option in decision.options if option.action is decision.action] if decision else []
+        )
+        target_mps = chosen[0].target_mps if chosen else None
+        return Command(
+            target_mps=lap.speed_mps[nodes] if target_mps is None else target_mps,
+            box=orders.kind.to_box,
+            wait_for_flag=self._pacer.waits_for_flag(seen, orders),
+            lap_time_s=float(lap.elapsed_s[-1]),
+            lap_energy_j=float(lap.used_j[-1]),
+            decision=decision,
+        )
+
+    def in_box(self, seen: Observation) -> Charge:
+        """How long to go on charging. The car is plugged in."""
+        started = time.perf_counter()
+        self._rivals.observe(seen.reports)
+        setup, pack = self._setup, self._setup.pack
+        to_full_s = float(pack.time_to_full_s(seen.energy_j))
+        if to_full_s > PIT_EXIT_NOTICE_S + 1:
+            return Charge(to_full_s - PIT_EXIT_NOTICE_S, then_leave=False)
+
+        leaving = replace(seen, time_s=seen.time_s + to_full_s, energy_j=pack.max_j, from_box=True)
+        orders = self._plan(leaving)
+        lap = self._reference.profile(LapKind.OUT, orders.pace)
+        first = -(-setup.grid.pit_exit_node // STAGES)
+        times_s = leaving.time_s + lap.elapsed_s
+        out_lap = Schedule(
+            self._checkpoint(seen) + first, setup.grid.sectors, tuple(times_s[first * STAGES :: STAGES])
+        )
+        rejoin = exit_traffic(
+            setup, self._rivals, seen.time_s, float(times_s[setup.grid.pit_exit_node]), out_lap
+        )
+        if rejoin is None or rejoin.cut_s > to_full_s:
+            return Charge(to_full_s, then_leave=True)
+
+        planned_mps = lap.speed_mps[setup.grid.nodes(rejoin.sector)]
+        situation = Situation(rejoin.sector, orders.pace, planned_mps, np.inf)
+        [overtake], source = self.tactician.overtake(situation, rejoin.encounter)
+        lost_j = pack.max_j - pack.after_charging_j(seen.energy_j, to_full_s - rejoin.cut_s)
+        lap_j = float(self._reference.profile(LapKind.BASE, orders.pace).used_j[-1])
+        laps = max(orders.plan.stints[0].laps, 1)
+        options = [
+            short_stop(setup.maps.base_lap, pack.peak_power_w, laps, lap_j, lost_j, rejoin.cut_s),
+            replace(overtake, action=Action.OUT_LAP_OVERTAKE, target_mps=None),
+        ]
+        budget_s = to_full_s - rejoin.cut_s
+        decision = self._decide(
+            seen, Interaction.PIT_EXIT, rejoin.encounter, (options, source), started, budget_s
+        )
+        return Charge(budget_s if decision.action is Action.SHORT_STOP else to_full_s, True, decision)
+
+    def _plan(self, seen: Observation) -> LapOrders:
+        our_laps = self._lap - 1 + self.orders.plan.laps if self.orders else np.inf
+        delay_s = self._rivals.flag_delay_s(self._setup.duration_s, min(our_laps, 1e6), seen.time_s)
+        return self._pacer.new_lap(seen, delay_s, self.orders)
+
+    def _race(self, seen: Observation, orders: LapOrders, pace: float, started: float) -> Decision | None:
+        grid, rules = self._setup.grid, self._setup.racecraft
+        nodes, lap = grid.nodes(seen.sector), self._reference.profile(orders.kind, pace)
+        free = self._follower.follow(grid.road[nodes], lap.speed_mps[nodes], seen.speed_mps)
+        later_s = [lap.time_s(grid.nodes((seen.sector + k) % grid.sectors)) for k in range(1, LOOK_AHEAD + 1)]
+        schedule = Schedule.of(self._checkpoint(seen), grid.sectors, seen.time_s, [free.time_s, *later_s])
+        ahead, behind = neighbours(self._rivals, schedule)
+
+        before, buffer_s, self._following = self._following, 0.0, None
+        if ahead and held_up_s(ahead.lead_s, rules) > 0:
+            if before and before.rival == ahead.rival:
+                buffer_s = before.lost_s + max(seen.time_s - before.due_s, 0.0)
+            self._following = _Following(ahead.rival, buffer_s, schedule.times_s[1])
+        # A virtual overtake: with a clear road since we caught the rival, we would end up in front.
+        attack = ahead if ahead and self._following and ahead.lead_s + buffer_s > 0 else None
+        encounter = min((each for each in (attack, behind) if each), key=meeting_point, default=None)
+        if encounter is None:
+            return None
+
+        situation = Situation(seen.sector, pace, free.speed_mps, self._pacer.spare_j(seen, orders, pace))
+        if encounter is attack:
+            interaction, (options, source) = (
+                Interaction.ATTACK,
+                self.tactician.attack(situation, encounter, buffer_s),
+            )
+        else:
+            interaction, (options, source) = Interaction.DEFEND, self.tactician.defend(situation, encounter)
+        box = self._pacer.box_now(seen, orders) if seen.sector == grid.sectors - 1 else None
+        if box:
+            options.append(Option(Action.BOX, box[1]))
+        decision = self._decide(seen, interaction, encounter, (options, source), started, free.time_s)
+        if box and decision.action is Action.BOX:
+            self.orders = box[0]
+        if decision.action in (Action.OVERTAKE, Action.BOX):
+            self._following = None
+        return decision
+
+    def _decide(
+        self,
+        seen: Observation,
+        interaction: Interaction,
+        encounter: Encounter,
+        priced: Priced,
+        started: float,
+        budget_s: float,
+    ) -> Decision:
+        options, source = priced
+        return Decision(
+            time_s=seen.time_s,
+            lap=seen.lap,
+            sector=seen.sector,
+            interaction=interaction,
+            rival=encounter.rival,
+            lead_s=encounter.lead_s,
+            action=self._policy(
+                {option.action: option.penalty_s for option in options if not option.ruled_out}
+            ),
+            options=tuple(options),
+            source=source,
+            solve_ms=1e3 * (time.perf_counter() - started),
+            budget_ms=1e3 * budget_s,
+        )
+
+    def _checkpoint(self, seen: Observation) -> int:
+        return (seen.lap - 1) * self._setup.grid.sectors + seen.sector

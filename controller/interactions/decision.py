@@ -1,0 +1,64 @@
+"""A decision, with every option that was weighed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from controller.arrays import Floats
+
+
+class Interaction(StrEnum):
+    ATTACK = "attack"
+    DEFEND = "defend"
+    PIT_EXIT = "pit_exit"
+
+
+class Action(StrEnum):
+    OVERTAKE = "overtake"
+    STAY_BEHIND = "stay_behind"
+    BOX = "box"
+    BLOCK = "block"
+    LET_THROUGH = "let_through"
+    SHORT_STOP = "short_stop"
+    OUT_LAP_OVERTAKE = "out_lap_overtake"
+
+
+class Source(StrEnum):
+    SOLVER = "solver"
+    FALLBACK = "fallback"
+
+
+Terms = Mapping[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Option:
+    action: Action
+    terms_s: Terms  # they add up to the penalty
+    facts: Terms = field(default_factory=dict)  # what the terms were worked from
+    ruled_out: str = ""  # why it may not be chosen, whatever its penalty
+    target_mps: Floats | None = None  # the driving, where it differs from the plan's
+
+    @property
+    def penalty_s(self) -> float:
+        return sum(self.terms_s.values())
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    time_s: float
+    lap: int
+    sector: int  # from 0
+    interaction: Interaction
+    rival: str
+    lead_s: float  # how far ahead of the rival we would end the mini-sector with a clear road
+    action: Action
+    options: tuple[Option, ...]
+    source: Source
+    solve_ms: float  # with any plan made for the same mini-sector
+    budget_ms: float
+
+    @property
+    def penalties_s(self) -> dict[Action, float]:
+        """Of the options that were open."""
+        return {option.action: option.penalty_s for option in self.options if not option.ruled_out}

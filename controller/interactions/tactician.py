@@ -1,0 +1,83 @@
+"""Gathers the options of an interaction from the solver, or from the tables if the solver fails."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+from controller.arrays import Floats
+from controller.interactions import options
+from controller.interactions.decision import Option, Source
+from controller.interactions.front import Front, SolverFront, TableFront
+from controller.interactions.options import Encounter, Outlook
+from controller.interactions.push import PushLimits
+from controller.setup import Setup
+from controller.solvers.driving import SectorSolver
+from controller.solvers.library import SolverError
+from controller.track.grid import LapKind
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    sector: int
+    pace: float
+    planned_mps: Floats  # from the speed that the car has
+    spare_j: float
+
+
+Priced = tuple[list[Option], Source]
+
+
+class Tactician:
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self.solver = SectorSolver(setup.library, setup.vehicle)
+
+    def attack(self, situation: Situation, encounter: Encounter, buffer_s: float) -> Priced:
+        return self._price(
+            situation,
+            lambda outlook: [
+                options.overtake(outlook, encounter),
+                options.stay_behind(outlook, encounter, buffer_s),
+            ],
+        )
+
+    def overtake(self, situation: Situation, encounter: Encounter) -> Priced:
+        return self._price(situation, lambda outlook: [options.overtake(outlook, encounter)])
+
+    def defend(self, situation: Situation, encounter: Encounter) -> Priced:
+        def both(outlook: Outlook) -> list[Option]:
+            block, let_through = options.block(outlook, encounter), options.let_through(outlook, encounter)
+            if encounter.lapping and self._setup.rules.blue_flags:
+                block = replace(block, ruled_out="blue flags: the rival is lapping us")
+            elif not let_through.facts["mini_sectors_following"]:
+                block = replace(block, ruled_out="once past, the rival will not hold us up")
+            return [block, let_through]
+
+        return self._price(situation, both)
+
+    def _price(self, situation: Situation, price: Callable[[Outlook], Sequence[Option]]) -> Priced:
+        try:
+            return list(price(self.outlook(situation, Source.SOLVER))), Source.SOLVER
+        except SolverError:
+            # All options come from one source, or their penalties would not be comparable.
+            return list(price(self.outlook(situation, Source.FALLBACK))), Source.FALLBACK
+
+    def outlook(self, situation: Situation, source: Source) -> Outlook:
+        setup, reference = self._setup, self._setup.maps.reference
+        profile = reference.profile(LapKind.BASE, situation.pace)
+
+        @cache
+        def fronts(ahead: int) -> Front:
+            nodes = setup.grid.nodes((situation.sector + ahead) % setup.grid.sectors)
+            if source is Source.FALLBACK:
+                return TableFront(reference, nodes, setup.vehicle)
+            planned_mps = profile.speed_mps[nodes] if ahead else situation.planned_mps
+            return SolverFront(self.solver, setup.grid.road[nodes], planned_mps)
+
+        nodes = setup.grid.nodes(situation.sector)
+        most_gain_s = profile.time_s(nodes) - reference.profile(LapKind.BASE, 0).time_s(nodes)
+        # The reference lap is optimal at its own price, so against that price no drive shows a false gain.
+        limits = PushLimits(
+            reference.price(situation.pace), reference.price(0), most_gain_s, situation.spare_j
+        )
+        return Outlook(situation.sector, fronts, limits, setup.odds, setup.racecraft)

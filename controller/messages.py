@@ -1,0 +1,61 @@
+"""What goes into the controller, and what comes out."""
+
+from dataclasses import dataclass
+
+from controller.arrays import Floats
+from controller.interactions.decision import Decision
+
+
+@dataclass(frozen=True, slots=True)
+class Crossing:
+    """The timing feed saw a rival at a mini-sector's start. Checkpoints count these from 0, over all laps."""
+
+    car: str
+    time_s: float
+    checkpoint: int
+
+
+@dataclass(frozen=True, slots=True)
+class PitReport:
+    """The timing feed saw a rival enter or leave the pit lane."""
+
+    car: str
+    time_s: float
+    in_pit: bool
+
+
+Report = Crossing | PitReport
+
+
+@dataclass(frozen=True)
+class Observation:
+    """The car at the start of a mini-sector, or in its pit box."""
+
+    time_s: float  # since the start of the race
+    lap: int  # from 1; in the box, the lap to come
+    sector: int  # from 0
+    speed_mps: float
+    energy_j: float
+    from_box: bool = False  # this lap began in the box
+    reports: tuple[Report, ...] = ()  # since the last observation, each car's in order
+
+
+@dataclass(frozen=True, eq=False)
+class Command:
+    """How to drive one mini-sector."""
+
+    target_mps: Floats  # at its nodes
+    box: bool  # this lap ends in the pit box
+    wait_for_flag: bool  # the battery lacks another lap, so do not cross the line before the flag is out
+    lap_time_s: float  # the targets for the whole lap
+    lap_energy_j: float
+    decision: Decision | None = None
+
+
+@dataclass(frozen=True)
+class Charge:
+    """Charge for this long; then leave, or ask again."""
+
+    charge_s: float
+    then_leave: bool
+    decision: Decision | None = None

@@ -1,0 +1,45 @@
+"""A whole race in closed loop, with the controller in this process."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from controller.core import Controller
+from controller.interactions.policy import Policy
+from controller.messages import Command
+from hil.world.result import Result
+from hil.world.world import Driving, Scenario, World
+
+
+def simulate(
+    scenario: Scenario,
+    policy: Policy,
+    seed: int | None = None,
+    progress: Callable[[float], None] = lambda share: None,
+) -> Result:
+    """`progress` is told the share of the race time that has passed."""
+    return race_to_the_end(World(scenario, seed), Controller(scenario.setup, policy), progress)
+
+
+def race_to_the_end(
+    world: World, controller: Controller, progress: Callable[[float], None] = lambda share: None
+) -> Result:
+    decisions, plans = [], []
+    while not world.over:
+        seen = world.observe()
+        if world.in_box:
+            charge = controller.in_box(seen)
+            decisions.append(charge.decision)
+            world.charge(charge.charge_s, charge.then_leave)
+            continue
+        command = controller.step(seen)
+        decisions.append(command.decision)
+        if seen.sector == 0 and controller.orders:
+            plans.append(controller.orders.plan)
+            progress(min(seen.time_s / world.scenario.setup.duration_s, 1.0))
+        world.drive(driving_of(command))
+    return replace(world.result(), decisions=tuple(filter(None, decisions)), plans=tuple(plans))
+
+
+def driving_of(command: Command) -> Driving:
+    action, rival = (command.decision.action, command.decision.rival) if command.decision else (None, "")
+    return Driving(command.target_mps, command.box, command.wait_for_flag, action, rival)

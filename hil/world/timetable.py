@@ -1,0 +1,111 @@
+"""When each recorded car passes each place on the lap.
+
+Timing loops are few, so between them a car drives the shape of a typical lap. A lap's passages depend
+on that lap and on earlier ones only: editing a later lap changes nothing before it.
+"""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import accumulate
+from statistics import median
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.track.circuit import Circuit
+from hil.timing.model import Entry, Lap, Timing
+
+GRID_GAP_S = 0.3  # from car to car at the line, in a rolling start
+_LAPS_FOR_PACE = 9
+
+
+class _Loops:
+    """The share of a lap's time at which each timing loop lies, from the quickest lap so far."""
+
+    def __init__(self, timing: Timing, circuit: Circuit) -> None:
+        self._stated = circuit.time_share(circuit.timing_loops).tolist()
+        self._records: dict[int, list[Lap]] = {}  # by number of loops
+        flying = (
+            lap for entry in timing.entries for lap in entry.laps[1:] if not (lap.pit_in or lap.pit_out)
+        )
+        for lap in sorted(flying, key=lambda lap: lap.end_s):
+            records = self._records.setdefault(len(lap.splits_s), [])
+            if not records or lap.time_s < records[-1].time_s:
+                records.append(lap)
+
+    def shares(self, lap: Lap) -> list[float]:
+        if len(lap.splits_s) == len(self._stated):
+            return list(self._stated)
+        records = self._records.get(len(lap.splits_s), [])
+        known = bisect_right(records, lap.end_s - lap.time_s, key=lambda record: record.end_s)
+        model = records[known - 1] if known else lap
+        return [each_s / model.time_s for each_s in accumulate(model.splits_s)]
+
+
+def running_on(timing: Timing, until_s: float) -> list[Entry]:
+    """The entries, with the cars that took the flag going on at their last usual pace."""
+    entries, finish_s = [], timing.finish_s if timing.entries else 0.0
+    for entry in timing.entries:
+        laps = list(entry.laps)
+        lap_s = median(lap.time_s for lap in laps[-_LAPS_FOR_PACE:])
+        while finish_s <= laps[-1].end_s < until_s:
+            laps.append(Lap(len(laps) + 1, lap_s, laps[-1].end_s + lap_s, pit_out=laps[-1].pit_in))
+        entries.append(replace(entry, laps=tuple(laps)))
+    return entries
+
+
+def passages_s(entries: Sequence[Entry], circuit: Circuit, places: Floats, our_slot: int) -> Floats:
+    """Times indexed [car, lap, place], infinite once a car has retired. The first place is the line."""
+    loops = _Loops(Timing("", tuple(entries)), circuit)
+    shares = circuit.time_share(places)
+    exit_share, entry_share = circuit.time_share([circuit.pit_exit, circuit.pit_entry]).tolist()
+    most_laps = max((len(entry.laps) for entry in entries), default=0)
+    times_s = np.full((len(entries), most_laps + 2, len(places)), np.inf)
+    grid = sorted(range(len(entries)), key=lambda car: _first_split_s(entries[car].laps[0]))
+    for rank, car in enumerate(grid):
+        laps = entries[car].laps
+        slot = rank + (rank >= our_slot)
+        start_s, clean_s = min(slot * GRID_GAP_S, 0.6 * _first_split_s(laps[0])), circuit.typical_lap_s
+        for index, lap in enumerate(laps):
+            at = [0.0, *loops.shares(lap)[:-1], 1.0] if lap.splits_s else [0.0, 1.0]
+            when_s = [
+                start_s,
+                *list(accumulate(lap.splits_s, initial=lap.end_s - lap.time_s))[1:-1],
+                lap.end_s,
+            ]
+            if lap.pit_in or lap.pit_out:
+                _move_delay_into_the_pits(at, when_s, lap, clean_s, exit_share, entry_share)
+            else:
+                clean_s = lap.time_s
+            times_s[car, index] = np.interp(shares, at, when_s)
+            start_s = lap.end_s
+        times_s[car, len(laps), 0] = start_s
+    return times_s
+
+
+def _first_split_s(lap: Lap) -> float:
+    return lap.splits_s[0] if lap.splits_s else lap.time_s / 3
+
+
+def _move_delay_into_the_pits(
+    at: list[float], when_s: list[float], lap: Lap, clean_s: float, exit_share: float, entry_share: float
+) -> None:
+    """Adds the pit exit and entry as knots, so that the car is at racing pace outside the lane."""
+    paces_s = np.diff(when_s) / np.diff(at)
+    on_track = [
+        pace_s
+        for k, pace_s in enumerate(paces_s)
+        if not (lap.pit_out and at[k] < exit_share) and not (lap.pit_in and at[k + 1] > entry_share)
+    ]
+    pace_s = min(on_track, default=clean_s)
+    if lap.pit_in:
+        k = bisect_right(at, entry_share)
+        when_s.insert(k, when_s[k - 1] + (entry_share - at[k - 1]) * min(pace_s, paces_s[k - 1]))
+        if lap.pit_out and at[k - 1] < exit_share:  # one split holds both stops; the first takes the delay
+            when_s[k] = when_s[k + 1] - (at[k] - entry_share) * paces_s[k - 1]
+        at.insert(k, entry_share)
+    if lap.pit_out:
+        k = bisect_right(at, exit_share)
+        when_s.insert(k, when_s[k] - (at[k] - exit_share) * min(pace_s, paces_s[k - 1]))
+        at.insert(k, exit_share)

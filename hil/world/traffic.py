@@ -1,0 +1,72 @@
+"""Who gets past whom on a stretch of track, and what it costs us."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+
+from hil.world.field import Neighbour
+
+CRAWLING_S = 5.0  # a car this much slower over one mini-sector is driven around, whatever was decided
+_QUEUE_GAP_S = 0.1
+
+
+class Cause(StrEnum):
+    OVERTAKE = "overtake"
+    CRAWLING = "crawling"  # the other car was far off the pace
+    FAILED_BLOCK = "failed_block"
+    UNOPPOSED = "unopposed"
+    PIT = "pit"  # one of the two was in the pit lane
+    RETIRED = "retired"
+
+
+@dataclass(frozen=True)
+class Contest:
+    """Our attempt on one car. `wins` says whether it works, given our lead with a clear road."""
+
+    car: int
+    attack: bool
+    wins: Callable[[float], bool]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    exit_s: float
+    passed: tuple[tuple[Neighbour, Cause], ...]
+    passed_by: tuple[tuple[Neighbour, Cause], ...]
+    held: tuple[tuple[Neighbour, float], ...]  # cars kept behind us, and when they now leave the stretch
+
+
+def resolve(
+    clear_s: float,
+    off_line_s: float,
+    ahead: Sequence[Neighbour],
+    behind: Sequence[Neighbour],
+    contest: Contest | None,
+    min_gap_s: float,
+) -> Outcome:
+    """`clear_s` is when we would leave the stretch with a clear road and on the racing line."""
+
+    def contested(rival: Neighbour, attack: bool) -> bool:
+        return contest is not None and (contest.car, contest.attack) == (rival.car, attack)
+
+    def won(rival: Neighbour, attack: bool) -> bool:
+        return contest is not None and contested(rival, attack) and contest.wins(rival.exit_s - clear_s)
+
+    free_s = clear_s + off_line_s
+    passed = {rival: Cause.CRAWLING for rival in ahead if rival.exit_s - clear_s > CRAWLING_S}
+    passed |= {rival: Cause.OVERTAKE for rival in ahead if won(rival, attack=True)}
+    blocker_s = max((rival.exit_s for rival in ahead if rival not in passed), default=-float("inf"))
+
+    # A car behind gets past if it beats our own pace, or the car that holds us up. One that only catches
+    # us because we drop back to a safe gap joins the queue.
+    passed_by = {
+        rival: Cause.FAILED_BLOCK if contested(rival, attack=False) else Cause.UNOPPOSED
+        for rival in behind
+        if rival.exit_s < max(free_s, blocker_s) and not won(rival, attack=False)
+    }
+    exit_s = max(free_s, blocker_s + min_gap_s, *(rival.exit_s + min_gap_s for rival in passed_by))
+
+    queue = [rival for rival in (*passed, *behind) if rival not in passed_by and rival.exit_s <= exit_s]
+    queue.sort(key=lambda rival: rival.entry_s)
+    held = tuple((rival, exit_s + min_gap_s + place * _QUEUE_GAP_S) for place, rival in enumerate(queue))
+    return Outcome(exit_s, tuple(passed.items()), tuple(passed_by.items()), held)

@@ -1,0 +1,90 @@
+"""Races for tests: synthetic rivals with chosen lap times, and checks that hold for any race."""
+
+from dataclasses import replace
+from functools import cache
+from itertools import accumulate
+
+import numpy as np
+
+from boxlap.race import Overrides, Race
+from controller.core import Controller
+from controller.interactions.policy import paper
+from hil.timing.model import Entry, Lap, Timing
+from hil.world.simulate import race_to_the_end
+from hil.world.traffic import Cause
+from hil.world.world import World
+from tests.shared_data import shared
+
+REAL_RACES = {
+    "gr_cup": ("indianapolis.geojson", "indianapolis_2025_grcup.csv"),
+    "imsa": ("indianapolis.geojson", "indianapolis_2023_imsa.csv"),
+    "spa": ("spa_raceline.csv", "spa_2019_wec.csv"),
+    "f1": ("zandvoort_raceline.csv", "zandvoort_2024_f1.csv"),
+    "le_mans": ("lemans.geojson", "lemans_2019_wec.csv"),
+}
+
+
+@cache
+def real_scenario(name):
+    track, timing = REAL_RACES[name]
+    return Race(
+        overrides=Overrides(track=shared(f"tracks/{track}"), timing=shared(f"timing/{timing}"))
+    ).scenario
+
+
+def rival(number, laps_s, stops=()):
+    """`stops` are the laps that end in the pit lane."""
+    laps = enumerate(zip(laps_s, accumulate(laps_s), strict=True), start=1)
+    return Entry(
+        number, "", tuple(Lap(n, lap_s, end_s, (), n in stops, n - 1 in stops) for n, (lap_s, end_s) in laps)
+    )
+
+
+def against(scenario, *rivals, grid_position=1, **changes):
+    timing = Timing("synthetic", rivals)
+    return replace(
+        scenario, timing=timing, grid_position=grid_position, setup=replace(scenario.setup, **changes)
+    )
+
+
+def race(scenario, policy=paper, seed=None):
+    """The result, after checking what must hold in every race."""
+    world = World(scenario, seed)
+    result = race_to_the_end(world, Controller(scenario.setup, policy))
+    pack = scenario.pack
+    assert (
+        pack.min_j / pack.capacity_j
+        <= result.min_soc
+        < result.max_soc
+        <= pack.max_j / pack.capacity_j + 1e-12
+    )
+    assert abs(result.books.imbalance_j) < 1.0
+    assert abs(result.books.from_battery_j - (scenario.start_j - world.plant.energy_j)) < 1.0
+    if result.finished and world.sector == 0:
+        assert_every_change_of_order_is_recorded(world, result)
+    return result
+
+
+def assert_every_change_of_order_is_recorded(world, result):
+    """At each mini-sector's end, the recorded passes must add up to how far we are up on each car."""
+    sectors, checkpoints_s = world_checkpoints(world)
+    ours = [moment for moment in result.trace if np.isclose(sectors, moment.laps % 1, atol=1e-12).any()]
+    times_s = np.array([moment.time_s for moment in ours])
+    lap = np.array([int(moment.laps) for moment in ours])
+    sector = np.array([int(np.argmin(np.abs(sectors - moment.laps % 1))) for moment in ours])
+    for car, entry in enumerate(world.field.entries):
+        passes = [each for each in result.passes if each.rival == entry.number]
+        gone_s = next((each.time_s for each in passes if each.cause is Cause.RETIRED), np.inf)
+        theirs = (checkpoints_s[car].T[sector] <= times_s[:, None]).sum(axis=1)
+        up = lap - theirs
+        recorded = np.zeros(len(ours), dtype=int)
+        for each in passes:
+            recorded[times_s >= each.time_s - 1e-6] += 1 if each.by_us else -1
+        racing = times_s < gone_s
+        assert np.array_equal((up - up[0])[racing], recorded[racing]), f"car {entry.number}"
+
+
+def world_checkpoints(world):
+    circuit = world.scenario.setup.circuit
+    marks = [int(np.argmin(np.abs(world.field.places - start))) for start in circuit.sector_starts]
+    return circuit.time_share(world.field.places[marks]), world.field.times_s[:, :, marks]
