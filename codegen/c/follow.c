@@ -14,10 +14,11 @@ static int within(const bl_vehicle *car, bl_stage stage, limit kind, double marg
     return excess_g <= TOLERANCE_G - margin_g;
 }
 
-/* Cornering slows both ends of a stage, braking its start and driving its end. */
+/* Cornering caps both ends of a stage; braking slows its start and driving its end. */
 static bl_stage slowed(bl_stage stage, limit kind, double share) {
-    if (kind != DRIVING) stage.start *= share;
-    if (kind != BRAKING) stage.end *= share;
+    double cap = share * (kind == BRAKING ? stage.start : kind == DRIVING ? stage.end : fmax(stage.start, stage.end));
+    if (kind != DRIVING) stage.start = fmin(stage.start, cap);
+    if (kind != BRAKING) stage.end = fmin(stage.end, cap);
     return stage;
 }
 
