@@ -167,8 +167,12 @@ class World:
             for rival, cause in passes:
                 self._note_pass(outcome.exit_s, rival.car, by_us, cause)
                 gained[rival.car] -= 1 if by_us else -1
-        for car in sorted(elsewhere):
-            self._note_places(outcome.exit_s, car, int(gained[car]))
+        for car in np.flatnonzero(gained).tolist():
+            if car in elsewhere:
+                self._note_places(outcome.exit_s, car, int(gained[car]))
+            else:  # it came round again while we waited for the flag
+                for _ in range(-int(gained[car])):
+                    self._note_pass(outcome.exit_s, car, False, Cause.UNOPPOSED)
 
         self._held_s += outcome.exit_s - clear_s
         # An attempt spends its energy whatever comes of it. Otherwise the driver eases off, which saves some.

@@ -1,0 +1,37 @@
+from dataclasses import replace
+
+import pytest
+
+from controller.files.race import Finish, Rules
+from tests.races import against, race
+
+
+@pytest.mark.parametrize("finish", Finish)
+@pytest.mark.parametrize("minutes", [10, 15, 25, 40, 60, 120, 360])
+def test_closed_loop_ends_within_0_2_percent_of_the_first_plan(scenario, minutes, finish):
+    result = race(against(scenario, duration_s=60.0 * minutes, rules=Rules(finish=finish)))
+    assert result.finished
+    assert result.laps == pytest.approx(result.plans[0].laps, rel=0.002)
+
+
+def test_car_without_energy_for_another_lap_does_not_cross_the_line_before_the_flag(scenario):
+    result = race(replace(against(scenario, duration_s=200.0), start_j=0.1 * scenario.pack.capacity_j))
+    assert result.plans[0].finish_s < 190
+    assert (result.finished, result.standing.laps) == (True, 1)
+    assert result.standing.time_s == pytest.approx(200, abs=0.1)
+
+
+def test_plant_is_not_the_map(scenario):
+    alone = against(scenario)
+    draggy = replace(alone, vehicle=replace(scenario.vehicle, drag_kg_m=1.05 * scenario.vehicle.drag_kg_m))
+    nominal, slower = race(alone), race(draggy)
+    assert slower.finished
+    assert slower.plans[0].laps == nominal.plans[0].laps
+    assert slower.laps < nominal.laps - 0.05
+
+
+def test_car_that_runs_out_stops_on_track_and_is_classified_so(scenario):
+    result = race(replace(against(scenario), start_j=0.055 * scenario.pack.capacity_j))
+    assert result.plans[0].status == "get_home"
+    assert (result.finished, result.standing.laps) == (False, 0)
+    assert 0 < result.laps < 1
