@@ -11,11 +11,13 @@ from codegen.track.load import load_circuit
 from controller.errors import BoxlapError, InputError
 from controller.files.calibration import apply_calibration
 from controller.files.car import Car
-from controller.files.race import LONGEST_RACE_S, SHORTEST_RACE_S, RaceFile
+from controller.files.race import LONGEST_RACE_S, SHORTEST_RACE_S, LinksFile, RaceFile
 from controller.files.schema import load_toml
 from controller.files.store import BUILTIN
 from controller.interactions.odds import Odds, default_odds
+from controller.interactions.policy import Policy
 from controller.setup import Setup
+from controller.supervisor.mission import Mission
 from controller.track.circuit import Circuit
 from controller.track.grid import Grid
 from controller.units import format_clock
@@ -47,7 +49,7 @@ class Race:
 
     def check_files(self) -> None:
         """Reads the inputs, so that a fault in one shows before any slow work starts."""
-        _ = self.file, self.car, self.plain_circuit, self.recorded
+        _ = self.file, self.car, self.plain_circuit, self.overrides.timing and self.recorded
 
     @cached_property
     def file(self) -> RaceFile:
@@ -135,6 +137,10 @@ class Race:
         pack = _pack(plant, plant_path or self.car_path)
         start_j, field = self.start_j(pack), self._field()
         return Scenario(self.setup, field, Vehicle.of(plant), pack, start_j, self.file.start.grid_position)
+
+    def mission(self, policy: Policy, links_file: Path | None = None) -> Mission:
+        links = load_toml(links_file, LinksFile).links if links_file else self.file.links
+        return Mission(self.setup, policy, self.file.deadlines, links, links_file or self.path)
 
     def start_j(self, pack: Pack) -> float:
         soc = self.file.start.soc

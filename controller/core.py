@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controller.interactions.decision import Action, Decision, Interaction, Option
+from controller.interactions.decision import Action, Decision, Interaction, Option, Source
 from controller.interactions.encounters import Schedule, meeting_point, neighbours
 from controller.interactions.options import LOOK_AHEAD, Encounter
 from controller.interactions.penalties import held_up_s
@@ -15,6 +15,7 @@ from controller.interactions.rivals import Rivals
 from controller.interactions.tactician import Priced, Situation, Tactician
 from controller.messages import Charge, Command, Observation
 from controller.planner.pacing import LapOrders, Pacer
+from controller.planner.plan import PlanStatus
 from controller.setup import Setup
 from controller.solvers.driving import Follower
 from controller.track.grid import STAGES, LapKind
@@ -25,7 +26,7 @@ PIT_EXIT_NOTICE_S = 15.0
 
 
 @dataclass(frozen=True)
-class _Following:
+class Following:
     """We have been behind one rival, losing time."""
 
     rival: str
@@ -33,39 +34,47 @@ class _Following:
     due_s: float  # when this mini-sector would end with a clear road
 
 
+@dataclass
+class Memory:
+    """All that the controller carries from one step to the next, beside what it has seen of the rivals."""
+
+    lap: int = 0  # that the orders are for
+    orders: LapOrders | None = None
+    following: Following | None = None
+
+
 class Controller:
-    def __init__(self, setup: Setup, policy: Policy) -> None:
+    def __init__(self, setup: Setup, policy: Policy, source: Source = Source.SOLVER) -> None:
+        """With the fallback as its source it calls neither solver."""
         self._setup, self._policy, self._reference = setup, policy, setup.maps.reference
-        circuit = setup.circuit
-        typical_s = circuit.typical_lap_s * np.diff(circuit.time_share([0.0, *circuit.sector_ends]))
-        self._rivals = Rivals(typical_s.tolist())
-        self._pacer, self.tactician = Pacer(setup), Tactician(setup)
+        self._pacer, self.tactician = Pacer(setup, source), Tactician(setup, source)
         self._follower = Follower(setup.library, setup.vehicle)
-        self._following: _Following | None = None
-        self._lap = 0  # that the orders are for
-        self.orders: LapOrders | None = None
+        self.rivals, self.memory = Rivals.on(setup.circuit), Memory()
 
     def step(self, seen: Observation) -> Command:
         """The driving for the mini-sector that starts now. The first step of a lap re-plans the race."""
         started = time.perf_counter()
-        self._rivals.observe(seen.reports)
-        if self.orders is None or seen.lap != self._lap:
-            self.orders, self._lap = self._plan(seen), seen.lap
-        orders, nodes = self.orders, self._setup.grid.nodes(seen.sector)
+        self.rivals.observe(seen.reports)
+        if self.memory.orders is None or seen.lap != self.memory.lap:
+            self.memory.orders, self.memory.lap = self._plan(seen), seen.lap
+        orders, nodes = self.memory.orders, self._setup.grid.nodes(seen.sector)
         pace = self._pacer.pace_now(seen, orders)
         decision = None
         if self._setup.grid.on_track(seen.sector, orders.kind) == nodes:
             decision = self._race(seen, orders, pace, started)
         else:
-            self._following = None
-        if self.orders is not orders:
-            orders, pace = self.orders, self._pacer.pace_now(seen, self.orders)
+            self.memory.following = None
+        if self.memory.orders is not orders:
+            orders, pace = self.memory.orders, self._pacer.pace_now(seen, self.memory.orders)
 
         lap = self._reference.profile(orders.kind, pace)
         chosen = (
             [option for option in decision.options if option.action is decision.action] if decision else []
         )
         target_mps = chosen[0].target_mps if chosen else None
+        from_tables = orders.plan.status is PlanStatus.FALLBACK or (
+            decision and decision.source is Source.FALLBACK
+        )
         return Command(
             target_mps=lap.speed_mps[nodes] if target_mps is None else target_mps,
             box=orders.kind.to_box,
@@ -73,12 +82,13 @@ class Controller:
             lap_time_s=float(lap.elapsed_s[-1]),
             lap_energy_j=float(lap.used_j[-1]),
             decision=decision,
+            source=Source.FALLBACK if from_tables else Source.SOLVER,
         )
 
     def in_box(self, seen: Observation) -> Charge:
         """How long to go on charging. The car is plugged in."""
         started = time.perf_counter()
-        self._rivals.observe(seen.reports)
+        self.rivals.observe(seen.reports)
         setup, pack = self._setup, self._setup.pack
         to_full_s = float(pack.time_to_full_s(seen.energy_j))
         if to_full_s > PIT_EXIT_NOTICE_S + 1:
@@ -93,7 +103,7 @@ class Controller:
             self._checkpoint(seen) + first, setup.grid.sectors, tuple(times_s[first * STAGES :: STAGES])
         )
         rejoin = exit_traffic(
-            setup, self._rivals, seen.time_s, float(times_s[setup.grid.pit_exit_node]), out_lap
+            setup, self.rivals, seen.known_s, float(times_s[setup.grid.pit_exit_node]), out_lap
         )
         if rejoin is None or rejoin.cut_s > to_full_s:
             return Charge(to_full_s, then_leave=True)
@@ -115,9 +125,9 @@ class Controller:
         return Charge(budget_s if decision.action is Action.SHORT_STOP else to_full_s, True, decision)
 
     def _plan(self, seen: Observation) -> LapOrders:
-        our_laps = self._lap - 1 + self.orders.plan.laps if self.orders else np.inf
-        delay_s = self._rivals.flag_delay_s(self._setup.duration_s, min(our_laps, 1e6), seen.time_s)
-        return self._pacer.new_lap(seen, delay_s, self.orders)
+        our_laps = self.memory.lap - 1 + self.memory.orders.plan.laps if self.memory.orders else np.inf
+        delay_s = self.rivals.flag_delay_s(self._setup.duration_s, min(our_laps, 1e6), seen.known_s)
+        return self._pacer.new_lap(seen, delay_s, self.memory.orders)
 
     def _race(self, seen: Observation, orders: LapOrders, pace: float, started: float) -> Decision | None:
         grid, rules = self._setup.grid, self._setup.racecraft
@@ -125,15 +135,15 @@ class Controller:
         free = self._follower.follow(grid.road[nodes], lap.speed_mps[nodes], seen.speed_mps)
         later_s = [lap.time_s(grid.nodes((seen.sector + k) % grid.sectors)) for k in range(1, LOOK_AHEAD + 1)]
         schedule = Schedule.of(self._checkpoint(seen), grid.sectors, seen.time_s, [free.time_s, *later_s])
-        ahead, behind = neighbours(self._rivals, schedule)
+        ahead, behind = neighbours(self.rivals, schedule, seen.known_s)
 
-        before, buffer_s, self._following = self._following, 0.0, None
+        before, buffer_s, self.memory.following = self.memory.following, 0.0, None
         if ahead and held_up_s(ahead.lead_s, rules) > 0:
             if before and before.rival == ahead.rival:
                 buffer_s = before.lost_s + max(seen.time_s - before.due_s, 0.0)
-            self._following = _Following(ahead.rival, buffer_s, schedule.times_s[1])
+            self.memory.following = Following(ahead.rival, buffer_s, schedule.times_s[1])
         # A virtual overtake: with a clear road since we caught the rival, we would end up in front.
-        attack = ahead if ahead and self._following and ahead.lead_s + buffer_s > 0 else None
+        attack = ahead if ahead and self.memory.following and ahead.lead_s + buffer_s > 0 else None
         encounter = min((each for each in (attack, behind) if each), key=meeting_point, default=None)
         if encounter is None:
             return None
@@ -151,9 +161,9 @@ class Controller:
             options.append(Option(Action.BOX, box[1]))
         decision = self._decide(seen, interaction, encounter, (options, source), started, free.time_s)
         if box and decision.action is Action.BOX:
-            self.orders = box[0]
+            self.memory.orders = box[0]
         if decision.action in (Action.OVERTAKE, Action.BOX):
-            self._following = None
+            self.memory.following = None
         return decision
 
     def _decide(

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from controller.arrays import Floats
-from controller.interactions.decision import Decision
+from controller.interactions.decision import Decision, Source
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +38,11 @@ class Observation:
     energy_j: float
     from_box: bool = False  # this lap began in the box
     reports: tuple[Report, ...] = ()  # since the last observation, each car's in order
+    reported_until_s: float | None = None  # where the observation looks ahead, how far the feed has got
+
+    @property
+    def known_s(self) -> float:
+        return self.time_s if self.reported_until_s is None else min(self.reported_until_s, self.time_s)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +55,7 @@ class Command:
     lap_time_s: float  # the targets for the whole lap
     lap_energy_j: float
     decision: Decision | None = None
+    source: Source = Source.SOLVER  # the fallback, if the plan or the decision came from the tables
 
 
 @dataclass(frozen=True)
@@ -59,3 +65,7 @@ class Charge:
     charge_s: float
     then_leave: bool
     decision: Decision | None = None
+
+    @property
+    def source(self) -> Source:
+        return self.decision.source if self.decision else Source.SOLVER

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from controller.interactions.decision import Decision
 from controller.planner.plan import Plan
 from controller.setup import Setup
 from controller.track.grid import STAGES, Grid
@@ -60,32 +59,6 @@ def plan(best: Plan) -> Document:
     }
 
 
-def decision(made: Decision) -> Document:
-    options = {
-        option.action: {
-            "penalty_s": option.penalty_s,
-            "terms_s": dict(option.terms_s),
-            **option.facts,
-            "ruled_out": option.ruled_out or None,
-        }
-        for option in made.options
-    }
-    return {
-        "time_s": made.time_s,
-        "lap": made.lap,
-        "mini_sector": made.sector + 1,
-        "interaction": made.interaction,
-        "rival": made.rival,
-        "lead_s": made.lead_s,
-        "action": made.action,
-        "penalties_s": made.penalties_s,
-        "options": options,
-        "source": made.source,
-        "solve_ms": made.solve_ms,
-        "budget_ms": made.budget_ms,
-    }
-
-
 def result(race: "Result") -> Document:
     passes = (
         {
@@ -111,7 +84,7 @@ def result(race: "Result") -> Document:
         "held_s": race.held_s,
         "energy": books,
         "classification": [asdict(standing) for standing in race.classification],
-        "decisions": [decision(each) for each in race.decisions],
+        "decisions": [each.record() for each in race.decisions],
         "passes": list(passes),
     }
 

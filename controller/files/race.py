@@ -1,8 +1,9 @@
 """The race file."""
 
 from enum import StrEnum
+from typing import Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from controller.files.links import Links
 from controller.files.schema import Document, Table
@@ -50,6 +51,36 @@ class PlannerLimits(Table):
     time_limit_ms: float = Field(default=2000.0, ge=0, le=60_000)
 
 
+class Deadlines(Table):
+    """In seconds of race time. A solve starts at the notice, and its answer is due at the margin."""
+
+    decision_notice_s: float = Field(default=4.0, gt=0, le=30)  # before a mini-sector starts
+    decision_margin_s: float = Field(default=0.5, ge=0, le=30)
+    plan_notice_s: float = Field(default=5.0, gt=0, le=30)  # before a lap starts
+    plan_margin_s: float = Field(default=1.0, ge=0, le=30)
+    stale_s: float = Field(default=2.0, ge=0.05, le=60)  # motion older than this makes the outputs invalid
+    battery_stale_s: float = Field(default=10.0, ge=0.05, le=600)
+
+    @model_validator(mode="after")
+    def _time_to_solve(self) -> Self:
+        for kind in ("decision", "plan"):
+            if getattr(self, f"{kind}_margin_s") >= getattr(self, f"{kind}_notice_s"):
+                raise ValueError(f"{kind}_margin_s must be less than {kind}_notice_s")
+        return self
+
+    def notice_s(self, sector: int) -> float:
+        return self.decision_notice_s if sector else self.plan_notice_s
+
+    def margin_s(self, sector: int) -> float:
+        return self.decision_margin_s if sector else self.plan_margin_s
+
+
+class LinksFile(Document):
+    """Links in a file of their own, in place of the race's."""
+
+    links: Links = Links()
+
+
 class RaceFile(Document):
     """Paths are relative to the race file. The built-in car and track stand in for missing ones."""
 
@@ -65,7 +96,9 @@ class RaceFile(Document):
     field: SyntheticField = SyntheticField()
     racecraft: Racecraft = Racecraft()
     planner: PlannerLimits = PlannerLimits()
+    deadlines: Deadlines = Deadlines()
     links: Links = Links()
+    bench: Links = Links()  # the bench's own ends of the links, for real adapters
 
     @field_validator("duration", mode="before")
     @classmethod

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import Any
 
 from controller.arrays import Floats
 
@@ -62,3 +63,29 @@ class Decision:
     def penalties_s(self) -> dict[Action, float]:
         """Of the options that were open."""
         return {option.action: option.penalty_s for option in self.options if not option.ruled_out}
+
+    def record(self) -> dict[str, Any]:
+        """As JSON output and the supervisor's log hold it."""
+        options = {
+            option.action: {
+                "penalty_s": option.penalty_s,
+                "terms_s": dict(option.terms_s),
+                **option.facts,
+                "ruled_out": option.ruled_out or None,
+            }
+            for option in self.options
+        }
+        return {
+            "time_s": self.time_s,
+            "lap": self.lap,
+            "mini_sector": self.sector + 1,
+            "interaction": self.interaction,
+            "rival": self.rival,
+            "lead_s": self.lead_s,
+            "action": self.action,
+            "penalties_s": self.penalties_s,
+            "options": options,
+            "source": self.source,
+            "solve_ms": self.solve_ms,
+            "budget_ms": self.budget_ms,
+        }

@@ -29,17 +29,17 @@ class Schedule:
         ]
 
 
-def neighbours(rivals: Rivals, schedule: Schedule) -> tuple[Encounter | None, Encounter | None]:
+def neighbours(rivals: Rivals, schedule: Schedule, now_s: float) -> tuple[Encounter | None, Encounter | None]:
     """The car ahead that holds us up the most, and the first car behind that would get past."""
-    now_s, sector = schedule.times_s[0], schedule.checkpoint % schedule.sectors
+    sector = schedule.checkpoint % schedule.sectors
     ahead, behind = [], []
     for rival in rivals.near(sector, now_s):
-        passage = rival.last_passage(sector, now_s, now_s)
+        passage = rival.last_passage(sector, schedule.times_s[0], now_s)
         if rival.checkpoint <= passage and math.isfinite(rival.time_s(passage, now_s)):
-            ahead.append(_encounter(rival, passage, schedule))
+            ahead.append(_encounter(rival, passage, schedule, now_s))
         chaser = passage + schedule.sectors
         if rival.time_s(chaser + 1, now_s) < schedule.times_s[1]:
-            behind.append(_encounter(rival, chaser, schedule))
+            behind.append(_encounter(rival, chaser, schedule, now_s))
     ahead.sort(key=lambda each: -each.lead_s)
     if len(ahead) > 1:
         ahead[0] = replace(ahead[0], next_car_lead_s=ahead[1].lead_s)
@@ -51,8 +51,8 @@ def meeting_point(encounter: Encounter) -> float:
     return encounter.gap_s / (encounter.gap_s + abs(encounter.lead_s) + 1e-9)
 
 
-def _encounter(rival: Rival, their_checkpoint: int, schedule: Schedule) -> Encounter:
-    start_s, *leads_s = schedule.leads_s(rival, their_checkpoint, schedule.times_s[0], LOOK_AHEAD + 2)
+def _encounter(rival: Rival, their_checkpoint: int, schedule: Schedule, now_s: float) -> Encounter:
+    start_s, *leads_s = schedule.leads_s(rival, their_checkpoint, now_s, LOOK_AHEAD + 2)
     gains_s = tuple(later_s - earlier_s for earlier_s, later_s in pairwise(leads_s))
     return Encounter(
         rival.name, abs(start_s), leads_s[0], gains_s, lapping=their_checkpoint > schedule.checkpoint

@@ -5,7 +5,10 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from statistics import median
 
+import numpy as np
+
 from controller.messages import Crossing, PitReport, Report
+from controller.track.circuit import Circuit
 
 _RECENT_LAPS = 3
 _OFF_PACE = 0.08  # a rival further than this from its usual pace is expected to stay so, as under yellow
@@ -85,6 +88,12 @@ class Rivals:
         """`typical_s` are a typical car's mini-sector times, used until a rival has shown its own."""
         self._typical_s = typical_s
         self._cars: dict[str, Rival] = {}
+
+    @classmethod
+    def on(cls, circuit: Circuit) -> "Rivals":
+        return cls(
+            (circuit.typical_lap_s * np.diff(circuit.time_share([0.0, *circuit.sector_ends]))).tolist()
+        )
 
     def observe(self, reports: Iterable[Report]) -> None:
         for report in reports:

@@ -28,8 +28,8 @@ Priced = tuple[list[Option], Source]
 
 
 class Tactician:
-    def __init__(self, setup: Setup) -> None:
-        self._setup = setup
+    def __init__(self, setup: Setup, source: Source = Source.SOLVER) -> None:
+        self._setup, self._source = setup, source
         self.solver = SectorSolver(setup.library, setup.vehicle)
 
     def attack(self, situation: Situation, encounter: Encounter, buffer_s: float) -> Priced:
@@ -57,7 +57,7 @@ class Tactician:
 
     def _price(self, situation: Situation, price: Callable[[Outlook], Sequence[Option]]) -> Priced:
         try:
-            return list(price(self.outlook(situation, Source.SOLVER))), Source.SOLVER
+            return list(price(self.outlook(situation, self._source))), self._source
         except SolverError:
             # All options come from one source, or their penalties would not be comparable.
             return list(price(self.outlook(situation, Source.FALLBACK))), Source.FALLBACK

@@ -1,15 +1,19 @@
 """Turns the plan into this lap's driving, and keeps the battery above its floor within the lap."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from controller.arrays import Floats
 from controller.files.race import Finish
+from controller.interactions.decision import Source
 from controller.messages import Observation
+from controller.planner.fallback import fallback_plan
 from controller.planner.plan import Plan, PlanStatus, RaceState
 from controller.planner.planner import Planner
 from controller.setup import Setup
+from controller.solvers.library import SolverError
 from controller.track.grid import STAGES, LapKind
 
 _ANOTHER_LAP = 1.05  # times the most sparing lap: what the battery must hold to be sure of one more
@@ -24,29 +28,32 @@ class LapOrders:
 
 
 class Pacer:
-    def __init__(self, setup: Setup) -> None:
-        self._setup, self._reference = setup, setup.maps.reference
+    def __init__(self, setup: Setup, source: Source = Source.SOLVER) -> None:
+        self._setup, self._reference, self._source = setup, setup.maps.reference, source
         self._planner = Planner(setup.library, setup.maps, setup.pack, setup.rules.finish, setup.limits)
         self._least_lap_j = float(self._reference.table(LapKind.BASE).used_j[-1, -1])
 
     def new_lap(self, seen: Observation, flag_delay_s: float, last: LapOrders | None) -> LapOrders:
         """Plans from the start of this lap, or from where the car would have been then."""
-        kind = LapKind((seen.from_box, False))
+        kind = LapKind.of(seen.from_box, False)
         if last is None:
             # Where the car would have been depends a little on the pace, so a first plan finds that.
             state = self._at_the_line(seen, kind, self._setup.usual_pace, flag_delay_s)
-            pace = self._orders(self._planner.solve(state), state, seen.from_box).pace
+            pace = self._orders(self._solve(state, None), state, seen.from_box).pace
         else:
             pace = last.pace
         state = self._at_the_line(seen, kind, pace, flag_delay_s)
-        return self._orders(self._planner.solve(state, last.plan if last else None), state, seen.from_box)
+        return self._orders(self._solve(state, last.plan if last else None), state, seen.from_box)
 
     def box_now(self, seen: Observation, orders: LapOrders) -> tuple[LapOrders, dict[str, float]] | None:
         """Orders to stop at the end of this lap, and the terms of what that costs; None if it cannot pay."""
-        if orders.kind.to_box:
+        if orders.kind.to_box or self._source is Source.FALLBACK:
             return None
         state = self._at_the_line(seen, orders.kind, orders.pace, orders.state.flag_delay_s)
-        free, forced = self._planner.solve(state), self._planner.solve(state, force_stop=True)
+        try:
+            free, forced = self._planner.solve(state), self._planner.solve(state, force_stop=True)
+        except SolverError:
+            return None
         if not free.stops or forced.status is PlanStatus.GET_HOME:
             return None
         best = self._orders(forced, state, seen.from_box)
@@ -91,6 +98,12 @@ class Pacer:
         left_j = seen.energy_j - (used_j[-1] - used_j[seen.sector * STAGES])
         return bool(left_j < self._setup.maps.floor_j + _ANOTHER_LAP * self._least_lap_j)
 
+    def _solve(self, state: RaceState, previous: Plan | None) -> Plan:
+        if self._source is Source.SOLVER:
+            with suppress(SolverError):
+                return self._planner.solve(state, previous)
+        return fallback_plan(self._setup, state, previous)
+
     def _usable_j(self, seen: Observation) -> float:
         return seen.energy_j - self._setup.pack.min_j - self._setup.pack.reserve_j
 
@@ -128,4 +141,4 @@ class Pacer:
             pace = self._reference.pace_within(
                 self._reference.table(LapKind.BASE).used_j[:, -1], plan.base_lap_j
             )
-        return LapOrders(plan, state, LapKind((from_box, plan.stops_this_lap)), pace)
+        return LapOrders(plan, state, LapKind.of(from_box, plan.stops_this_lap), pace)

@@ -8,6 +8,7 @@ class PlanStatus(StrEnum):
     OPTIMAL = "optimal"
     LIMIT = "limit"  # the search met its node or time limit; `gap_laps` says what it may have missed
     GET_HOME = "get_home"  # no plan fits; this one reaches the pits on the least energy
+    FALLBACK = "fallback"  # the solver gave nothing; this plan comes from the last good one and the maps
 
 
 @dataclass(frozen=True)

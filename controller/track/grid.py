@@ -1,7 +1,7 @@
 """The steps along the lap that the maps, the solvers and the plant all use."""
 
 from dataclasses import dataclass
-from enum import Enum
+from enum import StrEnum
 
 import numpy as np
 
@@ -12,21 +12,25 @@ from controller.vehicle.parameters import CRAWL_MPS
 STAGES = 50  # in each mini-sector; matches BL_STAGES
 
 
-class LapKind(Enum):
+class LapKind(StrEnum):
     """Whether a lap starts, and whether it ends, in the pit box."""
 
-    BASE = (False, False)
-    IN = (False, True)
-    OUT = (True, False)
-    OUT_IN = (True, True)
+    BASE = "base"
+    IN = "in"
+    OUT = "out"
+    OUT_IN = "out_in"
+
+    @classmethod
+    def of(cls, from_box: bool, to_box: bool) -> "LapKind":
+        return ((cls.BASE, cls.IN), (cls.OUT, cls.OUT_IN))[from_box][to_box]
 
     @property
     def from_box(self) -> bool:
-        return bool(self.value[0])
+        return self in (LapKind.OUT, LapKind.OUT_IN)
 
     @property
     def to_box(self) -> bool:
-        return bool(self.value[1])
+        return self in (LapKind.IN, LapKind.OUT_IN)
 
 
 @dataclass(frozen=True, eq=False)

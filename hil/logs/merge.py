@@ -1,16 +1,31 @@
 """Puts several logs on one clock, and their events in one order."""
 
 import heapq
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from operator import attrgetter
+from pathlib import Path
 
+from controller.errors import InputError
 from controller.links.events import Event
 from controller.links.nmea import DAY_S
 from hil.logs.read import Kind, Log
 
 SAME_CLOCK_S = 20 * 60.0  # under the half hour by which time zones differ
 DATED_S = 9e8  # 1998, counted from 1970
+
+
+def offsets_named(paths: Sequence[Path], options: Sequence[str]) -> list[float | None]:
+    """For each log, its offset from `--offset LOG=SECONDS` options."""
+    offsets_s: list[float | None] = [None] * len(paths)
+    for option in options:
+        name, _, seconds = option.rpartition("=")
+        named = [index for index, path in enumerate(paths) if name in (str(path), path.name)]
+        if len(named) != 1 or not re.fullmatch(r"[-+]?\d+(\.\d*)?", seconds):
+            raise InputError("--offset", f"{option!r} must be one log's name, =, and a number of seconds")
+        offsets_s[named[0]] = float(seconds)
+    return offsets_s
 
 
 def merge(logs: Sequence[Log], offsets_s: Sequence[float | None] = ()) -> Iterator[Event]:

@@ -33,8 +33,8 @@ def race_to_the_end(
             continue
         command = controller.step(seen)
         decisions.append(command.decision)
-        if seen.sector == 0 and controller.orders:
-            plans.append(controller.orders.plan)
+        if seen.sector == 0 and controller.memory.orders:
+            plans.append(controller.memory.orders.plan)
             progress(min(seen.time_s / world.scenario.setup.duration_s, 1.0))
         world.drive(driving_of(command))
     return replace(world.result(), decisions=tuple(filter(None, decisions)), plans=tuple(plans))

@@ -67,7 +67,7 @@ class World:
         self.time_s, self.lap, self.sector = slot * GRID_GAP_S, 1, 0
         self.from_box = self.in_box = self.over = self._finished = False
         self._flag_s, self._held_s = math.inf, 0.0
-        self._last_line_s = self.time_s
+        self.line_s = self.time_s  # when we last crossed it
         self._stops: list[Stop] = []
         self._passes: list[Pass] = []
         self._cleared: set[int] = set()  # retired cars that we have passed, and so will not meet again
@@ -82,7 +82,7 @@ class World:
 
     def drive(self, driving: Driving) -> Run:
         """Drives the next mini-sector, and returns it as driven."""
-        grid, kind = self._grid, LapKind((self.from_box, driving.box))
+        grid, kind = self._grid, LapKind.of(self.from_box, driving.box)
         nodes, on_track = grid.nodes(self.sector), grid.on_track(self.sector, kind)
         road = grid.road[nodes]
         target_mps = np.minimum(driving.target_mps, grid.speed_limit_mps(kind, math.inf)[nodes])
@@ -117,7 +117,7 @@ class World:
         times_s, distances = np.array([(each.time_s, each.laps) for each in self._trace]).T
         laps, capacity_j = float(np.interp(self._limit_s, times_s, distances)), self.plant.pack.capacity_j
         if self._setup.rules.finish is Finish.FLAG:
-            ours, flag_s = Standing(None, "", self.lap - 1, self._last_line_s, self._finished), self.flag_s()
+            ours, flag_s = Standing(None, "", self.lap - 1, self.line_s, self._finished), self.flag_s()
         else:
             ours, flag_s = Standing(None, "", laps, self._limit_s, self._finished), None
         return Result(
@@ -221,11 +221,11 @@ class World:
     def _cross_line(self, box: bool) -> None:
         if self.time_s >= self._flag_wait_s() - _AFTER_FLAG_S - 1e-9:
             self._flag_s, self.over, self._finished = self.time_s, True, True
-        self.lap, self.from_box, self._last_line_s = self.lap + 1, box, self.time_s
+        self.lap, self.from_box, self.line_s = self.lap + 1, box, self.time_s
         if box and not self.over:
             self._stops.append(Stop(self.lap - 1, self.time_s, 0.0, self._soc, self._soc))
             self.in_box, self.time_s = True, self.time_s + self.plant.pack.connect_s
-            self._note_pit_passes(0, self._last_line_s, 0, self.time_s)
+            self._note_pit_passes(0, self.line_s, 0, self.time_s)
 
     def _note_pit_passes(self, start: int, entry_s: float, end: int, exit_s: float) -> None:
         """Changes of order while we are in the pit lane."""

@@ -1,6 +1,7 @@
 import pytest
 
-from controller.interactions.encounters import Schedule, neighbours
+from controller.interactions import encounters
+from controller.interactions.encounters import Schedule
 from controller.interactions.rivals import Rivals
 from controller.messages import Crossing, PitReport
 
@@ -17,6 +18,10 @@ def rivals_at(now_s, every=1, **cars):
                 rivals.observe([Crossing(name, time_s, checkpoint)])
             time_s, checkpoint = time_s + sectors_s[checkpoint % 3], checkpoint + 1
     return rivals
+
+
+def neighbours(rivals, schedule):
+    return encounters.neighbours(rivals, schedule, schedule.times_s[0])
 
 
 def our(lap, now_s):

@@ -10,9 +10,9 @@ from controller.files.race import Rules
 from controller.interactions.decision import Action, Interaction, Source
 from controller.interactions.odds import Odds
 from controller.interactions.policy import always_overtake, paper
+from controller.planner.pacing import Pacer
 from controller.solvers.driving import SectorSolver
 from controller.solvers.library import SolverError
-from controller.planner.pacing import Pacer
 from hil.timing.model import Entry, Lap
 from hil.world.simulate import driving_of, race_to_the_end
 from hil.world.traffic import Cause
@@ -105,7 +105,7 @@ def test_box_costs_what_stopping_early_really_loses(scenario, lap):
     world, controller, pacer = World(alone), Controller(alone.setup, paper), Pacer(alone.setup)
     while (world.lap, world.sector) != (lap, 8):
         world.drive(driving_of(controller.step(world.observe())))
-    controller.orders, terms_s = pacer.box_now(world.observe(), controller.orders)
+    controller.memory.orders, terms_s = pacer.box_now(world.observe(), controller.memory.orders)
     early, planned = race_to_the_end(world, controller), race(alone)
     assert early.stops[0].lap == lap < planned.stops[0].lap
     assert early.standing.laps == planned.standing.laps
@@ -125,7 +125,7 @@ def test_box_is_never_offered_when_no_stop_can_pay(scenario):
 
 @pytest.fixture(scope="module")
 def rejoining(scenario):
-    """A race in which a slow car is the given time ahead of us as we end the first mini-sector after our stop."""
+    """A race in which a slow car is a given time ahead of us, one mini-sector after our stop."""
     clear = race(against(scenario, duration_s=2400.0))
     share = float(scenario.setup.circuit.time_share(scenario.setup.circuit.sector_ends[0]))
     ours_s = clear.time_at_s(clear.stops[0].lap + share)

@@ -1,0 +1,172 @@
+"""Commands that run the supervisor: `run`, `hil` and `replay`."""
+
+import sys
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from boxlap.commands.options import (
+    CarOption,
+    DurationOption,
+    JsonOption,
+    PolicyOption,
+    RaceArgument,
+    SeedOption,
+    TimingOption,
+    TrackOption,
+    open_race,
+    policy_named,
+)
+from controller.errors import InputError
+
+FASTEST = 100.0
+LinksOption = Annotated[
+    Path | None, typer.Option(help="A file with a [links] table, in place of the race's.")
+]
+
+
+def _check_speed(speed: float | None) -> None:
+    if speed is not None and not 0.01 <= speed <= FASTEST:
+        raise InputError("--speed", f"must be from 0.01 to {FASTEST:g}, not {speed:g}")
+
+
+def run(
+    race: RaceArgument = None,
+    log: Annotated[Path, typer.Option(help="The log to append to, and to resume from.")] = Path(
+        "boxlap.jsonl"
+    ),
+    fresh: Annotated[bool, typer.Option("--fresh", help="Do not resume from the log.")] = False,
+    view: Annotated[bool, typer.Option("--view", help="Show the live view.")] = False,
+    links: LinksOption = None,
+    speed: Annotated[float, typer.Option(help="How much faster than real time a bench runs the race.")] = 1.0,
+    policy: PolicyOption = "paper",
+    car: CarOption = None,
+    track: TrackOption = None,
+    timing: TimingOption = None,
+    duration: DurationOption = None,
+    json: JsonOption = False,
+) -> None:
+    """The supervisor on live CAN and serial links, until a signal stops it."""
+    from controller.supervisor.console import run_in_console
+
+    _check_speed(speed)
+    mission = open_race(race, car, track, timing, duration).mission(policy_named(policy), links)
+    run_in_console(mission, log, speed, fresh, view, json)
+
+
+def hil(
+    race: RaceArgument = None,
+    speed: Annotated[float, typer.Option(help="Times real time. Deadlines shrink to match.")] = 1.0,
+    fault: Annotated[
+        list[str] | None, typer.Option(help="A fault to inject, or `all`. Repeat for more.")
+    ] = None,
+    seed: SeedOption = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep the logs and result.json here.")
+    ] = None,
+    junit: Annotated[Path | None, typer.Option(help="Write the checks as JUnit XML.")] = None,
+    max_latency_ms: Annotated[
+        float | None, typer.Option(help="Fail if the solver ever answers later.")
+    ] = None,
+    max_recovery_s: Annotated[float, typer.Option(help="Fail if a killed supervisor takes longer.")] = 2.0,
+    policy: PolicyOption = "paper",
+    car: CarOption = None,
+    track: TrackOption = None,
+    timing: TimingOption = None,
+    duration: DurationOption = None,
+    json: JsonOption = False,
+) -> None:
+    """A race against `run` over real links. Exits 1 if a limit is broken."""
+    from tempfile import TemporaryDirectory
+
+    from boxlap.output import bench_race, json_text, terminal
+    from controller.files.store import make_folder, write_text
+    from hil.bench import bench, recording, verdict
+    from hil.bench.faults import faults_named
+
+    _check_speed(speed)
+    policy_named(policy)
+    faults, loaded = faults_named(fault or []), open_race(race, car, track, timing, duration)
+    for folder in filter(None, (out, junit and junit.parent)):
+        make_folder(folder)
+    if out and (out / bench.LOG_NAME).exists():
+        raise InputError(out, "holds an earlier bench race; choose another folder")
+    # The supervisor is given the duration, never the timing file: it must learn of the rivals from its feed.
+    command = [sys.executable, "-m", "boxlap", "run", str(loaded.path), "--policy", policy]
+    for option, value in (("--car", car), ("--track", track), ("--duration", loaded.duration_s)):
+        command += [option, str(value)] if value else []
+    trial = bench.Trial(loaded.scenario, loaded.file, loaded.path, command, speed, faults, seed)
+    with (
+        TemporaryDirectory(prefix="boxlap-") as scratch,
+        terminal.progress_bar("Racing on the bench") as progress,
+    ):
+        outcome = bench.run_bench(trial, out or Path(scratch), progress)
+    checks = verdict.checks(trial, outcome, verdict.Limits(max_recovery_s, max_latency_ms))
+    document = bench_race.document(trial, outcome, checks)
+    if out:
+        write_text(out / "result.json", json_text.dumps(document))
+        recording.export(out / bench.LOG_NAME, out)
+    if junit:
+        write_text(junit, verdict.junit_xml(checks))
+    terminal.show(json, document, lambda: bench_race.view(trial, outcome, document))
+    raise typer.Exit(0 if document["passed"] else 1)
+
+
+def replay(
+    logs: Annotated[
+        list[Path], typer.Argument(metavar="LOG...", help="CAN, NMEA and RMonitor logs, or a run's log.")
+    ],
+    race: Annotated[Path | None, typer.Option(help="The race file. Without it, the built-in hour.")] = None,
+    speed: Annotated[
+        float | None, typer.Option(help="Pace it at this times real time. Flat out without.")
+    ] = None,
+    offset: Annotated[
+        list[str] | None,
+        typer.Option(metavar="LOG=SECONDS", help="How long after the first log this one starts."),
+    ] = None,
+    compare: Annotated[
+        Path | None, typer.Option(help="An earlier run's log. Exits 1 if a decision differs.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep this run's log and result.json here.")
+    ] = None,
+    links: LinksOption = None,
+    policy: PolicyOption = "paper",
+    car: CarOption = None,
+    track: TrackOption = None,
+    timing: TimingOption = None,
+    duration: DurationOption = None,
+    json: JsonOption = False,
+) -> None:
+    """Recorded telemetry through the supervisor."""
+    from tempfile import TemporaryDirectory
+
+    from boxlap.output import json_text, replayed, terminal
+    from controller.files.store import make_folder, write_text
+    from controller.supervisor.journal import Journal, decisions_in
+    from hil.bench import replay as replayer
+    from hil.bench.bench import LOG_NAME
+    from hil.logs.merge import merge, offsets_named
+    from hil.logs.read import open_log
+
+    _check_speed(speed)
+    opened, offsets_s = [open_log(path) for path in logs], offsets_named(logs, offset or [])
+    earlier = decisions_in(compare) if compare else None
+    if out and (out / LOG_NAME).exists():
+        raise InputError(out, "holds an earlier run; choose another folder")
+    mission = open_race(race, car, track, timing, duration).mission(policy_named(policy), links)
+    with ExitStack() as stack:
+        folder = out or Path(stack.enter_context(TemporaryDirectory(prefix="boxlap-")))
+        make_folder(folder)
+        terminal.step("Replaying")
+        with closing(Journal(folder / LOG_NAME, race=mission.fingerprint)) as journal:
+            supervisor = replayer.replay(mission, merge(opened, offsets_s), journal.write, speed)
+        decisions = decisions_in(folder / LOG_NAME)
+    differences = None if earlier is None else replayer.differences(earlier, decisions)
+    document = replayed.document(supervisor, opened, decisions, differences)
+    if out:
+        write_text(out / "result.json", json_text.dumps(document))
+    terminal.show(json, document, lambda: replayed.view(document))
+    raise typer.Exit(1 if differences else 0)

@@ -1,0 +1,98 @@
+"""The result of `replay`."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+
+from boxlap.output.documents import Document
+from boxlap.output.terminal import Block, table
+from boxlap.output.views import count
+from controller.links.counts import Counts
+from controller.supervisor.core import Supervisor
+from controller.supervisor.journal import Record
+from hil.bench.replay import Difference
+from hil.logs.read import Log
+
+_MOST_ROWS = 10
+
+
+def document(
+    supervisor: Supervisor, logs: Sequence[Log], decisions: list[Record], differences: list[Difference] | None
+) -> Document:
+    estimator, tally = supervisor.estimator, supervisor.tally
+    counts = {"can": estimator.can.counts, "gps": estimator.gps.counts, "timing": estimator.timing.counts}
+    rejected = estimator.rejected + estimator.can.implausible
+    inputs: dict[str, Document] = {
+        name: {"believed": 0, "least": None, "most": None, "rejected": rejected[name]}
+        for name in sorted({*estimator.believed, *rejected})
+    }
+    for name, seen in estimator.believed.items():
+        inputs[name] |= {"believed": seen.count, "least": seen.least, "most": seen.most}
+    return {
+        "frames": tally.frames,
+        "commands": tally.commands,
+        "fallbacks": tally.fallbacks,
+        "deadline_misses": tally.deadline_misses,
+        "logs": [{"file": str(log.path), "kind": log.kind, **asdict(log.notes)} for log in logs],
+        "links": {name: _counts(each) for name, each in counts.items()},
+        "inputs": inputs,
+        "flags": {flag.name.lower(): records for flag, records in estimator.flags.items()},
+        "standings": [asdict(each) for each in estimator.timing.standings or estimator.last_standings],
+        "decisions": decisions,
+        "differences": None if differences is None else [asdict(each) for each in differences],
+    }
+
+
+def _counts(counts: Counts) -> Document:
+    return {"accepted": counts.accepted, "ignored": counts.ignored, "rejected": dict(counts.rejected)}
+
+
+def view(facts: Document) -> Iterator[Block]:
+    for log in facts["logs"]:
+        yield f"{log['file']}: {log['kind']}, {log['events']:,} records, {log['skipped']:,} damaged"
+        yield from (f"warning: {warning}" for warning in log["warnings"])
+    yield table(
+        ("Link", "Rejected", "Accepted", "Ignored"),
+        (
+            (
+                name,
+                ", ".join(f"{n:,} {cause}" for cause, n in link["rejected"].items()),
+                link["accepted"],
+                link["ignored"],
+            )
+            for name, link in facts["links"].items()
+            if link["accepted"] or link["ignored"] or link["rejected"]
+        ),
+        text_columns=2,
+    )
+    if facts["inputs"]:
+        yield table(
+            ("Input", "Believed", "Rejected", "Least", "Most"),
+            (
+                (name, each["believed"], each["rejected"], *(_number(each[end]) for end in ("least", "most")))
+                for name, each in facts["inputs"].items()
+            ),
+        )
+    elif facts["frames"]:
+        yield "\nNo frame held an input. Map the car's own DBC under [links.can] in the race file."
+    if facts["flags"]:
+        yield "\nFlags: " + ", ".join(f"{flag} for {seconds} s" for flag, seconds in facts["flags"].items())
+    if facts["standings"]:
+        rows = ((each["position"], each["car"], each["laps"]) for each in facts["standings"][:_MOST_ROWS])
+        yield table(("Position", "Car", "Laps"), rows, text_columns=2)
+    yield (
+        f"\n{count(facts['commands'], 'command')} and {count(len(facts['decisions']), 'decision')}: "
+        f"{facts['fallbacks']} fallbacks, {facts['deadline_misses']} missed deadlines"
+    )
+    if facts["differences"] == []:
+        yield "Every decision is the same as in the earlier run."
+    elif facts["differences"]:
+        yield f"Decisions that differ from the earlier run: {len(facts['differences'])}"
+        yield table(
+            ("Lap", "Mini-sector", "Earlier", "Now"),
+            (each.values() for each in facts["differences"][:_MOST_ROWS]),
+            4,
+        )
+
+
+def _number(value: float | None) -> str:
+    return "" if value is None else f"{value:.6g}"

@@ -1,0 +1,69 @@
+"""The battery's energy: integrated power, kept true by the battery's own report."""
+
+from dataclasses import dataclass
+
+_GAIN = 0.3  # for each change in the report
+_GATE = 0.015  # of the capacity; wide enough for a report in whole per cent
+_DRIFT = 0.05  # of the energy that has flowed since the last report that was believed
+_LONGEST_STEP_S = 1.0  # over which a power reading holds
+_FIRST_AFTER_S = 2.0  # how long a report must agree with the power before it is believed at all
+_AGAIN_AFTER_S = 300.0  # and before it overrules the estimate
+
+
+@dataclass(frozen=True)
+class BatteryLimits:
+    capacity_j: float
+    most_power_w: float
+
+
+@dataclass
+class Energy:
+    """Times are race times."""
+
+    offset_j: float | None = None  # the energy is this less `drawn_j`
+    drawn_j: float = 0.0
+    power_at_s: float | None = None
+    reported_soc: float | None = None
+    drawn_at_report_j: float = 0.0  # when the report last changed
+    doubt_j: float = 0.0  # how far the integral may have drifted
+    believed_at_s: float | None = None
+    rival_offset_j: float | None = None  # what the reports that are not believed would have
+    rival_since_s: float = 0.0
+
+    @property
+    def energy_j(self) -> float | None:
+        return None if self.offset_j is None else self.offset_j - self.drawn_j
+
+    def take_power(self, limits: BatteryLimits, power_w: float, time_s: float) -> bool:
+        if abs(power_w) > limits.most_power_w:
+            return False
+        step_s = 0.0 if self.power_at_s is None else max(time_s - self.power_at_s, 0.0)
+        known_s = min(step_s, _LONGEST_STEP_S)
+        self.drawn_j += power_w * known_s
+        self.doubt_j += _DRIFT * abs(power_w) * known_s + limits.most_power_w * (step_s - known_s)
+        self.power_at_s = time_s if self.power_at_s is None else max(time_s, self.power_at_s)
+        return True
+
+    def take_soc(self, limits: BatteryLimits, soc: float, time_s: float) -> bool:
+        gate_j, offset_j = _GATE * limits.capacity_j, soc * limits.capacity_j + self.drawn_j
+        if soc == self.reported_soc and self.offset_j is not None:
+            # Only a change is news, so a report that sticks cannot drag the estimate along.
+            believed = abs(self.drawn_j - self.drawn_at_report_j) < gate_j and self.rival_offset_j is None
+            self.believed_at_s = time_s if believed else self.believed_at_s
+            return believed
+        self.reported_soc, self.drawn_at_report_j = soc, self.drawn_j
+        unmeasured_s = max(time_s - max(self.power_at_s or -1e9, self.believed_at_s or -1e9), 0.0)
+        doubt_j = self.doubt_j + limits.most_power_w * unmeasured_s
+        if self.offset_j is not None and abs(offset_j - self.offset_j) <= gate_j + doubt_j:
+            # The less the integral is worth, the more the report counts.
+            gain = 1.0 if self.power_at_s is None else _GAIN + (1 - _GAIN) * min(doubt_j / gate_j, 1.0)
+            return self._believe(self.offset_j + gain * (offset_j - self.offset_j), time_s)
+        if self.rival_offset_j is None or abs(offset_j - self.rival_offset_j) > gate_j:
+            self.rival_offset_j, self.rival_since_s = offset_j, time_s
+        elif time_s - self.rival_since_s >= (_FIRST_AFTER_S if self.offset_j is None else _AGAIN_AFTER_S):
+            return self._believe(offset_j, time_s)
+        return self.offset_j is None and self.rival_since_s < time_s
+
+    def _believe(self, offset_j: float, time_s: float) -> bool:
+        self.offset_j, self.doubt_j, self.believed_at_s, self.rival_offset_j = offset_j, 0.0, time_s, None
+        return True

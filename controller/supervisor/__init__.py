@@ -1,0 +1,1 @@
+"""Runs the controller on live links, within deadlines."""

@@ -1,0 +1,242 @@
+"""The supervisor: events go in and frames come out. Time is an argument, on the events' clock."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from controller.estimation.estimator import Estimate, Estimator
+from controller.interactions.decision import Source
+from controller.links.events import Event, Frame
+from controller.links.output_encoder import OutputEncoder
+from controller.links.outputs import ChargeOrder, DriverCue, Heartbeat, SectorCommand
+from controller.links.signals import Signal
+from controller.messages import Charge
+from controller.supervisor.agenda import Agenda, Item, Progress
+from controller.supervisor.dispatch import Dispatcher
+from controller.supervisor.mission import Mission
+from controller.supervisor.question import Answer
+from controller.supervisor.worker import Worker
+
+HEARTBEAT_S = 0.2
+_RESEND_S = 0.8  # frames get lost, so an order is repeated until it is in force
+_LINK_SILENT_S = 5.0
+_LIFT_MPS2 = 0.3  # a target that falls faster than this asks the driver to lift
+_MOTION = (Signal.SPEED, Signal.DISTANCE, "gps_speed_mps")
+
+Recorder = Callable[..., None]  # a record's kind, and its content as keywords
+
+
+@dataclass
+class Tally:
+    frames: int = 0
+    commands: int = 0
+    fallbacks: int = 0
+    deadline_misses: int = 0
+    margin_s: float | None = None  # of the last answer, before its deadline
+    least_margin_s: float | None = None
+
+
+@dataclass
+class _State:
+    estimate: Estimate = field(default_factory=Estimate)
+    progress: Progress = field(default_factory=Progress)
+
+
+_STATE = TypeAdapter(_State)
+
+
+class Supervisor:
+    def __init__(self, mission: Mission, worker: Worker, record: Recorder, wait_s: float = 0.0) -> None:
+        """With `wait_s`, time stands still for up to that long in each solve, as a flat-out replay needs."""
+        self.mission, self._record, self._wait_s = mission, record, wait_s
+        self.estimator = Estimator(mission.setup, mission.links, mission.links_file)
+        self.dispatcher = Dispatcher(mission.setup, mission.policy, worker)
+        self.agenda = Agenda(mission.setup, mission.deadlines, mission.links.timing.car)
+        self._encoder = OutputEncoder(mission.links.can.output_id_offset)
+        self.progress, self.tally = Progress(), Tally()
+        self.heartbeat = Heartbeat(valid=False)
+        self.command: SectorCommand | None = None
+        self._charge: ChargeOrder | None = None
+        self._estimate = self.estimator.now  # that the progress belongs to
+        self._item: Item | None = None
+        self._outbox: list[Frame] = []
+        self._beat_s = self._resend_s = -float("inf")
+        self._awaits_solver = False
+        self._was_invalid = True  # since the last question
+
+    def resume(self, snapshot: dict[str, Any]) -> bool:
+        """Goes on from a `state` record of the log, if that is of this race."""
+        try:
+            state = _STATE.validate_python(snapshot["state"])
+        except (KeyError, ValidationError):
+            return False
+        if snapshot.get("race") != self.mission.fingerprint:
+            return False
+        self.estimator.now = self._estimate = state.estimate
+        self.progress = state.progress
+        # The last orders may not have reached the car, and asking again gives them the same state.
+        self.progress.ordered -= 1
+        self.progress.stop_at_s = None
+        return True
+
+    def take(self, event: Event) -> None:
+        self.tally.frames += isinstance(event, Frame)
+        moved = self.estimator.take(event)
+        if self.estimator.now is not self._estimate:  # another race has begun
+            self._estimate, self.progress, self._item = self.estimator.now, Progress(), None
+        if moved and self._inputs_valid(event.time_s):
+            self._consider(event.time_s)
+
+    def tick(self, now_s: float) -> list[Frame]:
+        """Call it often. It gives the frames to send."""
+        if self._item is not None or not self.dispatcher.worker.idle or now_s >= self._beat_s:
+            self._poll(now_s)
+        if now_s >= self._beat_s:
+            self._beat_s = now_s + HEARTBEAT_S
+            self._beat(now_s)
+        frames, self._outbox = self._outbox, []
+        return frames
+
+    def farewell(self, now_s: float) -> list[Frame]:
+        """The last frames before a shutdown: nothing is valid any more."""
+        outputs = (Heartbeat(valid=False), DriverCue(0.0, lift=False, valid=False))
+        return [frame for output in outputs for frame in self._encoder.encode(output, now_s)]
+
+    def _inputs_valid(self, now_s: float) -> bool:
+        now, age_s, limits = self.estimator.now, self.estimator.age_s, self.mission.deadlines
+        return (
+            age_s(now_s, *_MOTION) <= limits.stale_s
+            and age_s(now_s, Signal.SOC, Signal.PACK_CURRENT) <= limits.battery_stale_s
+            and now.energy.energy_j is not None
+            and (now.place.located or not now.started)
+        )
+
+    def _consider(self, now_s: float) -> None:
+        place = self.estimator.now.place
+        if self._item is not None:
+            # A question stays open until it is settled, or until the car reaches the place that it is about.
+            waiting = self._estimate.charging or not self._estimate.started
+            if waiting or place.distance_m < self.agenda.course.start_m(self._item.checkpoint):
+                return
+            self._poll(now_s, give_up=True)
+        if not self._estimate.started and self._awaits_solver and self.dispatcher.worker.idle:
+            self.progress.ordered = -1  # on the grid there is time to ask again
+        item = self.agenda.next(self.estimator.now, self.progress)
+        if item is None or place.at_s is None:
+            return
+        if item.due_s < place.at_s and not self._was_invalid and not item.question.seen.from_box:
+            self.tally.deadline_misses += 1
+        self._item, self._was_invalid = item, False
+        self._issue(item, self.dispatcher.ask(item.question, now_s + item.due_s - place.at_s), now_s)
+        if self._wait_s:
+            self._poll(now_s, give_up=True)
+
+    def _poll(self, now_s: float, give_up: bool = False) -> None:
+        settled, item = self.dispatcher.poll(now_s, self._wait_s, give_up), self._item
+        if settled is None or item is None:
+            return
+        self._item, reply, tally = None, settled.answer.reply, self.tally
+        if not settled.trouble:
+            self._issue(item, settled.answer, now_s)
+            tally.margin_s = item.due_s - (self.estimator.now.clock.at(now_s) or item.due_s)
+            tally.least_margin_s = min(tally.margin_s, tally.least_margin_s or tally.margin_s)
+        source = Source.FALLBACK if settled.trouble else reply.source
+        self._awaits_solver = settled.trouble in ("unavailable", "late")
+        tally.commands += 1
+        tally.fallbacks += source is Source.FALLBACK
+        seen = item.question.seen
+        self._record(
+            "order",
+            asked_s=item.asked_s,
+            time_s=seen.time_s,
+            lap=seen.lap,
+            mini_sector=seen.sector + 1,
+            source=source,
+            trouble=settled.trouble or None,
+            **({"charge_s": reply.charge_s} if isinstance(reply, Charge) else {"box": reply.box}),
+        )
+        if reply.decision:
+            self._record("decision", **reply.decision.record())
+        state = _STATE.dump_python(_State(self.estimator.now, self.progress), mode="json")
+        self._record("state", race=self.mission.fingerprint, state=state)
+
+    def _issue(self, item: Item, given: Answer, now_s: float) -> None:
+        reply, seen, progress = given.reply, item.question.seen, self.progress
+        decision = reply.decision
+        action, rival = (decision.action, decision.rival) if decision else (None, "")
+        if isinstance(reply, Charge):
+            # A provisional order is to charge to full, in case no other comes.
+            to_full_s = float(self.mission.setup.pack.time_to_full_s(seen.energy_j))
+            progress.stop_at_s = seen.time_s + (reply.charge_s if reply.then_leave else to_full_s)
+            progress.stop_is_final = reply.then_leave
+            self._charge = ChargeOrder(seen.lap, progress.stop_at_s, reply.then_leave, True, action, rival)
+        else:
+            progress.memory, progress.ordered, progress.ordered_j = (
+                given.memory,
+                item.checkpoint,
+                seen.energy_j,
+            )
+            before = {key: each for key, each in progress.targets_mps.items() if key == item.checkpoint - 1}
+            progress.targets_mps = {**before, item.checkpoint: reply.target_mps.tolist()}
+            self.command = SectorCommand(
+                lap=seen.lap,
+                sector=seen.sector,
+                valid=True,
+                target_mps=tuple(progress.targets_mps[item.checkpoint]),
+                lap_energy_j=reply.lap_energy_j,
+                lap_time_s=reply.lap_time_s,
+                box=reply.box,
+                wait_for_flag=reply.wait_for_flag,
+                action=action,
+                interaction=decision.interaction if decision else None,
+                rival=rival,
+                source=Source.FALLBACK if self.dispatcher.is_open else reply.source,
+            )
+        self._send(self._charge if isinstance(reply, Charge) else self.command, now_s)
+        self._resend_s = now_s + _RESEND_S
+
+    def _beat(self, now_s: float) -> None:
+        now, age_s, command = self.estimator.now, self.estimator.age_s, self.command
+        valid = self._inputs_valid(now_s)
+        self._was_invalid |= not valid
+        beat = Heartbeat(
+            valid=valid and self.progress.memory.orders is not None,
+            can_ok=age_s(now_s, *Signal) <= self.mission.deadlines.stale_s,
+            gps_ok=age_s(now_s, "gps_speed_mps") <= _LINK_SILENT_S,
+            timing_ok=age_s(now_s, "timing") <= _LINK_SILENT_S,
+            solver_ok=self.dispatcher.worker.ready,
+            fallback=self.heartbeat.fallback
+            if self._item
+            else command is not None and command.source is Source.FALLBACK,
+        )
+        if beat != self.heartbeat:
+            self._record(
+                "health", time_s=now.clock.at(now_s), **{name: getattr(beat, name) for name in beat.__slots__}
+            )
+        self.heartbeat = beat
+        self._send(beat, now_s)
+        self._send(self._cue(now_s) if beat.valid else DriverCue(0.0, lift=False, valid=False), now_s)
+        if valid and now_s >= self._resend_s:
+            self._resend_s = now_s + _RESEND_S
+            if self.progress.ordered > self.progress.checkpoint or now.charging:
+                self._send(command, now_s)
+            if now.charging and self._charge and self._charge.lap == self.progress.box_lap:
+                self._send(self._charge, now_s)
+
+    def _cue(self, now_s: float) -> DriverCue:
+        now, course = self.estimator.now, self.agenda.course
+        if now.charging:
+            left_s = (self.progress.stop_at_s or 0.0) - (now.clock.at(now_s) or 0.0)
+            return DriverCue(0.0, lift=False, valid=True, charge_left_s=max(left_s, 0.0))
+        distance_m = max(now.place.distance_m, 0.0) if now.started else 0.0
+        checkpoint = course.checkpoint(distance_m)
+        speed_mps = self.agenda.run(self.progress, checkpoint).speed_mps
+        target_mps = course.along(checkpoint, speed_mps, distance_m)
+        soon_mps = course.along(checkpoint, speed_mps, distance_m + HEARTBEAT_S * target_mps)
+        return DriverCue(target_mps, lift=target_mps - soon_mps > _LIFT_MPS2 * HEARTBEAT_S, valid=True)
+
+    def _send(self, output: Heartbeat | DriverCue | SectorCommand | ChargeOrder | None, now_s: float) -> None:
+        if output is not None:
+            self._outbox += self._encoder.encode(output, now_s)

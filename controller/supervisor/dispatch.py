@@ -1,0 +1,75 @@
+"""Gets each question answered in time: by the worker if it can, and by the tables whatever happens."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from controller.core import Controller
+from controller.interactions.decision import Source
+from controller.interactions.policy import Policy
+from controller.setup import Setup
+from controller.supervisor.question import Answer, Question, answer, is_sound
+from controller.supervisor.worker import Worker, WorkerLostError
+
+_HUNG_S = 2.0  # past its deadline, a solve is given up and its process replaced
+_RETRY_S = 1.0  # between restarts of a process that cannot start
+_START_S = 300.0
+
+
+@dataclass(frozen=True)
+class Settled:
+    answer: Answer
+    trouble: str  # why the solver's answer is not used; empty if it is
+
+
+class Dispatcher:
+    """Times are on the events' clock."""
+
+    def __init__(self, setup: Setup, policy: Policy, worker: Worker) -> None:
+        self._setup, self.worker = setup, worker
+        self._tables = Controller(setup, policy, Source.FALLBACK)
+        self.troubles: Counter[str] = Counter()
+        self._fallback: Answer | None = None  # of the question that is open
+        self._asked = False
+        self._due_s = 0.0
+        self._started_s: float | None = None
+
+    @property
+    def is_open(self) -> bool:
+        return self._fallback is not None
+
+    def ask(self, question: Question, due_s: float) -> Answer:
+        """Opens a question, and gives the answer that stands unless the worker's comes in time."""
+        self._asked, self._due_s = self.worker.idle, due_s if self.worker.idle else self._due_s
+        if self._asked:
+            self.worker.ask(question)
+        self._fallback = answer(self._tables, self._setup, question)
+        return self._fallback
+
+    def poll(self, now_s: float, wait_s: float = 0.0, give_up: bool = False) -> Settled | None:
+        """Settles the open question, if it can be. `wait_s` is real time to wait for the worker."""
+        worker, given, trouble = self.worker, None, ""
+        self._started_s = now_s if self._started_s is None else self._started_s
+        try:
+            given = worker.poll(0.0 if worker.idle else wait_s)
+        except WorkerLostError:
+            trouble = "crashed"
+        if given is not None and not is_sound(self._setup, given):
+            given, trouble = None, "unsound"
+        hung = now_s > self._due_s + _HUNG_S if worker.ready else now_s > self._started_s + _START_S
+        if (trouble and (worker.ready or now_s > self._started_s + _RETRY_S)) or (hung and not worker.idle):
+            worker.restart()
+            self._started_s = now_s
+        if self._fallback is None:
+            return None
+        if not self._asked:
+            return self._settle(self._fallback, "unavailable")
+        if given is not None and now_s <= self._due_s:
+            return self._settle(given, "")
+        if trouble or give_up or now_s > self._due_s:
+            return self._settle(self._fallback, trouble or "late")
+        return None
+
+    def _settle(self, final: Answer, trouble: str) -> Settled:
+        self._fallback = None
+        self.troubles.update([trouble] if trouble else [])
+        return Settled(final, trouble)

@@ -1,0 +1,130 @@
+"""The supervisor on real links and a real clock."""
+
+import fcntl
+import gc
+import select
+import signal
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from threading import Event as Switch
+
+from controller.errors import InputError
+from controller.links.can_link import CanLink
+from controller.links.events import Event, Link
+from controller.links.serial_link import SerialLink
+from controller.supervisor.core import HEARTBEAT_S, Supervisor
+from controller.supervisor.journal import Journal, check_journal, last_record
+from controller.supervisor.mission import Mission
+from controller.supervisor.worker import Worker
+
+_LONGEST_WAIT_S = 0.005  # real time; some CAN interfaces have no descriptor to wait on
+_TICK_S = 1e-6  # logs keep microseconds
+
+
+class Clock:
+    """Seconds since 1970, running `speed` times as fast since `origin_s`. It never steps."""
+
+    def __init__(self, speed: float, origin_s: float) -> None:
+        self.speed, self.origin_s = speed, origin_s
+        self._offset_s, self._last_s = time.time() - time.monotonic(), 0.0
+
+    def now_s(self) -> float:
+        """Each call gives a later time than the last, so the times alone give the order of events."""
+        now_s = self.origin_s + self.speed * (time.monotonic() + self._offset_s - self.origin_s)
+        self._last_s = round(max(now_s, self._last_s + 2 * _TICK_S), 6)
+        return self._last_s
+
+
+@dataclass(frozen=True, eq=False)
+class Running:
+    """What a view may look at."""
+
+    supervisor: Supervisor
+    links: dict[str, CanLink | SerialLink]
+    journal: Journal
+    resumed: bool
+
+
+def run_live(
+    mission: Mission,
+    log: Path,
+    speed: float = 1.0,
+    fresh: bool = False,
+    watch: Callable[[Running], None] = lambda _: None,
+) -> Running:
+    """Runs until SIGINT, SIGTERM or SIGHUP. `watch` is called once all is open."""
+    if mission.links.can.interface is None:
+        raise InputError(
+            mission.links_file, "is missing, and says which adapter to use", "links.can.interface"
+        )
+    check_journal(log)
+    with ExitStack() as stack:
+        stop = stack.enter_context(_stop_signals())
+        stack.enter_context(_only_writer(log))
+        before = None if fresh else last_record(log, "state")
+        header = last_record(log, "start") if before else None
+        clock = Clock(speed, header["origin_s"] if header and header.get("speed") == speed else time.time())
+        journal = stack.enter_context(
+            closing(Journal(log, race=mission.fingerprint, speed=speed, origin_s=clock.origin_s))
+        )
+        can = stack.enter_context(closing(CanLink(mission.links.can, mission.links_file)))
+        links: dict[str, CanLink | SerialLink] = {"can": can}
+        for link, settings in ((Link.GPS, mission.links.gps), (Link.TIMING, mission.links.timing)):
+            if settings.port:
+                links[link] = stack.enter_context(closing(SerialLink(link, settings, mission.links_file)))
+        worker = stack.enter_context(closing(Worker(mission.setup, mission.policy)))
+        supervisor = Supervisor(mission, worker, journal.write)
+        running = Running(supervisor, links, journal, before is not None and supervisor.resume(before))
+        watch(running)
+        gc.freeze()  # so that no collection walks the start-up's objects during the race
+        _loop(running, can, clock, stop)
+        can.send(*supervisor.farewell(clock.now_s()))
+        journal.write("stop", time_s=clock.now_s())
+    return running
+
+
+def _loop(running: Running, can: CanLink, clock: Clock, stop: Switch) -> None:
+    supervisor, worker, pid = running.supervisor, running.supervisor.dispatcher.worker, 0
+    wait_s = min(_LONGEST_WAIT_S, HEARTBEAT_S / clock.speed / 2)
+    while not stop.is_set():
+        events: list[Event] = [event for link in running.links.values() for event in link.poll(clock.now_s())]
+        if events:
+            running.journal.write_events(events)
+        for event in events:
+            supervisor.take(event)
+        if frames := supervisor.tick(clock.now_s()):
+            can.send(*frames)
+        if worker.pid != pid:
+            pid = worker.pid
+            running.journal.write("worker", pid=pid)
+        descriptors = [link.fileno() for link in running.links.values()]
+        descriptors += [worker.fileno()] if supervisor.dispatcher.is_open else []
+        with suppress(OSError, ValueError):  # a link was lost in between
+            select.select([each for each in descriptors if each is not None], [], [], wait_s)
+
+
+@contextmanager
+def _stop_signals() -> Iterator[Switch]:
+    stop = Switch()
+    numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+    before = [signal.signal(number, lambda number, frame: stop.set()) for number in numbers]
+    try:
+        yield stop
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler)
+
+
+@contextmanager
+def _only_writer(log: Path) -> Iterator[None]:
+    with ExitStack() as stack:
+        try:
+            fcntl.flock(stack.enter_context(log.open("ab")), fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(log, "another supervisor is writing this log") from None
+        except OSError:
+            pass  # a full or read-only disk does not stop control
+        yield

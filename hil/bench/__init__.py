@@ -1,0 +1,1 @@
+"""The hardware-in-the-loop bench, and replay of recorded logs."""

@@ -1,0 +1,182 @@
+"""A race against the supervisor in another process, over real byte streams."""
+
+import select
+import signal
+import time
+from array import array
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from controller.errors import BoxlapError
+from controller.files.race import RaceFile
+from controller.links.events import Link
+from controller.supervisor.journal import Record, decisions_in, read_journal
+from hil.bench.car import Car
+from hil.bench.faults import Fault, Faults, NoisyBus
+from hil.bench.monitor import Monitor, Observed
+from hil.bench.processes import BusyProcessors, SupervisorProcess
+from hil.bench.sensors import TICK_S, Sensors
+from hil.bench.wires import Wires
+from hil.world.result import Result
+from hil.world.world import Scenario, World
+
+LOG_NAME = "supervisor.jsonl"
+_ROLLING_TICKS = 50  # from the race clock's first reading to the start
+_READY_REAL_S = 120.0
+_MOST_LAG_TICKS = 3
+_WORKER_SIGNALS = {
+    Fault.SOLVER_HANG: signal.SIGSTOP,
+    Fault.SOLVER_CRASH: signal.SIGKILL,
+    Fault.SOLVER_NAN: signal.SIGUSR1,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    scenario: Scenario
+    file: RaceFile
+    race_file: Path
+    command: Sequence[str]  # starts the supervisor, given its log, speed and links as more options
+    speed: float = 1.0
+    faults: frozenset[Fault] = frozenset()
+    seed: int | None = None  # of the faults, and of the outcomes, which without it are the likeliest
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    result: Result
+    observed: Observed
+    decisions: list[Record]
+    troubles: list[str]  # why each of the solver's answers that was not used was not
+    latencies_ms: list[float]  # real time from the triggering frame to the solver's whole command
+    slipped_s: float  # race time that the bench let go by because it fell behind itself
+    exit_status: int
+
+
+def run_bench(trial: Trial, folder: Path, progress: Callable[[float], None] = lambda share: None) -> Outcome:
+    """The supervisor's log and output go into `folder`."""
+    log = folder.resolve() / LOG_NAME
+    with ExitStack() as stack:
+        scratch = Path(stack.enter_context(TemporaryDirectory(prefix="boxlap-")))
+        wires = stack.enter_context(
+            closing(Wires.of(trial.file.links, trial.file.bench, trial.race_file, scratch))
+        )
+        command = [*trial.command, "--log", str(log), "--speed", repr(trial.speed)]
+        command += ["--links", str(wires.links_file)] if wires.links_file else []
+        supervisor = SupervisorProcess(command, log, folder / "supervisor.txt")
+        stack.callback(supervisor.kill)
+        rig = _Rig(trial, wires, supervisor, stack.enter_context(closing(BusyProcessors())))
+        rig.wait_for_the_supervisor()
+        rig.race(progress)
+        exit_status = supervisor.stop()
+
+    # After a restart a mini-sector may have been answered twice; the later answer is the one that stood.
+    orders = {
+        (each["lap"], each["mini_sector"] - 1): each for each in read_journal(log, "order") if "box" in each
+    }
+    observed = rig.monitor.observed
+    return Outcome(
+        result=rig.world.result(),
+        observed=observed,
+        decisions=decisions_in(log),
+        troubles=[
+            each["trouble"] for each in read_journal(log, "order") if each["trouble"] and each["time_s"] > 0
+        ],
+        latencies_ms=[
+            1e3 * latency_s
+            for key, answered_s in observed.answered_real_s.items()
+            if key in orders
+            and key != (1, 0)
+            and (latency_s := answered_s - rig.sent_real_s(orders[key]["asked_s"])) > 0
+        ],
+        slipped_s=rig.slipped_s,
+        exit_status=exit_status,
+    )
+
+
+class _Rig:
+    def __init__(
+        self, trial: Trial, wires: Wires, supervisor: SupervisorProcess, busy: BusyProcessors
+    ) -> None:
+        setup, seed = trial.scenario.setup, trial.seed or 0
+        self._speed, self._wires, self._supervisor, self._busy = trial.speed, wires, supervisor, busy
+        self.world = World(trial.scenario, trial.seed)
+        self.monitor = Monitor(
+            trial.file.deadlines, setup.grid.sectors, trial.file.links.can.output_id_offset
+        )
+        self._car, self._sensors = Car(self.world, self.monitor), Sensors(self.world, wires.our_car, seed)
+        self._faults, self._active = Faults(trial.faults, setup.duration_s, seed), frozenset[Fault]()
+        self._there, self._back = NoisyBus(f"{seed}/there"), NoisyBus(f"{seed}/back")
+        self._sent_real_s = array("d")
+        self._next_real_s, self.slipped_s = time.monotonic(), 0.0
+
+    def wait_for_the_supervisor(self) -> None:
+        before_s = -_ROLLING_TICKS * TICK_S
+        truth, give_up_s, tick = self._car.at(before_s - TICK_S), time.monotonic() + _READY_REAL_S, 0
+        while not self.monitor.ready_to_start:
+            if time.monotonic() > give_up_s:
+                raise BoxlapError(
+                    f"the supervisor sent no first command in {_READY_REAL_S:.0f} s; check the wiring"
+                )
+            self._wires.send(self._sensors.can(tick, None, truth, frozenset()))
+            self._listen_until_next_tick(before_s)
+            tick += 1
+        self.slipped_s = 0.0
+
+    def race(self, progress: Callable[[float], None]) -> None:
+        tick, duration_s = -_ROLLING_TICKS, self.world.scenario.setup.duration_s
+        while not self._car.is_done(time_s := tick * TICK_S):
+            self._inject(self._faults.active(time_s), time_s)
+            truth, active = self._car.at(time_s), self._active
+            frames = self._there.carry(self._sensors.can(tick, time_s, truth, active), time_s, active)
+            self._sent_real_s.append(time.monotonic())
+            self._wires.send(frames)
+            for link, lost, data in (
+                (Link.GPS, Fault.GPS_LOSS, self._sensors.gps(tick, time_s, truth)),
+                (Link.TIMING, Fault.TIMING_LOSS, self._sensors.timing(tick, time_s, truth)),
+            ):
+                self._wires.write(link, b"" if lost in active else data)
+            if tick % 100 == 0:
+                progress(min(time_s / duration_s, 1.0))
+            self._listen_until_next_tick(time_s)
+            tick += 1
+
+    def sent_real_s(self, race_s: float) -> float:
+        tick = round(race_s / TICK_S) + _ROLLING_TICKS
+        return self._sent_real_s[min(max(tick, 0), len(self._sent_real_s) - 1)]
+
+    def _inject(self, active: frozenset[Fault], time_s: float) -> None:
+        begun, ended, self._active = active - self._active, self._active - active, active
+        for fault in begun & _WORKER_SIGNALS.keys():
+            self._supervisor.signal_worker(_WORKER_SIGNALS[fault])
+        if Fault.UNPLUG in begun | ended:
+            self._wires.plug(Fault.UNPLUG in ended)
+        if Fault.BUSY_CPU in begun | ended:
+            (self._busy.start if Fault.BUSY_CPU in begun else self._busy.close)()
+        if Fault.KILL in begun:
+            killed_s = time.monotonic()
+            self._supervisor.kill()
+            self.monitor.listen(self._wires.poll(time_s), time_s)  # its last words are no sign of recovery
+            self._back = NoisyBus(f"{time_s}/back")
+            self.monitor.killed_real_s = self.monitor.killed_real_s or killed_s
+            self._supervisor.restart()
+
+    def _listen_until_next_tick(self, time_s: float) -> None:
+        tick_real_s = TICK_S / self._speed
+        self._next_real_s += tick_real_s
+        # Catching up would send a solve's trigger and its deadline together, and blame the supervisor.
+        lag_s = time.monotonic() - self._next_real_s
+        if lag_s > _MOST_LAG_TICKS * tick_real_s:
+            self._next_real_s += lag_s
+            self.slipped_s += lag_s * self._speed
+        self._supervisor.check()
+        while True:
+            self.monitor.listen(self._back.carry(self._wires.poll(time_s), time_s, self._active), time_s)
+            left_s = self._next_real_s - time.monotonic()
+            if left_s <= 0:
+                return
+            descriptor = self._wires.can.fileno()
+            select.select([] if descriptor is None else [descriptor], [], [], min(left_s, 0.002))

@@ -1,0 +1,131 @@
+"""The simulated car in continuous time, with a driver who obeys the commands on the wire."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.links.outputs import ChargeOrder, SectorCommand
+from controller.links.signals import Charger
+from controller.solvers.driving import Run
+from controller.track.grid import LapKind
+from hil.world.world import Driving, World
+
+_LONGEST_WAIT_S = 10.0  # with a full battery, for a charge order that says to stay
+_SPARING_PACES = 2  # how much slower than usual the driver goes without orders
+
+
+class Radio(Protocol):
+    def command(self, lap: int, sector: int, time_s: float) -> SectorCommand | None:
+        """The command for a mini-sector that starts now."""
+
+    def charge_order(self, lap: int) -> ChargeOrder | None: ...
+
+
+@dataclass(frozen=True)
+class Truth:
+    distance_m: float
+    speed_mps: float
+    energy_j: float
+    in_pit: bool = False
+    charger: Charger = Charger.UNPLUGGED
+
+
+@dataclass(frozen=True, eq=False)
+class _Leg:
+    start_s: float
+    start_j: float
+    nodes_m: Floats
+    run: Run
+    lane_m: tuple[float, float]  # the car is in the pit lane before the first and after the second
+
+
+class Car:
+    def __init__(self, world: World, radio: Radio) -> None:
+        self._world, self._radio, self._setup = world, radio, world.scenario.setup
+        self._length_m = self._setup.circuit.length_m
+        self._leg: _Leg | None = None
+        self._last: Driving | None = None
+
+    def is_done(self, time_s: float) -> bool:
+        return self._world.over and time_s >= self._world.time_s
+
+    def at(self, time_s: float) -> Truth:
+        """Times must not fall."""
+        world = self._world
+        while time_s >= world.time_s and not world.over:
+            if world.in_box:
+                if (leave_s := self._leave_s()) > time_s:
+                    charged_j = world.plant.pack.after_charging_j(world.plant.energy_j, time_s - world.time_s)
+                    return Truth((world.lap - 1) * self._length_m, 0.0, charged_j, True, Charger.CHARGING)
+                world.charge(max(leave_s, time_s - 0.2) - world.time_s, then_leave=True)
+            else:
+                self._drive()
+        leg = self._leg
+        if leg is None:  # rolling up to the start
+            return Truth(
+                world.plant.speed_mps * (time_s - world.time_s), world.plant.speed_mps, world.plant.energy_j
+            )
+        elapsed_s, run = time_s - leg.start_s, leg.run
+        if elapsed_s >= run.time_s:
+            standing = Charger.PLUGGED if world.in_box else Charger.UNPLUGGED
+            return Truth(float(leg.nodes_m[-1]), 0.0, world.plant.energy_j, world.in_box, standing)
+        stage = int(np.searchsorted(run.elapsed_s, elapsed_s, side="right")) - 1
+        (from_s, to_s), (from_m, to_m) = run.elapsed_s[stage : stage + 2], leg.nodes_m[stage : stage + 2]
+        share = float((elapsed_s - from_s) / (to_s - from_s))
+        distance_m = float(from_m + share * (to_m - from_m))
+        used_j = float(run.used_j[stage] + share * (run.used_j[stage + 1] - run.used_j[stage]))
+        in_pit = not leg.lane_m[0] <= distance_m <= leg.lane_m[1]
+        return Truth(distance_m, float((to_m - from_m) / (to_s - from_s)), leg.start_j - used_j, in_pit)
+
+    def _leave_s(self) -> float:
+        world = self._world
+        full_s = world.time_s + float(world.plant.pack.time_to_full_s(world.plant.energy_j))
+        order = self._radio.charge_order(world.lap)
+        return max(min(order.stop_at_s, full_s + _LONGEST_WAIT_S), world.time_s) if order else full_s
+
+    def _drive(self) -> None:
+        world, grid, circuit = self._world, self._setup.grid, self._setup.circuit
+        command = self._radio.command(world.lap, world.sector, world.time_s)
+        if command is None:
+            driving = self._on_its_own()
+        else:
+            driving = Driving(
+                np.array(command.target_mps),
+                command.box,
+                command.wait_for_flag,
+                command.action,
+                command.rival,
+            )
+        lap_m, start_s, start_j = (world.lap - 1) * self._length_m, world.time_s, world.plant.energy_j
+        lane_m = (
+            lap_m + circuit.pit_exit * self._length_m if world.from_box else -np.inf,
+            lap_m + circuit.pit_entry * self._length_m if driving.box else np.inf,
+        )
+        nodes_m = lap_m + grid.places[grid.nodes(world.sector)] * self._length_m
+        self._last = driving if world.sector < grid.sectors - 1 else None
+        run = world.drive(driving)
+        self._leg = _Leg(start_s, start_j, nodes_m[: len(run.elapsed_s)], run, lane_m)
+
+    def _on_its_own(self) -> Driving:
+        """Without a command the driver saves energy, and boxes if told to earlier or if the dash says so."""
+        world, setup, reference = self._world, self._setup, self._setup.maps.reference
+        nodes, used_j = (
+            setup.grid.nodes(world.sector),
+            reference.table(LapKind.of(world.from_box, False)).used_j,
+        )
+        usable_j = world.plant.energy_j - setup.maps.floor_j
+        needed_j = used_j[:, -1] - used_j[:, nodes.start]
+        pace = max(
+            min(setup.usual_pace + _SPARING_PACES, reference.slowest),
+            reference.pace_within(needed_j, usable_j),
+        )
+        last_lap = usable_j < needed_j[int(pace)] + used_j[-1, -1] + setup.maps.arrival_j
+        time_for_a_stop = world.time_s + setup.maps.stint.full_charge_s < setup.duration_s
+        box = (self._last is not None and self._last.box) or (last_lap and time_for_a_stop)
+        if box:
+            in_j = reference.table(LapKind.of(world.from_box, True)).used_j[:, nodes.start :]
+            pace = max(pace, reference.pace_within(in_j.max(axis=1) - in_j[:, 0], usable_j))
+        target_mps = reference.profile(LapKind.of(world.from_box, box), pace).speed_mps[nodes]
+        return Driving(target_mps, box, wait_for_flag=last_lap and not box)

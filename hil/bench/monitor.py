@@ -1,0 +1,90 @@
+"""Listens to the supervisor from outside, and judges each mini-sector as the car reaches it."""
+
+import time
+from dataclasses import dataclass, field
+
+from controller.files.race import Deadlines
+from controller.interactions.decision import Source
+from controller.links.events import Frame
+from controller.links.output_decoder import OutputDecoder
+from controller.links.outputs import ChargeOrder, Heartbeat, SectorCommand
+
+SILENCE_S = 1.5  # without a heartbeat for this long, a car must take the outputs as invalid
+
+Key = tuple[int, int]  # lap and mini-sector
+
+
+@dataclass
+class Observed:
+    """Race times, except where a name says real."""
+
+    sectors: int = 0
+    invalid: list[Key] = field(default_factory=list)  # no timely command, and the outputs said so
+    missed: list[Key] = field(default_factory=list)  # no timely command, and no warning
+    misplaced: list[Key] = field(default_factory=list)  # valid commands for somewhere that the car is not
+    fallbacks: int = 0
+    least_margin_s: float = float("inf")
+    answered_real_s: dict[Key, float] = field(default_factory=dict)  # when the solver's command was whole
+    recoveries_real_s: list[float] = field(default_factory=list)
+
+
+class Monitor:
+    def __init__(self, deadlines: Deadlines, sectors: int, id_offset: int) -> None:
+        self._deadlines, self._sectors, self._decoder = deadlines, sectors, OutputDecoder(id_offset)
+        self.observed = Observed()
+        self._commands: dict[Key, tuple[SectorCommand, float]] = {}  # the latest, and when the first came
+        self._charge: ChargeOrder | None = None
+        self._checkpoint = -1
+        self._heard_s = self._invalid_s = -float("inf")
+        self.killed_real_s: float | None = None
+
+    @property
+    def ready_to_start(self) -> bool:
+        return (1, 0) in self._commands and self._commands[1, 0][0].source is Source.SOLVER
+
+    def listen(self, frames: list[Frame], time_s: float) -> None:
+        if time_s - self._heard_s > SILENCE_S:
+            self._invalid_s = time_s
+        for frame in frames:
+            match self._decoder.decode(frame):
+                case Heartbeat(valid=valid):
+                    self._heartbeat(valid, time_s)
+                case SectorCommand(valid=True) as command:
+                    self._command(command, time_s)
+                case ChargeOrder(valid=True) as order:
+                    self._charge = order
+
+    def command(self, lap: int, sector: int, time_s: float) -> SectorCommand | None:
+        observed, key = self.observed, (lap, sector)
+        self._checkpoint = (lap - 1) * self._sectors + sector
+        command, first_s = self._commands.pop(key, (None, float("inf")))
+        observed.sectors += 1
+        observed.fallbacks += command is not None and command.source is Source.FALLBACK
+        if time_s - first_s >= self._deadlines.margin_s(sector):
+            observed.least_margin_s = min(observed.least_margin_s, time_s - first_s)
+        elif self._invalid_s >= time_s - self._deadlines.notice_s(sector):
+            observed.invalid.append(key)
+        else:
+            observed.missed.append(key)
+        return command
+
+    def charge_order(self, lap: int) -> ChargeOrder | None:
+        return self._charge if self._charge and self._charge.lap == lap else None
+
+    def _heartbeat(self, valid: bool, time_s: float) -> None:
+        self._heard_s = time_s
+        if not valid:
+            self._invalid_s = time_s
+        elif self.killed_real_s is not None:
+            self.observed.recoveries_real_s.append(time.monotonic() - self.killed_real_s)
+            self.killed_real_s = None
+
+    def _command(self, command: SectorCommand, time_s: float) -> None:
+        key = (command.lap, command.sector)
+        ahead = (command.lap - 1) * self._sectors + command.sector - self._checkpoint
+        if not -1 <= ahead <= 2:
+            self.observed.misplaced.append(key)
+        elif ahead > 0:
+            self._commands[key] = (command, self._commands.get(key, (None, time_s))[1])
+            if command.source is Source.SOLVER:
+                self.observed.answered_real_s.setdefault(key, time.monotonic())
