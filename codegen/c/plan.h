@@ -8,9 +8,10 @@
 int bl_value_without_stop(const bl_maps *maps, const bl_request *request, bl_plan *plan);
 int bl_value_with_stops(const bl_maps *maps, const bl_request *request, bl_counts counts, bl_plan *plan);
 
+/* The least time for the current stint and its stop. Writes the budgets, the stop and the price to `plan`. */
+double bl_current_stint_s(const bl_maps *maps, const bl_request *request, int laps, bl_plan *plan);
 double bl_middle_stint_s(const bl_maps *maps, int laps); /* with the stop after it */
 double bl_last_lap_s(const bl_maps *maps, int final_laps);
-double bl_time_to_full_s(const bl_maps *maps, double level_s);
 double bl_flag_s(const bl_request *request); /* the latest start of the last lap */
 double bl_to_the_box_s(const bl_request *request); /* the whole budget of a stint that ends in the box */
 int bl_most_current_laps(const bl_maps *maps, const bl_request *request);

@@ -1,26 +1,20 @@
 /* Feeds the cvxpygen-generated relaxation; codegen/solvers/plan_model.py defines its parameters. */
 #include <math.h>
+#include <string.h>
 
 #include "cpg_solve.h"
 #include "plan.h"
 
 #define BL_CUTS 4
+#define BL_LINES 4
 #define LATE_WEIGHT 4.0 /* laps for each lap of time: more than any plan can buy with it */
-#define ROUNDING 1e-7   /* keeps a battery that lasts exactly the box's laps feasible */
+#define REMEMBERED_LAPS 256
+
+/* Of this request's current stint with its stop, by its laps; zero until needed. */
+static double remembered_s[REMEMBERED_LAPS];
+static double usual_lap_s; /* in the best middle stint, with its share of the stop */
 
 static double unit_s(const bl_maps *maps) { return maps->base.time_s[BL_LAP_PIECES - 1]; }
-
-static void set_lap_map(const bl_lap_map *map, double unit, void (*slope)(cpg_int, cpg_float),
-                        void (*intercept)(cpg_int, cpg_float), void (*least)(cpg_float)) {
-    for (int i = 0; i < BL_LAP_PIECES; i++) {
-        double rise = i + 1 < BL_LAP_PIECES
-                          ? (map->time_s[i + 1] - map->time_s[i]) / (map->charge_s[i + 1] - map->charge_s[i])
-                          : 0;
-        slope(i, rise);
-        intercept(i, (map->time_s[i] - rise * map->charge_s[i]) / unit);
-    }
-    least(map->charge_s[0] / unit);
-}
 
 int bl_best_stint_laps(const bl_maps *maps) {
     int laps = maps->stint_least_laps;
@@ -67,10 +61,11 @@ void bl_bound_prepare(const bl_maps *maps, const bl_request *request) {
     cpg_set_solver_max_iters(50);
     cpg_set_solver_abstol(1e-6);
     cpg_set_solver_reltol(0);
+    cpg_set_solver_iter_ref_iters(0); /* it saves no iterations, and the bound allows for the residual */
 
-    set_lap_map(&maps->base, unit, cpg_update_base_slope, cpg_update_base_intercept, cpg_update_base_least);
-    set_lap_map(&maps->in, unit, cpg_update_in_slope, cpg_update_in_intercept, cpg_update_in_least);
-    cpg_update_available(bl_to_the_box_s(request) / unit + ROUNDING);
+    int usual = bl_best_stint_laps(maps);
+    usual_lap_s = bl_middle_stint_s(maps, usual) / usual;
+    memset(remembered_s, 0, sizeof remembered_s);
     set_middle_stints(maps, request, unit);
     double saving_root = sqrt(maps->final_saving_s / unit);
     cpg_update_final_lap(maps->final_lap_s / unit);
@@ -78,28 +73,56 @@ void bl_bound_prepare(const bl_maps *maps, const bl_request *request) {
     cpg_update_final_knee_root(saving_root * maps->final_knee_laps);
 }
 
-/* Sets the box, and a line under the charge curve over the levels at which its plans can reach the pits.
- * Returns the time that every plan in the box spends outside the relaxation's variables. */
-static double set_box(const bl_maps *maps, const bl_request *request, const bl_box *box) {
+static double current_s(const bl_maps *maps, const bl_request *request, int laps) {
+    bl_plan unused;
+    if (laps >= REMEMBERED_LAPS) return bl_current_stint_s(maps, request, laps, &unused);
+    if (remembered_s[laps] == 0) remembered_s[laps] = bl_current_stint_s(maps, request, laps, &unused);
+    return remembered_s[laps];
+}
+
+/* Moves `*corner` to the next corner, on the way to `end`, of the lower convex hull of the current stint's
+ * times. Returns the slope of that edge. */
+static double next_edge(const bl_maps *maps, const bl_request *request, int *corner, int end) {
+    int from = *corner, way = end > from ? 1 : -1;
+    double from_s = current_s(maps, request, from), least_s = INFINITY;
+    for (int laps = from + way; laps != end + way; laps += way) {
+        double rise_s = (current_s(maps, request, laps) - from_s) / (way * (laps - from));
+        if (rise_s < least_s) {
+            least_s = rise_s;
+            *corner = laps;
+        }
+    }
+    return way * least_s;
+}
+
+/* Any edge of the hull is a bound. The best plans lie where one more lap costs what it does in a middle
+ * stint, so the edges are taken outwards from there. */
+static void set_current_stint(const bl_maps *maps, const bl_request *request, int low, int high) {
+    int middle = low;
+    for (int laps = low + 1; laps <= high; laps++)
+        if (current_s(maps, request, laps) - current_s(maps, request, middle) < usual_lap_s * (laps - middle))
+            middle = laps;
+    int corner[2] = {middle, middle}, end[2] = {low, high};
+    for (int i = 0; i < BL_LINES; i++) {
+        int side = corner[i % 2] != end[i % 2] ? i % 2 : 1 - i % 2, laps = middle;
+        double lap_s = usual_lap_s;
+        if (corner[side] != end[side]) {
+            lap_s = next_edge(maps, request, &corner[side], end[side]);
+            laps = corner[side];
+        }
+        cpg_update_line_lap(i, lap_s / unit_s(maps));
+        cpg_update_line_start(i, (current_s(maps, request, laps) - lap_s * laps) / unit_s(maps));
+    }
+}
+
+/* `time_s` is what the plans may take. */
+static void set_box(const bl_maps *maps, const bl_request *request, const bl_box *box, double time_s) {
     for (int i = 0; i < BL_COUNTS; i++) {
         cpg_update_low(i, box->low[i]);
         cpg_update_high(i, box->high[i]);
     }
-    int last = BL_LAP_PIECES - 1;
-    double available_s = bl_to_the_box_s(request);
-    double most_s = available_s - (box->low[CURRENT_LAPS] - 1) * maps->base.charge_s[0] - maps->in.charge_s[0];
-    double least_s = fmax(
-        available_s - (box->high[CURRENT_LAPS] - 1) * maps->base.charge_s[last] - maps->in.charge_s[last], 0);
-    most_s = fmax(most_s, least_s + 1e-3);
-    double longest_s = bl_time_to_full_s(maps, least_s);
-    double slope = (longest_s - bl_time_to_full_s(maps, most_s)) / (most_s - least_s), below_s = 0;
-    for (int i = 0; i < BL_CURVE_KNOTS; i++) {
-        double level_s = maps->curve_level_s[i];
-        if (level_s > least_s && level_s < most_s)
-            below_s = fmax(below_s, longest_s - slope * (level_s - least_s) - maps->curve_to_full_s[i]);
-    }
-    cpg_update_stop_slope(slope);
-    return longest_s - slope * (available_s - least_s) - below_s + maps->final_start_s;
+    set_current_stint(maps, request, box->low[CURRENT_LAPS], box->high[CURRENT_LAPS]);
+    cpg_update_time_left((time_s - maps->final_start_s) / unit_s(maps));
 }
 
 /* The value is that of the dual solution, less what its residual could hide, so it is a bound even
@@ -117,7 +140,7 @@ static int solve(bl_relaxed *relaxed) {
 
 int bl_most_laps(const bl_maps *maps, const bl_request *request, const bl_box *box, double time_s,
                  bl_relaxed *relaxed) {
-    cpg_update_time_left((time_s - set_box(maps, request, box)) / unit_s(maps));
+    set_box(maps, request, box, time_s);
     cpg_update_laps_low(0);
     cpg_update_laps_high(box->high[CURRENT_LAPS] + box->high[MIDDLE_LAPS] + box->high[FINAL_LAPS] + 1);
     cpg_update_late_low(0);
@@ -131,7 +154,7 @@ int bl_most_laps(const bl_maps *maps, const bl_request *request, const bl_box *b
 int bl_least_time(const bl_maps *maps, const bl_request *request, const bl_box *box, int laps,
                   bl_relaxed *relaxed) {
     double flag_s = bl_flag_s(request);
-    cpg_update_time_left((flag_s - set_box(maps, request, box)) / unit_s(maps));
+    set_box(maps, request, box, flag_s);
     cpg_update_laps_low(laps);
     cpg_update_laps_high(laps);
     cpg_update_late_low(-flag_s / unit_s(maps) - 1);

@@ -27,9 +27,13 @@ static double gain(const bl_lap_map *map, int piece) {
     return (map->time_s[piece] - map->time_s[piece + 1]) / (map->charge_s[piece + 1] - map->charge_s[piece]);
 }
 
-double bl_time_to_full_s(const bl_maps *maps, double level_s) {
-    return interpolate(maps->curve_level_s, maps->curve_to_full_s, BL_CURVE_KNOTS, level_s);
+/* Time on the charger saved by each second of level, between a knot and the next. */
+static double taper(const bl_maps *maps, int knot) {
+    return (maps->curve_to_full_s[knot] - maps->curve_to_full_s[knot + 1]) /
+           (maps->curve_level_s[knot + 1] - maps->curve_level_s[knot]);
 }
+
+static double least(double a, double b) { return a < b ? a : b; } /* unlike fmin, never a call */
 
 double bl_flag_s(const bl_request *request) { return fmax(request->time_left_s + request->flag_delay_s, 0); }
 
@@ -78,19 +82,21 @@ static double final_laps_in(const bl_maps *maps, double time_s) {
     return maps->final_knee_laps + 2 * past_knee_s / (lap + sqrt(lap * lap + 4 * maps->final_saving_s * past_knee_s));
 }
 
-/* The least time for the current stint and its stop. The budget grows from the least, always on the map
- * that gains more from it. The cost is straight between the knots of the maps and of the charge curve,
- * so its minimum is at one of those. */
-static double current_stint_s(const bl_maps *maps, double available_s, int laps, bl_plan *plan) {
+/* The budget grows from the least, always on the map that gains more from it. The cost is straight between
+ * the knots of the maps and of the charge curve, so its minimum is at one of those. */
+double bl_current_stint_s(const bl_maps *maps, const bl_request *request, int laps, bl_plan *plan) {
     const bl_lap_map *map[2] = {&maps->base, &maps->in};
-    int count[2] = {laps - 1, 1}, piece[2] = {laps > 1 ? 0 : LAST, 0}, knot = BL_CURVE_KNOTS - 1;
+    int count[2] = {laps - 1, 1}, piece[2] = {laps > 1 ? 0 : LAST, 0}, knot = BL_CURVE_KNOTS - 2;
     double budget_s[2] = {maps->base.charge_s[0], maps->in.charge_s[0]};
-    double level_s = available_s - count[0] * budget_s[0] - budget_s[1];
+    double level_s = bl_to_the_box_s(request) - count[0] * budget_s[0] - budget_s[1];
     double driving_s = count[0] * maps->base.time_s[0] + maps->in.time_s[0], best_s = INFINITY;
-    double last_gain = gain(&maps->in, 0);
+    double gains[2] = {gain(map[0], piece[0]), gain(map[1], 0)}, last_gain = gains[1];
+    const double *knot_s = maps->curve_level_s;
+    double knot_taper = taper(maps, knot);
     for (;;) {
-        while (knot > 0 && maps->curve_level_s[knot] >= level_s - ROUNDING) knot--;
-        double stop_s = bl_time_to_full_s(maps, level_s);
+        while (knot > 0 && knot_s[knot] >= level_s - ROUNDING) knot_taper = taper(maps, --knot);
+        double above_knot_s = least(level_s, knot_s[knot + 1]) - least(level_s, knot_s[knot]);
+        double stop_s = maps->curve_to_full_s[knot] - knot_taper * above_knot_s;
         int empty = level_s <= ROUNDING;
         if (driving_s + stop_s < best_s) {
             best_s = driving_s + stop_s;
@@ -98,20 +104,23 @@ static double current_stint_s(const bl_maps *maps, double available_s, int laps,
             plan->in_charge_s = budget_s[1];
             plan->stop_s = stop_s;
             /* An empty battery makes energy worth lap time; otherwise it is worth charge time. */
-            plan->price = empty ? last_gain
-                                : (maps->curve_to_full_s[knot] - maps->curve_to_full_s[knot + 1]) /
-                                      (maps->curve_level_s[knot + 1] - maps->curve_level_s[knot]);
+            plan->price = empty ? last_gain : knot_taper;
         }
         if (empty || (piece[0] == LAST && piece[1] == LAST)) return best_s;
 
-        int i = piece[0] == LAST || (piece[1] < LAST && gain(map[1], piece[1]) > gain(map[0], piece[0]));
+        int i = piece[0] == LAST || (piece[1] < LAST && gains[1] > gains[0]);
         double to_piece_end_s = count[i] * (map[i]->charge_s[piece[i] + 1] - budget_s[i]);
-        double step_s = fmin(to_piece_end_s, level_s - fmax(maps->curve_level_s[knot], 0));
-        last_gain = gain(map[i], piece[i]);
-        budget_s[i] += step_s / count[i];
+        double to_knot_s = knot_s[knot] > 0 && knot_s[knot] < level_s ? level_s - knot_s[knot] : level_s;
+        double step_s = least(to_piece_end_s, to_knot_s);
+        last_gain = gains[i];
         level_s -= step_s;
         driving_s -= step_s * last_gain;
-        if (step_s == to_piece_end_s) piece[i]++;
+        if (step_s < to_piece_end_s) {
+            budget_s[i] += step_s / count[i];
+        } else {
+            budget_s[i] = map[i]->charge_s[++piece[i]];
+            gains[i] = gain(map[i], piece[i]);
+        }
     }
 }
 
@@ -126,7 +135,7 @@ int bl_value_with_stops(const bl_maps *maps, const bl_request *request, bl_count
         return 0;
     *plan = (bl_plan){.stops = stints + 1, .counts = counts};
     double before_s =
-        current_stint_s(maps, bl_to_the_box_s(request), counts.current_laps, plan) + middle_stints_s(maps, stints, laps);
+        bl_current_stint_s(maps, request, counts.current_laps, plan) + middle_stints_s(maps, stints, laps);
     int whole_laps = counts.current_laps + laps;
 
     if (!request->take_flag) {

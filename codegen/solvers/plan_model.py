@@ -1,8 +1,10 @@
 """The convex relaxation of the plan, for one node of the branch and bound.
 
-It covers plans with at least one stop. Laps that share a convex map share its perspective, so the
-current stint needs one count and one budget, and all stints between the first stop and the last
-need two counts. Every time, equivalent charge times included, is in typical laps.
+It covers plans with at least one stop. Stints that share a convex map share its perspective, so all
+stints between the first stop and the last need two counts. The current stint and its stop are solved
+exactly for each number of laps in plan_value.c, and enter as lines under those times: a few rows in
+place of two lap maps, and no slack where the charge curve tapers. Every time, equivalent charge times
+included, is in typical laps.
 """
 
 from pathlib import Path
@@ -11,9 +13,8 @@ import cvxpy as cp
 import numpy as np
 from cvxpygen import cpg
 
-from controller.maps.fits import LAP_PIECES
-
 WHOLE_LAP_CUTS = 4  # matches BL_CUTS
+CURRENT_STINT_LINES = 4  # matches BL_LINES
 COUNTS = ("current stint's laps", "middle stints", "middle stints' laps", "final stint's laps")
 
 
@@ -24,13 +25,6 @@ def _scalar(name: str) -> cp.Parameter:
 def _vector(name: str, size: int) -> cp.Parameter:
     # The generator finds the sparsity from these values, so they only need to be distinct and non-zero.
     return cp.Parameter(size, name=name, value=np.linspace(1.0, 2.0, size))
-
-
-def _lap_map(
-    name: str, laps: cp.Expression | float, charge: cp.Variable, time: cp.Variable
-) -> list[cp.Constraint]:
-    slope, intercept = _vector(f"{name}_slope", LAP_PIECES), _vector(f"{name}_intercept", LAP_PIECES)
-    return [time >= slope * charge + intercept * laps, charge >= _scalar(f"{name}_least") * laps]
 
 
 def _middle_stints(stints: cp.Expression, laps: cp.Expression, time: cp.Variable) -> list[cp.Constraint]:
@@ -57,21 +51,14 @@ def _middle_stints(stints: cp.Expression, laps: cp.Expression, time: cp.Variable
 def relaxation() -> cp.Problem:
     counts = cp.Variable(len(COUNTS), name="counts")
     current, stints, middle, final = counts
-    base_charge, in_charge, base_time, in_time, middle_time, past_knee, saving_time, late = (
-        cp.Variable(name=name)
-        for name in (
-            *("base_charge", "in_charge", "base_time", "in_time"),
-            *("middle_time", "past_knee", "saving_time", "late"),
-        )
+    current_time, middle_time, past_knee, saving_time, late = (
+        cp.Variable(name=name) for name in ("current_time", "middle_time", "past_knee", "saving_time", "late")
     )
-    used = base_charge + in_charge
     laps = current + middle + final
-    final_time = _scalar("final_lap") * final + saving_time
-    time = base_time + in_time + _scalar("stop_slope") * used + middle_time + final_time
+    time = current_time + middle_time + _scalar("final_lap") * final + saving_time
+    line_start, line_lap = (_vector(name, CURRENT_STINT_LINES) for name in ("line_start", "line_lap"))
     constraints = [
-        *_lap_map("base", current - 1, base_charge, base_time),
-        *_lap_map("in", 1.0, in_charge, in_time),
-        used <= _scalar("available"),
+        current_time >= line_start + line_lap * current,
         *_middle_stints(stints, middle, middle_time),
         past_knee >= _scalar("final_saving_root") * final - _scalar("final_knee_root"),
         cp.SOC(saving_time + 1, cp.hstack([2 * past_knee, saving_time - 1])),  # saving_time >= past_knee^2

@@ -31,6 +31,8 @@ class Planner:
         self._library = load_library(library)
         self._maps, self._pack, self._finish, self._limits = maps, pack, finish, limits
         self._c_maps = _c_maps(maps, pack)
+        lengths = range(maps.stint.least_laps, maps.stint.most_laps + 1)
+        self._middle_stints = {laps: Stint(laps, maps.stint.best_charge_s(laps)) for laps in lengths}
 
     def solve(self, state: RaceState, previous: Plan | None = None, force_stop: bool = False) -> Plan:
         """The best plan. `previous` is a plan from a lap earlier, which the search starts from."""
@@ -73,11 +75,9 @@ class Planner:
         stints = [Stint(counts.current_laps, result.stop_s)]
         if counts.middle_stints:
             shorter, longer_stints = divmod(counts.middle_laps, counts.middle_stints)
-            for laps, count in (
-                (shorter + 1, longer_stints),
-                (shorter, counts.middle_stints - longer_stints),
-            ):
-                stints += [Stint(laps, self._maps.stint.best_charge_s(laps))] * count
+            if longer_stints:
+                stints += [self._middle_stints[shorter + 1]] * longer_stints
+            stints += [self._middle_stints[shorter]] * (counts.middle_stints - longer_stints)
         return (*stints, final) if final.laps else tuple(stints)
 
 
