@@ -1,7 +1,10 @@
 /* Sets up, runs and checks the acados-generated mini-sector solver. */
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
+#include "acados/ocp_nlp/ocp_nlp_sqp.h"
+#include "acados/ocp_qp/ocp_qp_hpipm.h"
 #include "acados_solver_sector.h"
 #include "stage.h"
 
@@ -9,9 +12,14 @@ _Static_assert(SECTOR_N == BL_STAGES, "the generated solver has another number o
 
 #define J_PER_KWH 3.6e6
 #define GRAVITY_MPS2 9.81
+#define SCALE 4.0     /* of states, forces and limits; matches sector_model.py */
 #define MARGIN_G 2e-3 /* kept in hand by the end speeds, so that the problem has an interior */
+#define END_BAND 1e-5 /* share of the last kinetic energy; with no room at all the condensed QP breaks down */
 #define USUAL_PRICE 20.0 /* s/kWh */
 #define NO_BOUND_G 30.0
+#define THRIFTY_MPS 15.0 /* about where driving slower stops saving energy */
+#define RAMP_MPS2 3.0
+#define CAP_HALVINGS 10
 #define MAX_SHORTFALL_MPS 0.02 /* between the solution and the car that follows it */
 
 typedef struct {
@@ -22,16 +30,24 @@ typedef struct {
 _Static_assert(sizeof(stage_parameters) == SECTOR_NP * sizeof(double), "the generated parameters differ");
 
 typedef struct {
+    double time, kwh, late;
+} weights;
+
+typedef struct {
     double damping, step;
+    double settled; /* the solve ends with a step that changes no speed by more than this share */
+    double first_barrier;
+    int checks_residuals; /* in each iteration of the QP solver, which makes those a third slower */
     int most_iterations;
 } attempt;
 
-/* Full Newton steps nearly always converge. Where they cycle or break the QP, damped ones do. */
-static const attempt attempts[] = {{1e-4, 1.0, 15}, {2e-3, 0.7, 40}};
+/* Full Newton steps nearly always converge, and leave an error of about the square of the last. Where they
+ * cycle or break the QP, damped ones do. */
+static const attempt attempts[] = {{1e-6, 1.0, 5e-3, 1e-2, 0, 12}, {2e-3, 0.7, 5e-4, 1.0, 1, 40}};
 
 struct bl_sector {
     sector_solver_capsule *capsule;
-    FILE *nowhere; /* acados prints when it fails, and the caller's output is not ours to write to */
+    FILE *nowhere; /* acados prints after each step, and the caller's output is not ours to write to */
 };
 
 bl_sector *bl_sector_create(void) {
@@ -64,60 +80,128 @@ static void set_guess(sector_solver_capsule *c, int k, const char *name, double 
     ocp_nlp_out_set(c->nlp_config, c->nlp_dims, c->nlp_out, k, name, values);
 }
 
-static void set_problem(sector_solver_capsule *c, const bl_vehicle *car, const bl_road *road,
-                        const bl_run *guess, double price_s_per_j, double not_before_s) {
-    /* The weights keep the cost of order one at any price. Behind a car, energy is all there is to win,
-     * so a low price is raised and the slack on arriving late makes up the difference. */
+/* The weights keep the cost of order one at any price. Behind a car, energy is all there is to win,
+ * so a low price is raised and the slack on arriving late makes up the difference. */
+static weights weights_at(double price_s_per_j, double not_before_s) {
     double price = price_s_per_j * J_PER_KWH, raised = not_before_s > 0 ? fmax(price, USUAL_PRICE) : price;
-    double time_weight = 1 / (1 + raised / (2 * USUAL_PRICE));
-    double late_weight = time_weight * (raised / price - 1);
-    double torque_g = car->max_force_n / (car->mass_kg * GRAVITY_MPS2);
+    double time = 1 / (1 + raised / (2 * USUAL_PRICE));
+    return (weights){time, time * raised, time * (raised / price - 1)};
+}
+
+static void set_problem(sector_solver_capsule *c, const bl_vehicle *car, const bl_road *road,
+                        const bl_run *guess, weights weight, double not_before_s) {
+    double torque = SCALE * car->max_force_n / (car->mass_kg * GRAVITY_MPS2);
     double zeros[32] = {0};
     for (int k = 0; k <= BL_STAGES; k++) {
         int stage = k < BL_STAGES ? k : k - 1;
         stage_parameters parameters = {*car,        road->step_m[stage], road->curvature_1pm[stage],
-                                       road->gap_s, time_weight,         time_weight * raised};
+                                       road->gap_s, weight.time,         weight.kwh};
         sector_acados_update_params(c, k, (double *)&parameters, SECTOR_NP);
-        double state[2] = {bl_kinetic(guess->speed_mps[k]), guess->elapsed_s[k]};
+        double kinetic = bl_kinetic(guess->speed_mps[k]), state[2] = {SCALE * kinetic, SCALE * guess->elapsed_s[k]};
         set_guess(c, k, "x", state);
         set_guess(c, k, "lam", zeros);
         set_guess(c, k, "t", zeros);
         if (k == BL_STAGES) {
-            double early_s = fmax(not_before_s - state[1], 0), late_s = fmax(state[1] - not_before_s, 0);
-            double end[2] = {state[0], not_before_s};
-            set_bounds(c, k, "lbx", end, "ubx", (double[]){end[0], late_weight > 0 ? end[1] : end[1] + 2 * state[1]});
-            set_guess(c, k, "sl", &early_s);
-            set_guess(c, k, "su", late_weight > 0 ? &late_s : zeros);
-            ocp_nlp_cost_model_set(c->nlp_config, c->nlp_dims, c->nlp_in, k, "zl", &time_weight);
-            ocp_nlp_cost_model_set(c->nlp_config, c->nlp_dims, c->nlp_in, k, "zu", &(double){fmax(late_weight, 1e-6)});
+            double end[2] = {state[0], SCALE * not_before_s};
+            double early = fmax(end[1] - state[1], 0), late = fmax(state[1] - end[1], 0);
+            double slack_weights[2] = {weight.time / SCALE, fmax(weight.late, 1e-6) / SCALE};
+            double latest = weight.late > 0 ? end[1] : end[1] + 2 * state[1];
+            set_bounds(c, k, "lbx", end, "ubx", (double[]){end[0] * (1 + END_BAND), latest});
+            set_guess(c, k, "sl", &early);
+            set_guess(c, k, "su", weight.late > 0 ? &late : zeros);
+            ocp_nlp_cost_model_set(c->nlp_config, c->nlp_dims, c->nlp_in, k, "zl", &slack_weights[0]);
+            ocp_nlp_cost_model_set(c->nlp_config, c->nlp_dims, c->nlp_in, k, "zu", &slack_weights[1]);
             break;
         }
         if (k == 0)
             set_bounds(c, k, "lbx", state, "ubx", state);
         else
-            set_bounds(c, k, "lbx", (double[]){bl_kinetic(BL_CRAWL_MPS)}, "ubx",
-                       (double[]){bl_kinetic(car->top_speed_mps)});
-        set_bounds(c, k, "lbu", zeros, "ubu", (double[]){torque_g, torque_g, NO_BOUND_G});
-        bl_stage driven = bl_stage_of(road, k, state[0], bl_kinetic(guess->speed_mps[k + 1]));
+            set_bounds(c, k, "lbx", (double[]){SCALE * bl_kinetic(BL_CRAWL_MPS)}, "ubx",
+                       (double[]){SCALE * bl_kinetic(car->top_speed_mps)});
+        set_bounds(c, k, "lbu", zeros, "ubu", (double[]){torque, torque, SCALE * NO_BOUND_G});
+        bl_stage driven = bl_stage_of(road, k, kinetic, bl_kinetic(guess->speed_mps[k + 1]));
         bl_flows flows = bl_stage_flows(car, driven);
+        for (int i = 0; i < 3; i++) flows.forces_g[i] *= SCALE;
         set_guess(c, k, "u", flows.forces_g);
         set_guess(c, k, "pi", zeros);
     }
 }
 
-static int run_attempt(bl_sector *solver, attempt settings, int *iterations) {
-    sector_solver_capsule *c = solver->capsule;
-    ocp_nlp_solver_opts_set(c->nlp_config, c->nlp_opts, "levenberg_marquardt", &settings.damping);
+/* Newton steps overshoot on their way down to a slow car's pace. This caps the speed of a guess so that it
+ * takes about `time_s`, with ramps to its end speeds. Only its speeds and times are kept up. */
+static void slow_down(const bl_road *road, double time_s, bl_run *guess) {
+    double place_m[BL_STAGES + 1] = {0}, fast[BL_STAGES + 1], *speed_mps = guess->speed_mps;
+    for (int k = 0; k <= BL_STAGES; k++) fast[k] = speed_mps[k] * speed_mps[k];
+    for (int k = 0; k < BL_STAGES; k++) place_m[k + 1] = place_m[k] + road->step_m[k];
+    double length_m = place_m[BL_STAGES], low_mps = THRIFTY_MPS, high_mps = fmax(4 * length_m / time_s, low_mps);
+    for (int i = 0; i < CAP_HALVINGS; i++) {
+        double cap_mps = (low_mps + high_mps) / 2;
+        for (int k = 1; k <= BL_STAGES; k++) {
+            double ramp = fmax(fast[0] - 2 * RAMP_MPS2 * place_m[k],
+                               fast[BL_STAGES] - 2 * RAMP_MPS2 * (length_m - place_m[k]));
+            speed_mps[k] = sqrt(fmin(fast[k], fmax(cap_mps * cap_mps, ramp)));
+            guess->elapsed_s[k] =
+                guess->elapsed_s[k - 1] + 2 * road->step_m[k - 1] / (speed_mps[k - 1] + speed_mps[k]);
+        }
+        *(guess->elapsed_s[BL_STAGES] > time_s ? &low_mps : &high_mps) = cap_mps;
+    }
+}
+
+static void set_options(sector_solver_capsule *c, attempt settings) {
+    double damping = settings.damping / (SCALE * SCALE);
+    ocp_nlp_solver_opts_set(c->nlp_config, c->nlp_opts, "levenberg_marquardt", &damping);
     ocp_nlp_solver_opts_set(c->nlp_config, c->nlp_opts, "step_length", &settings.step);
-    ocp_nlp_solver_opts_set(c->nlp_config, c->nlp_opts, "max_iter", &settings.most_iterations);
-    FILE *output = stdout;
-    stdout = solver->nowhere;
-    int failure = sector_acados_solve(c), taken;
-    stdout = output;
-    ocp_nlp_get(c->nlp_config, c->nlp_solver, "sqp_iter", &taken);
-    *iterations += taken;
-    if (failure) sector_acados_reset(c, 1); /* a NaN would otherwise stay in the solver's memory */
-    return failure;
+    /* acados has no setter for some of these, and no mode of HPIPM skips residuals but keeps multipliers. */
+    const ocp_nlp_sqp_opts *sqp = c->nlp_opts;
+    const ocp_qp_hpipm_opts *hpipm = sqp->nlp_opts->qp_solver_opts->qp_solver_opts;
+    struct d_ocp_qp_ipm_arg *qp = hpipm->hpipm_opts;
+    qp->abs_form = !settings.checks_residuals;
+    qp->comp_res_exit = qp->comp_res_pred = settings.checks_residuals;
+    qp->itref_corr_max = settings.checks_residuals ? 2 : 0;
+    qp->split_step = !settings.checks_residuals;
+    qp->mu0 = settings.first_barrier;
+    qp->res_g_max = qp->res_b_max = qp->res_d_max = 1e-5;
+    qp->res_m_max = 1e-6;
+}
+
+/* Replaces `speed_mps` with the solver's. Returns the largest change, as a share; NaN if any is. */
+static double read_speeds(sector_solver_capsule *c, double *speed_mps) {
+    double most = 0;
+    for (int k = 0; k <= BL_STAGES; k++) {
+        double state[2], before_mps = speed_mps[k];
+        ocp_nlp_out_get(c->nlp_config, c->nlp_dims, c->nlp_out, k, "x", state);
+        speed_mps[k] = bl_speed(state[0] / SCALE);
+        double change = fabs(speed_mps[k] / before_mps - 1);
+        if (change > most || isnan(change)) most = change;
+    }
+    return most;
+}
+
+/* The result is what the vehicle model makes of the solution, not what the solver claims. */
+static int can_drive(const bl_vehicle *car, const bl_road *road, const double *speed_mps, bl_run *run) {
+    if (bl_follow(car, road, speed_mps, speed_mps[0], 0, INFINITY, run) != BL_OK) return 0;
+    for (int k = 0; k <= BL_STAGES; k++)
+        if (speed_mps[k] - run->speed_mps[k] > MAX_SHORTFALL_MPS) return 0;
+    return 1;
+}
+
+/* acados' own test of the residuals would take one more linearisation, and often one more QP.
+ * `run` holds the guess, and then the result. */
+static int converges(sector_solver_capsule *c, const bl_vehicle *car, const bl_road *road, attempt settings,
+                     bl_run *run, int *iterations) {
+    double speed_mps[BL_STAGES + 1];
+    memcpy(speed_mps, run->speed_mps, sizeof speed_mps);
+    set_options(c, settings);
+    for (int i = 0; i < settings.most_iterations; i++) {
+        int status = sector_acados_solve(c), qp_status;
+        ++*iterations;
+        ocp_nlp_get(c->nlp_config, c->nlp_solver, "qp_status", &qp_status);
+        double change = read_speeds(c, speed_mps);
+        if ((status != ACADOS_SUCCESS && status != ACADOS_MAXITER) || isnan(change)) break;
+        if (qp_status == 0 && change < settings.settled && can_drive(car, road, speed_mps, run)) return 1;
+    }
+    sector_acados_reset(c, 1); /* a NaN would otherwise stay in the solver's memory */
+    return 0;
 }
 
 bl_status bl_sector_solve(bl_sector *solver, const bl_vehicle *car, const bl_road *road,
@@ -126,26 +210,21 @@ bl_status bl_sector_solve(bl_sector *solver, const bl_vehicle *car, const bl_roa
     *iterations = 0;
     if (road->stages != BL_STAGES || !(price_s_per_j > 0) || !isfinite(price_s_per_j + not_before_s))
         return BL_BAD_INPUT;
-    bl_status status = bl_follow(car, road, guess_mps, guess_mps[0], MARGIN_G, INFINITY, run);
-    if (status != BL_OK) return status;
-
-    sector_solver_capsule *c = solver->capsule;
-    int failure = 1;
-    for (size_t i = 0; failure && i < sizeof attempts / sizeof *attempts; i++) {
-        set_problem(c, car, road, run, price_s_per_j, not_before_s);
-        failure = run_attempt(solver, attempts[i], iterations);
+    double guess[BL_STAGES + 1]; /* the caller may pass the speeds of `run` */
+    memcpy(guess, guess_mps, sizeof guess);
+    weights weight = weights_at(price_s_per_j, not_before_s);
+    FILE *output = stdout;
+    stdout = solver->nowhere;
+    bl_status status = BL_FAILED;
+    for (size_t i = 0; status == BL_FAILED && i < sizeof attempts / sizeof *attempts; i++) {
+        status = bl_follow(car, road, guess, guess[0], MARGIN_G, INFINITY, run);
+        if (status != BL_OK) break;
+        if (not_before_s > run->elapsed_s[BL_STAGES]) slow_down(road, not_before_s, run);
+        set_problem(solver->capsule, car, road, run, weight, not_before_s);
+        attempt settings = attempts[i];
+        settings.first_barrier *= 1 + weight.late; /* the multipliers must start as large as the slack's price */
+        if (!converges(solver->capsule, car, road, settings, run, iterations)) status = BL_FAILED;
     }
-    if (failure) return BL_FAILED;
-
-    /* The result is what the vehicle model makes of the solution, not what the solver claims. */
-    double speed_mps[BL_STAGES + 1];
-    for (int k = 0; k <= BL_STAGES; k++) {
-        double state[2];
-        ocp_nlp_out_get(c->nlp_config, c->nlp_dims, c->nlp_out, k, "x", state);
-        speed_mps[k] = bl_speed(state[0]);
-    }
-    if (bl_follow(car, road, speed_mps, speed_mps[0], 0, INFINITY, run) != BL_OK) return BL_FAILED;
-    for (int k = 0; k <= BL_STAGES; k++)
-        if (speed_mps[k] - run->speed_mps[k] > MAX_SHORTFALL_MPS) return BL_FAILED;
-    return BL_OK;
+    stdout = output;
+    return status;
 }

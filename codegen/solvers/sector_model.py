@@ -9,6 +9,11 @@ from codegen.vehicle.model import Setting, Stage, symbolic_vehicle
 from controller.track.grid import STAGES
 from controller.units import J_PER_KWH
 
+# States, forces and limits are this many times the vehicle model's. HPIPM starts each slack at 0.1 or more,
+# and the smaller that is against the forces, the more of a good guess it keeps. Matches SCALE in sector.c.
+SCALE = 4.0
+CONDENSED_STAGES = 10  # a single stage is so small that calling BLASFEO costs more than its arithmetic
+
 
 def generate(folder: Path) -> None:
     """Needs `acados.activate` first. The order of the parameters matches `stage_parameters` in sector.c."""
@@ -19,16 +24,16 @@ def generate(folder: Path) -> None:
         ca.SX.sym(name) for name in ("step", "curvature", "gap", "w_time", "w_kwh", "kinetic", "elapsed")
     )
     forces_g = ca.SX.sym("forces", 3)
-    stage = Stage.under(Setting(car, step_m, curvature, gap_s), kinetic, forces_g)
+    stage = Stage.under(Setting(car, step_m, curvature, gap_s), kinetic / SCALE, forces_g / SCALE)
 
     ocp = AcadosOcp()
     model = ocp.model
     model.name = "sector"
     model.x, model.u = ca.vertcat(kinetic, elapsed_s), forces_g
     model.p = ca.vertcat(vehicle, step_m, curvature, gap_s, time_weight, kwh_weight)
-    model.disc_dyn_expr = ca.vertcat(stage.end, elapsed_s + stage.time_s)
+    model.disc_dyn_expr = ca.vertcat(SCALE * stage.end, elapsed_s + SCALE * stage.time_s)
     model.cost_expr_ext_cost = time_weight * stage.time_s + kwh_weight * stage.battery_j / J_PER_KWH
-    model.con_h_expr = stage.excess_g
+    model.con_h_expr = SCALE * stage.excess_g
     ocp.dims.N = STAGES
     ocp.parameter_values = np.ones(model.p.numel())
     ocp.cost.cost_type = "EXTERNAL"
@@ -50,11 +55,10 @@ def generate(folder: Path) -> None:
     options.integrator_type = "DISCRETE"
     options.nlp_solver_type = "SQP"
     options.hessian_approx = "EXACT"
-    options.levenberg_marquardt = 1e-4
     options.qp_solver = "PARTIAL_CONDENSING_HPIPM"
+    options.qp_solver_cond_N = CONDENSED_STAGES
     options.qp_solver_ric_alg = 0  # the power limit makes some stages' Hessians indefinite
     options.qp_solver_iter_max = 50
-    options.nlp_solver_max_iter = 40
-    options.tol = 1e-5
+    options.nlp_solver_max_iter = 1  # sector.c takes one step at a time, and decides when to stop
     ocp.code_export_directory = str(folder)
     AcadosOcpSolver.generate(ocp, json_file=str(folder.with_suffix(".json")))
