@@ -1,16 +1,37 @@
-# Builds libboxlap from the generated and the hand-written C. `boxlap build` runs it like this:
+# Builds libboxlap from the generated and the hand-written C. The presets are host, aarch64 and sanitizers:
 #
-#   python -m codegen.solvers.generate GENERATED
-#   cmake -S . -B build -DBOXLAP_GENERATED=GENERATED -DBOXLAP_ACADOS=<acados install folder>
-#   cmake --build build && cmake --install build --prefix DIR
+#   cmake --preset host && cmake --build --preset host && ctest --preset host
+#   cmake --install build/host --prefix DIR
 cmake_minimum_required(VERSION 3.21)
 project(boxlap LANGUAGES C)
 
 set(BOXLAP_GENERATED "" CACHE PATH "Folder of generated C")
 set(BOXLAP_ACADOS "" CACHE PATH "acados install folder, with include/ and lib/")
 set(BOXLAP_C "${CMAKE_CURRENT_SOURCE_DIR}/codegen/c" CACHE PATH "Folder of hand-written C")
+set(BOXLAP_RACE "" CACHE FILEPATH "A bundle's race_data.c; with it the example and the tests are built")
+option(BOXLAP_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+
+if(NOT BOXLAP_GENERATED)
+  find_program(BOXLAP_PYTHON python3 HINTS "${CMAKE_CURRENT_SOURCE_DIR}/.venv/bin" REQUIRED
+    DOC "A Python with Boxlap installed, which generates the C")
+  execute_process(
+    COMMAND "${BOXLAP_PYTHON}" -m boxlap.cmake_inputs "${CMAKE_SYSTEM_PROCESSOR}" "${CMAKE_CURRENT_BINARY_DIR}"
+    WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}" OUTPUT_VARIABLE inputs RESULT_VARIABLE failed)
+  if(failed)
+    message(FATAL_ERROR "${BOXLAP_PYTHON} could not generate the C. Run `make demo`, or set BOXLAP_PYTHON.")
+  endif()
+  foreach(name GENERATED ACADOS RACE)
+    if(NOT BOXLAP_${name})
+      string(JSON BOXLAP_${name} GET "${inputs}" ${name})
+    endif()
+  endforeach()
+endif()
 if(NOT EXISTS "${BOXLAP_GENERATED}/sector" OR NOT EXISTS "${BOXLAP_ACADOS}/include")
-  message(FATAL_ERROR "Set BOXLAP_GENERATED and BOXLAP_ACADOS, or run `boxlap build`, which does.")
+  message(FATAL_ERROR "Set both BOXLAP_GENERATED and BOXLAP_ACADOS to existing folders, or neither.")
+endif()
+if(BOXLAP_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=address,undefined)
 endif()
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)
@@ -32,6 +53,8 @@ file(GLOB generated_sources
 list(FILTER generated_sources EXCLUDE REGEX "/runtest\\.c$")
 add_library(generated OBJECT ${generated_sources})
 target_compile_options(generated PRIVATE -w -fno-math-errno)
+# So that no path of this computer ends up in the library.
+target_compile_options(generated PRIVATE "-fmacro-prefix-map=${BOXLAP_GENERATED}=generated")
 target_include_directories(generated SYSTEM PUBLIC
   "${BOXLAP_GENERATED}/vehicle" "${BOXLAP_GENERATED}/sector" "${plan}/include" "${plan}/solver_code"
   "${BOXLAP_ACADOS}/include"
@@ -41,7 +64,7 @@ target_include_directories(generated SYSTEM PUBLIC
 set(acados_libraries libacados.so libhpipm.so libblasfeo.so libqpOASES_e.so.3.1)
 list(TRANSFORM acados_libraries PREPEND "${BOXLAP_ACADOS}/lib/")
 
-set(sources follow.c sector.c plan_value.c plan_bound.c plan_search.c)
+set(sources follow.c sector.c plan_value.c plan_bound.c plan_search.c race.c)
 list(TRANSFORM sources PREPEND "${BOXLAP_C}/")
 add_library(boxlap SHARED ${sources})
 target_compile_options(boxlap PRIVATE -Wall -Wextra -Werror)
@@ -53,4 +76,9 @@ set_target_properties(boxlap PROPERTIES INSTALL_RPATH "$ORIGIN")
 
 install(TARGETS boxlap LIBRARY DESTINATION lib)
 install(FILES ${acados_libraries} DESTINATION lib)
-install(FILES "${BOXLAP_C}/boxlap.h" DESTINATION include)
+install(FILES "${BOXLAP_C}/boxlap.h" "${BOXLAP_C}/boxlap_race.h" DESTINATION include)
+
+if(BOXLAP_RACE)
+  enable_testing()
+  add_subdirectory("${BOXLAP_C}/tests" tests)
+endif()

@@ -1,0 +1,25 @@
+# The example and the C tests, on the race in BOXLAP_RACE.
+add_compile_options(-Wall -Wextra -Werror)
+add_link_options("LINKER:-rpath-link,${BOXLAP_ACADOS}/lib")
+link_libraries(boxlap m)
+add_library(race_data OBJECT "${BOXLAP_RACE}")
+link_libraries(race_data)
+
+add_executable(example ../example/example.c)
+add_test(NAME example COMMAND example)
+set_tests_properties(example PROPERTIES FAIL_REGULAR_EXPRESSION "fallback")
+
+set(suites plan sector)
+if(NOT BOXLAP_SANITIZE) # AddressSanitizer has an allocator of its own
+  list(APPEND suites heap)
+endif()
+foreach(suite IN LISTS suites)
+  add_executable(test_${suite} test_${suite}.c)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS test_${suite}.c)
+  file(READ test_${suite}.c text)
+  string(REGEX MATCHALL "\nTEST\\([a-z0-9_]+" names "${text}")
+  list(TRANSFORM names REPLACE "\nTEST\\(" "")
+  foreach(name IN LISTS names)
+    add_test(NAME ${suite}.${name} COMMAND test_${suite} ${name})
+  endforeach()
+endforeach()

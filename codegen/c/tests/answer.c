@@ -1,0 +1,47 @@
+/* Answers recorded cases, so that two builds can be compared. Both streams are raw structures.
+ *
+ *   answer plan    reads each bl_request, and writes its status and its bl_plan
+ *   answer sector  reads each sector_case, and writes its status and its speeds, times and energies
+ */
+#include <stdio.h>
+#include <string.h>
+
+#include "boxlap_race.h"
+
+typedef struct {
+    double price_s_per_j, gap_s, not_before_s;
+    double step_m[BL_STAGES], curvature_1pm[BL_STAGES], guess_mps[BL_STAGES + 1];
+} sector_case;
+
+static void write_answer(double status, const void *answer, size_t size) {
+    fwrite(&status, sizeof status, 1, stdout);
+    fwrite(answer, size, 1, stdout);
+}
+
+static int answer_plans(void) {
+    for (bl_request request; fread(&request, sizeof request, 1, stdin);) {
+        bl_plan plan = {0};
+        write_answer(bl_plan_solve(&bl_bundled_race.maps, &request, &plan), &plan, sizeof plan);
+    }
+    return 0;
+}
+
+static int answer_sectors(void) {
+    bl_sector *solver = bl_sector_create();
+    if (!solver) return 1;
+    for (sector_case c; fread(&c, sizeof c, 1, stdin);) {
+        double arrays[3][BL_STAGES + 1] = {{0}};
+        bl_run run = {.speed_mps = arrays[0], .elapsed_s = arrays[1], .used_j = arrays[2]};
+        bl_road road = {BL_STAGES, c.step_m, c.curvature_1pm, c.gap_s};
+        bl_status status = bl_sector_solve(solver, &bl_bundled_race.car, &road, c.guess_mps, c.price_s_per_j,
+                                           c.not_before_s, &run, &(int){0});
+        write_answer(status, arrays, sizeof arrays);
+    }
+    bl_sector_free(solver);
+    return 0;
+}
+
+int main(int count, char **arguments) {
+    if (count != 2) return 2;
+    return strcmp(arguments[1], "plan") == 0 ? answer_plans() : answer_sectors();
+}
