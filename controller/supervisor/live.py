@@ -18,6 +18,7 @@ from controller.links.serial_link import SerialLink
 from controller.supervisor.core import HEARTBEAT_S, Supervisor
 from controller.supervisor.journal import Journal, check_journal, last_record
 from controller.supervisor.mission import Mission
+from controller.supervisor.watchdog import Watchdog
 from controller.supervisor.worker import Worker
 
 _LONGEST_WAIT_S = 0.005  # real time; some CAN interfaces have no descriptor to wait on
@@ -80,13 +81,13 @@ def run_live(
         running = Running(supervisor, links, journal, before is not None and supervisor.resume(before))
         watch(running)
         gc.freeze()  # so that no collection walks the start-up's objects during the race
-        _loop(running, can, clock, stop)
+        _loop(running, can, clock, stop, stack.enter_context(closing(Watchdog())))
         can.send(*supervisor.farewell(clock.now_s()))
         journal.write("stop", time_s=clock.now_s())
     return running
 
 
-def _loop(running: Running, can: CanLink, clock: Clock, stop: Switch) -> None:
+def _loop(running: Running, can: CanLink, clock: Clock, stop: Switch, watchdog: Watchdog) -> None:
     supervisor, worker, pid = running.supervisor, running.supervisor.dispatcher.worker, 0
     wait_s = min(_LONGEST_WAIT_S, HEARTBEAT_S / clock.speed / 2)
     while not stop.is_set():
@@ -97,6 +98,7 @@ def _loop(running: Running, can: CanLink, clock: Clock, stop: Switch) -> None:
             supervisor.take(event)
         if frames := supervisor.tick(clock.now_s()):
             can.send(*frames)
+        watchdog.beat(time.monotonic())
         if worker.pid != pid:
             pid = worker.pid
             running.journal.write("worker", pid=pid)
