@@ -51,8 +51,6 @@ def parsed(option: str, parse: Callable[[str], float], text: str) -> float:
 
 
 def policy_named(name: str) -> "Policy":
-    from controller.interactions.policy import POLICIES
+    from controller.supervisor import options
 
-    if name not in POLICIES:
-        raise InputError("--policy", f"{name!r} is not a policy; choose from {', '.join(POLICIES)}")
-    return POLICIES[name]
+    return options.policy_named(name)

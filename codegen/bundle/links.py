@@ -1,0 +1,32 @@
+"""A bundle's links file, and the team's DBC if the links name one."""
+
+import shutil
+from pathlib import Path
+
+import tomlkit
+
+from controller.bundle.manifest import LINKS
+from controller.files.links import Links
+from controller.links.inputs import InputDecoder
+
+TEAM_DBC = "team.dbc"
+_HEAD = """\
+# The car's links. The manifest does not guard this file, so edit it on the car. For example:
+#
+#   [links.can]
+#   interface = "socketcan"
+#   channel = "can0"
+#   [links.gps]
+#   port = "/dev/ttyUSB0"
+
+"""
+
+
+def write_links(folder: Path, links: Links, links_file: Path) -> None:
+    InputDecoder(links.can, links_file)  # a fault in the DBC should show here, and not in the car
+    content = links.model_dump(exclude_unset=True, exclude_none=True)
+    if links.can.dbc:
+        shutil.copyfile(links_file.parent / links.can.dbc.replace("\\", "/"), folder / TEAM_DBC)
+        content["can"]["dbc"] = TEAM_DBC
+    document = {"format": 1} | ({"links": content} if content else {})
+    (folder / LINKS).write_text(_HEAD + tomlkit.dumps(document), encoding="utf-8")

@@ -1,0 +1,1 @@
+"""Checks and loads the folder that the car runs from."""
