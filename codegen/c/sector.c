@@ -17,6 +17,9 @@ _Static_assert(SECTOR_N == BL_STAGES, "the generated solver has another number o
 #define END_BAND 1e-5 /* share of the last kinetic energy; with no room at all the condensed QP breaks down */
 #define USUAL_PRICE 20.0 /* s/kWh */
 #define NO_BOUND_G 30.0
+#define NEAR_ENOUGH 0.05 /* a guess within this share of a speed that the car can drive is kept */
+#define NEAR_GRIP_G 0.1
+#define TIME_SHARE_PER_G 0.15 /* roughly what more grip wins in a stage at the limit */
 #define THRIFTY_MPS 15.0 /* about where driving slower stops saving energy */
 #define RAMP_MPS2 3.0
 #define CAP_HALVINGS 10
@@ -43,7 +46,7 @@ typedef struct {
 
 /* Full Newton steps nearly always converge, and leave an error of about the square of the last. Where they
  * cycle or break the QP, damped ones do. */
-static const attempt attempts[] = {{1e-6, 1.0, 5e-3, 1e-2, 0, 12}, {2e-3, 0.7, 5e-4, 1.0, 1, 40}};
+static const attempt attempts[] = {{1e-6, 1.0, 1e-2, 1e-2, 0, 12}, {2e-3, 0.7, 5e-4, 1.0, 1, 40}};
 
 struct bl_sector {
     sector_solver_capsule *capsule;
@@ -99,7 +102,6 @@ static void set_problem(sector_solver_capsule *c, const bl_vehicle *car, const b
         sector_acados_update_params(c, k, (double *)&parameters, SECTOR_NP);
         double kinetic = bl_kinetic(guess->speed_mps[k]), state[2] = {SCALE * kinetic, SCALE * guess->elapsed_s[k]};
         set_guess(c, k, "x", state);
-        set_guess(c, k, "lam", zeros);
         set_guess(c, k, "t", zeros);
         if (k == BL_STAGES) {
             double end[2] = {state[0], SCALE * not_before_s};
@@ -107,6 +109,7 @@ static void set_problem(sector_solver_capsule *c, const bl_vehicle *car, const b
             double slack_weights[2] = {weight.time / SCALE, fmax(weight.late, 1e-6) / SCALE};
             double latest = weight.late > 0 ? end[1] : end[1] + 2 * state[1];
             set_bounds(c, k, "lbx", end, "ubx", (double[]){end[0] * (1 + END_BAND), latest});
+            set_guess(c, k, "lam", zeros);
             set_guess(c, k, "sl", &early);
             set_guess(c, k, "su", weight.late > 0 ? &late : zeros);
             ocp_nlp_cost_model_set(c->nlp_config, c->nlp_dims, c->nlp_in, k, "zl", &slack_weights[0]);
@@ -124,6 +127,14 @@ static void set_problem(sector_solver_capsule *c, const bl_vehicle *car, const b
         for (int i = 0; i < 3; i++) flows.forces_g[i] *= SCALE;
         set_guess(c, k, "u", flows.forces_g);
         set_guess(c, k, "pi", zeros);
+        /* With no multiplier, the first step would take the friction ellipse for flat. acados keeps those
+         * of all lower limits before the upper ones, and in each half the bounds come first. */
+        bl_excess excess = bl_stage_excess(car, driven);
+        double multipliers[32] = {0};
+        int bounds = SECTOR_NBU + (k == 0 ? SECTOR_NBX0 : SECTOR_NBX);
+        if (excess.braking_g > -NEAR_GRIP_G)
+            multipliers[2 * bounds + SECTOR_NH] = TIME_SHARE_PER_G * weight.time * flows.time_s / SCALE;
+        set_guess(c, k, "lam", multipliers);
     }
 }
 
@@ -219,6 +230,9 @@ bl_status bl_sector_solve(bl_sector *solver, const bl_vehicle *car, const bl_roa
     for (size_t i = 0; status == BL_FAILED && i < sizeof attempts / sizeof *attempts; i++) {
         status = bl_follow(car, road, guess, guess[0], MARGIN_G, INFINITY, run);
         if (status != BL_OK) break;
+        /* Only the ends need the margin, and inside it would just spoil a good guess. */
+        for (int k = 1; k < BL_STAGES; k++)
+            if (fabs(guess[k] / run->speed_mps[k] - 1) < NEAR_ENOUGH) run->speed_mps[k] = guess[k];
         if (not_before_s > run->elapsed_s[BL_STAGES]) slow_down(road, not_before_s, run);
         set_problem(solver->capsule, car, road, run, weight, not_before_s);
         attempt settings = attempts[i];
