@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from boxlap.commands import bundle, inputs, live, offline, racing
+from boxlap.commands import bench, bundle, inputs, live, offline, racing
 from controller.errors import BoxlapError, InputError
 
 app = typer.Typer(
@@ -16,7 +16,7 @@ app = typer.Typer(
 for command in (
     *(inputs.init, offline.build, offline.lap, offline.plan),
     *(racing.simulate, racing.compare, inputs.timing, inputs.calibrate),
-    *(live.run, live.hil, live.replay, bundle.bundle),
+    *(live.run, live.hil, live.replay, bench.bench, bundle.bundle),
 ):
     app.command()(command)
 

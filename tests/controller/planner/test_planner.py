@@ -3,6 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from codegen.benchmark.mip import Scip
+from codegen.benchmark.problem_one import state_problem_one
 from codegen.maps.stints import Stints, fit_final_map, fit_stint_map
 from controller.files.car import Battery
 from controller.files.race import Finish, PlannerLimits
@@ -10,7 +12,6 @@ from controller.planner.plan import PlanStatus, RaceState
 from controller.planner.planner import Planner
 from controller.solvers.library import SolverError
 from controller.vehicle.battery import Pack
-from tests.controller.planner import problem_one
 from tests.controller.planner.enumeration import Enumeration
 
 KINETIC_J = 2e6
@@ -94,7 +95,9 @@ def test_distance_equals_enumeration_with_other_batteries(setup, finish, battery
 @pytest.mark.parametrize(("time_left_s", "soc"), [(3600, 0.95), (3600, 0.2), (3100, 0.7), (2500, 0.25)])
 def test_distance_equals_scip_on_problem_one_as_printed(setup, time_left_s, soc):
     start = state(setup, time_left_s, soc)
-    expected = problem_one.most_laps(setup.maps, setup.pack, start)
+    scip = Scip(time_limit_s=600)
+    state_problem_one(scip, setup.maps, setup.pack, start, laps=18, stints=2)
+    expected = scip.solve()
     assert planner(setup, Finish.TIME_LIMIT).solve(start).laps == pytest.approx(expected, abs=1e-4)
 
 

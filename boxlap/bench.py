@@ -1,0 +1,67 @@
+"""Records simulated races, and measures the solvers on what they met."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+from codegen.benchmark import plans, sectors
+from codegen.benchmark.budget import Budget
+from codegen.benchmark.measure import Contest
+from codegen.benchmark.plans import Formulation
+from codegen.benchmark.recording import Recording, RecordingSolver
+from controller.core import Controller
+from controller.interactions.policy import paper
+from controller.planner.plan import RaceState
+from hil.timing.model import Timing
+from hil.world.simulate import race_to_the_end
+from hil.world.world import Scenario, World
+
+PEER_HOURS = (1, 6)  # Gurobi's free licence does not cover Problem 1 for a day
+LONG_HOURS = 24
+# Problem 1 takes Gurobi far longer than any other solve takes, so it gets the fewest states.
+PRINTED_PLANS, OUR_PLANS, SECTORS = 10, 20, 120
+
+
+@dataclass(frozen=True)
+class Report:
+    printed: Mapping[int, Contest]  # by the hours of the race
+    our_formulation: Mapping[int, Contest]
+    long_race: Contest
+    sectors: Contest
+    budget: Budget
+
+
+def record(scenario: Scenario) -> Recording:
+    controller, solver = Controller(scenario.setup, paper), RecordingSolver(scenario.setup)
+    controller.tactician.solver = solver
+    laps: list[RaceState] = []
+
+    def each_lap(share: float) -> None:
+        if controller.memory.orders:
+            laps.append(controller.memory.orders.state)
+
+    result = race_to_the_end(World(scenario, None), controller, each_lap)
+    return Recording(scenario.setup, tuple(laps), tuple(solver.cases), result.decisions)
+
+
+def alone(scenario: Scenario, hours: float) -> Scenario:
+    """The same car and circuit for another length. Without rivals a day takes seconds to simulate."""
+    setup = replace(scenario.setup, duration_s=3600.0 * hours)
+    return replace(scenario, setup=setup, timing=Timing("no rivals", ()), grid_position=1)
+
+
+def measure(
+    scenario: Scenario, times: int = 1, progress: Callable[[str], None] = lambda step: None
+) -> Report:
+    """`times` multiplies the number of problems that the peers get."""
+    progress("Recording races")
+    race = record(scenario)
+    lengths = {hours: record(alone(scenario, hours)) for hours in (*PEER_HOURS, LONG_HOURS)}
+    progress("Timing plans")
+    printed, ours = (
+        {hours: plans.against_peers(lengths[hours], formulation, times * count) for hours in PEER_HOURS}
+        for formulation, count in ((Formulation.PRINTED, PRINTED_PLANS), (Formulation.OURS, OUR_PLANS))
+    )
+    long_race = plans.long_against_short(lengths[PEER_HOURS[0]], lengths[LONG_HOURS])
+    progress("Timing mini-sectors (the first run compiles the peers' functions)")
+    driving = sectors.against_peers(race, times * SECTORS)
+    return Report(printed, ours, long_race, driving, Budget.of(race.decisions, scenario.setup.grid.sectors))

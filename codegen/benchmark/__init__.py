@@ -1,0 +1,1 @@
+"""The solvers against their peers and their budgets."""

@@ -1,0 +1,41 @@
+"""The mini-sector solver against IPOPT and Fatrop."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+from codegen.benchmark.measure import OURS, Contest, Solve, contest
+from codegen.benchmark.nlp import SETTINGS, NlpPeer
+from codegen.benchmark.recording import Recording, SectorCase, spread
+from controller.solvers.driving import Follower, SectorSolver
+from controller.solvers.library import SolverError
+
+SAME_COST_S = 0.002  # each solver is set to come within a millisecond of the optimum
+
+
+def against_peers(recording: Recording, count: int) -> Contest:
+    setup = recording.setup
+    ours, follower = SectorSolver(setup.library, setup.vehicle), Follower(setup.library, setup.vehicle)
+    peers = {name: NlpPeer(name, setup.vehicle) for name in SETTINGS}
+
+    def builders(case: SectorCase) -> dict[str, Callable[[], Solve]]:
+        # Our solver lowers an end speed that the car cannot keep, and the peers get the same ends.
+        try:
+            speed_mps = case.solved_by(ours).speed_mps
+        except SolverError:
+            speed_mps = follower.follow(case.road, case.guess_mps, case.guess_mps[0], case.gap_s).speed_mps
+        guess = follower.follow(case.road, case.guess_mps, speed_mps[0], case.gap_s)
+        theirs = {
+            name: partial(peer.prepare, case, guess, speed_mps[[0, -1]]) for name, peer in peers.items()
+        }
+        # Ours goes last, so that the solve above does not leave it a warm cache.
+        return {**theirs, OURS: lambda: partial(_cost_s, ours, case)}
+
+    return contest(map(builders, spread(recording.sectors, count)), SAME_COST_S)
+
+
+def _cost_s(solver: SectorSolver, case: SectorCase) -> float:
+    try:
+        return case.cost_s(case.solved_by(solver))
+    except SolverError:
+        return math.nan
