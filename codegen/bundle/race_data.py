@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from controller.files.race import Finish
-from controller.planner.planner import _c_maps
+from controller.planner.planner import c_maps
 from controller.setup import Setup
 
 FILE_NAME = "race_data.c"
@@ -25,7 +25,7 @@ def race_data_c(setup: Setup) -> str:
         "elapsed_s": reference.elapsed_s,
         "used_j": reference.used_j,
     }
-    planner_maps = _members(_c_maps(maps, pack))
+    planner_maps = _members(c_maps(maps, pack))
     planner_maps["in"] = planner_maps.pop("in_lap")  # a keyword in Python
     planner_maps["stint_root"] = maps.stint.root.tolist()
     values = {

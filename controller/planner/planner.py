@@ -30,7 +30,7 @@ class Planner:
     def __init__(self, library: Path, maps: Maps, pack: Pack, finish: Finish, limits: PlannerLimits) -> None:
         self._library = load_library(library)
         self._maps, self._pack, self._finish, self._limits = maps, pack, finish, limits
-        self._c_maps = _c_maps(maps, pack)
+        self._c_maps = c_maps(maps, pack)
         lengths = range(maps.stint.least_laps, maps.stint.most_laps + 1)
         self._middle_stints = {laps: Stint(laps, maps.stint.best_charge_s(laps)) for laps in lengths}
 
@@ -94,7 +94,7 @@ def _c_lap_map(lap_map: LapMap) -> CLapMap:
     return CLapMap(tuple(lap_map.charge_s), tuple(lap_map.time_s))
 
 
-def _c_maps(maps: Maps, pack: Pack) -> CMaps:
+def c_maps(maps: Maps, pack: Pack) -> CMaps:
     stint, final = maps.stint, maps.final_stint
     return CMaps(
         base=_c_lap_map(maps.base_lap),
