@@ -11,8 +11,10 @@ from controller.links.inputs import InputDecoder
 
 TEAM_DBC = "team.dbc"
 _HEAD = """\
-# The car's links. The manifest does not guard this file, so edit it on the car. For example:
-#
+# The car's links. The manifest does not guard this file, so edit it on the car.
+format = 1
+
+# For example:
 #   [links.can]
 #   interface = "socketcan"
 #   channel = "can0"
@@ -28,5 +30,5 @@ def write_links(folder: Path, links: Links, links_file: Path) -> None:
     if links.can.dbc:
         shutil.copyfile(links_file.parent / links.can.dbc.replace("\\", "/"), folder / TEAM_DBC)
         content["can"]["dbc"] = TEAM_DBC
-    document = {"format": 1} | ({"links": content} if content else {})
+    document = {"links": content} if content else {}
     (folder / LINKS).write_text(_HEAD + tomlkit.dumps(document), encoding="utf-8")

@@ -2,6 +2,7 @@
 
 import compileall
 import json
+import os
 import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -37,6 +38,7 @@ def main() -> int:
 
 def _run(options: Namespace) -> None:
     manifest = verify(PACKAGES, wheels=options.check)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads spin while the worker needs to start
 
     from controller.bundle.stored import load_mission
     from controller.links.inputs import InputDecoder
