@@ -58,7 +58,7 @@ static long allocations_in_a_lap(bl_sector *solver, const bl_vehicle *car, bl_st
     return allocations - before;
 }
 
-TEST(sector_solve_reports_its_allocations) {
+TEST(sector_solve_allocates_only_an_output_buffer_once) {
     bl_vehicle impossible = RACE->car;
     impossible.max_force_n = -1;
     bl_sector *solver = bl_sector_create();
@@ -66,6 +66,7 @@ TEST(sector_solve_reports_its_allocations) {
     long later = allocations_in_a_lap(solver, &RACE->car, BL_OK);
     long failed = allocations_in_a_lap(solver, &impossible, BL_FAILED);
     printf("allocations in %d solves: %ld at first, %ld later, %ld failing\n", RACE->sectors, first, later, failed);
+    CHECK(first <= 1 && later == 0 && failed == 0); /* stdio buffers what acados prints */
     bl_sector_free(solver);
 }
 
