@@ -10,7 +10,7 @@ from codegen.benchmark.measure import MissingPeerError
 Term = Any  # a variable, an expression or a constraint of either solver
 
 GAP_LAPS = 1e-5  # matches TOLERANCE_LAPS in plan_search.c
-TIME_LIMIT_S = 10.0
+TIME_LIMIT_S = 5.0
 
 
 class Mip(Protocol):
