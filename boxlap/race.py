@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from codegen.maps.cached import maps_for
 from codegen.solvers.build import solver_library
@@ -11,7 +12,7 @@ from codegen.track.load import load_circuit
 from controller.errors import BoxlapError, InputError
 from controller.files.calibration import apply_calibration
 from controller.files.car import Car
-from controller.files.race import LONGEST_RACE_S, SHORTEST_RACE_S, LinksFile, RaceFile
+from controller.files.race import LONGEST_RACE_S, SHORTEST_RACE_S, Feed, LinksFile, RaceFile
 from controller.files.schema import load_toml
 from controller.files.store import BUILTIN
 from controller.interactions.odds import Odds, default_odds
@@ -23,11 +24,11 @@ from controller.track.grid import Grid
 from controller.units import format_clock
 from controller.vehicle.battery import Pack
 from controller.vehicle.parameters import Vehicle
-from hil.timing.load import load_timing
-from hil.timing.match import circuit_warnings
 from hil.timing.model import Flag, Timing
-from hil.world.synthetic import synthetic_field
-from hil.world.world import Scenario
+
+# The rest of `hil` is imported where it is used: a supervisor that restarts mid-race must be quick.
+if TYPE_CHECKING:
+    from hil.world.world import Scenario
 
 _NEUTRALISED = (Flag.YELLOW, Flag.SAFETY_CAR, Flag.RED)
 
@@ -131,12 +132,17 @@ class Race:
         )
 
     @cached_property
-    def scenario(self) -> Scenario:
+    def scenario(self) -> "Scenario":
+        from hil.world.world import Scenario
+
         plant_path = self.beside(self.file.plant)
         plant = load_toml(plant_path, Car) if plant_path else self.car
         pack = _pack(plant, plant_path or self.car_path)
         start_j, field = self.start_j(pack), self._field()
-        return Scenario(self.setup, field, Vehicle.of(plant), pack, start_j, self.file.start.grid_position)
+        live = self.file.deadlines if self.file.field.feed is Feed.LIVE else None
+        return Scenario(
+            self.setup, field, Vehicle.of(plant), pack, start_j, self.file.start.grid_position, live
+        )
 
     def mission(self, policy: Policy, links_file: Path | None = None) -> Mission:
         links = load_toml(links_file, LinksFile).links if links_file else self.file.links
@@ -156,6 +162,9 @@ class Race:
         return None if name is None else self.path.parent / Path(name.replace("\\", "/")).expanduser()
 
     def read_timing(self, path: Path) -> Timing:
+        from hil.timing.load import load_timing
+        from hil.timing.match import circuit_warnings
+
         timing = load_timing(path)
         for warning in (*timing.warnings, *circuit_warnings(timing, self.plain_circuit)):
             self.warn(f"{path}: {warning}")
@@ -168,6 +177,8 @@ class Race:
         return apply_calibration(path, circuit) if path else (circuit, default_odds(circuit))
 
     def _field(self) -> Timing:
+        from hil.world.synthetic import synthetic_field
+
         timing = self.recorded
         if timing is None:
             return synthetic_field(self.circuit, self.duration_s, self.file.field.cars, self.file.field.seed)

@@ -8,7 +8,6 @@ import numpy as np
 from controller.interactions.decision import Action, Decision, Interaction, Option, Source
 from controller.interactions.encounters import Schedule, meeting_point, neighbours
 from controller.interactions.options import LOOK_AHEAD, Encounter
-from controller.interactions.penalties import held_up_s
 from controller.interactions.pit_exit import exit_traffic, short_stop
 from controller.interactions.policy import Policy
 from controller.interactions.rivals import Rivals
@@ -27,7 +26,7 @@ PIT_EXIT_NOTICE_S = 15.0
 
 @dataclass(frozen=True)
 class Following:
-    """We have been behind one rival, losing time."""
+    """The car ahead, and the time lost behind it."""
 
     rival: str
     lost_s: float  # before this mini-sector
@@ -57,6 +56,10 @@ class Controller:
         self.rivals.observe(seen.reports)
         if self.memory.orders is None or seen.lap != self.memory.lap:
             self.memory.orders, self.memory.lap = self._plan(seen), seen.lap
+        elif self.memory.orders.plan.status is PlanStatus.FALLBACK:
+            again = self._plan(seen)  # the solver may be back before the lap is over
+            if again.plan.status is not PlanStatus.FALLBACK:
+                self.memory.orders = again
         orders, nodes = self.memory.orders, self._setup.grid.nodes(seen.sector)
         pace = self._pacer.pace_now(seen, orders)
         decision = None
@@ -130,20 +133,18 @@ class Controller:
         return self._pacer.new_lap(seen, delay_s, self.memory.orders)
 
     def _race(self, seen: Observation, orders: LapOrders, pace: float, started: float) -> Decision | None:
-        grid, rules = self._setup.grid, self._setup.racecraft
+        grid = self._setup.grid
         nodes, lap = grid.nodes(seen.sector), self._reference.profile(orders.kind, pace)
         free = self._follower.follow(grid.road[nodes], lap.speed_mps[nodes], seen.speed_mps)
         later_s = [lap.time_s(grid.nodes((seen.sector + k) % grid.sectors)) for k in range(1, LOOK_AHEAD + 1)]
         schedule = Schedule.of(self._checkpoint(seen), grid.sectors, seen.time_s, [free.time_s, *later_s])
         ahead, behind = neighbours(self.rivals, schedule, seen.known_s)
 
-        before, buffer_s, self.memory.following = self.memory.following, 0.0, None
-        if ahead and held_up_s(ahead.lead_s, rules) > 0:
-            if before and before.rival == ahead.rival:
-                buffer_s = before.lost_s + max(seen.time_s - before.due_s, 0.0)
-            self.memory.following = Following(ahead.rival, buffer_s, schedule.times_s[1])
-        # A virtual overtake: with a clear road since we caught the rival, we would end up in front.
-        attack = ahead if ahead and self.memory.following and ahead.lead_s + buffer_s > 0 else None
+        before, buffer_s = self.memory.following, 0.0
+        if ahead and before and before.rival == ahead.rival:
+            buffer_s = before.lost_s + max(seen.time_s - before.due_s, 0.0)
+        self.memory.following = Following(ahead.rival, buffer_s, schedule.times_s[1]) if ahead else None
+        attack = ahead if ahead and ahead.lead_s > 0 else None  # a virtual overtake
         encounter = min((each for each in (attack, behind) if each), key=meeting_point, default=None)
         if encounter is None:
             return None

@@ -43,7 +43,11 @@ def rival(number, laps_s, stops=()):
 def against(scenario, *rivals, grid_position=1, **changes):
     timing = Timing("synthetic", rivals)
     return replace(
-        scenario, timing=timing, grid_position=grid_position, setup=replace(scenario.setup, **changes)
+        scenario,
+        timing=timing,
+        grid_position=grid_position,
+        live=None,
+        setup=replace(scenario.setup, **changes),
     )
 
 

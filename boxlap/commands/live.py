@@ -162,7 +162,7 @@ def replay(
         make_folder(folder)
         terminal.step("Replaying")
         with closing(Journal(folder / LOG_NAME, race=mission.fingerprint)) as journal:
-            supervisor = replayer.replay(mission, merge(opened, offsets_s), journal.write, speed)
+            supervisor = replayer.replay(mission, merge(opened, offsets_s), journal.write, speed, compare)
         decisions = decisions_in(folder / LOG_NAME)
     differences = None if earlier is None else replayer.differences(earlier, decisions)
     document = replayed.document(supervisor, opened, decisions, differences)

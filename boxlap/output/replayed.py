@@ -28,7 +28,7 @@ def document(
     for name, seen in estimator.believed.items():
         inputs[name] |= {"believed": seen.count, "least": seen.least, "most": seen.most}
     return {
-        "frames": tally.frames,
+        "frames": tally.frames + sum(log.notes.no_data for log in logs),  # error and remote frames too
         "commands": tally.commands,
         "fallbacks": tally.fallbacks,
         "deadline_misses": tally.deadline_misses,

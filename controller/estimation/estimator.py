@@ -20,6 +20,7 @@ _POWER_HEADROOM = 1.5  # over the car's greatest power, for losses and sensor er
 _MOVING_MPS = 3.0
 _START_WINDOW_S = 5.0  # a car that is first seen this early in the race is taken to be at the line
 _NEW_RACE_S = 30.0  # the clock going back this far means that another race has begun
+_LISTEN_S = 2.0  # for a flag or a race clock, before a moving car is taken to be racing
 _SILENT_S = 1.0  # after this long without one sensor, another stands in
 
 
@@ -56,6 +57,7 @@ class Estimator:
             rmonitor.RMonitorParser(),
         )
         self.now = Estimate()
+        self._first_motion_s: float | None = None
         self.rejected: Counter[str] = Counter()  # by input: decoded well, but implausible or stale
         self.believed: dict[str, SignalRange] = {}
         self.heard_s: dict[str, float] = {}  # by input: when it was last believed, on the events' clock
@@ -171,7 +173,9 @@ class Estimator:
         before, last_s, expected_s = clock.source, clock.race_s, self._race_s(time_s)
         if not clock.read(source, race_s, time_s):
             return False
-        if before is source and clock.race_s < last_s - _NEW_RACE_S:
+        if (before is source and clock.race_s < last_s - _NEW_RACE_S) or (
+            self.now.started and clock.race_s < -1
+        ):
             self.now = Estimate(clock)
         elif before is not clock.source:
             self._shift_times(self._race_s(time_s) - expected_s)
@@ -194,7 +198,9 @@ class Estimator:
         now, place = self.now, self.now.place
         if now.started or place.at_s is None or now.flag is Flag.NONE:
             return
-        if now.clock.source is None and (now.flag is not None or place.speed_mps > _MOVING_MPS):
+        self._first_motion_s = self._first_motion_s or time_s
+        moving = place.speed_mps > _MOVING_MPS and time_s >= self._first_motion_s + _LISTEN_S
+        if now.clock.source is None and (now.flag is not None or moving):
             self._clock(ClockSource.OWN_START, 0.0, time_s)
         if now.clock.source is None or place.at_s < 0:
             return

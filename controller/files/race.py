@@ -35,7 +35,15 @@ class Start(Table):
     soc: float | None = Field(default=None, gt=0, le=1)  # the battery's max_soc if not given
 
 
-class SyntheticField(Table):
+class Feed(StrEnum):
+    """What the controller is told in `simulate` and `compare`."""
+
+    LIVE = "live"  # as in the car: line crossings only, and each decision made ahead of its mini-sector
+    IDEAL = "ideal"  # as in the paper: every mini-sector and the pit lane, at once
+
+
+class FieldSettings(Table):
+    feed: Feed = Feed.LIVE
     cars: int = Field(default=31, ge=0, le=100)
     seed: int = Field(default=1, ge=0)
 
@@ -93,7 +101,7 @@ class RaceFile(Document):
     plant: str | None = Field(default=None, min_length=1)  # a car file for the simulated car, if it differs
     rules: Rules = Rules()
     start: Start = Start()
-    field: SyntheticField = SyntheticField()
+    field: FieldSettings = FieldSettings()
     racecraft: Racecraft = Racecraft()
     planner: PlannerLimits = PlannerLimits()
     deadlines: Deadlines = Deadlines()

@@ -5,8 +5,6 @@ import math
 from controller.planner.plan import Plan, PlanStatus, RaceState, Stint
 from controller.setup import Setup
 
-_STRETCH = 1.3  # how much longer than usual a stint may get to save a stop
-
 
 def fallback_plan(setup: Setup, state: RaceState, previous: Plan | None) -> Plan:
     """`previous` is the plan from a lap earlier. Beyond the next stop, this plan is only an estimate."""
@@ -24,16 +22,15 @@ def fallback_plan(setup: Setup, state: RaceState, previous: Plan | None) -> Plan
     most_laps, to_flag = max(int(available_s / maps.base_lap.charge_s[0]), 1), 1
     while to_flag < most_laps and to_flag * lap_s(to_flag + 1) <= flag_s:
         to_flag += 1
-    if previous is not None and not previous.stops_this_lap:
-        stop, laps = previous.stops > 0, int(previous.stints[0].laps) - 1
-    elif previous is not None and previous.status is not PlanStatus.FALLBACK and len(previous.stints) > 1:
-        stop, laps = previous.stops > 1, int(previous.stints[1].laps)
+    stints = () if previous is None else previous.stints[previous.stops_this_lap :]
+    if previous is None or not stints or (previous.status is PlanStatus.FALLBACK and previous.stops_this_lap):
+        laps = round(available_s / usual_s)
     else:
-        stop, laps = to_flag > _STRETCH * available_s / usual_s, round(available_s / usual_s)
+        laps = int(stints[0].laps) - (not previous.stops_this_lap)
     laps = min(max(laps, 1), most_laps)
-    stop_s = maps.stint.full_charge_s + setup.pack.connect_s
-    falls_short = (to_flag + 1) * lap_s(to_flag) < flag_s
-    stop = (stop or falls_short) and laps * lap_s(laps) + stop_s < flag_s
+    # A stop must win back, in laps on a full battery, what stretching this stint to the flag would give.
+    after_stop_s = flag_s - laps * lap_s(laps) - maps.stint.full_charge_s - setup.pack.connect_s
+    stop = after_stop_s > max(maps.final_stint.driving_s(to_flag - laps), 0.0)
 
     laps = laps if stop else to_flag
     lap_j, finish_s = available_s * power_w / laps, laps * lap_s(laps)

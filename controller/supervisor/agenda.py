@@ -7,6 +7,7 @@ import numpy as np
 from controller.core import PIT_EXIT_NOTICE_S, Memory
 from controller.estimation.estimator import Estimate
 from controller.files.race import Deadlines
+from controller.links.signals import Flag
 from controller.messages import Observation
 from controller.setup import Setup
 from controller.solvers.driving import Run
@@ -15,7 +16,7 @@ from controller.supervisor.question import Question
 from controller.track.grid import LapKind
 from controller.vehicle.parameters import CRAWL_MPS
 
-_FEED_LAG_S = 1.0  # a crossing may take this long to arrive
+FEED_LAG_S = 1.0  # a crossing may take this long to arrive
 _PAST_THE_BOX_M = 60.0
 _START_REFRESH = 0.005  # of the capacity: a change on the grid that calls for a new first command
 
@@ -33,6 +34,7 @@ class Progress:
     box_lap: int = 0  # the lap that follows the last stop
     stop_at_s: float | None = None  # of the last charge order
     stop_is_final: bool = False
+    stop_due_s: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,10 @@ class Agenda:
             progress.checkpoint = checkpoint
             progress.entered_s = place.at_s - past_m / place.speed_mps if timed else None
         wanted = checkpoint + (place.distance_m >= course.asked_m(checkpoint + 1))
-        if wanted <= progress.ordered or self._awaits_the_box(now, progress, wanted):
+        finished = (
+            now.flag is Flag.CHEQUERED and wanted // course.sectors > progress.ordered // course.sectors
+        )
+        if wanted <= progress.ordered or finished or self._awaits_the_box(now, progress, wanted):
             return None
 
         run = self.run(progress, checkpoint)
@@ -121,18 +126,20 @@ class Agenda:
             progress.ordered, progress.checkpoint, progress.entered_s = checkpoint - 1, checkpoint, None
             progress.memory.lap = min(progress.memory.lap, laps)
         if progress.stop_at_s is not None and progress.stop_is_final:
-            if progress.ordered >= checkpoint:
+            # Waiting for the charge order's deadline, not its answer, keeps the solver's speed out of it.
+            if progress.ordered >= checkpoint or now_s <= progress.stop_due_s:
                 return None
             leaves_s = max(progress.stop_at_s, now_s)
             leaving_j = pack.after_charging_j(energy_j, leaves_s - now_s)
-            return self._item(now, progress, checkpoint, leaves_s, CRAWL_MPS, leaving_j, now_s + notice_s / 2)
+            return self._item(now, progress, checkpoint, leaves_s, CRAWL_MPS, leaving_j)
         if progress.stop_at_s is not None and pack.time_to_full_s(energy_j) > PIT_EXIT_NOTICE_S + notice_s:
             return None
         # Two answers are needed before the car leaves, so each gets half of the notice.
         ahead_s = min(notice_s, float(pack.time_to_full_s(energy_j)))
         charged_j = pack.after_charging_j(energy_j, ahead_s)
         item = self._item(now, progress, checkpoint, now_s + ahead_s, CRAWL_MPS, charged_j)
-        return replace(item, question=replace(item.question, in_box=True), due_s=now_s + notice_s / 2)
+        progress.stop_due_s = now_s + ahead_s / 2
+        return replace(item, question=replace(item.question, in_box=True), due_s=progress.stop_due_s)
 
     def _awaits_the_box(self, now: Estimate, progress: Progress, wanted: int) -> bool:
         """A lap that starts in the box is ordered there, unless the car drives on."""
@@ -151,7 +158,6 @@ class Agenda:
         time_s: float,
         speed_mps: float,
         energy_j: float,
-        due_s: float | None = None,
     ) -> Item:
         laps, sector = divmod(checkpoint, self.course.sectors)
         seen = Observation(
@@ -162,7 +168,7 @@ class Agenda:
             energy_j=energy_j,
             from_box=progress.box_lap == laps + 1,
             reports=now.feed.reports(self._setup.circuit, self._our_car),
-            reported_until_s=(now.place.at_s or 0.0) - _FEED_LAG_S,
+            reported_until_s=(now.place.at_s or 0.0) - FEED_LAG_S,
         )
-        due_s = time_s - self._deadlines.margin_s(sector) if due_s is None else due_s
+        due_s = time_s - self._deadlines.margin_s(sector)
         return Item(Question(seen, progress.memory), checkpoint, now.place.at_s or 0.0, due_s)

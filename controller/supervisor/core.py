@@ -1,6 +1,6 @@
 """The supervisor: events go in and frames come out. Time is an argument, on the events' clock."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,6 +22,7 @@ from controller.supervisor.worker import Worker
 HEARTBEAT_S = 0.2
 _RESEND_S = 0.8  # frames get lost, so an order is repeated until it is in force
 _LINK_SILENT_S = 5.0
+_STATE_EVERY_S = 20.0  # at most, as during a stop; it is also recorded with each order
 _LIFT_MPS2 = 0.3  # a target that falls faster than this asks the driver to lift
 _MOTION = (Signal.SPEED, Signal.DISTANCE, "gps_speed_mps")
 
@@ -56,13 +57,14 @@ class Supervisor:
         self.agenda = Agenda(mission.setup, mission.deadlines, mission.links.timing.car)
         self._encoder = OutputEncoder(mission.links.can.output_id_offset)
         self.progress, self.tally = Progress(), Tally()
+        self.tables_only_s: Set[float] = frozenset()  # questions asked at these race times skip the solver
         self.heartbeat = Heartbeat(valid=False)
         self.command: SectorCommand | None = None
         self._charge: ChargeOrder | None = None
         self._estimate = self.estimator.now  # that the progress belongs to
         self._item: Item | None = None
         self._outbox: list[Frame] = []
-        self._beat_s = self._resend_s = -float("inf")
+        self._beat_s = self._resend_s = self._recorded_s = -float("inf")
         self._awaits_solver = False
         self._was_invalid = True  # since the last question
 
@@ -76,9 +78,10 @@ class Supervisor:
             return False
         self.estimator.now = self._estimate = state.estimate
         self.progress = state.progress
-        # The last orders may not have reached the car, and asking again gives them the same state.
+        # The last command may not have reached the car.
         self.progress.ordered -= 1
-        self.progress.stop_at_s = None
+        if (stop_at_s := self.progress.stop_at_s) is not None:
+            self._charge = ChargeOrder(self.progress.box_lap, stop_at_s, self.progress.stop_is_final, True)
         return True
 
     def take(self, event: Event) -> None:
@@ -129,7 +132,8 @@ class Supervisor:
         if item.due_s < place.at_s and not self._was_invalid and not item.question.seen.from_box:
             self.tally.deadline_misses += 1
         self._item, self._was_invalid = item, False
-        self._issue(item, self.dispatcher.ask(item.question, now_s + item.due_s - place.at_s), now_s)
+        due_s, tables_only = now_s + item.due_s - place.at_s, item.asked_s in self.tables_only_s
+        self._issue(item, self.dispatcher.ask(item.question, due_s, tables_only), now_s)
         if self._wait_s:
             self._poll(now_s, give_up=True)
 
@@ -159,6 +163,10 @@ class Supervisor:
         )
         if reply.decision:
             self._record("decision", **reply.decision.record())
+        self._record_state(now_s)
+
+    def _record_state(self, now_s: float) -> None:
+        self._recorded_s = now_s
         state = _STATE.dump_python(_State(self.estimator.now, self.progress), mode="json")
         self._record("state", race=self.mission.fingerprint, state=state)
 
@@ -216,6 +224,8 @@ class Supervisor:
                 "health", time_s=now.clock.at(now_s), **{name: getattr(beat, name) for name in beat.__slots__}
             )
         self.heartbeat = beat
+        if valid and now.started and self._item is None and now_s >= self._recorded_s + _STATE_EVERY_S:
+            self._record_state(now_s)
         self._send(beat, now_s)
         self._send(self._cue(now_s) if beat.valid else DriverCue(0.0, lift=False, valid=False), now_s)
         if valid and now_s >= self._resend_s:

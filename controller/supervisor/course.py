@@ -64,10 +64,11 @@ class Course:
 
     def along(self, checkpoint: int, values: Floats, distance_m: float) -> float:
         """A value at the car's place, from those at the nodes of its mini-sector."""
+        return float(np.interp(distance_m, self.nodes_m(checkpoint), values))
+
+    def nodes_m(self, checkpoint: int) -> Floats:
         lap, sector = divmod(checkpoint, self.sectors)
-        return float(
-            np.interp(distance_m - lap * self.length_m, self._nodes_m[self._setup.grid.nodes(sector)], values)
-        )
+        return lap * self.length_m + self._nodes_m[self._setup.grid.nodes(sector)]
 
     def arrival(self, checkpoint: int, run: Run, distance_m: float, taken_s: float | None) -> Arrival:
         """At the end of a mini-sector that is being driven as `run`, and has taken `taken_s` so far."""

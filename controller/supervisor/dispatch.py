@@ -37,10 +37,11 @@ class Dispatcher:
     def is_open(self) -> bool:
         return self._fallback is not None
 
-    def ask(self, question: Question, due_s: float) -> Answer:
+    def ask(self, question: Question, due_s: float, tables_only: bool = False) -> Answer:
         """Opens a question, and gives the answer that stands unless the worker's comes in time."""
-        self._asked, self._due_s = self.worker.idle, due_s if self.worker.idle else self._due_s
+        self._asked = self.worker.idle and not tables_only
         if self._asked:
+            self._due_s = due_s
             self.worker.ask(question)
         self._fallback = answer(self._tables, self._setup, question)
         return self._fallback

@@ -22,7 +22,9 @@ class LapKind(StrEnum):
 
     @classmethod
     def of(cls, from_box: bool, to_box: bool) -> "LapKind":
-        return ((cls.BASE, cls.IN), (cls.OUT, cls.OUT_IN))[from_box][to_box]
+        if from_box:
+            return cls.OUT_IN if to_box else cls.OUT
+        return cls.IN if to_box else cls.BASE
 
     @property
     def from_box(self) -> bool:

@@ -134,11 +134,8 @@ class _Rig:
             frames = self._there.carry(self._sensors.can(tick, time_s, truth, active), time_s, active)
             self._sent_real_s.append(time.monotonic())
             self._wires.send(frames)
-            for link, lost, data in (
-                (Link.GPS, Fault.GPS_LOSS, self._sensors.gps(tick, time_s, truth)),
-                (Link.TIMING, Fault.TIMING_LOSS, self._sensors.timing(tick, time_s, truth)),
-            ):
-                self._wires.write(link, b"" if lost in active else data)
+            self._wires.write(Link.GPS, self._sensors.gps(tick, time_s, truth, active))
+            self._wires.write(Link.TIMING, self._sensors.timing(tick, time_s, truth, active))
             if tick % 100 == 0:
                 progress(min(time_s / duration_s, 1.0))
             self._listen_until_next_tick(time_s)

@@ -128,4 +128,4 @@ class Car:
             in_j = reference.table(LapKind.of(world.from_box, True)).used_j[:, nodes.start :]
             pace = max(pace, reference.pace_within(in_j.max(axis=1) - in_j[:, 0], usable_j))
         target_mps = reference.profile(LapKind.of(world.from_box, box), pace).speed_mps[nodes]
-        return Driving(target_mps, box, wait_for_flag=last_lap and not box)
+        return Driving(target_mps, box, wait_for_flag=bool(last_lap and not box))

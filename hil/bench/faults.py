@@ -10,6 +10,7 @@ from controller.links.events import Frame
 
 SHARE_OF_FRAMES = 0.1
 SOC_JUMP = 0.25
+WHEEL_ERROR, CURRENT_ERROR, GPS_NOISE_M = 0.01, 0.02, 1.5
 _TIMES = 3
 _LONGEST_S = 120.0
 _UNPLUGGED_S = 20.0
@@ -21,6 +22,7 @@ class Fault(StrEnum):
     CORRUPT = "corrupt"
     REPEAT = "repeat"
     LATE = "late"
+    SENSOR_ERROR = "sensor-error"
     SOC_STUCK = "soc-stuck"
     SOC_JUMP = "soc-jump"
     GPS_LOSS = "gps-loss"

@@ -4,11 +4,12 @@ import time
 from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from pathlib import Path
 
 from controller.errors import BoxlapError
 from controller.links.events import Event
 from controller.supervisor.core import Recorder, Supervisor
-from controller.supervisor.journal import Record
+from controller.supervisor.journal import Record, read_journal
 from controller.supervisor.mission import Mission
 from controller.supervisor.worker import Worker, WorkerLostError
 
@@ -18,15 +19,27 @@ _SAME_PENALTY_S = 1e-6
 
 
 def replay(
-    mission: Mission, events: Iterable[Event], record: Recorder, speed: float | None = None
+    mission: Mission,
+    events: Iterable[Event],
+    record: Recorder,
+    speed: float | None = None,
+    like: Path | None = None,
 ) -> Supervisor:
-    """Paced at `speed`, with real deadlines; without one, flat out, and time waits for each solve."""
+    """Paced at `speed`, with real deadlines; without one, flat out, and time waits for each solve.
+
+    Where the run with the log `like` had no answer from its solver, this one does without it too.
+    """
     with closing(Worker(mission.setup, mission.policy)) as worker:
         try:
             worker.poll(_PATIENCE_REAL_S)
         except WorkerLostError:
             raise BoxlapError("the solvers' process could not start") from None
         supervisor = Supervisor(mission, worker, record, 0.0 if speed else _PATIENCE_REAL_S)
+        if like:
+            orders = read_journal(like, "order")
+            supervisor.tables_only_s = {
+                each["asked_s"] for each in orders if each["trouble"] and each["time_s"] > 0
+            }
         origin: tuple[float, float] | None = None
         now_s = 0.0
         for event in events:

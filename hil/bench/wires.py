@@ -14,8 +14,6 @@ from controller.links.events import Frame, Link
 from controller.links.serial_link import SerialLink
 from controller.links.slcan import SlcanParser, to_slcan
 
-OUR_CAR = "BOX"  # in the timing feed, unless the race file gives our number
-
 
 class Pty:
     """A cable whose far end is a symbolic link, so that it can be pulled out and put back."""
@@ -79,7 +77,7 @@ class Wires:
 
     @classmethod
     def of(cls, links: Links, bench: Links, race_file: Path, folder: Path) -> "Wires":
-        our_car = links.timing.car or OUR_CAR
+        our_car = links.timing.car or ""  # without a number, the feed leaves our car out
         if bench.can.interface is None:
             return cls._ptys(folder, our_car, links.can.output_id_offset)
         if links.can.dbc:
@@ -94,7 +92,7 @@ class Wires:
         serial: dict[Link, Pty | SerialLink] = {
             link: SerialLink(link, settings, race_file) for link, settings in ports if settings.port
         }
-        return cls(CanLink(bench.can, race_file), serial, links.timing.car or "")
+        return cls(CanLink(bench.can, race_file), serial, our_car)
 
     @classmethod
     def _ptys(cls, folder: Path, our_car: str, id_offset: int) -> "Wires":
@@ -102,7 +100,8 @@ class Wires:
         links_file = folder / "links.toml"
         links_file.write_text(
             f'[links.can]\ninterface = "slcan"\nchannel = {can}\noutput_id_offset = {id_offset}\n'
-            f"[links.gps]\nport = {gps}\n[links.timing]\nport = {timing}\ncar = {json.dumps(our_car)}\n",
+            f"[links.gps]\nport = {gps}\n[links.timing]\nport = {timing}\n"
+            + (f"car = {json.dumps(our_car)}\n" if our_car else ""),
             encoding="utf-8",
         )
         return cls(PtyCan(folder / "can"), {link: Pty(folder / link) for link in Link}, our_car, links_file)

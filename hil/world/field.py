@@ -74,8 +74,9 @@ class Field:
 
     def reports(self, until_s: float) -> Iterator[Report]:
         """What a timing feed has shown since the last call."""
-        for car, entry in enumerate(self.entries):
-            index = self._reported.item(car)
+        due = self._flat_s[np.arange(len(self.entries)), self._reported] <= until_s
+        for car in np.flatnonzero(due).tolist():
+            entry, index = self.entries[car], self._reported.item(car)
             while (time_s := self._flat_s.item(car, index)) <= until_s:
                 lap, mark = divmod(index, len(self._marks))
                 node = self._marks[mark]
@@ -87,6 +88,15 @@ class Field:
                     yield PitReport(entry.number, time_s, in_pit=True)
                 index += 1
             self._reported[car] = index
+
+    def line_crossings(self, until_s: float) -> list[tuple[float, str, int]]:
+        """Of those reports, the laps completed: when, by whom, and how many."""
+        sectors = self._grid.sectors
+        return sorted(
+            (each.time_s, each.car, each.checkpoint // sectors)
+            for each in self.reports(until_s)
+            if isinstance(each, Crossing) and each.checkpoint and each.checkpoint % sectors == 0
+        )
 
     def flag(self, limit_s: float) -> tuple[int, float]:
         """The laps of the leading rival at the time limit, and when a rival first completes one more."""

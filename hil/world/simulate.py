@@ -6,6 +6,7 @@ from dataclasses import replace
 from controller.core import Controller
 from controller.interactions.policy import Policy
 from controller.messages import Command
+from hil.world.lookout import Lookout
 from hil.world.result import Result
 from hil.world.world import Driving, Scenario, World
 
@@ -24,8 +25,9 @@ def race_to_the_end(
     world: World, controller: Controller, progress: Callable[[float], None] = lambda share: None
 ) -> Result:
     decisions, plans = [], []
+    lookout = Lookout(world, world.scenario.live) if world.scenario.live else None
     while not world.over:
-        seen = world.observe()
+        seen = (lookout or world).observe()
         if world.in_box:
             charge = controller.in_box(seen)
             decisions.append(charge.decision)
@@ -36,7 +38,7 @@ def race_to_the_end(
         if seen.sector == 0 and controller.memory.orders:
             plans.append(controller.memory.orders.plan)
             progress(min(seen.time_s / world.scenario.setup.duration_s, 1.0))
-        world.drive(driving_of(command))
+        (lookout or world).drive(driving_of(command))
     return replace(world.result(), decisions=tuple(filter(None, decisions)), plans=tuple(plans))
 
 

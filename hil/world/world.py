@@ -2,12 +2,12 @@
 
 import math
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from controller.arrays import Floats
-from controller.files.race import Finish
+from controller.files.race import Deadlines, Finish
 from controller.interactions.decision import Action
 from controller.messages import Observation
 from controller.setup import Setup
@@ -37,6 +37,7 @@ class Scenario:
     pack: Pack
     start_j: float
     grid_position: int = 1
+    live: Deadlines | None = None  # those of a supervisor on a live feed; None for an ideal feed
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,12 +74,15 @@ class World:
         self._cleared: set[int] = set()  # retired cars that we have passed, and so will not meet again
         self._trace = [Moment(self.time_s, 0.0, self._soc)]
 
-    def observe(self) -> Observation:
-        reports = tuple(self.field.reports(self.time_s))
-        plant = self.plant
+    def truth(self) -> Observation:
+        """Our own car, with no word of the rivals."""
         return Observation(
-            self.time_s, self.lap, self.sector, plant.speed_mps, plant.energy_j, self.from_box, reports
+            self.time_s, self.lap, self.sector, self.plant.speed_mps, self.plant.energy_j, self.from_box
         )
+
+    def observe(self) -> Observation:
+        """With all that an ideal feed has shown: every mini-sector's start, and the pit lane."""
+        return replace(self.truth(), reports=tuple(self.field.reports(self.time_s)))
 
     def drive(self, driving: Driving) -> Run:
         """Drives the next mini-sector, and returns it as driven."""

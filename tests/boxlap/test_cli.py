@@ -1,21 +1,9 @@
 import json
-import subprocess
-import sys
 
 import pytest
 
+from tests.commands import boxlap, document
 from tests.shared_data import shared
-
-
-def boxlap(*arguments, cwd=None):
-    command = [sys.executable, "-m", "boxlap", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, cwd=cwd, check=False)
-
-
-def document(*arguments):
-    done = boxlap(*arguments, "--json")
-    assert done.returncode == 0, done.stderr
-    return json.loads(done.stdout)
 
 
 @pytest.fixture

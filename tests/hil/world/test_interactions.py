@@ -51,7 +51,7 @@ def test_stay_behind_wins_where_passing_is_hopeless_and_saves_energy(scenario):
 
 def test_buffer_is_the_time_lost_so_far_and_does_not_double(scenario):
     stuck = against(scenario, rival("7", [112.0] * 4), grid_position=2, duration_s=300.0, odds=HARD_TO_PASS)
-    terms = [each.options[1].terms_s for each in race(stuck).decisions[10:18]]
+    terms = [each.options[1].terms_s for each in race(stuck).decisions[2:9]]
     assert np.diff([each["buffer"] for each in terms]) == pytest.approx(
         [each["held"] for each in terms[:-1]], abs=0.1
     )

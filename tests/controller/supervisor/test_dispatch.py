@@ -1,0 +1,65 @@
+"""A real worker process, with the deadline's clock injected."""
+
+import os
+import signal
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from controller.core import Memory
+from controller.interactions.decision import Source
+from controller.interactions.policy import paper
+from controller.messages import Observation
+from controller.supervisor.dispatch import Dispatcher
+from controller.supervisor.question import Question
+from controller.supervisor.worker import FAULTS_VARIABLE, Worker
+
+PATIENCE_S = 60.0
+
+
+@pytest.fixture
+def dispatcher(setup, monkeypatch):
+    monkeypatch.setenv(FAULTS_VARIABLE, "1")
+    with closing(Worker(setup, paper)) as worker:
+        worker.poll(PATIENCE_S)
+        yield Dispatcher(setup, paper, worker)
+
+
+@pytest.fixture
+def question(setup):
+    return Question(Observation(0.0, 1, 0, setup.rolling_start_mps, setup.pack.max_j), Memory())
+
+
+def test_answer_in_time_replaces_the_tables(dispatcher, question):
+    assert dispatcher.ask(question, due_s=4.0).reply.source is Source.FALLBACK
+    settled = dispatcher.poll(1.0, PATIENCE_S)
+    assert (settled.trouble, settled.answer.reply.source) == ("", Source.SOLVER)
+
+
+def test_late_answer_is_not_used_and_not_taken_for_the_next(dispatcher, question):
+    dispatcher.ask(question, due_s=4.0)
+    settled = dispatcher.poll(4.1, PATIENCE_S)
+    assert (settled.trouble, settled.answer.reply.source) == ("late", Source.FALLBACK)
+    assert dispatcher.worker.idle
+
+
+@pytest.mark.parametrize(
+    ("number", "trouble"),
+    [(signal.SIGSTOP, "late"), (signal.SIGKILL, "crashed"), (signal.SIGUSR1, "unsound")],
+)
+def test_hung_crashed_or_nan_solver_gives_the_fallback_by_the_deadline_and_is_replaced(
+    dispatcher, question, number, trouble
+):
+    before = dispatcher.worker.pid
+    os.kill(before, number)
+    dispatcher.ask(question, due_s=4.0)
+    settled = dispatcher.poll(1.0, 0.0 if trouble == "late" else PATIENCE_S) or dispatcher.poll(4.001)
+    assert (settled.trouble, settled.answer.reply.source) == (trouble, Source.FALLBACK)
+    assert np.isfinite(settled.answer.reply.target_mps).all()
+
+    dispatcher.poll(7.0)
+    assert dispatcher.worker.pid != before
+    dispatcher.poll(8.0, PATIENCE_S)
+    dispatcher.ask(question, due_s=14.0)
+    assert dispatcher.poll(10.0, PATIENCE_S).answer.reply.source is Source.SOLVER
