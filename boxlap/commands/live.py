@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from boxlap.commands.bundle import bundle_command, open_bundle
 from boxlap.commands.options import (
     CarOption,
     DurationOption,
@@ -21,19 +22,16 @@ from boxlap.commands.options import (
 )
 from controller.errors import InputError
 
-FASTEST = 100.0
 LinksOption = Annotated[
     Path | None, typer.Option(help="A file with a [links] table, in place of the race's.")
 ]
 
 
-def _check_speed(speed: float | None) -> None:
-    if speed is not None and not 0.01 <= speed <= FASTEST:
-        raise InputError("--speed", f"must be from 0.01 to {FASTEST:g}, not {speed:g}")
-
-
 def run(
-    race: RaceArgument = None,
+    race: Annotated[
+        Path | None,
+        typer.Argument(metavar="[RACE]", help="A race file or a bundle. Without it, the built-in hour."),
+    ] = None,
     log: Annotated[Path, typer.Option(help="The log to append to, and to resume from.")] = Path(
         "boxlap.jsonl"
     ),
@@ -50,9 +48,17 @@ def run(
 ) -> None:
     """The supervisor on live CAN and serial links, until a signal stops it."""
     from controller.supervisor.console import run_in_console
+    from controller.supervisor.options import check_speed
 
-    _check_speed(speed)
-    mission = open_race(race, car, track, timing, duration).mission(policy_named(policy), links)
+    check_speed(speed)
+    if race and race.is_dir():
+        if car or track or timing or duration:
+            raise InputError(
+                race, "a bundle's car, track and duration are fixed; bundle again to change them"
+            )
+        mission = open_bundle(race, policy, links)
+    else:
+        mission = open_race(race, car, track, timing, duration).mission(policy_named(policy), links)
     run_in_console(mission, log, speed, fresh, view, json)
 
 
@@ -71,6 +77,10 @@ def hil(
         float | None, typer.Option(help="Fail if the solver ever answers later.")
     ] = None,
     max_recovery_s: Annotated[float, typer.Option(help="Fail if a killed supervisor takes longer.")] = 2.0,
+    bundle: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Race this bundle, made from the same race.")
+    ] = None,
+    python: Annotated[Path | None, typer.Option(metavar="EXE", help="The Python that runs --bundle.")] = None,
     policy: PolicyOption = "paper",
     car: CarOption = None,
     track: TrackOption = None,
@@ -83,10 +93,11 @@ def hil(
 
     from boxlap.output import bench_race, json_text, terminal
     from controller.files.store import make_folder, write_text
+    from controller.supervisor.options import check_speed
     from hil.bench import bench, recording, verdict
     from hil.bench.faults import faults_named
 
-    _check_speed(speed)
+    check_speed(speed)
     policy_named(policy)
     faults, loaded = faults_named(fault or []), open_race(race, car, track, timing, duration)
     for folder in filter(None, (out, junit and junit.parent)):
@@ -97,6 +108,8 @@ def hil(
     command = [sys.executable, "-m", "boxlap", "run", str(loaded.path), "--policy", policy]
     for option, value in (("--car", car), ("--track", track), ("--duration", loaded.duration_s)):
         command += [option, str(value)] if value else []
+    if bundle or python:
+        command = bundle_command(bundle, python, loaded, policy)
     trial = bench.Trial(loaded.scenario, loaded.file, loaded.path, command, speed, faults, seed)
     with (
         TemporaryDirectory(prefix="boxlap-") as scratch,
@@ -146,12 +159,13 @@ def replay(
     from boxlap.output import json_text, replayed, terminal
     from controller.files.store import make_folder, write_text
     from controller.supervisor.journal import Journal, decisions_in
+    from controller.supervisor.options import check_speed
     from hil.bench import replay as replayer
     from hil.bench.bench import LOG_NAME
     from hil.logs.merge import merge, offsets_named
     from hil.logs.read import open_log
 
-    _check_speed(speed)
+    check_speed(speed)
     opened, offsets_s = [open_log(path) for path in logs], offsets_named(logs, offset or [])
     earlier = decisions_in(compare) if compare else None
     if out and (out / LOG_NAME).exists():
