@@ -121,11 +121,10 @@ class Controller:
             short_stop(setup.maps.base_lap, pack.peak_power_w, laps, lap_j, lost_j, rejoin.cut_s),
             replace(overtake, action=Action.OUT_LAP_OVERTAKE, target_mps=None),
         ]
-        budget_s = to_full_s - rejoin.cut_s
         decision = self._decide(
-            seen, Interaction.PIT_EXIT, rejoin.encounter, (options, source), started, budget_s
+            seen, Interaction.PIT_EXIT, rejoin.encounter, (options, source), started, to_full_s
         )
-        return Charge(budget_s if decision.action is Action.SHORT_STOP else to_full_s, True, decision)
+        return Charge(to_full_s - rejoin.cut_s * (decision.action is Action.SHORT_STOP), True, decision)
 
     def _plan(self, seen: Observation) -> LapOrders:
         our_laps = self.memory.lap - 1 + self.memory.orders.plan.laps if self.memory.orders else np.inf

@@ -44,7 +44,8 @@ class Energy:
         self.power_at_s = time_s if self.power_at_s is None else max(time_s, self.power_at_s)
         return True
 
-    def take_soc(self, limits: BatteryLimits, soc: float, time_s: float) -> bool:
+    def take_soc(self, limits: BatteryLimits, soc: float, time_s: float) -> bool | None:
+        """Whether the report is believed; None while the first reports are on trial."""
         gate_j, offset_j = _GATE * limits.capacity_j, soc * limits.capacity_j + self.drawn_j
         if soc == self.reported_soc and self.offset_j is not None:
             # Only a change is news, so a report that sticks cannot drag the estimate along.
@@ -62,7 +63,7 @@ class Energy:
             self.rival_offset_j, self.rival_since_s = offset_j, time_s
         elif time_s - self.rival_since_s >= (_FIRST_AFTER_S if self.offset_j is None else _AGAIN_AFTER_S):
             return self._believe(offset_j, time_s)
-        return self.offset_j is None and self.rival_since_s < time_s
+        return None if self.offset_j is None and self.rival_since_s < time_s else False
 
     def _believe(self, offset_j: float, time_s: float) -> bool:
         self.offset_j, self.doubt_j, self.believed_at_s, self.rival_offset_j = offset_j, 0.0, time_s, None

@@ -81,15 +81,15 @@ class Estimator:
     def age_s(self, time_s: float, *inputs: str) -> float:
         return time_s - max(self.heard_s.get(name, -float("inf")) for name in inputs)
 
-    def _count(self, name: str, value: float, time_s: float, believed: bool) -> None:
+    def _count(self, name: str, value: float, time_s: float, believed: bool | None) -> None:
         if not believed:
-            self.rejected[name] += 1
+            self.rejected[name] += believed is False
             return
         seen = self.believed.setdefault(name, SignalRange())
         seen.count, seen.least, seen.most = seen.count + 1, min(seen.least, value), max(seen.most, value)
         self.heard_s[name] = time_s
 
-    def _reading(self, reading: Reading) -> bool:
+    def _reading(self, reading: Reading) -> bool | None:
         now, value, time_s = self.now, reading.value, reading.time_s
         race_s = self._race_s(time_s)
         match reading.signal:

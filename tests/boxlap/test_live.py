@@ -136,7 +136,8 @@ def test_log_that_cannot_grow_does_not_stop_the_heartbeat(setup, tmp_path):
 
 
 def test_solar_car_gives_its_voltage_and_current_and_its_garbage_is_rejected(setup, tmp_path):
-    signals = 'pack_voltage_v = "TotalPackVoltage"\npack_current_a = "PackCurrent"\nsoc = "SOC"\nspeed_mps = "VehicleVelocity"\n'
+    signals = 'pack_voltage_v = "TotalPackVoltage"\npack_current_a = "PackCurrent"\n'
+    signals += 'soc = "SOC"\nspeed_mps = "VehicleVelocity"\n'
     (tmp_path / "links.toml").write_text(
         f'[links.can]\ndbc = "{shared("can/solar_car.dbc")}"\n[links.can.signals]\n{signals}'
     )

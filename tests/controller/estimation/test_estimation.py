@@ -17,7 +17,7 @@ def discharge(report, seconds=200, current_error=0.0, with_current=True):
     energy, errors, rejected = Energy(), [], 0
     for time_s in np.arange(0, seconds, 0.1):
         soc = 0.8 - 1e-3 * time_s
-        rejected += not energy.take_soc(LIMITS, report(soc, time_s), time_s)
+        rejected += energy.take_soc(LIMITS, report(soc, time_s), time_s) is False
         if with_current:
             energy.take_power(LIMITS, 1e5 * (1 + current_error), time_s)
         errors.append(np.nan if energy.energy_j is None else energy.energy_j / 1e8 - soc)

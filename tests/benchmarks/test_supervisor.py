@@ -1,0 +1,152 @@
+"""The supervisor as a process: a full bus, and a day's memory, each beside a peer in the same run."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from boxlap.race import Overrides, Race
+from controller.links.events import Chunk, Link
+from controller.links.slcan import to_slcan
+from hil.bench.car import Car
+from hil.bench.sensors import Sensors
+from hil.bench.wires import Pty
+from hil.logs.write import CandumpWriter, StreamWriter
+from hil.world.world import World
+
+FRAMES_PER_S = 4000
+NO_FAULTS = frozenset()
+# Counts what python-can's own reader gets from the same stream, and does nothing with it.
+PLAIN_READER = """
+import can, sys
+bus, count = can.Bus(interface="slcan", channel=sys.argv[1], sleep_after_open=0), 0
+print("Ctrl-C", file=sys.stderr, flush=True)
+while bus.recv(3):
+    count += 1
+print('{"frames": %d}' % count)
+"""
+
+
+class NoRadio:
+    def command(self, lap, sector, time_s):
+        return None
+
+    def charge_order(self, lap):
+        return None
+
+
+def ticks(scenario, tick_s):
+    """A car that its driver brings home alone."""
+    world = World(scenario)
+    car, sensors, tick = Car(world, NoRadio()), Sensors(world, "", 0, tick_s), 0
+    while not car.is_done(time_s := tick * tick_s):
+        yield tick, time_s, car.at(time_s), sensors
+        tick += 1
+
+
+def frames_received(command, bus, frames, folder, stop):
+    """Sends at the full rate. Frames that find the pty full are lost, as they would be on an adapter."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, cwd=folder, **pipes) as process:
+        while "Ctrl-C" not in (line := process.stderr.readline()):
+            assert line
+        time.sleep(2)
+        start_s, sent = time.monotonic(), 0
+        while sent < len(frames):
+            due = min(int((time.monotonic() - start_s) * FRAMES_PER_S), len(frames))
+            bus.send(b"".join(frames[sent:due]))
+            sent = due
+            bus.read()
+            time.sleep(0.002)
+        time.sleep(1)
+        user, system = map(int, Path(f"/proc/{process.pid}/stat").read_text().split()[13:15])
+        stop(process)
+        return json.loads(process.communicate()[0])["frames"], (user + system) / os.sysconf("SC_CLK_TCK")
+
+
+def test_4000_frames_a_second_with_none_lost(benchmark, scenario, tmp_path):
+    frames = []
+    for tick, time_s, truth, sensors in ticks(scenario, 3.5 / FRAMES_PER_S):  # every frame is an input
+        frames += map(to_slcan, sensors.can(tick, time_s, truth, NO_FAULTS))
+        if time_s > 20:
+            break
+    (tmp_path / "links.toml").write_text(
+        f'[links.can]\ninterface = "slcan"\nchannel = "{tmp_path / "can"}"\n'
+    )
+    ours = [sys.executable, "-m", "boxlap", "run", "--links", "links.toml", "--json"]
+    with closing(Pty(tmp_path / "can")) as bus:
+        arguments = (ours, bus, frames, tmp_path, subprocess.Popen.terminate)
+        received, cpu_s = benchmark.pedantic(frames_received, arguments)
+        peer = [sys.executable, "-c", PLAIN_READER, str(bus.path)]
+        peer_received, peer_cpu_s = frames_received(peer, bus, frames, tmp_path, lambda process: None)
+    benchmark.extra_info.update(
+        sent=len(frames),
+        received=received,
+        peer_received=peer_received,
+        cpu_over_peer=cpu_s / peer_cpu_s,
+        cpu_s=cpu_s,
+    )
+    assert received == len(frames)
+
+
+def resident_mb(pid):
+    """With its children. Shared pages count in each."""
+    children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+    pages = sum(int(Path(f"/proc/{each}/statm").read_text().split()[1]) for each in (pid, *children))
+    return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+
+def test_memory_is_flat_over_a_day(benchmark, tmp_path):
+    with ExitStack() as stack:
+        can, gps, timing = (
+            stack.enter_context((tmp_path / name).open("wb")) for name in ("can", "gps", "timing")
+        )
+        can, gps, timing = CandumpWriter(can), StreamWriter(gps), StreamWriter(timing)
+        for tick, time_s, truth, sensors in ticks(
+            Race(overrides=Overrides(duration_s=86_400.0)).scenario, 1.0
+        ):
+            now_s = 1.8e9 + time_s
+            for frame in sensors.can(tick, time_s, truth, NO_FAULTS):
+                can.write(replace(frame, time_s=now_s))
+            gps.write(Chunk(now_s, Link.GPS, sensors.gps(tick, time_s, truth, NO_FAULTS)))
+            timing.write(Chunk(now_s, Link.TIMING, sensors.timing(tick, time_s, truth, NO_FAULTS)))
+
+    def replay():
+        command = [
+            sys.executable,
+            "-m",
+            "boxlap",
+            "replay",
+            "can",
+            "gps",
+            "timing",
+            "--duration",
+            "24h",
+            "--json",
+        ]
+        samples_mb = []
+        with (
+            (tmp_path / "out").open("w") as out,
+            subprocess.Popen(command, cwd=tmp_path, stdout=out) as process,
+        ):
+            while process.poll() is None:
+                with suppress(OSError):
+                    samples_mb.append(resident_mb(process.pid))
+                time.sleep(0.5)
+        return np.array_split(samples_mb, 10)
+
+    tenths_mb = benchmark.pedantic(replay)
+    result = json.loads((tmp_path / "out").read_text())
+    most_mb, growth = max(map(max, tenths_mb)), np.median(tenths_mb[-1]) / np.median(tenths_mb[1])
+    benchmark.extra_info.update(
+        most_mb=most_mb, last_tenth_over_second=growth, frames=result["frames"], commands=result["commands"]
+    )
+    assert result["commands"] > 4000
+    assert most_mb < 150
+    assert growth < 1.05
