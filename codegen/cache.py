@@ -6,7 +6,6 @@ import shutil
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from filelock import FileLock
 from platformdirs import user_cache_path
 
 from controller.errors import BoxlapError
@@ -36,6 +35,8 @@ def cached_folder(kind: str, key: str, make: Callable[[Path], None]) -> Path:
     folder = cache_root() / kind / key
     if folder.is_dir():
         return folder
+    from filelock import FileLock  # slow to import, and not needed once the folder is cached
+
     draft = folder.with_suffix(".draft")
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)

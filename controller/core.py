@@ -93,11 +93,16 @@ class Controller:
         started = time.perf_counter()
         self.rivals.observe(seen.reports)
         setup, pack = self._setup, self._setup.pack
-        to_full_s = float(pack.time_to_full_s(seen.energy_j))
+        to_full_s = 0.0 if seen.full else float(pack.time_to_full_s(seen.energy_j))
         if to_full_s > PIT_EXIT_NOTICE_S + 1:
             return Charge(to_full_s - PIT_EXIT_NOTICE_S, then_leave=False)
 
-        leaving = replace(seen, time_s=seen.time_s + to_full_s, energy_j=pack.max_j, from_box=True)
+        leaving = replace(
+            seen,
+            time_s=seen.time_s + to_full_s,
+            energy_j=seen.energy_j if seen.full else pack.max_j,
+            from_box=True,
+        )
         orders = self._plan(leaving)
         lap = self._reference.profile(LapKind.OUT, orders.pace)
         first = -(-setup.grid.pit_exit_node // STAGES)

@@ -37,6 +37,7 @@ class Observation:
     speed_mps: float
     energy_j: float
     from_box: bool = False  # this lap began in the box
+    full: bool = False  # the battery takes no more charge, whatever its level
     reports: tuple[Report, ...] = ()  # since the last observation, each car's in order
     reported_until_s: float | None = None  # where the observation looks ahead, how far the feed has got
 

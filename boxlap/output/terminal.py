@@ -4,15 +4,16 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import TYPE_CHECKING, TypeAlias
 
-from rich.console import Console
-from rich.progress import Progress
-from rich.table import Table
-from rich.text import Text
 
 from boxlap.output.json_text import dumps
 
-Block = str | Table
+# rich is imported where it is used: a supervisor that restarts mid-race must be quick.
+if TYPE_CHECKING:
+    from rich.table import Table
+
+Block: TypeAlias = "str | Table"
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
@@ -27,6 +28,9 @@ def warn(warning: str) -> None:
 @contextmanager
 def progress_bar(name: str) -> Iterator[Callable[[float], None]]:
     """Gives a function that takes the share done."""
+    from rich.console import Console
+    from rich.progress import Progress
+
     console = Console(stderr=True)
     if not console.is_terminal:
         step(name)
@@ -39,6 +43,8 @@ def show(as_json: bool, document: Mapping[str, object], view: Callable[[], Itera
     if as_json:
         print(dumps(document))
         return
+    from rich.console import Console
+
     console = Console(width=None if sys.stdout.isatty() else 200)
     for block in view():
         if isinstance(block, str):
@@ -48,8 +54,11 @@ def show(as_json: bool, document: Mapping[str, object], view: Callable[[], Itera
             console.print(block)
 
 
-def table(headers: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1) -> Table:
+def table(headers: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1) -> "Table":
     """The first columns are set left and the rest right. Cells are never read as markup."""
+    from rich.table import Table
+    from rich.text import Text
+
     made = Table(box=None, pad_edge=False)
     for index, header in enumerate(headers):
         made.add_column(header, justify="left" if index < text_columns else "right")

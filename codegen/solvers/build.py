@@ -10,8 +10,6 @@ from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
-from cmake import CMAKE_BIN_DIR
-
 from codegen.cache import PACKAGES, cached_folder, digest, sources
 from codegen.solvers import acados
 from controller.errors import BoxlapError
@@ -69,6 +67,8 @@ def _need_tools(compiler: str, packages: str) -> None:
 
 
 def _compile(folder: Path, generated: Path, acados_install: Path, *options: str | Path) -> None:
+    from cmake import CMAKE_BIN_DIR  # slow to import, and not needed once the library is cached
+
     cmake, objects, log = Path(CMAKE_BIN_DIR) / "cmake", folder / "objects", folder / "build.log"
     # A wheel carries CMakeLists.txt inside the package; a checkout has it at the top.
     lists = next(each for each in (PACKAGES / "codegen", PACKAGES) if (each / "CMakeLists.txt").exists())

@@ -18,7 +18,8 @@ LIMIT_MB = 5
 class Table(BaseModel):
     """A TOML table with a closed set of keys."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    # Built when first used, which shortens the restart of a supervisor.
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     @field_validator("*", mode="before")
     @classmethod

@@ -132,8 +132,11 @@ class Agenda:
             leaves_s = max(progress.stop_at_s, now_s)
             leaving_j = pack.after_charging_j(energy_j, leaves_s - now_s)
             return self._item(now, progress, checkpoint, leaves_s, CRAWL_MPS, leaving_j)
-        if progress.stop_at_s is not None and pack.time_to_full_s(energy_j) > PIT_EXIT_NOTICE_S + notice_s:
-            return None
+        if progress.stop_at_s is not None:
+            # A slow charger gets a new provisional order before the old one runs out.
+            left_s = min(float(pack.time_to_full_s(energy_j)), progress.stop_at_s - now_s + notice_s)
+            if left_s > PIT_EXIT_NOTICE_S + notice_s:
+                return None
         # Two answers are needed before the car leaves, so each gets half of the notice.
         ahead_s = min(notice_s, float(pack.time_to_full_s(energy_j)))
         charged_j = pack.after_charging_j(energy_j, ahead_s)

@@ -53,12 +53,8 @@ class Lookout:
             ahead = course.arrival(
                 leg.checkpoint, course.run(leg.checkpoint, leg.target_mps), asked_m, taken_s
             )
-            energy_j = (
-                seen.energy_j
-                + run.energy_j
-                - course.along(leg.checkpoint, run.used_j, asked_m)
-                - ahead.energy_j
-            )
+            since_j = run.energy_j - course.along(leg.checkpoint, run.used_j, asked_m)
+            energy_j = seen.energy_j + world.as_reported_j(since_j) - ahead.energy_j
             seen = replace(seen, time_s=asked_s + ahead.time_s, speed_mps=ahead.speed_mps, energy_j=energy_j)
         lines = world.field.line_crossings(asked_s)
         reports = tuple(

@@ -76,9 +76,13 @@ class World:
 
     def truth(self) -> Observation:
         """Our own car, with no word of the rivals."""
-        return Observation(
-            self.time_s, self.lap, self.sector, self.plant.speed_mps, self.plant.energy_j, self.from_box
-        )
+        plant = self.plant
+        energy_j, full = self.as_reported_j(plant.energy_j), plant.energy_j >= plant.pack.max_j - 1
+        return Observation(self.time_s, self.lap, self.sector, plant.speed_mps, energy_j, self.from_box, full)
+
+    def as_reported_j(self, energy_j: float) -> float:
+        """A battery reports its state of charge, and the controller takes it to have the stated capacity."""
+        return energy_j / self.plant.pack.capacity_j * self._setup.pack.capacity_j
 
     def observe(self) -> Observation:
         """With all that an ideal feed has shown: every mini-sector's start, and the pit lane."""
@@ -104,6 +108,8 @@ class World:
 
     def charge(self, time_s: float, then_leave: bool) -> None:
         before_s, stop = self.time_s, self._stops[-1]
+        if not then_leave:  # the controller is asked again as soon as the battery is full
+            time_s = min(time_s, float(self.plant.pack.time_to_full_s(self.plant.energy_j)))
         if self._setup.rules.finish is Finish.TIME_LIMIT and self.time_s + time_s >= self._limit_s:
             time_s, self.over, self._finished = max(self._limit_s - self.time_s, 0.0), True, True
         self.plant.charge(time_s)
