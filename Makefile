@@ -2,8 +2,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-# Python compiles each module when it is first imported, which is quicker than all of them at once.
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
+# pip would compile on one core, and not Boxlap itself. Some libraries ship files that are not valid Python.
+COMPILE := $(BIN)/python -m compileall -qq -j 0 $(VENV)/lib boxlap codegen controller hil >/dev/null 2>&1 || true
 
 .PHONY: demo test lint benchmark constraints clean
 
@@ -38,9 +39,11 @@ $(BIN)/python:
 $(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing Boxlap and its libraries in $(VENV) ..."
 	@$(INSTALL) --editable .
+	@$(COMPILE)
 	@touch $@
 
 $(VENV)/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing Boxlap and its test tools in $(VENV) ..."
 	@$(INSTALL) --editable '.[dev]'
+	@$(COMPILE)
 	@touch $@ $(VENV)/installed

@@ -1,6 +1,7 @@
 """The command line."""
 
 import io
+import os
 import sys
 from typing import Annotated
 
@@ -40,6 +41,7 @@ def _boxlap(
 
 
 def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the arrays are small, and idle threads spin
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # names in users' files need not fit the terminal's encoding

@@ -1,5 +1,6 @@
 """Commands that run the supervisor: `run`, `hil` and `replay`."""
 
+import gc
 import sys
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -47,6 +48,7 @@ def run(
     json: JsonOption = False,
 ) -> None:
     """The supervisor on live CAN and serial links, until a signal stops it."""
+    gc.disable()  # until the control loop starts: a restart mid-race must be quick
     from controller.supervisor.console import run_in_console
     from controller.supervisor.options import check_speed
 

@@ -81,6 +81,7 @@ def run_live(
         running = Running(supervisor, links, journal, before is not None and supervisor.resume(before))
         watch(running)
         gc.freeze()  # so that no collection walks the start-up's objects during the race
+        gc.enable()
         _loop(running, can, clock, stop, stack.enter_context(closing(Watchdog())))
         can.send(*supervisor.farewell(clock.now_s()))
         journal.write("stop", time_s=clock.now_s())

@@ -27,8 +27,13 @@ PLAIN_READER = """
 import can, sys
 bus, count = can.Bus(interface="slcan", channel=sys.argv[1], sleep_after_open=0), 0
 print("Ctrl-C", file=sys.stderr, flush=True)
-while bus.recv(3):
-    count += 1
+while True:
+    try:
+        if bus.recv(5) is None:
+            break
+        count += 1
+    except (ValueError, IndexError):  # a line that was cut when the pty overflowed
+        pass
 print('{"frames": %d}' % count)
 """
 
