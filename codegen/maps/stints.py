@@ -25,6 +25,7 @@ _MIDDLE_RANGE = (0.65, 1.3)
 _FINAL_MOST = 1.45
 _BUDGETS = (0.85, 0.925, 1.0, 1.075, 1.15)  # times the best budget for the stint's length
 _MOST_LENGTHS = 40
+_REWEIGHTINGS = 30
 
 
 def fit_error(mapped_s: Floats, true_s: Floats) -> FitError:
@@ -126,19 +127,35 @@ def fit_final_map(stints: Stints, best_laps: int) -> tuple[FinalMap, FitError]:
     time_s = np.array([_time_s(stints.final(int(each)), budget_j) for each in laps])
     flat_out_s = float(stints.base[1, 0])
 
+    # A map that flatters a stint by more than a stop loses would make the planner stop lap after lap.
+    most_gain_s = 0.25 * float((stints.in_lap + stints.out_lap - 2 * stints.base)[1].min())
+
     def fit(knee_laps: float) -> tuple[float, FinalMap]:
         terms = np.column_stack([np.ones_like(laps), laps, np.maximum(laps - knee_laps, 0) ** 2])
-        bounds = ([-np.inf, flat_out_s, 0], np.inf)
-        result = lsq_linear(terms, time_s, bounds=bounds, method="bvls")
-        start_s, lap_s, saving_s = map(float, result.x)
+        found = _least_squares(terms, time_s, np.array([-np.inf, flat_out_s, 0]), most_gain_s)
+        start_s, lap_s, saving_s = map(float, found)
         extra_j = float(
             np.interp(budget_j / best_laps, stints.base[0, ::-1], (stints.out_lap - stints.base)[0, ::-1])
         )
         charge_s = (budget_j - extra_j) / stints.pack.peak_power_w
-        return float(result.cost), FinalMap(start_s, lap_s, knee_laps, saving_s, most, charge_s)
+        return float(np.sum((terms @ found - time_s) ** 2)), FinalMap(
+            start_s, lap_s, knee_laps, saving_s, most, charge_s
+        )
 
     _, final = min((fit(float(knee)) for knee in np.linspace(0, most, 60)), key=lambda each: each[0])
     return final, fit_error(np.array([final.driving_s(each) for each in laps]), time_s)
+
+
+def _least_squares(terms: Floats, time_s: Floats, least: Floats, most_gain_s: float) -> Floats:
+    """Coefficients no lower than `least`, whose fit is nowhere more than `most_gain_s` too quick."""
+    weights = np.ones_like(time_s)
+    for _ in range(_REWEIGHTINGS):
+        found: Floats = lsq_linear(weights[:, None] * terms, weights * time_s, (least, np.inf), "bvls").x
+        too_quick = time_s - terms @ found > most_gain_s
+        if not too_quick.any():
+            break
+        weights[too_quick] *= 1.3
+    return found
 
 
 def _time_s(stint: Floats | tuple[Floats, Floats], budget_j: Floats | float) -> Floats:

@@ -8,6 +8,8 @@ _DRIFT = 0.05  # of the energy that has flowed since the last report that was be
 _LONGEST_STEP_S = 1.0  # over which a power reading holds
 _FIRST_AFTER_S = 2.0  # how long a report must agree with the power before it is believed at all
 _AGAIN_AFTER_S = 300.0  # and before it overrules the estimate
+_LOWER_AFTER_S = 5.0  # or lowers it a little, as batteries do: doubting that could strand the car
+_CORRECTION = 0.1  # of the capacity
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class Energy:
             # Only a change is news, so a report that sticks cannot drag the estimate along.
             believed = abs(self.drawn_j - self.drawn_at_report_j) < gate_j and self.rival_offset_j is None
             self.believed_at_s = time_s if believed else self.believed_at_s
-            return believed
+            return bool(believed)
         self.reported_soc, self.drawn_at_report_j = soc, self.drawn_j
         unmeasured_s = max(time_s - max(self.power_at_s or -1e9, self.believed_at_s or -1e9), 0.0)
         doubt_j = self.doubt_j + limits.most_power_w * unmeasured_s
@@ -61,9 +63,18 @@ class Energy:
             return self._believe(self.offset_j + gain * (offset_j - self.offset_j), time_s)
         if self.rival_offset_j is None or abs(offset_j - self.rival_offset_j) > gate_j:
             self.rival_offset_j, self.rival_since_s = offset_j, time_s
-        elif time_s - self.rival_since_s >= (_FIRST_AFTER_S if self.offset_j is None else _AGAIN_AFTER_S):
+        elif time_s - self.rival_since_s >= self._trial_s(limits, offset_j):
             return self._believe(offset_j, time_s)
         return None if self.offset_j is None and self.rival_since_s < time_s else False
+
+    def _trial_s(self, limits: BatteryLimits, offset_j: float) -> float:
+        if self.offset_j is None:
+            return _FIRST_AFTER_S
+        return (
+            _LOWER_AFTER_S
+            if 0 < self.offset_j - offset_j < _CORRECTION * limits.capacity_j
+            else _AGAIN_AFTER_S
+        )
 
     def _believe(self, offset_j: float, time_s: float) -> bool:
         self.offset_j, self.doubt_j, self.believed_at_s, self.rival_offset_j = offset_j, 0.0, time_s, None

@@ -17,6 +17,8 @@ from controller.links.signals import Charger, Flag, Reading, Signal
 from controller.setup import Setup
 
 _POWER_HEADROOM = 1.5  # over the car's greatest power, for losses and sensor error
+_CHARGING = 0.05  # of the charger's peak power: more than any offset of the current sensor
+_LONG_OVER_S = 3600.0
 _MOVING_MPS = 3.0
 _START_WINDOW_S = 5.0  # a car that is first seen this early in the race is taken to be at the line
 _NEW_RACE_S = 30.0  # the clock going back this far means that another race has begun
@@ -50,6 +52,8 @@ class Estimator:
     def __init__(self, setup: Setup, links: Links, race_file: Path) -> None:
         self._circuit, self._our_car = setup.circuit, links.timing.car
         power_w = _POWER_HEADROOM * max(setup.vehicle.max_power_w, setup.pack.peak_power_w)
+        self._charging_w = _CHARGING * setup.pack.peak_power_w
+        self._long_over_s = setup.duration_s + _LONG_OVER_S
         self._limits = BatteryLimits(setup.pack.capacity_j, power_w)
         self.can, self.gps, self.timing = (
             InputDecoder(links.can, race_file),
@@ -109,7 +113,7 @@ class Estimator:
                 now.voltage_v = value
             case Signal.PACK_CURRENT if now.voltage_v is not None:
                 if Signal.CHARGER not in self.heard_s:
-                    now.charging = value < 0 and now.place.speed_mps < 0.5
+                    now.charging = now.voltage_v * value < -self._charging_w and now.place.speed_mps < 0.5
                 return now.energy.take_power(self._limits, now.voltage_v * value, race_s)
             case Signal.IN_PIT:
                 now.in_pit = bool(value)
@@ -195,12 +199,16 @@ class Estimator:
         self.now.place.utc_offsets_s.clear()
 
     def _watch_for_start(self, time_s: float) -> None:
+        if self.now.clock.source is ClockSource.OWN_START and (
+            self.now.flag is Flag.NONE or self._race_s(time_s) > self._long_over_s
+        ):
+            self.now = Estimate(flag=self.now.flag)  # no clock will say so, but that race is over
         now, place = self.now, self.now.place
         if now.started or place.at_s is None or now.flag is Flag.NONE:
             return
         self._first_motion_s = self._first_motion_s or time_s
         moving = place.speed_mps > _MOVING_MPS and time_s >= self._first_motion_s + _LISTEN_S
-        if now.clock.source is None and (now.flag is not None or moving):
+        if now.clock.source is None and (moving if now.flag is None else now.flag is Flag.GREEN):
             self._clock(ClockSource.OWN_START, 0.0, time_s)
         if now.clock.source is None or place.at_s < 0:
             return

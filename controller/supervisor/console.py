@@ -23,6 +23,8 @@ def run_in_console(mission: Mission, log: Path, speed: float, fresh: bool, view:
             print(
                 f"{'Resumed from' if running.resumed else 'Logging to'} {log}. Ctrl-C stops.", file=sys.stderr
             )
+            if mission.links.timing.port and not mission.links.timing.car:
+                print("warning: without links.timing.car, our own car counts as a rival", file=sys.stderr)
             if view:
                 from controller.supervisor.view import live_view
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from codegen.maps.stints import Stints
+from codegen.maps.stints import Stints, fit_final_map
 from codegen.vehicle.lap import LapSolver
 from controller.errors import BoxlapError, InputError
 from controller.maps.maps import Maps
@@ -68,3 +68,13 @@ def test_damaged_or_newer_maps_are_refused(setup, tmp_path):
     np.savez(path, format=2)
     with pytest.raises(InputError, match="has format 2"):
         Maps.load(path)
+
+
+def test_final_stint_map_never_flatters_a_stint_by_what_a_stop_loses(setup):
+    large = replace(setup.pack, max_j=8 * setup.pack.max_j, connect_s=0.0)
+    stints = Stints.of(setup.maps.reference, large, setup.maps.floor_j, setup.maps.arrival_j)
+    final, _ = fit_final_map(stints, 120)
+    for laps in range(1, final.most_laps + 1):
+        energy_j, time_s = stints.final(laps)
+        true_s = np.interp(stints.final_budget_j, energy_j[::-1], time_s[::-1])
+        assert final.driving_s(laps) > true_s - 10  # a stop at Zandvoort loses about 20 s

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,9 +7,13 @@ from hypothesis import strategies as st
 
 from controller.estimation.clock import ClockSource, RaceClock
 from controller.estimation.energy import BatteryLimits, Energy
+from controller.estimation.estimator import Estimator
 from controller.estimation.feed import Feed
 from controller.estimation.place import Place
+from controller.files.links import Links
+from controller.links.inputs import Battery, InputEncoder, Motion, Status
 from controller.links.rmonitor import LineCrossing
+from controller.links.signals import Flag
 
 LIMITS = BatteryLimits(capacity_j=1e8, most_power_w=5e5)
 
@@ -131,3 +137,51 @@ def test_crossing_with_a_changed_digit_is_rejected(setup, laps, time_s):
     assert feed.take(setup.circuit, LineCrossing("7", 1, 100.0, 1), 100.0)
     assert not feed.take(setup.circuit, LineCrossing("7", laps, time_s, 1), 200.0)
     assert feed.take(setup.circuit, LineCrossing("7", 2, 200.0, 1), 200.0)
+
+
+def test_small_downward_correction_is_believed_within_seconds():
+    errors, _ = discharge(lambda soc, time_s: soc - (0.03 if time_s > 50 else 0), seconds=60)
+    assert errors[-1] == pytest.approx(-0.03, abs=1e-3)
+
+
+class Car:
+    """Sends no race clock and no charger state."""
+
+    def __init__(self, setup):
+        self.estimator, self.encoder = Estimator(setup, Links(), Path("race.toml")), InputEncoder()
+        self.time_s, self.odometer_m = 1.8e9, 0.0
+
+    def drive(self, seconds, speed_mps, flag, current_a=10.0):
+        for _ in range(2 * seconds):
+            self.time_s, self.odometer_m = self.time_s + 0.5, self.odometer_m + speed_mps / 2
+            inputs = (
+                Status(None, None, flag),
+                Motion(None, self.odometer_m, speed_mps),
+                Battery(0.8, 750, current_a),
+            )
+            for frame in (frame for each in inputs for frame in self.encoder.encode(each, self.time_s)):
+                self.estimator.take(frame)
+        return self.estimator.now
+
+
+def test_formation_lap_does_not_start_the_race(setup):
+    car = Car(setup)
+    assert not car.drive(170, 25.0, Flag.SAFETY_CAR).started
+    now = car.drive(10, 25.0, Flag.GREEN)
+    assert (now.clock.at(car.time_s), now.place.distance_m) == pytest.approx((10, 250), rel=0.06)
+
+
+@pytest.mark.parametrize(("pause_s", "flag"), [(90_000, Flag.GREEN), (600, Flag.NONE)])
+def test_race_that_is_over_is_forgotten(setup, pause_s, flag):
+    car = Car(setup)
+    car.drive(100, 25.0, Flag.GREEN)
+    car.time_s += pause_s
+    car.drive(2, 25.0, flag)
+    assert car.drive(10, 25.0, Flag.GREEN).place.distance_m < 320
+
+
+def test_standing_on_track_is_no_stop_but_real_charging_is(setup):
+    car = Car(setup)
+    car.drive(60, 25.0, Flag.GREEN)
+    assert not car.drive(5, 0.0, Flag.RED, current_a=-0.2).charging
+    assert car.drive(5, 0.0, Flag.RED, current_a=-400.0).charging
