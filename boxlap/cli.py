@@ -1,7 +1,6 @@
 """The command line."""
 
 import io
-import os
 import sys
 from typing import Annotated
 
@@ -9,6 +8,7 @@ import typer
 
 from boxlap.commands import bench, bundle, inputs, live, offline, racing
 from controller.errors import BoxlapError, InputError
+from controller.startup import trim_imports
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -41,7 +41,7 @@ def _boxlap(
 
 
 def main() -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the arrays are small, and idle threads spin
+    trim_imports()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # names in users' files need not fit the terminal's encoding

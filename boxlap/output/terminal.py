@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeAlias
 
-
 from boxlap.output.json_text import dumps
 
 # rich is imported where it is used: a supervisor that restarts mid-race must be quick.

@@ -1,14 +1,15 @@
 """The command line in the car. It imports no more than the standard library until the bundle is verified."""
 
 import compileall
+import gc
 import json
-import os
 import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from controller.bundle.verify import PACKAGES, verify
 from controller.errors import BoxlapError, InputError
+from controller.startup import trim_imports
 
 
 def parser() -> ArgumentParser:
@@ -38,7 +39,8 @@ def main() -> int:
 
 def _run(options: Namespace) -> None:
     manifest = verify(PACKAGES, wheels=options.check)
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads spin while the worker needs to start
+    trim_imports()
+    gc.disable()  # until the control loop starts
 
     from controller.bundle.stored import load_mission
     from controller.links.inputs import InputDecoder
