@@ -10,7 +10,7 @@ from typing import Any, TypeVar, Union, get_args, get_origin
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
 from controller.errors import InputError
-from controller.files.text import read_text
+from controller.files.text import decode, read_bytes, refuse_unknown_code_page
 
 LIMIT_MB = 5
 
@@ -46,10 +46,16 @@ ModelT = TypeVar("ModelT", bound=Table)
 
 
 def load_toml(path: Path, model: type[ModelT]) -> ModelT:
+    data = read_bytes(path, LIMIT_MB)
+    refuse_unknown_code_page(data, path)
+    text = decode(data, path)
     try:
-        content = tomllib.loads(read_text(path, LIMIT_MB))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(path, f"is not valid TOML: {error}") from None
+        content = tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        try:  # text copied from a web page has no-break spaces where TOML needs plain ones
+            content = tomllib.loads(text.replace("\u00a0", " "))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(path, f"is not valid TOML: {error}") from None
     return validate(content, model, path)
 
 

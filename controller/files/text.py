@@ -1,6 +1,7 @@
 """The one place where the bytes of a user's file become text."""
 
 import codecs
+import re
 from pathlib import Path
 
 from controller.errors import InputError
@@ -41,6 +42,15 @@ def decode(data: bytes, source: Path) -> str:
     if "\0" in text:
         raise InputError(source, "is not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def refuse_unknown_code_page(data: bytes, source: Path) -> None:
+    """For files whose words matter. Western text has its accented letters one or two at a time."""
+    if _encoding(data).startswith("utf") or _mostly_utf8(data):
+        return
+    if run := re.search(rb"(?m)^[^#\n]*[\x80-\xff]{3}", data):
+        line = data.count(b"\n", 0, run.start()) + 1
+        raise InputError(source, "is in a code page that cannot be told; save it as UTF-8", f"line {line}")
 
 
 def read_text(path: Path, limit_mb: float) -> str:
