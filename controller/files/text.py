@@ -46,7 +46,7 @@ def decode(data: bytes, source: Path) -> str:
 
 def refuse_unknown_code_page(data: bytes, source: Path) -> None:
     """For files whose words matter. Western text has its accented letters one or two at a time."""
-    if _encoding(data).startswith("utf") or _mostly_utf8(data):
+    if _encoding(data).startswith("utf"):
         return
     if run := re.search(rb"(?m)^[^#\n]*[\x80-\xff]{3}", data):
         line = data.count(b"\n", 0, run.start()) + 1
