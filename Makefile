@@ -12,7 +12,7 @@ demo: $(VENV)/installed
 	@$(BIN)/boxlap simulate
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -67,7 +67,7 @@ class Deadlines(Table):
     plan_notice_s: float = Field(default=5.0, gt=0, le=30)  # before a lap starts
     plan_margin_s: float = Field(default=1.0, ge=0, le=30)
     stale_s: float = Field(default=2.0, ge=0.05, le=60)  # motion older than this makes the outputs invalid
-    battery_stale_s: float = Field(default=10.0, ge=0.05, le=600)
+    battery_stale_s: float = Field(default=2.5, ge=0.05, le=600)
 
     @model_validator(mode="after")
     def _time_to_solve(self) -> Self:

@@ -20,7 +20,7 @@ from controller.supervisor.question import Answer
 from controller.supervisor.worker import Worker
 
 HEARTBEAT_S = 0.2
-_RESEND_S = 0.8  # frames get lost, so an order is repeated until it is in force
+_RESEND_S = 0.3  # frames get lost, so an order is repeated until it is in force
 _LINK_SILENT_S = 5.0
 _STATE_EVERY_S = 20.0  # at most, as during a stop; it is also recorded with each order
 _LIFT_MPS2 = 0.3  # a target that falls faster than this asks the driver to lift

@@ -5,9 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from controller.core import Controller
+from controller.interactions.decision import Source
+from controller.interactions.policy import paper
 from hil.bench.faults import Fault
 from hil.bench.replay import differences, replay
+from hil.world.simulate import race_to_the_end
+from hil.world.world import World
 from tests.hil.bench import rig
+from tests.races import against
 from tests.races import race as simulate
 
 LINK_FAULTS = [fault for fault in Fault if not fault.startswith(("solver", "kill", "busy"))]
@@ -61,7 +67,7 @@ def test_stale_inputs_make_the_outputs_invalid_until_they_are_back(scenario):
 
 
 def test_restarts_on_track_and_in_the_box_leave_the_race_as_it_was(scenario):
-    short = rig.with_a_stop(scenario)
+    short = against(rig.with_a_stop(scenario))  # alone, since traffic magnifies any difference
     steady = rig.race(short).world.result()
     stop = steady.stops[0]
     raced = rig.race(
@@ -77,10 +83,11 @@ def test_restarts_on_track_and_in_the_box_leave_the_race_as_it_was(scenario):
 
 
 def test_tables_alone_bring_the_car_to_the_flag(scenario):
-    raced = rig.race(rig.with_a_stop(scenario, 2400.0), solver=False)
+    raced = rig.race(rig.with_a_stop(scenario), solver=False)
     assert_safe(raced)
     assert raced.monitor.observed.fallbacks == raced.monitor.observed.sectors
-    assert raced.world.result().laps > 0.95 * simulate(rig.with_a_stop(scenario, 2400.0)).laps
+    on_tables = race_to_the_end(World(scenario), Controller(scenario.setup, paper, Source.FALLBACK))
+    assert on_tables.laps > 0.95 * simulate(scenario).laps
 
 
 def test_replay_reproduces_the_decisions_and_notices_a_change(scenario):

@@ -93,7 +93,7 @@ def test_any_short_race_is_finished_within_the_battery(scenario, seed):
 
 
 def test_compare_pairs_the_runs(scenario):
-    short = replace(scenario, grid_position=25, setup=replace(scenario.setup, duration_s=200.0))
+    short = replace(scenario, live=None, grid_position=25, setup=replace(scenario.setup, duration_s=200.0))
     gains_s = [
         gain_s(race(short, POLICIES["paper"], s), race(short, POLICIES["always-overtake"], s))
         for s in range(3)
