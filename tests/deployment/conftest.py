@@ -7,7 +7,7 @@ import pytest
 from tests.commands import document
 
 # Wide limits on age, since the machine may be busy.
-SHORT_RACE = "duration = 200\n[start]\ngrid_position = 30\n[deadlines]\nstale_s = 10\n"
+SHORT_RACE = "duration = 200\n[start]\ngrid_position = 30\n[deadlines]\nstale_s = 10\nbattery_stale_s = 10\n"
 
 
 @pytest.fixture(scope="session")
