@@ -90,6 +90,8 @@ class Supervisor:
         if self.estimator.now is not self._estimate:  # another race has begun
             self._estimate, self.progress, self._item = self.estimator.now, Progress(), None
         if moved and self._inputs_valid(event.time_s):
+            if not self.heartbeat.valid and self.progress.memory.orders is not None:
+                self._beat_s = event.time_s  # good news need not wait for the next beat
             self._consider(event.time_s)
 
     def tick(self, now_s: float) -> list[Frame]:
