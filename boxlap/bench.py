@@ -32,7 +32,7 @@ class Report:
 
 def record(scenario: Scenario) -> Recording:
     controller, solver = Controller(scenario.setup, paper), RecordingSolver(scenario.setup)
-    controller.tactician.solver = solver
+    controller.racer.tactician.solver = solver
     laps: list[RaceState] = []
 
     def each_lap(share: float) -> None:

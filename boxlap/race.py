@@ -112,7 +112,7 @@ class Race:
         grid = Grid.of(circuit)
         library = solver_library(self.progress)
         try:
-            maps = maps_for(vehicle, pack, grid, self.progress)
+            maps = maps_for(library, vehicle, pack, grid, self.progress)
         except InputError:
             raise
         except BoxlapError as error:
@@ -126,6 +126,7 @@ class Race:
             maps,
             odds,
             file.rules,
+            file.cautions,
             file.racecraft,
             file.planner,
             library,

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from controller.arrays import Floats
+from controller.files.cautions import Caution
 from controller.interactions.decision import Decision, Source
 
 
@@ -38,6 +39,8 @@ class Observation:
     energy_j: float
     from_box: bool = False  # this lap began in the box
     full: bool = False  # the battery takes no more charge, whatever its level
+    caution: Caution | None = None  # None under green
+    pit_closed: bool = False  # by race control, beside any hours that the rules give
     reports: tuple[Report, ...] = ()  # since the last observation, each car's in order
     reported_until_s: float | None = None  # where the observation looks ahead, how far the feed has got
 

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from controller.files.race import PlannerLimits, Racecraft, Rules
+from controller.files.cautions import Cautions
+from controller.files.race import PlannerLimits, Racecraft
+from controller.files.rules import Rules
 from controller.interactions.odds import Odds
 from controller.maps.maps import Maps
 from controller.track.circuit import Circuit
@@ -22,6 +24,7 @@ class Setup:
     maps: Maps
     odds: Odds
     rules: Rules
+    cautions: Cautions
     racecraft: Racecraft
     limits: PlannerLimits
     library: Path  # libboxlap

@@ -10,7 +10,7 @@ from codegen.benchmark.measure import OURS, Contest, Solve, contest
 from codegen.benchmark.mip import Gurobi, Mip, Scip
 from codegen.benchmark.problem_one import state_problem_one
 from codegen.benchmark.recording import Recording, spread
-from controller.files.race import Finish
+from controller.files.rules import Finish
 from controller.planner.plan import Plan, PlanStatus, RaceState
 from controller.planner.planner import Planner
 from controller.setup import Setup

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from controller.files.race import Finish
+from controller.files.rules import Finish
 from controller.planner.planner import c_maps
 from controller.setup import Setup
 

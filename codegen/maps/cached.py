@@ -14,7 +14,9 @@ from controller.vehicle.parameters import Vehicle
 _SOURCES = ("codegen/maps/*.py", "codegen/vehicle/*.py", "controller/maps/*.py", "controller/track/grid.py")
 
 
-def maps_for(vehicle: Vehicle, pack: Pack, grid: Grid, progress: Callable[[str], None]) -> Maps:
+def maps_for(
+    library: Path, vehicle: Vehicle, pack: Pack, grid: Grid, progress: Callable[[str], None]
+) -> Maps:
     def make(folder: Path) -> None:
         from codegen.maps.fit import fit_maps  # loads CasADi and SciPy, which a warm start can do without
 

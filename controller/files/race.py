@@ -5,7 +5,10 @@ from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
+from controller.files.cautions import Cautions
+from controller.files.draws import Draws
 from controller.files.links import Links
+from controller.files.rules import Rules
 from controller.files.schema import Document, Table
 from controller.units import parse_duration_s
 
@@ -18,16 +21,6 @@ def race_duration_s(text: str) -> float:
     if not SHORTEST_RACE_S <= seconds <= LONGEST_RACE_S:
         raise ValueError(f"a race lasts from 1m to 48h, and {text!r} is {seconds:g} s")
     return seconds
-
-
-class Finish(StrEnum):
-    FLAG = "flag"  # the car must reach the line after the leader takes the flag
-    TIME_LIMIT = "time_limit"  # the race stops dead at the time limit, as in the paper
-
-
-class Rules(Table):
-    finish: Finish = Finish.FLAG
-    blue_flags: bool = True
 
 
 class Start(Table):
@@ -100,6 +93,8 @@ class RaceFile(Document):
     calibration: str | None = Field(default=None, min_length=1)
     plant: str | None = Field(default=None, min_length=1)  # a car file for the simulated car, if it differs
     rules: Rules = Rules()
+    cautions: Cautions = Cautions()
+    draws: Draws = Draws()
     start: Start = Start()
     field: FieldSettings = FieldSettings()
     racecraft: Racecraft = Racecraft()

@@ -26,6 +26,7 @@ class Action(StrEnum):
 
 class Source(StrEnum):
     SOLVER = "solver"
+    TABLES = "tables"  # made from the solver beforehand; only a Monte Carlo asks for them
     FALLBACK = "fallback"
 
 

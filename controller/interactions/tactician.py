@@ -69,7 +69,7 @@ class Tactician:
         @cache
         def fronts(ahead: int) -> Front:
             nodes = setup.grid.nodes((situation.sector + ahead) % setup.grid.sectors)
-            if source is Source.FALLBACK:
+            if source is not Source.SOLVER:
                 return TableFront(reference, nodes, setup.vehicle)
             planned_mps = profile.speed_mps[nodes] if ahead else situation.planned_mps
             return SolverFront(self.solver, setup.grid.road[nodes], planned_mps)

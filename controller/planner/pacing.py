@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from controller.arrays import Floats
-from controller.files.race import Finish
+from controller.files.rules import Finish
 from controller.interactions.decision import Source
 from controller.messages import Observation
 from controller.planner.fallback import fallback_plan
@@ -99,7 +99,7 @@ class Pacer:
         return bool(left_j < self._setup.maps.floor_j + _ANOTHER_LAP * self._least_lap_j)
 
     def _solve(self, state: RaceState, previous: Plan | None) -> Plan:
-        if self._source is Source.SOLVER:
+        if self._source is not Source.FALLBACK:
             with suppress(SolverError):
                 return self._planner.solve(state, previous)
         return fallback_plan(self._setup, state, previous)

@@ -3,7 +3,8 @@
 import time
 from pathlib import Path
 
-from controller.files.race import Finish, PlannerLimits
+from controller.files.race import PlannerLimits
+from controller.files.rules import Finish
 from controller.maps.fits import LapMap
 from controller.maps.maps import Maps
 from controller.planner.plan import Plan, PlanStatus, RaceState, Stint

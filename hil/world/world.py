@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from controller.arrays import Floats
-from controller.files.race import Deadlines, Finish
+from controller.files.race import Deadlines
+from controller.files.rules import Finish
 from controller.interactions.decision import Action
 from controller.messages import Observation
 from controller.setup import Setup

@@ -5,7 +5,7 @@ from itertools import cycle
 import pytest
 
 from codegen.benchmark.plans import Formulation, against_peers, long_against_short, plan_cases
-from controller.files.race import Finish
+from controller.files.rules import Finish
 from controller.planner.planner import Planner
 from tests.benchmarks.recorded import recording, speed_up
 

@@ -4,7 +4,7 @@ from boxlap.bench import record
 from codegen.benchmark import plans, sectors
 from codegen.benchmark.plans import Formulation
 from codegen.benchmark.recording import spread
-from controller.files.race import Finish
+from controller.files.rules import Finish
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from controller.files.race import Finish
+from controller.files.rules import Finish
 
 
 class Enumeration:

@@ -7,7 +7,8 @@ from codegen.benchmark.mip import Scip
 from codegen.benchmark.problem_one import state_problem_one
 from codegen.maps.stints import Stints, fit_final_map, fit_stint_map
 from controller.files.car import Battery
-from controller.files.race import Finish, PlannerLimits
+from controller.files.race import PlannerLimits
+from controller.files.rules import Finish
 from controller.planner.plan import PlanStatus, RaceState
 from controller.planner.planner import Planner
 from controller.solvers.library import SolverError

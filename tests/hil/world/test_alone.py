@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from boxlap.race import Race
-from controller.files.race import Finish, Rules
+from controller.files.rules import Finish, Rules
 from controller.vehicle.battery import Pack
 from tests.races import against, race
 

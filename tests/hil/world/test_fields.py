@@ -4,7 +4,7 @@ from itertools import accumulate
 import numpy as np
 import pytest
 
-from controller.files.race import Finish, Rules
+from controller.files.rules import Finish, Rules
 from controller.interactions.decision import Interaction, Source
 from controller.interactions.policy import POLICIES
 from hil.timing.model import Timing

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from controller.core import Controller
-from controller.files.race import Rules
+from controller.files.rules import Rules
 from controller.interactions.decision import Action, Interaction, Source
 from controller.interactions.odds import Odds
 from controller.interactions.policy import always_overtake, paper

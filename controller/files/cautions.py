@@ -1,0 +1,27 @@
+"""The race file's `[cautions]`: how a neutralised race is run."""
+
+from enum import StrEnum
+
+from pydantic import Field
+
+from controller.files.schema import Table
+
+
+class Caution(StrEnum):
+    """No car may pass another under any of these."""
+
+    YELLOW = "full_course_yellow"  # every car keeps to a speed limit
+    SAFETY_CAR = "safety_car"  # the cars queue behind it
+    RED = "red"  # the cars stop at the end of their lap, and the clock runs on
+
+
+class Cautions(Table):
+    yellow_kmh: float = Field(default=80.0, ge=30, le=200)
+    safety_car_kmh: float = Field(default=110.0, ge=30, le=250)
+    # How long each is expected to last.
+    yellow_s: float = Field(default=180.0, gt=0, le=7200)
+    safety_car_s: float = Field(default=480.0, gt=0, le=7200)
+    red_s: float = Field(default=900.0, gt=0, le=7200)
+
+    def speed_mps(self, caution: Caution) -> float:
+        return (self.safety_car_kmh if caution is Caution.SAFETY_CAR else self.yellow_kmh) / 3.6
