@@ -39,6 +39,7 @@ class Observation:
     energy_j: float
     from_box: bool = False  # this lap began in the box
     full: bool = False  # the battery takes no more charge, whatever its level
+    plugged_in_s: float | None = None  # in the box: when charging began, if that was before `time_s`
     caution: Caution | None = None  # None under green
     pit_closed: bool = False  # by race control, beside any hours that the rules give
     reports: tuple[Report, ...] = ()  # since the last observation, each car's in order

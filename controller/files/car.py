@@ -27,6 +27,7 @@ class Battery(Table):
     min_soc: float = Field(default=0.05, ge=0, lt=1)
     max_soc: float = Field(default=0.95, gt=0, le=1)
     reserve_kwh: float = Field(default=0.1, ge=0, le=100)
+    reserve_sigmas: float = Field(default=3.0, ge=0, le=10)
     connect_s: float = Field(default=0.0, ge=0, le=600)
     charge_curve: tuple[tuple[float, float], ...] = Field(min_length=1, max_length=100)
 

@@ -16,6 +16,7 @@ class Caution(StrEnum):
 
 
 class Cautions(Table):
+    react: bool = True  # if not, the car slows and does not pass, but plans each lap as if it were green
     yellow_kmh: float = Field(default=80.0, ge=30, le=200)
     safety_car_kmh: float = Field(default=110.0, ge=30, le=250)
     # How long each is expected to last.
@@ -25,3 +26,6 @@ class Cautions(Table):
 
     def speed_mps(self, caution: Caution) -> float:
         return (self.safety_car_kmh if caution is Caution.SAFETY_CAR else self.yellow_kmh) / 3.6
+
+    def expected_s(self, caution: Caution) -> float:
+        return {Caution.YELLOW: self.yellow_s, Caution.SAFETY_CAR: self.safety_car_s}.get(caution, self.red_s)
