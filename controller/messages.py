@@ -61,6 +61,7 @@ class Command:
     lap_energy_j: float
     decision: Decision | None = None
     source: Source = Source.SOLVER  # the fallback, if the plan or the decision came from the tables
+    must_save: bool = False  # under a caution: the battery is short, so let a quicker queue go
 
 
 @dataclass(frozen=True)
