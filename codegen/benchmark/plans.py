@@ -1,7 +1,7 @@
 """The planner against Gurobi and SCIP."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import partial
 
@@ -10,7 +10,7 @@ from codegen.benchmark.measure import OURS, Contest, Solve, contest
 from codegen.benchmark.mip import Gurobi, Mip, Scip
 from codegen.benchmark.problem_one import state_problem_one
 from codegen.benchmark.recording import Recording, spread
-from controller.files.rules import Finish
+from controller.files.rules import Finish, Rules
 from controller.planner.plan import Plan, PlanStatus, RaceState
 from controller.planner.planner import Planner
 from controller.setup import Setup
@@ -83,7 +83,7 @@ def long_against_short(short: Recording, long: Recording) -> Contest:
 
 
 def _planner(setup: Setup, finish: Finish) -> Planner:
-    return Planner(setup.library, setup.maps, setup.pack, finish, setup.limits)
+    return Planner(replace(setup, rules=Rules(finish=finish)))
 
 
 def _ready(planner: Planner, case: PlanCase) -> Solve:

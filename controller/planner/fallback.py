@@ -2,11 +2,13 @@
 
 import math
 
-from controller.planner.plan import Plan, PlanStatus, RaceState, Stint
+from controller.planner.plan import AS_MODELLED, Corrections, Plan, PlanStatus, RaceState, Stint
 from controller.setup import Setup
 
 
-def fallback_plan(setup: Setup, state: RaceState, previous: Plan | None) -> Plan:
+def fallback_plan(
+    setup: Setup, state: RaceState, previous: Plan | None, corrections: Corrections = AS_MODELLED
+) -> Plan:
     """`previous` is the plan from a lap earlier. Beyond the next stop, this plan is only an estimate."""
     maps, power_w = setup.maps, setup.pack.peak_power_w
     available_s = max(state.energy_j - maps.floor_j, 0.0) / power_w
@@ -39,7 +41,7 @@ def fallback_plan(setup: Setup, state: RaceState, previous: Plan | None) -> Plan
         status=PlanStatus.FALLBACK,
         laps=laps + later_laps if stop else min(laps, max(state.time_left_s, 0.0) / lap_s(laps)),
         gap_laps=0.0,
-        stints=(Stint(laps, maps.stint.full_charge_s), Stint(later_laps, 0.0))
+        stints=(Stint(laps, maps.stint.full_charge_s, setup.pack.max_j), Stint(later_laps, 0.0))
         if stop
         else (Stint(laps, 0.0),),
         stops=int(stop),

@@ -10,7 +10,7 @@ from controller.files.rules import Finish
 from controller.interactions.decision import Source
 from controller.messages import Observation
 from controller.planner.fallback import fallback_plan
-from controller.planner.plan import Plan, PlanStatus, RaceState
+from controller.planner.plan import Plan, RaceState
 from controller.planner.planner import Planner
 from controller.setup import Setup
 from controller.solvers.library import SolverError
@@ -30,7 +30,7 @@ class LapOrders:
 class Pacer:
     def __init__(self, setup: Setup, source: Source = Source.SOLVER) -> None:
         self._setup, self._reference, self._source = setup, setup.maps.reference, source
-        self._planner = Planner(setup.library, setup.maps, setup.pack, setup.rules.finish, setup.limits)
+        self._planner = Planner(setup)
         self._least_lap_j = float(self._reference.table(LapKind.BASE).used_j[-1, -1])
 
     def new_lap(self, seen: Observation, flag_delay_s: float, last: LapOrders | None) -> LapOrders:
@@ -51,10 +51,10 @@ class Pacer:
             return None
         state = self._at_the_line(seen, orders.kind, orders.pace, orders.state.flag_delay_s)
         try:
-            free, forced = self._planner.solve(state), self._planner.solve(state, force_stop=True)
+            free, forced = self._planner.solve(state), self._planner.alternative(state, 1, 1)
         except SolverError:
             return None
-        if not free.stops or forced.status is PlanStatus.GET_HOME:
+        if not free.stops or forced is None:
             return None
         best = self._orders(forced, state, seen.from_box)
         driven = replace(best, pace=orders.pace)

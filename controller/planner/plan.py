@@ -7,24 +7,56 @@ from enum import StrEnum
 class PlanStatus(StrEnum):
     OPTIMAL = "optimal"
     LIMIT = "limit"  # the search met its node or time limit; `gap_laps` says what it may have missed
-    GET_HOME = "get_home"  # no plan fits; this one reaches the pits on the least energy
+    BREAKS_RULES = "breaks_rules"  # no plan keeps every rule; this one finishes, and `broken` says how
+    GET_HOME = "get_home"  # no plan fits the energy; this one reaches the pits on the least
     FALLBACK = "fallback"  # the solver gave nothing; this plan comes from the last good one and the maps
+
+
+class Rule(StrEnum):
+    """The rules that a plan may have to break."""
+
+    MIN_STOPS = "min_stops"
+    MAX_STINT_TIME = "max_stint_time"
+    PIT_LANE = "pit_lane"  # the window, a closed period, or race control's closure
 
 
 @dataclass(frozen=True)
 class RaceState:
-    """The car at the finish line."""
+    """The car at the finish line: passing it, or standing in its box there."""
 
-    time_left_s: float
+    time_left_s: float  # in a race by laps, until the leader finishes if that is sooner
     energy_j: float
     kinetic_j: float  # in the car's speed
     flag_delay_s: float = 0.0  # from the time limit until the leader takes the flag
+    elapsed_s: float = 0.0  # the race time, which the pit window and the closed periods are in
+    laps_done: int = 0
+    stops_made: int = 0  # without the one that the car stands in
+    stint_s: float = 0.0  # since the start, or since the car left its box
+    closed_for_s: float = 0.0  # how long race control is expected to keep the pit lane closed
+    stood_s: float | None = None  # in the box and plugged in: the time since the car stopped
+
+
+@dataclass(frozen=True)
+class Corrections:
+    """The real car over its model."""
+
+    energy: float = 1.0
+    lap_time: float = 1.0
+    charge_rate: float = 1.0
+    reserve_j: float = 0.0  # kept in the battery, on top of the car file's reserve
+
+
+AS_MODELLED = Corrections()
 
 
 @dataclass(frozen=True)
 class Stint:
+    """A plan from the box starts with a stint of no laps, whose stop is the rest of the present one."""
+
     laps: float  # whole, except in the last stint of a race that ends at the time limit
-    charge_s: float  # after the stint; zero after the last
+    charge_s: float  # plugged in after the stint, any wait for a rule included; zero after the last
+    leave_j: float = 0.0  # in the battery at the end of that stop
+    end_j: float = 0.0  # in the battery at the end of the stint, before that stop
 
 
 @dataclass(frozen=True)
@@ -35,11 +67,12 @@ class Plan:
     stints: tuple[Stint, ...]
     stops: int
     finish_s: float  # from now until the last lap ends
-    base_lap_j: float  # the budgets in the current stint
+    base_lap_j: float  # the budgets in the current stint, in the model's energy: before any correction
     in_lap_j: float  # with the kinetic energy that the lap starts with
     price_s_per_j: float  # the race time that one more joule in the battery would win
     nodes: int
     solve_ms: float
+    broken: tuple[Rule, ...] = ()
 
     @property
     def stops_this_lap(self) -> bool:

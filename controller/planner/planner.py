@@ -1,13 +1,13 @@
 """The binding to the branch and bound in C."""
 
 import time
-from pathlib import Path
+from dataclasses import replace
 
-from controller.files.race import PlannerLimits
 from controller.files.rules import Finish
 from controller.maps.fits import LapMap
 from controller.maps.maps import Maps
-from controller.planner.plan import Plan, PlanStatus, RaceState, Stint
+from controller.planner.plan import AS_MODELLED, Corrections, Plan, PlanStatus, RaceState, Stint
+from controller.setup import Setup
 from controller.solvers.library import (
     CCounts,
     CLapMap,
@@ -28,15 +28,41 @@ _STATUS = {
 
 
 class Planner:
-    def __init__(self, library: Path, maps: Maps, pack: Pack, finish: Finish, limits: PlannerLimits) -> None:
-        self._library = load_library(library)
+    def __init__(self, setup: Setup) -> None:
+        maps, pack, finish, limits = setup.maps, setup.pack, setup.rules.finish, setup.limits
+        self._library = load_library(setup.library)
         self._maps, self._pack, self._finish, self._limits = maps, pack, finish, limits
         self._c_maps = c_maps(maps, pack)
         lengths = range(maps.stint.least_laps, maps.stint.most_laps + 1)
-        self._middle_stints = {laps: Stint(laps, maps.stint.best_charge_s(laps)) for laps in lengths}
+        self._middle_stints = {
+            laps: Stint(laps, maps.stint.best_charge_s(laps), pack.max_j) for laps in lengths
+        }
 
-    def solve(self, state: RaceState, previous: Plan | None = None, force_stop: bool = False) -> Plan:
+    def solve(
+        self, state: RaceState, previous: Plan | None = None, corrections: Corrections = AS_MODELLED
+    ) -> Plan:
         """The best plan. `previous` is a plan from a lap earlier, which the search starts from."""
+        if state.stood_s is None:
+            return self._solve(state, previous, False)
+        charge_s, full_j = float(self._pack.time_to_full_s(state.energy_j)), self._pack.max_j
+        plan = self._solve(
+            replace(state, time_left_s=state.time_left_s - charge_s, energy_j=full_j), None, False
+        )
+        stints = (Stint(0, charge_s, full_j), *plan.stints)
+        return replace(plan, stints=stints, stops=plan.stops + 1, finish_s=plan.finish_s + charge_s)
+
+    def alternative(
+        self,
+        state: RaceState,
+        earliest: int,
+        latest: int | None = None,
+        corrections: Corrections = AS_MODELLED,
+    ) -> Plan | None:
+        """The best plan with its next stop after `earliest` to `latest` laps, if one keeps the rules."""
+        plan = self._solve(state, None, True) if latest == 1 else None
+        return None if plan is None or plan.status is PlanStatus.GET_HOME else plan
+
+    def _solve(self, state: RaceState, previous: Plan | None, force_stop: bool) -> Plan:
         started = time.perf_counter()
         power_w = self._pack.peak_power_w
         request = CRequest(
@@ -73,7 +99,7 @@ class Planner:
         if not result.stops:
             return (final,)
         counts = result.counts
-        stints = [Stint(counts.current_laps, result.stop_s)]
+        stints = [Stint(counts.current_laps, result.stop_s, self._pack.max_j)]
         if counts.middle_stints:
             shorter, longer_stints = divmod(counts.middle_laps, counts.middle_stints)
             if longer_stints:

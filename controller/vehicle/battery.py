@@ -26,11 +26,12 @@ class Pack:
     knots_to_full_s: Floats
 
     @classmethod
-    def of(cls, battery: Battery) -> "Pack":
+    def of(cls, battery: Battery, charger_kw: float | None = None) -> "Pack":
+        """`charger_kw` is the most that the charger may give."""
         capacity_j = battery.capacity_kwh * J_PER_KWH
         socs, powers_kw = np.array(battery.charge_curve).T
         fine = np.linspace(0.0, battery.max_soc, 40 * (CURVE_KNOTS - 1) + 1)
-        power_w = 1e3 * np.interp((fine[1:] + fine[:-1]) / 2, socs, powers_kw)
+        power_w = 1e3 * np.interp((fine[1:] + fine[:-1]) / 2, socs, powers_kw).clip(max=charger_kw or np.inf)
         from_empty_s = np.concatenate([[0.0], np.cumsum(capacity_j * np.diff(fine) / power_w)])
         return cls(
             capacity_j=capacity_j,

@@ -163,7 +163,7 @@ def test_c_example_gives_the_answers_of_the_python_bindings(bundle, setup):
 
     reference, grid = setup.maps.reference, setup.grid
     kinetic_j = setup.vehicle.kinetic_j(reference.profile(LapKind.BASE, 0).speed_mps[0])
-    planner = Planner(setup.library, setup.maps, setup.pack, setup.rules.finish, setup.limits)
+    planner = Planner(setup)
     plan = planner.solve(RaceState(setup.duration_s, setup.pack.max_j, kinetic_j))
     assert f"plan: {plan.laps:.3f} laps, {plan.stops} stops" in said
 
