@@ -20,6 +20,7 @@ class Pack:
     min_j: float
     max_j: float
     reserve_j: float
+    reserve_sigmas: float
     connect_s: float
     peak_power_w: float  # energy over this power is its equivalent charge time
     knots_j: Floats  # rising, from zero to `max_j`
@@ -38,6 +39,7 @@ class Pack:
             min_j=battery.min_soc * capacity_j,
             max_j=battery.max_soc * capacity_j,
             reserve_j=battery.reserve_kwh * J_PER_KWH,
+            reserve_sigmas=battery.reserve_sigmas,
             connect_s=battery.connect_s,
             peak_power_w=float(power_w.max()),
             knots_j=capacity_j * fine[::40],
