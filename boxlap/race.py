@@ -24,13 +24,11 @@ from controller.track.grid import Grid
 from controller.units import format_clock
 from controller.vehicle.battery import Pack
 from controller.vehicle.parameters import Vehicle
-from hil.timing.model import Flag, Timing
+from hil.timing.model import Timing
 
 # The rest of `hil` is imported where it is used: a supervisor that restarts mid-race must be quick.
 if TYPE_CHECKING:
     from hil.world.world import Scenario
-
-_NEUTRALISED = (Flag.YELLOW, Flag.SAFETY_CAR, Flag.RED)
 
 
 @dataclass(frozen=True)
@@ -66,7 +64,7 @@ class Race:
 
     @cached_property
     def pack(self) -> Pack:
-        return _pack(self.car, self.car_path)
+        return self._pack(self.car, self.car_path)
 
     @cached_property
     def plain_circuit(self) -> Circuit:
@@ -138,7 +136,7 @@ class Race:
 
         plant_path = self.beside(self.file.plant)
         plant = load_toml(plant_path, Car) if plant_path else self.car
-        pack = _pack(plant, plant_path or self.car_path)
+        pack = self._pack(plant, plant_path or self.car_path)
         start_j, field = self.start_j(pack), self._field()
         live = self.file.deadlines if self.file.field.feed is Feed.LIVE else None
         return Scenario(
@@ -188,14 +186,9 @@ class Race:
             self.warn(
                 f"{timing.source}: the recorded race ends at {ended}; its finishers go on at their last pace"
             )
-        if any(lap.flag in _NEUTRALISED for entry in timing.entries for lap in entry.laps):
-            self.warn(
-                f"{timing.source}: our car does not slow for the neutralised laps, which flatters its result"
-            )
         return timing
 
-
-def _pack(car: Car, path: Path) -> Pack:
-    if car.battery is None:
-        raise InputError(path, "is missing; only `boxlap lap` works without it", "[battery]")
-    return Pack.of(car.battery)
+    def _pack(self, car: Car, path: Path) -> Pack:
+        if car.battery is None:
+            raise InputError(path, "is missing; only `boxlap lap` works without it", "[battery]")
+        return Pack.of(car.battery, self.file.rules.charger_kw)

@@ -83,7 +83,14 @@ def result(race: "Result") -> Document:
         "stops": [asdict(stop) for stop in race.stops],
         "held_s": race.held_s,
         "energy": books,
-        "classification": [asdict(standing) for standing in race.classification],
+        "classification": [
+            {key: value for key, value in vars(standing).items() if key != "lines_s"}
+            for standing in race.classification
+        ],
+        "cautions": [
+            {"caution": each.caution, "start_s": each.start_s, "end_s": each.end_s} for each in race.periods
+        ],
+        "breaches": list(race.breaches),
         "decisions": [each.record() for each in race.decisions],
         "passes": list(passes),
     }

@@ -3,8 +3,8 @@
 import ctypes
 import math
 import weakref
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,7 @@ from controller.track.grid import Road
 from controller.vehicle.parameters import CLEAN_AIR_S, Vehicle
 
 
-@dataclass(frozen=True, eq=False)
-class Run:
+class Run(NamedTuple):
     """A road as driven. The arrays belong to its nodes, and count from its start."""
 
     speed_mps: Floats
@@ -29,40 +28,71 @@ class Run:
 
     @property
     def time_s(self) -> float:
-        return float(self.elapsed_s[-1])
+        return self.elapsed_s.item(-1)
 
     @property
     def energy_j(self) -> float:
-        return float(self.used_j[-1])
+        return self.used_j.item(-1)
+
+    @property
+    def most_j(self) -> float:
+        return self.used_j.item(self.used_j.argmax())
 
 
 class _Call:
-    """The arguments that both C functions take. It keeps their memory alive."""
+    """The arguments that both C functions take, for roads of one length. It keeps their memory alive."""
 
-    def __init__(self, road: Road, speed_mps: Floats, gap_s: float) -> None:
+    def __init__(self, stages: int) -> None:
+        memory = np.empty((6, stages + 1))
+        self._step_m, self._curvature_1pm, self._speed_mps = memory[0, :-1], memory[1, :-1], memory[2]
+        self._outputs = memory[3:]
+        start, stride = memory.ctypes.data, memory.strides[0]
+        step, curvature, self.speed, *outputs = range(start, start + 6 * stride, stride)
+        self._road, self._run = CRoad(stages, step, curvature), CRun(*outputs)
+        self.road, self.run = ctypes.pointer(self._road), ctypes.pointer(self._run)
+
+    def fill(self, road: Road, speed_mps: Floats, gap_s: float) -> None:
+        self._step_m[:], self._curvature_1pm[:], self._speed_mps[:] = (
+            road.step_m,
+            road.curvature_1pm,
+            speed_mps,
+        )
+        self._road.gap_s = gap_s
+
+    def result(self, status: int) -> Run:
+        if status:
+            raise SolverError(Status(status).name.lower())
+        run, nodes = self._run, self._outputs.copy()
+        return Run(
+            nodes[0],
+            nodes[1],
+            nodes[2],
+            run.road_j,
+            run.brake_j,
+            run.powertrain_j,
+            run.aux_j,
+            self._road.gap_s,
+        )
+
+
+class _Calls(dict[int, _Call]):
+    """Making the arguments takes longer than following a mini-sector, so each caller keeps its own."""
+
+    def of(self, road: Road, speed_mps: Floats, gap_s: float) -> _Call:
         stages = len(road.step_m)
         if len(speed_mps) != stages + 1:
             raise ValueError(f"a road of {stages} stages needs {stages + 1} speeds, not {len(speed_mps)}")
-        self._memory = memory = np.empty((6, stages + 1))
-        memory[0, :-1], memory[1, :-1], memory[2] = road.step_m, road.curvature_1pm, speed_mps
-        start, stride = memory.ctypes.data, memory.strides[0]
-        step, curvature, self.speed, *outputs = range(start, start + 6 * stride, stride)
-        self.road, self.run = CRoad(stages, step, curvature, gap_s), CRun(*outputs)
-
-    def result(self, status: int) -> Run:
-        if status != Status.OK:
-            raise SolverError(Status(status).name.lower())
-        run, memory = self.run, self._memory
-        books_j = (run.road_j, run.brake_j, run.powertrain_j, run.aux_j)
-        return Run(memory[3], memory[4], memory[5], *books_j, self.road.gap_s)
+        call = self.get(stages) or self.setdefault(stages, _Call(stages))
+        call.fill(road, speed_mps, gap_s)
+        return call
 
 
 class Follower:
-    """The vehicle model, driven as near to a target speed as its limits allow."""
+    """The vehicle model, driven as near to a target speed as its limits allow. One thread may use it."""
 
     def __init__(self, library: Path, vehicle: Vehicle) -> None:
         self._library, self.vehicle = load_library(library), vehicle
-        self._parameters = vehicle.array.ctypes.data
+        self._parameters, self._calls = vehicle.array.ctypes.data, _Calls()
 
     def follow(
         self,
@@ -73,7 +103,7 @@ class Follower:
         room_j: float = math.inf,
     ) -> Run:
         """`room_j` is how much more the battery can take."""
-        call = _Call(road, target_mps, gap_s)
+        call = self._calls.of(road, target_mps, gap_s)
         follow = self._library.bl_follow
         return call.result(follow(self._parameters, call.road, call.speed, entry_mps, 0.0, room_j, call.run))
 
@@ -83,7 +113,7 @@ class SectorSolver:
 
     def __init__(self, library: Path, vehicle: Vehicle) -> None:
         self._library, self.vehicle = load_library(library), vehicle
-        self._parameters = vehicle.array.ctypes.data
+        self._parameters, self._calls = vehicle.array.ctypes.data, _Calls()
         self._solver = self._library.bl_sector_create()
         if not self._solver:
             raise MemoryError("the mini-sector solver could not be made")
@@ -99,7 +129,7 @@ class SectorSolver:
         not_before_s: float = 0.0,
     ) -> Run:
         """The least max(time, `not_before_s`) plus priced energy, between the end speeds of the guess."""
-        call, iterations = _Call(road, guess_mps, gap_s), ctypes.c_int()
+        call, iterations = self._calls.of(road, guess_mps, gap_s), ctypes.c_int()
         status = self._library.bl_sector_solve(
             self._solver,
             self._parameters,

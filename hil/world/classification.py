@@ -16,5 +16,6 @@ def classify(field: Field, ours: Standing, limit_s: float, flag_s: float | None)
         else:
             last = min(int(np.searchsorted(lines_s, flag_s)), len(lines_s) - 1)
             laps, time_s, finished = last + 1, float(lines_s[last]), lines_s[last] >= flag_s
-        standings.append(Standing(entry.number, entry.car_class, laps, time_s, bool(finished)))
+        raced_s = tuple(field.times_s[car, : int(laps) + 1, 0].tolist())
+        standings.append(Standing(entry.number, entry.car_class, laps, time_s, bool(finished), raced_s))
     return tuple(sorted(standings, key=lambda each: (-each.laps, each.time_s)))

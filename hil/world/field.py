@@ -1,22 +1,26 @@
 """The rivals, replayed from timing. They ignore us, except that a car held behind us keeps its delay."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from controller.files.cautions import Cautions
 from controller.messages import Crossing, PitReport, Report
-from controller.track.circuit import Circuit
 from controller.track.grid import STAGES, Grid
-from hil.timing.model import Timing
-from hil.world.timetable import passages_s, running_on
+from hil.world.periods import Period
+from hil.world.slowing import slow_field
+from hil.world.timetable import Timetable
 
-_RUNS_ON_S = 1200.0
+Counts = NDArray[np.int_]
+# The rivals are slowed for a period this long before it starts: late, so that the delays that we have
+# caused are in their times, but before any mini-sector that runs into it.
+_SLOWING_NOTICE_S = 90.0
 
 
-@dataclass(frozen=True, slots=True)
-class Neighbour:
+class Neighbour(NamedTuple):
     """A rival's run over the stretch of track that we are about to drive."""
 
     car: int
@@ -26,60 +30,70 @@ class Neighbour:
 
 
 class Field:
-    """Rivals are timed at *marks*: the nodes where a mini-sector or the pit lane starts or ends."""
+    def __init__(self, table: Timetable, grid: Grid, periods: Sequence[Period], cautions: Cautions) -> None:
+        """The rivals slow down for `periods`, beside those that the timetable holds."""
+        self._table, self.entries, self._grid, self._line = table, table.entries, grid, len(grid.places) - 1
+        self.places = grid.places[list(table.marks)]
+        cars, laps, self._marks = table.times_s.shape
+        self._mark = {node: mark for mark, node in enumerate((*table.marks, self._line))}
+        self._laps = [len(entry.laps) for entry in self.entries]
+        self._to_come, self._cautions = sorted(periods, key=lambda period: -period.start_s), cautions
 
-    def __init__(
-        self, timing: Timing, circuit: Circuit, grid: Grid, duration_s: float, our_slot: int
-    ) -> None:
-        self.entries = running_on(timing, duration_s + _RUNS_ON_S)
-        self._grid, self._line = grid, len(grid.places) - 1
-        self._marks = sorted({*range(0, self._line, STAGES), grid.pit_exit_node, grid.pit_entry_node})
-        self.places = grid.places[self._marks]
-        self._shares = circuit.time_share(self.places)
-        self.times_s = passages_s(self.entries, circuit, self.places, our_slot)
-        self._flat_s = self.times_s.reshape(len(self.entries), self.times_s.shape[1] * len(self._marks))
-        self._reported = np.zeros(len(self.entries), dtype=int)
+        # Complex numbers sort by their real part first, so one search finds the place of every car.
+        keys = np.empty((cars, laps * self._marks), dtype=complex)
+        keys.real, keys.imag = np.arange(cars)[:, None], table.times_s.reshape(keys.shape)
+        self._keys, self._query = keys.reshape(-1), np.arange(cars, dtype=complex)
+        self._all_s, self._flat_s = self._keys.imag, keys.imag
+        self.times_s = keys.reshape(table.times_s.shape).imag  # [car, lap, mark]
+        self._rows = np.arange(cars) * keys.shape[1]
+        self._lap_starts = {node: self._rows + mark for node, mark in self._mark.items()}
+        self._reported = np.zeros(cars, dtype=int)
+        self._next_line = self._rows + self._marks
 
-    def laps_started(self, node: int, time_s: float) -> NDArray[np.int_]:
+    def laps_started(self, node: int, time_s: float) -> Counts:
         """How often each car has passed a mark. The line at the end of the lap does not count the start."""
-        passed = np.count_nonzero(self.times_s[:, :, self._marks.index(node % self._line)] <= time_s, axis=1)
-        return np.asarray(passed - (node == self._line))
+        self.slow_for_periods(time_s)
+        self._query.imag = time_s
+        passed = self._keys.searchsorted(self._query, "right") - self._lap_starts[node]
+        return (passed + (self._marks - 1)) // self._marks
 
-    def neighbours(
-        self, start: int, end: int, time_s: float
-    ) -> tuple[list[Neighbour], list[Neighbour], set[int]]:
-        """For the stretch between two marks: each car's last run and its next one, if on track, and the
-        cars with a run that goes through the pit lane or is never finished."""
-        ahead: list[Neighbour] = []
-        behind: list[Neighbour] = []
-        elsewhere = set()
-        first, last = self._marks.index(start), self._index(0, end)
-        for car, laps in enumerate(self.laps_started(start, time_s).tolist()):
-            for lap, group in ((laps - 1, ahead), (laps, behind)):
-                if lap < 0:
-                    continue
-                if lap >= len(self.entries[car].laps) or self._in_pit_lane(car, lap, start, end):
-                    elsewhere.add(car)
-                    continue
-                entry_s, exit_s = (self._flat_s.item(car, lap * len(self._marks) + k) for k in (first, last))
-                if exit_s > time_s:
-                    group.append(Neighbour(car, lap, entry_s, exit_s))
-        return ahead, behind, elsewhere
+    def ahead(self, start: int, end: int, laps: Counts, after_s: float) -> list[Neighbour]:
+        """The last runs between two marks that end after a time. `laps` are those started at the first."""
+        exits_s = self._all_s[self._lap_starts[end] + (laps - 1) * self._marks]
+        return self._runs((exits_s > after_s).nonzero()[0], laps, -1, start, end)
+
+    def behind(self, start: int, end: int, laps: Counts, until_s: float) -> list[Neighbour]:
+        """The next runs between two marks that start by a time."""
+        entries_s = self._all_s[self._lap_starts[start] + laps * self._marks]
+        return self._runs((entries_s <= until_s).nonzero()[0], laps, 0, start, end)
+
+    def is_elsewhere(self, car: int, lap: int, start: int, end: int) -> bool:
+        """Whether a run goes through the pit lane, or is never finished."""
+        if lap >= self._laps[car]:
+            return True
+        driven, grid = self.entries[car].laps[lap], self._grid
+        return (driven.pit_out and start < grid.pit_exit_node) or (
+            driven.pit_in and end > grid.pit_entry_node
+        )
 
     def hold(self, rival: Neighbour, end: int, until_s: float) -> None:
-        self._flat_s[rival.car, self._index(rival.lap, end) :] += until_s - rival.exit_s
+        self._flat_s[rival.car, rival.lap * self._marks + self._mark[end] :] += until_s - rival.exit_s
+
+    def slow_for_periods(self, until_s: float) -> None:
+        while self._to_come and self._to_come[-1].start_s <= until_s + _SLOWING_NOTICE_S:
+            slow_field(self._flat_s, self._table, self._to_come.pop(), self._cautions)
 
     def has_retired(self, car: int, time_s: float) -> bool:
-        return bool(self.times_s[car, len(self.entries[car].laps), 0] <= time_s)
+        return bool(self.times_s[car, self._laps[car], 0] <= time_s)
 
     def reports(self, until_s: float) -> Iterator[Report]:
-        """What a timing feed has shown since the last call."""
-        due = self._flat_s[np.arange(len(self.entries)), self._reported] <= until_s
-        for car in np.flatnonzero(due).tolist():
+        """What an ideal timing feed has shown since the last call."""
+        self.slow_for_periods(until_s)
+        for car in (self._all_s[self._rows + self._reported] <= until_s).nonzero()[0].tolist():
             entry, index = self.entries[car], self._reported.item(car)
             while (time_s := self._flat_s.item(car, index)) <= until_s:
-                lap, mark = divmod(index, len(self._marks))
-                node = self._marks[mark]
+                lap, mark = divmod(index, self._marks)
+                node = self._table.marks[mark]
                 if node == self._grid.pit_exit_node and entry.laps[lap].pit_out:
                     yield PitReport(entry.number, time_s, in_pit=False)
                 if node % STAGES == 0:
@@ -90,32 +104,37 @@ class Field:
             self._reported[car] = index
 
     def line_crossings(self, until_s: float) -> list[tuple[float, str, int]]:
-        """Of those reports, the laps completed: when, by whom, and how many."""
-        sectors = self._grid.sectors
-        return sorted(
-            (each.time_s, each.car, each.checkpoint // sectors)
-            for each in self.reports(until_s)
-            if isinstance(each, Crossing) and each.checkpoint and each.checkpoint % sectors == 0
-        )
+        """The laps completed since the last call: when, by whom, and how many."""
+        self.slow_for_periods(until_s)
+        crossings, row = [], self._flat_s.shape[1]
+        for car in (self._all_s[self._next_line] <= until_s).nonzero()[0].tolist():
+            index = self._next_line.item(car)
+            while (time_s := self._all_s.item(index)) <= until_s:
+                crossings.append((time_s, self.entries[car].number, index % row // self._marks))
+                index += self._marks
+            self._next_line[car] = index
+        return sorted(crossings)
 
     def flag(self, limit_s: float) -> tuple[int, float]:
         """The laps of the leading rival at the time limit, and when a rival first completes one more."""
         if not self.entries:
-            return 0, np.inf
-        laps = max(int(self.laps_started(self._line, limit_s).max()), 0)
+            return 0, math.inf
+        self._query.imag = limit_s
+        passed = int((self._keys.searchsorted(self._query, "right") - self._rows).max())
+        laps = max((passed - 1) // self._marks, 0)
         return laps, float(self.times_s[:, laps + 1, 0].min())
 
     def distance_laps(self, car: int, time_s: float) -> float:
-        laps = (np.arange(self.times_s.shape[1])[:, None] + self._shares).ravel()
+        laps = (np.arange(self.times_s.shape[1])[:, None] + self._table.shares).ravel()
         raced = np.isfinite(self._flat_s[car])
         return float(np.interp(time_s, self._flat_s[car, raced], laps[raced]))
 
-    def _index(self, lap: int, node: int) -> int:
-        return lap * len(self._marks) + (len(self._marks) if node == self._line else self._marks.index(node))
-
-    def _in_pit_lane(self, car: int, lap: int, start: int, end: int) -> bool:
-        driven = self.entries[car].laps[lap]
-        grid = self._grid
-        return (driven.pit_out and start < grid.pit_exit_node) or (
-            driven.pit_in and end > grid.pit_entry_node
-        )
+    def _runs(self, cars: Counts, laps: Counts, offset: int, start: int, end: int) -> list[Neighbour]:
+        runs = []
+        for car in cars.tolist():
+            lap = laps.item(car) + offset
+            if lap >= 0 and not self.is_elsewhere(car, lap, start, end):
+                first, time_s = lap * self._marks, self._flat_s.item
+                entry_s, exit_s = time_s(car, first + self._mark[start]), time_s(car, first + self._mark[end])
+                runs.append(Neighbour(car, lap, entry_s, exit_s))
+        return runs

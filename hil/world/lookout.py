@@ -5,7 +5,7 @@ each mini-sector is decided some seconds before it starts, from a prediction of 
 """
 
 import math
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,11 +18,10 @@ from controller.supervisor.course import Course
 from hil.world.world import Driving, World
 
 MOTION_PERIOD_S = 0.1  # between the car's reports of where it is
-_SENT_DECIMALS = 2  # of a target speed on the CAN bus
+_STEPS_PER_MPS = 100  # of a target speed on the CAN bus
 
 
-@dataclass(frozen=True, eq=False)
-class _Leg:
+class _Leg(NamedTuple):
     checkpoint: int
     target_mps: Floats
     run: Run
@@ -35,31 +34,43 @@ class Lookout:
         self._leg: _Leg | None = None
 
     def drive(self, driving: Driving) -> None:
-        checkpoint = (self._world.lap - 1) * self._course.sectors + self._world.sector
-        sent = replace(driving, target_mps=driving.target_mps.round(_SENT_DECIMALS))
-        self._leg = _Leg(checkpoint, driving.target_mps, self._world.drive(sent))
+        world, target_mps = self._world, driving.target_mps
+        checkpoint = (world.lap - 1) * self._course.sectors + world.sector
+        sent_mps = np.rint(target_mps * _STEPS_PER_MPS) / _STEPS_PER_MPS
+        self._leg = _Leg(checkpoint, target_mps, world.drive(driving._replace(target_mps=sent_mps)))
 
     def observe(self) -> Observation:
         world, course, leg = self._world, self._course, self._leg
-        seen, asked_s = world.truth(), world.time_s - self._notice_s
-        if leg is not None and not (seen.from_box and seen.sector == 0):
-            run, entered_s = leg.run, seen.time_s - leg.run.time_s
-            passed_s = entered_s + course.along(
-                leg.checkpoint, run.elapsed_s, course.asked_m(leg.checkpoint + 1)
-            )
+        time_s, speed_mps, energy_j = world.time_s, world.plant.speed_mps, world.plant.energy_j
+        asked_s, ahead_j = time_s - self._notice_s, 0.0
+        if leg is not None and not (world.from_box and world.sector == 0):
+            checkpoint, run = leg.checkpoint, leg.run
+            entered_s, nodes_m = time_s - run.time_s, course.nodes_m(checkpoint)
+            passed_s = entered_s + _between(course.asked_m(checkpoint + 1), nodes_m, run.elapsed_s)
             asked_s = MOTION_PERIOD_S * math.ceil(passed_s / MOTION_PERIOD_S)
-            taken_s = asked_s - entered_s
-            asked_m = float(np.interp(taken_s, run.elapsed_s, course.nodes_m(leg.checkpoint)))
+            asked_m = _between(asked_s - entered_s, run.elapsed_s, nodes_m)
             ahead = course.arrival(
-                leg.checkpoint, course.run(leg.checkpoint, leg.target_mps), asked_m, taken_s
+                checkpoint, course.run(checkpoint, leg.target_mps), asked_m, asked_s - entered_s
             )
-            since_j = run.energy_j - course.along(leg.checkpoint, run.used_j, asked_m)
-            energy_j = seen.energy_j + world.as_reported_j(since_j) - ahead.energy_j
-            seen = replace(seen, time_s=asked_s + ahead.time_s, speed_mps=ahead.speed_mps, energy_j=energy_j)
-        lines = world.field.line_crossings(asked_s)
-        reports = tuple(
-            Crossing(car, time_s, each * course.sectors)
-            for at_s, car, laps in lines
-            for each, time_s in ([(0, 0.0)] if laps == 1 else []) + [(laps, at_s)]
+            energy_j += run.energy_j - _between(asked_m, nodes_m, run.used_j)
+            time_s, speed_mps, ahead_j = asked_s + ahead.time_s, ahead.speed_mps, ahead.energy_j
+        reports = []
+        for at_s, car, laps in world.field.line_crossings(asked_s) if world.scenario.traffic else ():
+            if laps == 1:
+                reports.append(Crossing(car, 0.0, 0))
+            reports.append(Crossing(car, at_s, laps * course.sectors))
+        return world.observation(
+            time_s,
+            speed_mps,
+            world.as_reported_j(energy_j) - ahead_j,
+            flags_s=world.time_s if world.in_box else asked_s,
+            reports=tuple(reports),
+            reported_until_s=asked_s - FEED_LAG_S,
         )
-        return replace(seen, reports=reports, reported_until_s=asked_s - FEED_LAG_S)
+
+
+def _between(x: float, xs: Floats, ys: Floats) -> float:
+    """`np.interp` for one number, in a third of the time."""
+    index = min(max(int(xs.searchsorted(x)), 1), len(xs) - 1)
+    x0, y0 = xs.item(index - 1), ys.item(index - 1)
+    return y0 + min(max((x - x0) / (xs.item(index) - x0), 0.0), 1.0) * (ys.item(index) - y0)

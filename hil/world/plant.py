@@ -1,6 +1,6 @@
 """The simulated car: the vehicle model on the commanded driving, with its own battery. It knows no map."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,7 @@ from controller.vehicle.battery import Pack
 from controller.vehicle.parameters import CRAWL_MPS, Vehicle
 
 _EASING_G = 0.3  # how hard the driver slows to a lower pace
-_HALVINGS = 12
+_CAPS = np.linspace(0.0, 1.0, 16)  # tried at once, and again between the two best
 
 
 @dataclass
@@ -47,28 +47,45 @@ class Plant:
         """What the car would do; `commit` makes it happen."""
         return self._follower.follow(road, target_mps, self.speed_mps, gap_s, self.pack.max_j - self.energy_j)
 
-    def eased(self, road: Road, target_mps: Floats, gap_s: float, nodes: slice, time_s: float) -> Run:
-        """The run with its top speed cut, so that it takes nearly `time_s` between two nodes."""
-        distance_m = np.append(0.0, np.cumsum(road.step_m))
-        easing_mps = np.sqrt(np.maximum(self.speed_mps**2 - 2 * _EASING_G * GRAVITY_MPS2 * distance_m, 0))
-        best, slow_mps, fast_mps = self.try_out(road, target_mps, gap_s), CRAWL_MPS, float(target_mps.max())
-        for _ in range(_HALVINGS):
-            cap_mps = (slow_mps + fast_mps) / 2
-            run = self.try_out(road, np.minimum(target_mps, np.maximum(easing_mps, cap_mps)), gap_s)
-            if run.elapsed_s[nodes.stop - 1] - run.elapsed_s[nodes.start] <= time_s:
-                best, fast_mps = run, cap_mps
-            else:
-                slow_mps = cap_mps
-        return best
+    def eased(
+        self, road: Road, run: Run, nodes: slice, time_s: float, slow: slice, easing_g: float = _EASING_G
+    ) -> Run:
+        """The run with its top speed cut at the `slow` nodes, to take about `time_s` over `nodes`."""
+        speed_mps, first = run.speed_mps, slow.start
+        braked_m = np.append(0.0, road.step_m[first : slow.stop - 1].cumsum())
+        least_mps = speed_mps.copy()
+        least_mps[slow] = np.sqrt(
+            np.maximum(speed_mps[first] ** 2 - 2 * easing_g * GRAVITY_MPS2 * braked_m, 0)
+        )
+        double_m = 2 * road.step_m[nodes.start : nodes.stop - 1]
+        low_mps, high_mps = CRAWL_MPS, float(speed_mps.max())
+        for _ in range(2):
+            caps_mps = high_mps + (low_mps - high_mps) * _CAPS
+            speeds_mps = np.minimum(speed_mps[nodes], np.maximum(least_mps[nodes], caps_mps[:, None]))
+            times_s = (1 / (speeds_mps[:, 1:] + speeds_mps[:, :-1])) @ double_m
+            index = min(max(int(times_s.searchsorted(time_s)), 1), len(_CAPS) - 1)
+            high_mps, low_mps = caps_mps.item(index - 1), caps_mps.item(index)
+        cap_mps = float(np.interp(time_s, times_s, caps_mps))
+        return self.try_out(road, np.minimum(speed_mps, np.maximum(least_mps, cap_mps)), run.gap_s)
 
     def stretched(self, run: Run, nodes: slice, time_s: float) -> Run:
         """The run with time lost evenly between two nodes. That takes only the auxiliary load."""
-        first_s, last_s = run.elapsed_s[nodes.start], run.elapsed_s[nodes.stop - 1]
-        lost_s = np.interp(run.elapsed_s, [first_s, last_s], [0.0, time_s - (last_s - first_s)])
-        aux_j = self.vehicle.aux_power_w * lost_s
-        return replace(
-            run, elapsed_s=run.elapsed_s + lost_s, used_j=run.used_j + aux_j, aux_j=run.aux_j + aux_j[-1]
+        first_s, last_s = run.elapsed_s.item(nodes.start), run.elapsed_s.item(nodes.stop - 1)
+        more_s, aux_w = time_s - (last_s - first_s), self.vehicle.aux_power_w
+        if abs(more_s) < 1e-10:
+            return run
+        lost_s = np.interp(run.elapsed_s, (first_s, last_s), (0.0, more_s))
+        return run._replace(
+            elapsed_s=run.elapsed_s + lost_s,
+            used_j=run.used_j + aux_w * lost_s,
+            aux_j=run.aux_j + aux_w * more_s,
         )
+
+    def parked(self, run: Run, node: int, time_s: float) -> Run:
+        """The run with a wait just before a node, switched off."""
+        elapsed_s = run.elapsed_s.copy()
+        elapsed_s[node:] += time_s
+        return run._replace(elapsed_s=elapsed_s)
 
     def part_of(self, road: Road, run: Run, stages: int) -> Run:
         """The first stages of a run, which ends there."""
@@ -77,23 +94,22 @@ class Plant:
         return self.stretched(part, nodes, float(run.elapsed_s[stages]))
 
     def stages_within_battery(self, run: Run) -> int:
-        short = np.flatnonzero(self.energy_j - run.used_j < self.pack.min_j)
-        return int(short[0]) - 1 if short.size else len(run.used_j) - 1
+        if self.energy_j - run.most_j >= self.pack.min_j:
+            return len(run.used_j) - 1
+        return int(np.argmax(self.energy_j - run.used_j < self.pack.min_j)) - 1
 
     def commit(self, run: Run) -> None:
-        books = self.books
-        books.from_battery_j += run.energy_j
+        books, energy_j, speed_mps = self.books, run.energy_j, run.speed_mps.item(-1)
+        books.from_battery_j += energy_j
         books.road_j += run.road_j
         books.brakes_j += run.brake_j
         books.powertrain_j += run.powertrain_j
         books.aux_j += run.aux_j
-        books.kinetic_j += self.vehicle.kinetic_j(float(run.speed_mps[-1])) - self.vehicle.kinetic_j(
-            self.speed_mps
-        )
-        self.least_j = min(self.least_j, self.energy_j - float(run.used_j.max()))
-        self.most_j = max(self.most_j, self.energy_j - float(run.used_j.min()))
-        self.energy_j -= run.energy_j
-        self.speed_mps = float(run.speed_mps[-1])
+        books.kinetic_j += self.vehicle.kinetic_j(speed_mps) - self.vehicle.kinetic_j(self.speed_mps)
+        self.least_j = min(self.least_j, self.energy_j - run.most_j)
+        self.most_j = max(self.most_j, self.energy_j - run.used_j.item(run.used_j.argmin()))
+        self.energy_j -= energy_j
+        self.speed_mps = speed_mps
 
     def charge(self, time_s: float) -> None:
         """The charger also carries the auxiliary load."""

@@ -4,20 +4,22 @@ A part of a lap counts as its share of a typical lap's time, as it does in a pla
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from controller.interactions.decision import Decision
 from controller.planner.plan import Plan
+from hil.world.periods import Period
 from hil.world.plant import Books
 from hil.world.traffic import Cause
 
 
-@dataclass(frozen=True, slots=True)
-class Moment:
+class Moment(NamedTuple):
     time_s: float
     laps: float
     soc: float
+    held_s: float = 0.0  # lost to traffic so far
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class Standing:
     laps: float  # whole laps to the flag, or the distance if the race ends at the time limit
     time_s: float
     finished: bool
+    lines_s: tuple[float, ...] = ()  # when it crossed the line, from its start to its last counted lap
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +63,10 @@ class Result:
     trace: tuple[Moment, ...]  # at each mini-sector's end, around each stop, and at the time limit
     books: Books
     held_s: float  # lost to traffic
+    periods: tuple[Period, ...] = ()  # under a caution
+    breaches: tuple[str, ...] = ()  # of the rules, by our car
     decisions: tuple[Decision, ...] = ()
-    plans: tuple[Plan, ...] = ()  # one for each lap
+    plans: tuple[Plan, ...] = ()  # one for each lap, made at its start
 
     @property
     def position(self) -> int:

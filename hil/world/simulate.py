@@ -44,4 +44,4 @@ def race_to_the_end(
 
 def driving_of(command: Command) -> Driving:
     action, rival = (command.decision.action, command.decision.rival) if command.decision else (None, "")
-    return Driving(command.target_mps, command.box, command.wait_for_flag, action, rival)
+    return Driving(command.target_mps, command.box, command.wait_for_flag, action, rival, command.must_save)

@@ -6,18 +6,74 @@ on that lap and on earlier ones only: editing a later lap changes nothing before
 
 from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import accumulate
 from statistics import median
 
 import numpy as np
+from numpy.typing import NDArray
 
 from controller.arrays import Floats
 from controller.track.circuit import Circuit
+from controller.track.grid import STAGES, Grid
 from hil.timing.model import Entry, Lap, Timing
+from hil.world.periods import Period, RecordedPace, flagged_periods
 
 GRID_GAP_S = 0.3  # from car to car at the line, in a rolling start
 _LAPS_FOR_PACE = 9
+_RUNS_ON_S = 1200.0
+
+
+@dataclass(frozen=True, eq=False)
+class Timetable:
+    """Rivals are timed at *marks*: the nodes where a mini-sector or the pit lane starts or ends.
+
+    A *leg* runs from one mark to the next. The arrays are indexed [car, lap, mark or leg].
+    """
+
+    entries: tuple[Entry, ...]
+    marks: tuple[int, ...]
+    legs_m: Floats
+    shares: Floats  # of a typical lap's time, at each mark
+    times_s: Floats
+    in_lane: NDArray[np.bool_]
+    periods: tuple[Period, ...]  # as recorded
+
+    @classmethod
+    def of(
+        cls, timing: Timing, circuit: Circuit, grid: Grid, duration_s: float, our_slot: int
+    ) -> "Timetable":
+        entries = tuple(running_on(timing, duration_s + _RUNS_ON_S))
+        marks = sorted({*range(0, len(grid.places) - 1, STAGES), grid.pit_exit_node, grid.pit_entry_node})
+        places = grid.places[marks]
+        times_s = passages_s(entries, circuit, places, our_slot)
+        in_lane = np.zeros(times_s.shape, dtype=bool)
+        for car, entry in enumerate(entries):
+            for index, lap in enumerate(entry.laps):
+                if lap.pit_out:
+                    in_lane[car, index] |= np.less(marks, grid.pit_exit_node)
+                if lap.pit_in:
+                    in_lane[car, index] |= np.greater_equal(marks, grid.pit_entry_node)
+        legs_m, shares = circuit.length_m * np.diff(places, append=1.0), circuit.time_share(places)
+        table = cls(entries, tuple(marks), legs_m, shares, times_s, in_lane, ())
+        return replace(table, periods=tuple(map(table._paced, flagged_periods(timing.entries))))
+
+    @cached_property
+    def legs_s(self) -> Floats:
+        """How long each leg takes; zero for those that are never finished."""
+        cars, laps, marks = self.times_s.shape
+        with np.errstate(invalid="ignore"):
+            legs_s = np.diff(self.times_s.reshape(cars, laps * marks), append=np.inf)
+        return np.where(np.isfinite(legs_s), legs_s, 0.0).reshape(self.times_s.shape)
+
+    def _paced(self, period: Period) -> Period:
+        middles_s = self.times_s + self.legs_s / 2
+        within = (period.start_s < middles_s) & (middles_s < period.end_s) & ~self.in_lane & (self.legs_s > 0)
+        if not within.any():
+            return period
+        laps_s = (self.legs_s / np.diff(self.shares, append=1.0))[within]
+        return replace(period, recorded=RecordedPace(*np.percentile(laps_s, [50, 25]).tolist()))
 
 
 class _Loops:

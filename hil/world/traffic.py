@@ -17,6 +17,7 @@ class Cause(StrEnum):
     UNOPPOSED = "unopposed"
     PIT = "pit"  # one of the two was in the pit lane
     RETIRED = "retired"
+    WAVED_BY = "waved_by"  # under a caution, where the recorded cars around us changed places
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,8 @@ def resolve(
         return contest is not None and contested(rival, attack) and contest.wins(rival.exit_s - clear_s)
 
     free_s = clear_s + off_line_s
+    if not ahead and all(rival.exit_s > free_s for rival in behind):
+        return Outcome(free_s, (), (), ())
     passed = {rival: Cause.CRAWLING for rival in ahead if rival.exit_s - clear_s > CRAWLING_S}
     passed |= {rival: Cause.OVERTAKE for rival in ahead if won(rival, attack=True)}
     blocker_s = max((rival.exit_s for rival in ahead if rival not in passed), default=-float("inf"))

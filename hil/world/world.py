@@ -2,84 +2,98 @@
 
 import math
 import random
-from dataclasses import dataclass, replace
 
 import numpy as np
 
 from controller.arrays import Floats
-from controller.files.race import Deadlines
+from controller.files.cautions import Caution
 from controller.files.rules import Finish
 from controller.interactions.decision import Action
-from controller.messages import Observation
-from controller.setup import Setup
+from controller.messages import Observation, Report
 from controller.solvers.driving import Run
 from controller.track.grid import LapKind, Road
-from controller.vehicle.battery import Pack
-from controller.vehicle.parameters import CLEAN_AIR_S, Vehicle
-from hil.timing.model import Timing
+from controller.vehicle.parameters import CLEAN_AIR_S
 from hil.world.classification import classify
-from hil.world.field import Field
+from hil.world.field import Counts, Field
+from hil.world.neutralised import RESTART_S, Neutralised, Stretch
+from hil.world.passes import PassLog
+from hil.world.periods import Period
 from hil.world.plant import Plant
-from hil.world.result import Moment, Pass, Result, Standing, Stop
-from hil.world.timetable import GRID_GAP_S
-from hil.world.traffic import Cause, Contest, resolve
+from hil.world.result import Moment, Result, Standing, Stop
+from hil.world.scenario import Driving, Scenario
+from hil.world.timetable import GRID_GAP_S, Timetable
+from hil.world.traffic import CRAWLING_S, Contest, Outcome, resolve
+
+__all__ = ["Driving", "Scenario", "World"]
 
 _WAKE_FADES = 4  # beyond this many fade times a slipstream counts as gone
 _AFTER_FLAG_S = 0.01
 
 
-@dataclass(frozen=True, eq=False)
-class Scenario:
-    """A race to run. The simulated car may differ from the one that the controller was set up for."""
-
-    setup: Setup
-    timing: Timing
-    vehicle: Vehicle
-    pack: Pack
-    start_j: float
-    grid_position: int = 1
-    live: Deadlines | None = None  # those of a supervisor on a live feed; None for an ideal feed
-
-
-@dataclass(frozen=True, eq=False)
-class Driving:
-    """What the driver is told for one mini-sector."""
-
-    target_mps: Floats
-    box: bool = False
-    wait_for_flag: bool = False
-    action: Action | None = None
-    rival: str = ""
-
-
 class World:
     """Without a seed each attempt takes its likeliest outcome; with one, outcomes are drawn."""
 
-    def __init__(self, scenario: Scenario, seed: int | None = None) -> None:
-        self.scenario = scenario
+    def __init__(self, scenario: Scenario, seed: int | None = None, rivals: Timetable | None = None) -> None:
+        """`rivals` stands in for the scenario's timetable."""
+        self.scenario, rivals = scenario, rivals or scenario.timetable
         self._setup = setup = scenario.setup
         self._grid, self._seed, self._limit_s = setup.grid, seed, setup.duration_s
-        slot = min(scenario.grid_position - 1, len(scenario.timing.entries))
-        self.field = Field(scenario.timing, setup.circuit, setup.grid, setup.duration_s, slot)
+        self.field = Field(rivals, setup.grid, scenario.periods, setup.cautions)
+        self.periods = tuple(sorted(rivals.periods + scenario.periods, key=lambda period: period.start_s))
         self._shares = setup.circuit.time_share(setup.grid.places)
+        self._roads = [setup.grid.road[setup.grid.nodes(sector)] for sector in range(setup.grid.sectors)]
+        self._limits_mps = {kind: setup.grid.speed_limit_mps(kind, math.inf) for kind in LapKind}
         self._cars = {entry.number: car for car, entry in enumerate(self.field.entries)}
         self.plant = Plant(
             setup.library, scenario.vehicle, scenario.pack, scenario.start_j, setup.rolling_start_mps
         )
-        self.time_s, self.lap, self.sector = slot * GRID_GAP_S, 1, 0
+        self._neutralised = Neutralised(setup, self.plant, self.field, self._shares)
+        self.time_s, self.lap, self.sector = scenario.slot * GRID_GAP_S, 1, 0
         self.from_box = self.in_box = self.over = self._finished = False
         self._flag_s, self._held_s = math.inf, 0.0
-        self.line_s = self.time_s  # when we last crossed it
+        self._lines_s = [self.time_s]
         self._stops: list[Stop] = []
-        self._passes: list[Pass] = []
-        self._cleared: set[int] = set()  # retired cars that we have passed, and so will not meet again
+        self._log = PassLog(self.field)
         self._trace = [Moment(self.time_s, 0.0, self._soc)]
 
-    def truth(self) -> Observation:
-        """Our own car, with no word of the rivals."""
-        plant = self.plant
-        energy_j, full = self.as_reported_j(plant.energy_j), plant.energy_j >= plant.pack.max_j - 1
-        return Observation(self.time_s, self.lap, self.sector, plant.speed_mps, energy_j, self.from_box, full)
+    @property
+    def line_s(self) -> float:
+        """When we last crossed it."""
+        return self._lines_s[-1]
+
+    def caution(self, time_s: float) -> Caution | None:
+        period = self._period(time_s, time_s)
+        return period.caution if period else None
+
+    def pit_closed(self, time_s: float) -> bool:
+        """By race control, beside any hours that the rules give."""
+        period = self._period(time_s, time_s)
+        return period is not None and time_s < period.start_s + self._setup.cautions.pit_closed_s
+
+    def truth(self, reports: tuple[Report, ...] = ()) -> Observation:
+        """Our own car as it is now."""
+        energy_j = self.as_reported_j(self.plant.energy_j)
+        return self.observation(self.time_s, self.plant.speed_mps, energy_j, self.time_s, reports)
+
+    def observation(
+        self,
+        time_s: float,
+        speed_mps: float,
+        energy_j: float,
+        flags_s: float,
+        reports: tuple[Report, ...],
+        reported_until_s: float | None = None,
+    ) -> Observation:
+        """For the mini-sector to come, with the flags as they were at `flags_s`."""
+        caution = self.caution(flags_s)
+        return Observation(
+            *(time_s, self.lap, self.sector, speed_mps, energy_j, self.from_box),
+            full=self.plant.energy_j >= self.plant.pack.max_j - 1,
+            caution=caution,
+            pit_closed=caution is not None and self.pit_closed(flags_s),
+            reports=reports,
+            reported_until_s=reported_until_s,
+        )
 
     def as_reported_j(self, energy_j: float) -> float:
         """A battery reports its state of charge, and the controller takes it to have the stated capacity."""
@@ -87,27 +101,52 @@ class World:
 
     def observe(self) -> Observation:
         """With all that an ideal feed has shown: every mini-sector's start, and the pit lane."""
-        return replace(self.truth(), reports=tuple(self.field.reports(self.time_s)))
+        return self.truth(tuple(self.field.reports(self.time_s)) if self.scenario.traffic else ())
 
     def drive(self, driving: Driving) -> Run:
         """Drives the next mini-sector, and returns it as driven."""
         grid, kind = self._grid, LapKind.of(self.from_box, driving.box)
         nodes, on_track = grid.nodes(self.sector), grid.on_track(self.sector, kind)
-        road = grid.road[nodes]
-        target_mps = np.minimum(driving.target_mps, grid.speed_limit_mps(kind, math.inf)[nodes])
+        road, target_mps = self._roads[self.sector], driving.target_mps
+        if on_track != nodes:
+            target_mps = np.minimum(target_mps, self._limits_mps[kind][nodes])
         run = self.plant.try_out(road, target_mps, CLEAN_AIR_S)
         local = slice(on_track.start - nodes.start, on_track.stop - nodes.start)
         if local.start < 0 or local.stop - local.start < 2:
-            self._note_pit_passes(nodes.start, self.time_s, nodes.stop - 1, self.time_s + run.time_s)
+            self._log.in_pit_lane(nodes.start, self.time_s, nodes.stop - 1, self.time_s + run.time_s)
+            return self._advance(road, run, driving.box)
+
+        stretch = Stretch(road, local, on_track.start, on_track.stop - 1, self.time_s)
+        period = self._period(stretch.entry_s(run) - RESTART_S, stretch.exit_s(run))
+        if period:
+            most_mps = target_mps if driving.must_save else self._limits_mps[kind][nodes]
+            fastest_mps = np.minimum(self._neutralised.fastest_mps(self.sector, kind), most_mps)
+            run = self.plant.try_out(road, fastest_mps, CLEAN_AIR_S)
+        self._log.in_pit_lane(nodes.start, self.time_s, stretch.start, stretch.entry_s(run))
+        at_line = driving.wait_for_flag and stretch.end == len(grid.places) - 1
+        not_before_s = self._flag_wait_s() if at_line else 0.0
+        if not (period or self.scenario.traffic):
+            return self._advance(road, self._delayed(stretch, run, not_before_s, eases=True), driving.box)
+
+        laps = self.field.laps_started(stretch.start, stretch.entry_s(run))
+        if period:
+            run, outcome = self._neutralised.drive(period, stretch, run, laps, self.lap, not_before_s)
         else:
-            entry_s = self.time_s + run.elapsed_s[local.start]
-            self._note_pit_passes(nodes.start, self.time_s, on_track.start, entry_s)
-            run = self._in_traffic(driving, road, target_mps, run, local)
-            exit_s = self.time_s + run.elapsed_s[local.stop - 1]
-            self._note_pit_passes(on_track.stop - 1, exit_s, nodes.stop - 1, self.time_s + run.time_s)
+            run, outcome = self._in_traffic(driving, stretch, target_mps, run, laps, not_before_s)
+        for rival, until_s in outcome.held:
+            self.field.hold(rival, stretch.end, until_s)
+        self._log.on_track(stretch.start, stretch.end, laps, outcome)
+        self._log.in_pit_lane(stretch.end, stretch.exit_s(run), nodes.stop - 1, self.time_s + run.time_s)
         return self._advance(road, run, driving.box)
 
+    @property
+    def release_s(self) -> float:
+        """The earliest time at which the car may leave its box, as things stand."""
+        period = self._period(self.time_s, self.time_s)
+        return period.end_s if period and period.caution is Caution.RED else self.time_s
+
     def charge(self, time_s: float, then_leave: bool) -> None:
+        """The car goes on charging for as long as it may not leave."""
         before_s, stop = self.time_s, self._stops[-1]
         if not then_leave:  # the controller is asked again as soon as the battery is full
             time_s = min(time_s, float(self.plant.pack.time_to_full_s(self.plant.energy_j)))
@@ -116,8 +155,10 @@ class World:
         self.plant.charge(time_s)
         self.time_s += time_s
         self._stops[-1] = Stop(stop.lap, stop.time_s, stop.charge_s + time_s, stop.soc_in, self._soc)
-        self._note_pit_passes(0, before_s, 0, self.time_s)
-        self._trace.append(Moment(self.time_s, self.lap - 1, self._soc))
+        self._log.in_pit_lane(0, before_s, 0, self.time_s)
+        self._trace.append(Moment(self.time_s, self.lap - 1, self._soc, self._held_s))
+        if then_leave and not self.over and (wait_s := self.release_s - self.time_s) > 1e-6:
+            self.charge(wait_s, then_leave)
         self.in_box = not then_leave
 
     def flag_s(self) -> float:
@@ -125,12 +166,17 @@ class World:
         return min(self._flag_s, self.field.flag(self._limit_s)[1])
 
     def result(self) -> Result:
-        times_s, distances = np.array([(each.time_s, each.laps) for each in self._trace]).T
+        self.field.slow_for_periods(math.inf)
+        times_s, distances, *_ = zip(*self._trace, strict=True)
         laps, capacity_j = float(np.interp(self._limit_s, times_s, distances)), self.plant.pack.capacity_j
+        lines_s = tuple(self._lines_s)
         if self._setup.rules.finish is Finish.FLAG:
-            ours, flag_s = Standing(None, "", self.lap - 1, self.line_s, self._finished), self.flag_s()
+            ours, flag_s = (
+                Standing(None, "", self.lap - 1, self.line_s, self._finished, lines_s),
+                self.flag_s(),
+            )
         else:
-            ours, flag_s = Standing(None, "", laps, self._limit_s, self._finished), None
+            ours, flag_s = Standing(None, "", laps, self._limit_s, self._finished, lines_s), None
         return Result(
             laps=laps,
             finished=self._finished,
@@ -138,58 +184,61 @@ class World:
             min_soc=self.plant.least_j / capacity_j,
             max_soc=self.plant.most_j / capacity_j,
             stops=tuple(self._stops),
-            passes=tuple(self._passes),
+            passes=tuple(self._log.passes),
             trace=tuple(self._trace),
             books=self.plant.books,
             held_s=self._held_s,
+            periods=tuple(each for each in self.periods if each.start_s < max(self._limit_s, self.time_s)),
         )
 
     @property
     def _soc(self) -> float:
         return self.plant.energy_j / self.plant.pack.capacity_j
 
-    def _in_traffic(self, driving: Driving, road: Road, target_mps: Floats, run: Run, local: slice) -> Run:
-        rules, offset = self._setup.racecraft, self._grid.nodes(self.sector).start
-        start, end = offset + local.start, offset + local.stop - 1
-        entry_s = self.time_s + float(run.elapsed_s[local.start])
+    def _period(self, from_s: float, to_s: float) -> Period | None:
+        """The latest one that is in force at some time between two."""
+        for period in reversed(self.periods):
+            if period.start_s <= to_s and from_s < period.end_s:
+                return period
+        return None
 
-        def exit_s(run: Run) -> float:
-            return entry_s + float(run.elapsed_s[local.stop - 1] - run.elapsed_s[local.start])
-
-        ahead, behind, elsewhere = self.field.neighbours(start, end, entry_s)
-        contest, gap_s = self._contest(driving), CLEAN_AIR_S
-        if ahead and not contest and local.start == 0:
+    def _in_traffic(
+        self,
+        driving: Driving,
+        stretch: Stretch,
+        target_mps: Floats,
+        run: Run,
+        laps: Counts,
+        not_before_s: float,
+    ) -> tuple[Run, Outcome]:
+        rules, entry_s, contest = self._setup.racecraft, stretch.entry_s(run), self._contest(driving)
+        ahead = self.field.ahead(stretch.start, stretch.end, laps, entry_s)
+        if ahead and not contest and stretch.local.start == 0:
             nearest = max(ahead, key=lambda rival: rival.entry_s)
-            mean_gap_s = (entry_s - nearest.entry_s + max(exit_s(run) - nearest.exit_s, rules.min_gap_s)) / 2
-            if mean_gap_s < _WAKE_FADES * self.plant.vehicle.wake_fade_s:
-                gap_s, run = mean_gap_s, self.plant.try_out(road, target_mps, mean_gap_s)
-        clear_s = exit_s(run)
-        if driving.wait_for_flag and end == len(self._grid.places) - 1 and self._flag_wait_s() > clear_s:
-            clear_s, contest = self._flag_wait_s(), None
+            gap_s = (
+                entry_s - nearest.entry_s + max(stretch.exit_s(run) - nearest.exit_s, rules.min_gap_s)
+            ) / 2
+            if gap_s < _WAKE_FADES * self.plant.vehicle.wake_fade_s:
+                run = self.plant.try_out(stretch.road, target_mps, gap_s)
+        clear_s = stretch.exit_s(run)
+        if not_before_s > clear_s:
+            clear_s, contest = not_before_s, None
 
-        before = self.field.laps_started(start, entry_s)
-        outcome = resolve(
-            clear_s, rules.off_line_loss_s if contest else 0.0, ahead, behind, contest, rules.min_gap_s
-        )
-        for rival, until_s in outcome.held:
-            self.field.hold(rival, end, until_s)
-        gained = before - self.field.laps_started(end, outcome.exit_s)
-        for by_us, passes in ((True, outcome.passed), (False, outcome.passed_by)):
-            for rival, cause in passes:
-                self._note_pass(outcome.exit_s, rival.car, by_us, cause)
-                gained[rival.car] -= 1 if by_us else -1
-        for car in np.flatnonzero(gained).tolist():
-            if car in elsewhere:
-                self._note_places(outcome.exit_s, car, int(gained[car]))
-            else:  # it came round again while we waited for the flag
-                for _ in range(-int(gained[car])):
-                    self._note_pass(outcome.exit_s, car, False, Cause.UNOPPOSED)
-
+        off_line_s = rules.off_line_loss_s if contest else 0.0
+        latest_s = clear_s + off_line_s + rules.min_gap_s + (CRAWLING_S if ahead else 0.0)
+        behind = self.field.behind(stretch.start, stretch.end, laps, latest_s)
+        outcome = resolve(clear_s, off_line_s, ahead, behind, contest, rules.min_gap_s)
         self._held_s += outcome.exit_s - clear_s
         # An attempt spends its energy whatever comes of it. Otherwise the driver eases off, which saves some.
-        if not contest and local.start == 0 and outcome.exit_s > exit_s(run) + 0.02:
-            run = self.plant.eased(road, target_mps, gap_s, local, outcome.exit_s - entry_s)
-        return self.plant.stretched(run, local, outcome.exit_s - entry_s)
+        return self._delayed(stretch, run, outcome.exit_s, eases=not contest), outcome
+
+    def _delayed(self, stretch: Stretch, run: Run, exit_s: float, eases: bool) -> Run:
+        late_s, time_s = exit_s - stretch.exit_s(run), exit_s - stretch.entry_s(run)
+        if late_s <= 0:
+            return run
+        if eases and stretch.local.start == 0 and late_s > 0.02:
+            run = self.plant.eased(stretch.road, run, stretch.local, time_s, slice(0, len(run.speed_mps)))
+        return self.plant.stretched(run, stretch.local, time_s)
 
     def _contest(self, driving: Driving) -> Contest | None:
         if driving.action not in (Action.OVERTAKE, Action.BLOCK) or driving.rival not in self._cars:
@@ -202,17 +251,18 @@ class World:
 
     def _flag_wait_s(self) -> float:
         """The earliest time at which crossing the line ends our race."""
-        laps, rivals_flag_s = self.field.flag(self._limit_s)
+        laps, rivals_flag_s = self.field.flag(self._limit_s) if self.scenario.traffic else (0, math.inf)
         return (self._limit_s if self.lap > laps else rivals_flag_s) + _AFTER_FLAG_S
 
     def _advance(self, road: Road, run: Run, box: bool) -> Run:
-        places = self.lap - 1 + self._shares[self._grid.nodes(self.sector)]
-        times_s, stages = self.time_s + run.elapsed_s, self.plant.stages_within_battery(run)
-        if self.time_s < self._limit_s <= times_s[stages]:
-            soc = (
-                self._soc - float(np.interp(self._limit_s, times_s, run.used_j)) / self.plant.pack.capacity_j
+        nodes, stages = self._grid.nodes(self.sector), self.plant.stages_within_battery(run)
+        if self.time_s < self._limit_s <= self.time_s + run.elapsed_s.item(stages):
+            times_s = self.time_s + run.elapsed_s
+            share, used_j = (
+                float(np.interp(self._limit_s, times_s, each)) for each in (self._shares[nodes], run.used_j)
             )
-            self._trace.append(Moment(self._limit_s, float(np.interp(self._limit_s, times_s, places)), soc))
+            soc = self._soc - used_j / self.plant.pack.capacity_j
+            self._trace.append(Moment(self._limit_s, self.lap - 1 + share, soc, self._held_s))
             if self._setup.rules.finish is Finish.TIME_LIMIT:
                 stages, self._finished = int(np.searchsorted(times_s, self._limit_s)), True
         if stages < len(road.step_m) or self._finished:
@@ -222,38 +272,21 @@ class World:
             run = self.plant.part_of(road, run, stages)
         self.plant.commit(run)
         self.time_s += run.time_s
-        self._trace.append(Moment(self.time_s, float(places[stages]), self._soc))
+        laps = self.lap - 1 + self._shares.item(nodes.start + stages)
+        self._trace.append(Moment(self.time_s, laps, self._soc, self._held_s))
         if not self.over:
-            self.sector = (self.sector + 1) % self._grid.sectors
+            self.sector = self._log.sector = (self.sector + 1) % len(self._roads)
             if self.sector == 0:
                 self._cross_line(box)
         return run
 
     def _cross_line(self, box: bool) -> None:
-        if self.time_s >= self._flag_wait_s() - _AFTER_FLAG_S - 1e-9:
+        if self.time_s >= self._limit_s - 1e-9 and self.time_s >= self._flag_wait_s() - _AFTER_FLAG_S - 1e-9:
             self._flag_s, self.over, self._finished = self.time_s, True, True
-        self.lap, self.from_box, self.line_s = self.lap + 1, box, self.time_s
+        self.lap = self._log.lap = self.lap + 1
+        self.from_box = box
+        self._lines_s.append(self.time_s)
         if box and not self.over:
             self._stops.append(Stop(self.lap - 1, self.time_s, 0.0, self._soc, self._soc))
             self.in_box, self.time_s = True, self.time_s + self.plant.pack.connect_s
-            self._note_pit_passes(0, self.line_s, 0, self.time_s)
-
-    def _note_pit_passes(self, start: int, entry_s: float, end: int, exit_s: float) -> None:
-        """Changes of order while we are in the pit lane."""
-        if exit_s > entry_s:
-            gained = self.field.laps_started(start, entry_s) - self.field.laps_started(end, exit_s)
-            for car in np.flatnonzero(gained).tolist():
-                self._note_places(exit_s, car, int(gained[car]))
-
-    def _note_places(self, time_s: float, car: int, gained: int) -> None:
-        if not gained or car in self._cleared:
-            return
-        cause = Cause.PIT
-        if gained > 0 and self.field.has_retired(car, time_s):
-            cause = Cause.RETIRED
-            self._cleared.add(car)
-        for _ in range(abs(gained)):
-            self._note_pass(time_s, car, gained > 0, cause)
-
-    def _note_pass(self, time_s: float, car: int, by_us: bool, cause: Cause) -> None:
-        self._passes.append(Pass(time_s, self.lap, self.sector, self.field.entries[car].number, by_us, cause))
+            self._log.in_pit_lane(0, self.line_s, 0, self.time_s)

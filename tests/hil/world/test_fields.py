@@ -111,5 +111,5 @@ def test_gain_is_the_time_gap_at_the_same_place(scenario):
     first, later = (
         race(against(scenario, rival("1", [50.0] * 9), grid_position=n, duration_s=300.0)) for n in (2, 2)
     )
-    later = replace(later, trace=tuple(replace(each, time_s=each.time_s + 3) for each in later.trace))
+    later = replace(later, trace=tuple(each._replace(time_s=each.time_s + 3) for each in later.trace))
     assert gain_s(first, later) == pytest.approx(3)

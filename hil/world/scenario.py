@@ -1,0 +1,51 @@
+"""A race to run, and what the driver is told in it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from controller.arrays import Floats
+from controller.files.race import Deadlines
+from controller.interactions.decision import Action
+from controller.setup import Setup
+from controller.vehicle.battery import Pack
+from controller.vehicle.parameters import Vehicle
+from hil.timing.model import Timing
+from hil.world.periods import Period
+from hil.world.timetable import Timetable
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """The simulated car may differ from the one that the controller was set up for."""
+
+    setup: Setup
+    timing: Timing
+    vehicle: Vehicle
+    pack: Pack
+    start_j: float
+    grid_position: int = 1
+    live: Deadlines | None = None  # those of a supervisor on a live feed; None for an ideal feed
+    periods: tuple[Period, ...] = ()  # neutralisations, beside those that the timing holds
+    traffic: bool = True  # otherwise the rivals only set the pace under a caution
+
+    @property
+    def slot(self) -> int:
+        """The number of cars that start ahead of ours."""
+        return min(self.grid_position - 1, len(self.timing.entries))
+
+    @cached_property
+    def timetable(self) -> Timetable:
+        setup = self.setup
+        return Timetable.of(self.timing, setup.circuit, setup.grid, setup.duration_s, self.slot)
+
+
+class Driving(NamedTuple):
+    """What the driver is told for one mini-sector."""
+
+    target_mps: Floats
+    box: bool = False
+    wait_for_flag: bool = False
+    action: Action | None = None
+    rival: str = ""
+    must_save: bool = False  # the target holds under a caution too, though that holds up the queue
