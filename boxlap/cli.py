@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from boxlap.commands import bench, bundle, inputs, live, offline, racing
-from controller.errors import BoxlapError, InputError
+from controller.errors import BoxlapError
 from controller.startup import trim_imports
 
 app = typer.Typer(
@@ -48,5 +48,4 @@ def main() -> None:
     try:
         app(prog_name="boxlap")
     except BoxlapError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        sys.exit(error.report())

@@ -1,10 +1,16 @@
 """Errors that a user can act on. The command line prints them without a traceback."""
 
+import sys
 from pathlib import Path
 
 
 class BoxlapError(Exception):
     """Something outside Boxlap stops the job; the message says what to do."""
+
+    def report(self) -> int:
+        """Prints it, and gives the exit status."""
+        print(f"error: {self}", file=sys.stderr, flush=True)
+        return 2 if isinstance(self, InputError) else 1
 
 
 class InputError(BoxlapError):

@@ -61,7 +61,7 @@ def run(
         mission = open_bundle(race, policy, links)
     else:
         mission = open_race(race, car, track, timing, duration).mission(policy_named(policy), links)
-    run_in_console(mission, log, speed, fresh, view, json)
+    raise typer.Exit(run_in_console(mission, log, speed, fresh, view, json))
 
 
 def hil(

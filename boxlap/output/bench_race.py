@@ -10,6 +10,7 @@ from boxlap.output import documents, race_views
 from boxlap.output.documents import Document
 from boxlap.output.terminal import Block, table
 from hil.bench.bench import Outcome, Trial
+from hil.bench.faults import Fault
 from hil.bench.verdict import Check
 
 
@@ -27,11 +28,16 @@ def document(trial: Trial, outcome: Outcome, checks: Sequence[Check]) -> Documen
         "fallbacks": observed.fallbacks,
         "solver_troubles": Counter(outcome.troubles),
         "latency_ms": dict(zip(("median", "p99", "worst"), spread_ms, strict=True)),
-        "recovery_s": observed.recoveries_real_s,
+        "recovery_s": _recoveries_s(outcome, Fault.KILL),
+        "cold_recovery_s": _recoveries_s(outcome, Fault.KILL_KEEPER),
         "slipped_s": outcome.slipped_s,
         "checks": [asdict(check) for check in checks],
         "passed": all(check.passed for check in checks),
     }
+
+
+def _recoveries_s(outcome: Outcome, fault: Fault) -> list[float | None]:
+    return [each_s if each_s < np.inf else None for each_s in outcome.observed.recoveries_real_s[fault]]
 
 
 def view(trial: Trial, outcome: Outcome, facts: Document) -> Iterator[Block]:

@@ -8,7 +8,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from controller.bundle.verify import PACKAGES, verify
-from controller.errors import BoxlapError, InputError
+from controller.errors import BoxlapError
 from controller.startup import trim_imports
 
 
@@ -22,7 +22,7 @@ def parser() -> ArgumentParser:
     add("--view", action="store_true", help="show the live view")
     add("--links", type=Path, help="a file with a [links] table, in place of the bundle's")
     add("--speed", type=float, default=1.0, help="how much faster than real time a bench runs the race")
-    add("--policy", default="paper", help="which policy decides")
+    add("--policy", help="which policy decides, in place of the default")
     add("--json", action="store_true", help="print one JSON document")
     add("--check", action="store_true", help="check the bundle and its links file, open no link, and exit")
     return made
@@ -30,28 +30,26 @@ def parser() -> ArgumentParser:
 
 def main() -> int:
     try:
-        _run(parser().parse_args())
+        return _run(parser().parse_args())
     except BoxlapError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
-    return 0
+        return error.report()
 
 
-def _run(options: Namespace) -> None:
+def _run(options: Namespace) -> int:
     manifest = verify(PACKAGES, wheels=options.check)
     trim_imports()
     gc.disable()  # until the control loop starts
 
     from controller.bundle.stored import load_mission
+    from controller.interactions.policy import DEFAULT
     from controller.links.inputs import InputDecoder
     from controller.supervisor.console import run_in_console
     from controller.supervisor.options import check_speed, policy_named
 
     check_speed(options.speed)
-    mission = load_mission(PACKAGES, policy_named(options.policy), options.links)
+    mission = load_mission(PACKAGES, policy_named(options.policy or DEFAULT), options.links)
     if not options.check:
-        run_in_console(mission, options.log, options.speed, options.fresh, options.view, options.json)
-        return
+        return run_in_console(mission, options.log, options.speed, options.fresh, options.view, options.json)
     InputDecoder(mission.links.can, mission.links_file)  # reads the team's DBC
     # The service may not write here, and would compile the controller anew on every restart.
     compileall.compile_dir(PACKAGES / "controller", quiet=2)
@@ -61,3 +59,4 @@ def _run(options: Namespace) -> None:
         print(json.dumps({"boxlap": manifest.boxlap, "machine": manifest.machine, "sound": True}))
     else:
         print(f"The bundle is sound: Boxlap {manifest.boxlap} for {manifest.machine}")
+    return 0

@@ -1,45 +1,52 @@
 """The live supervisor as a command: what it says on starting and stopping."""
 
 import json
-import sys
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
+from controller.supervisor.forking import say
 from controller.supervisor.live import Running, run_live
 from controller.supervisor.mission import Mission
 
 
-def run_in_console(mission: Mission, log: Path, speed: float, fresh: bool, view: bool, as_json: bool) -> None:
-    with ExitStack() as stack:
+def run_in_console(mission: Mission, log: Path, speed: float, fresh: bool, view: bool, as_json: bool) -> int:
+    """Gives the exit status."""
+    if view:
+        from controller.supervisor.view import live_view
 
-        def watch(running: Running) -> None:
-            for name, link in running.links.items():
-                if not link.health.connected:
-                    print(
-                        f"warning: the {name} link is down, and will be retried: {link.health.error}",
-                        file=sys.stderr,
-                    )
-            print(
-                f"{'Resumed from' if running.resumed else 'Logging to'} {log}. Ctrl-C stops.", file=sys.stderr
-            )
-            if mission.links.timing.port and not mission.links.timing.car:
-                print("warning: without links.timing.car, our own car counts as a rival", file=sys.stderr)
+    @contextmanager
+    def watch(running: Running) -> Iterator[None]:
+        _greet(running)
+        with ExitStack() as stack:
             if view:
-                from controller.supervisor.view import live_view
-
                 stack.enter_context(live_view(running))
+            yield
+        _sum_up(running, as_json)
 
-        running = run_live(mission, log, speed, fresh, watch)
+    return run_live(mission, log, speed, fresh, watch)
+
+
+def _greet(running: Running) -> None:
+    for name, link in running.links.items():
+        if not link.health.connected:
+            say(f"warning: the {name} link is down, and will be retried: {link.health.error}")
+    say(f"{'Resumed from' if running.resumed else 'Logging to'} {running.journal.path}. Ctrl-C stops.")
+    timing = running.supervisor.mission.links.timing
+    if timing.port and not timing.car:
+        say("warning: without links.timing.car, our own car counts as a rival")
+
+
+def _sum_up(running: Running, as_json: bool) -> None:
+    """The counts are since the last restart."""
     tally, journal = running.supervisor.tally, running.journal
     if journal.lost:
-        print(
-            f"warning: {log}: {journal.lost} records could not be written ({journal.error})", file=sys.stderr
-        )
-    if as_json:
-        print(json.dumps({**asdict(tally), "resumed": running.resumed, "records_lost": journal.lost}))
-    else:
-        print(
-            f"Stopped after {tally.frames:,} frames and {tally.commands} commands: "
-            f"{tally.fallbacks} fallbacks, {tally.deadline_misses} missed deadlines"
-        )
+        say(f"warning: {journal.path}: {journal.lost} records could not be written ({journal.error})")
+    facts = {"resumed": running.resumed, "restarts": running.restarts, "records_lost": journal.lost}
+    words = (
+        f"Stopped after {tally.frames:,} frames and {tally.commands} commands"
+        f"{' since the last restart' if running.restarts else ''}: "
+        f"{tally.fallbacks} fallbacks, {tally.deadline_misses} missed deadlines"
+    )
+    print(json.dumps(asdict(tally) | facts) if as_json else words, flush=True)

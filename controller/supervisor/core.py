@@ -49,9 +49,10 @@ _STATE = TypeAdapter(_State)
 
 
 class Supervisor:
-    def __init__(self, mission: Mission, worker: Worker, record: Recorder, wait_s: float = 0.0) -> None:
+    def __init__(self, mission: Mission, worker: Worker, wait_s: float = 0.0) -> None:
         """With `wait_s`, time stands still for up to that long in each solve, as a flat-out replay needs."""
-        self.mission, self._record, self._wait_s = mission, record, wait_s
+        self.mission, self._wait_s = mission, wait_s
+        self.record: Recorder = lambda kind, **content: None
         self.estimator = Estimator(mission.setup, mission.links, mission.links_file)
         self.dispatcher = Dispatcher(mission.setup, mission.policy, worker)
         self.agenda = Agenda(mission.setup, mission.deadlines, mission.links.timing.car)
@@ -153,7 +154,7 @@ class Supervisor:
         tally.commands += 1
         tally.fallbacks += source is Source.FALLBACK
         seen = item.question.seen
-        self._record(
+        self.record(
             "order",
             asked_s=item.asked_s,
             time_s=seen.time_s,
@@ -164,13 +165,13 @@ class Supervisor:
             **({"charge_s": reply.charge_s} if isinstance(reply, Charge) else {"box": reply.box}),
         )
         if reply.decision:
-            self._record("decision", **reply.decision.record())
+            self.record("decision", **reply.decision.record())
         self._record_state(now_s)
 
     def _record_state(self, now_s: float) -> None:
         self._recorded_s = now_s
         state = _STATE.dump_python(_State(self.estimator.now, self.progress), mode="json")
-        self._record("state", race=self.mission.fingerprint, state=state)
+        self.record("state", race=self.mission.fingerprint, state=state)
 
     def _issue(self, item: Item, given: Answer, now_s: float) -> None:
         reply, seen, progress = given.reply, item.question.seen, self.progress
@@ -222,7 +223,7 @@ class Supervisor:
             else command is not None and command.source is Source.FALLBACK,
         )
         if beat != self.heartbeat:
-            self._record(
+            self.record(
                 "health", time_s=now.clock.at(now_s), **{name: getattr(beat, name) for name in beat.__slots__}
             )
         self.heartbeat = beat

@@ -12,7 +12,7 @@ from controller.supervisor.worker import Worker, WorkerLostError
 
 _HUNG_S = 2.0  # past its deadline, a solve is given up and its process replaced
 _RETRY_S = 1.0  # between restarts of a process that cannot start
-_START_S = 300.0
+_START_S = 60.0
 
 
 @dataclass(frozen=True)

@@ -106,13 +106,13 @@ def read_journal(path: Path, *kinds: str) -> Iterator[Record]:
                 yield record
 
 
-def last_record(path: Path, kind: str) -> Record | None:
+def last_record(path: Path, kind: str, from_byte: int = 0) -> Record | None:
     """Searches from the end, so that a long log opens as quickly as a short one."""
     if not path.is_file() or not path.stat().st_size:
         return None
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
         end = len(content)
-        while (start := content.rfind(_start(kind), 0, end)) >= 0:
+        while (start := content.rfind(_start(kind), from_byte, end)) >= 0:
             content.seek(start)
             if record := _parsed(content.readline()):
                 return record

@@ -2,14 +2,13 @@
 
 import fcntl
 import gc
+import os
 import select
-import signal
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from threading import Event as Switch
 
 from controller.errors import InputError
 from controller.links.can_link import CanLink
@@ -17,8 +16,8 @@ from controller.links.events import Event, Link
 from controller.links.serial_link import SerialLink
 from controller.supervisor.core import HEARTBEAT_S, Supervisor
 from controller.supervisor.journal import Journal, check_journal, last_record
+from controller.supervisor.keeper import Patience, Shift, keep
 from controller.supervisor.mission import Mission
-from controller.supervisor.watchdog import Watchdog
 from controller.supervisor.worker import Worker
 
 _LONGEST_WAIT_S = 0.005  # real time; some CAN interfaces have no descriptor to wait on
@@ -47,51 +46,64 @@ class Running:
     links: dict[str, CanLink | SerialLink]
     journal: Journal
     resumed: bool
+    restarts: int  # of the supervisor, by its keeper
 
 
-def run_live(
-    mission: Mission,
-    log: Path,
-    speed: float = 1.0,
-    fresh: bool = False,
-    watch: Callable[[Running], None] = lambda _: None,
-) -> Running:
-    """Runs until SIGINT, SIGTERM or SIGHUP. `watch` is called once all is open."""
+Watch = Callable[[Running], AbstractContextManager[None]]
+
+
+def run_live(mission: Mission, log: Path, speed: float, fresh: bool, watch: Watch) -> int:
+    """Runs until SIGINT, SIGTERM or SIGHUP, and gives the exit status.
+
+    Each supervisor's process enters `watch` once all is open, and leaves it once all is closed.
+    """
     if mission.links.can.interface is None:
         raise InputError(
             mission.links_file, "is missing, and says which adapter to use", "links.can.interface"
         )
     check_journal(log)
-    with ExitStack() as stack:
-        stop = stack.enter_context(_stop_signals())
-        stack.enter_context(_only_writer(log))
-        before = None if fresh else last_record(log, "state")
-        header = last_record(log, "start") if before else None
-        clock = Clock(speed, header["origin_s"] if header and header.get("speed") == speed else time.time())
-        journal = stack.enter_context(
-            closing(Journal(log, race=mission.fingerprint, speed=speed, origin_s=clock.origin_s))
+    with _only_writer(log):
+        from_byte = log.stat().st_size if fresh and log.exists() else 0
+        # The keeper never runs it, so each of its children finds it as new.
+        supervisor = Supervisor(mission, Worker(mission.setup, mission.policy))
+        return keep(lambda shift: _supervise(supervisor, log, from_byte, speed, watch, shift), Patience())
+
+
+def _supervise(
+    supervisor: Supervisor, log: Path, from_byte: int, speed: float, watch: Watch, shift: Shift
+) -> None:
+    mission, before = supervisor.mission, last_record(log, "state", from_byte)
+    resumed = before is not None and supervisor.resume(before)
+    header = last_record(log, "start") if before else None
+    clock = Clock(speed, header["origin_s"] if header and header.get("speed") == speed else time.time())
+    with ExitStack() as watching, ExitStack() as stack:
+        stack.enter_context(supervisor.dispatcher.worker)
+        journal = Journal(
+            log,
+            race=mission.fingerprint,
+            speed=speed,
+            origin_s=clock.origin_s,
+            pid=os.getpid(),
+            resumed=resumed,
         )
+        supervisor.record = stack.enter_context(closing(journal)).write
         can = stack.enter_context(closing(CanLink(mission.links.can, mission.links_file)))
         links: dict[str, CanLink | SerialLink] = {"can": can}
         for link, settings in ((Link.GPS, mission.links.gps), (Link.TIMING, mission.links.timing)):
             if settings.port:
                 links[link] = stack.enter_context(closing(SerialLink(link, settings, mission.links_file)))
-        worker = stack.enter_context(closing(Worker(mission.setup, mission.policy)))
-        supervisor = Supervisor(mission, worker, journal.write)
-        running = Running(supervisor, links, journal, before is not None and supervisor.resume(before))
-        watch(running)
-        gc.freeze()  # so that no collection walks the start-up's objects during the race
+        running = Running(supervisor, links, journal, resumed, shift.restarts)
+        watching.enter_context(watch(running))
         gc.enable()
-        _loop(running, can, clock, stop, stack.enter_context(closing(Watchdog())))
+        _loop(running, can, clock, shift)
         can.send(*supervisor.farewell(clock.now_s()))
         journal.write("stop", time_s=clock.now_s())
-    return running
 
 
-def _loop(running: Running, can: CanLink, clock: Clock, stop: Switch, watchdog: Watchdog) -> None:
+def _loop(running: Running, can: CanLink, clock: Clock, shift: Shift) -> None:
     supervisor, worker, pid = running.supervisor, running.supervisor.dispatcher.worker, 0
     wait_s = min(_LONGEST_WAIT_S, HEARTBEAT_S / clock.speed / 2)
-    while not stop.is_set():
+    while True:
         events: list[Event] = [event for link in running.links.values() for event in link.poll(clock.now_s())]
         if events:
             running.journal.write_events(events)
@@ -99,26 +111,15 @@ def _loop(running: Running, can: CanLink, clock: Clock, stop: Switch, watchdog: 
             supervisor.take(event)
         if frames := supervisor.tick(clock.now_s()):
             can.send(*frames)
-        watchdog.beat(time.monotonic())
         if worker.pid != pid:
             pid = worker.pid
             running.journal.write("worker", pid=pid)
+        if not shift.goes_on():
+            return
         descriptors = [link.fileno() for link in running.links.values()]
         descriptors += [worker.fileno()] if supervisor.dispatcher.is_open else []
         with suppress(OSError, ValueError):  # a link was lost in between
             select.select([each for each in descriptors if each is not None], [], [], wait_s)
-
-
-@contextmanager
-def _stop_signals() -> Iterator[Switch]:
-    stop = Switch()
-    numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-    before = [signal.signal(number, lambda number, frame: stop.set()) for number in numbers]
-    try:
-        yield stop
-    finally:
-        for number, handler in zip(numbers, before, strict=True):
-            signal.signal(number, handler)
 
 
 @contextmanager

@@ -1,29 +1,23 @@
-"""The solvers' own process. It holds no race state, so killing it loses nothing.
-
-Run as `python -m controller.supervisor.worker DESCRIPTOR`. What crosses the socket is never stored.
-"""
+"""The solvers' own process. It holds no race state, so killing it loses nothing."""
 
 import contextlib
 import os
 import signal
-import socket
-import subprocess
-import sys
 import threading
 from dataclasses import replace
-from multiprocessing.connection import Connection
-from pathlib import Path
-from typing import Any
+from functools import partial
+from multiprocessing.connection import Connection, Pipe
+from typing import Self
 
 from controller.core import Controller
 from controller.interactions.policy import Policy
 from controller.messages import Command
 from controller.setup import Setup
+from controller.supervisor.forking import fork
 from controller.supervisor.question import Answer, Question, answer
 
 # With this set, as the bench does, SIGUSR1 makes the worker answer with NaN.
 FAULTS_VARIABLE = "BOXLAP_ALLOW_FAULTS"
-_PACKAGES = Path(__file__).resolve().parents[2]
 
 
 class WorkerLostError(Exception):
@@ -31,17 +25,26 @@ class WorkerLostError(Exception):
 
 
 class Worker:
-    """The supervisor's end. No call waits for the process unless it is given a time to."""
+    """The supervisor's end. No call waits for the process unless it is given a time to.
+
+    The process is forked, though the supervisor has threads. It takes none of their locks, since it only
+    computes, and one that did hang would be replaced like any other.
+    """
 
     def __init__(self, setup: Setup, policy: Policy) -> None:
-        self._greeting = (setup, policy)
-        self.restarts = 0
-        self._dying: list[subprocess.Popen[bytes]] = []
-        self._start()
+        self._setup, self._controller = setup, Controller(setup, policy)  # used only in the copies
+        self.pid = self.restarts = 0
+        self.idle = self.ready = False
+        self._dying: list[int] = []
 
-    @property
-    def pid(self) -> int:
-        return self._process.pid
+    def __enter__(self) -> Self:
+        self._start()
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self._stop()
+        for pid in self._dying:
+            os.waitpid(pid, 0)
 
     def fileno(self) -> int:
         return self._connection.fileno()
@@ -68,56 +71,39 @@ class Worker:
         self.restarts += 1
         self._start()
 
-    def close(self) -> None:
-        self._stop()
-        for process in self._dying:
-            process.wait()
-
     def _start(self) -> None:
-        ours, theirs = socket.socketpair()
-        with theirs:
-            self._process = subprocess.Popen(
-                [sys.executable, "-m", __name__, str(theirs.fileno())],
-                pass_fds=[theirs.fileno()],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                cwd=_PACKAGES,
-                env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
-            )
-        self._connection: Connection[object, Answer | None] = Connection(ours.detach())
+        self._connection, theirs = Pipe()
         self.idle = self.ready = False
-        # The maps are larger than the socket's buffer, so sending them waits for the process to start.
-        self._greeter = threading.Thread(target=self._greet, args=(self._connection,), daemon=True)
-        self._greeter.start()
-
-    def _greet(self, connection: "Connection[object, Answer | None]") -> None:
-        with contextlib.suppress(OSError):
-            connection.send(self._greeting)
+        with theirs:
+            self.pid = fork(partial(_serve, theirs, self._controller, self._setup))
 
     def _stop(self) -> None:
-        self._process.kill()
-        self._greeter.join()
+        os.kill(self.pid, signal.SIGKILL)
         self._connection.close()
-        self._dying = [process for process in (*self._dying, self._process) if process.poll() is None]
+        self._dying = [pid for pid in (*self._dying, self.pid) if not os.waitpid(pid, os.WNOHANG)[0]]
 
 
-def serve(connection: "Connection[Answer | None, Any]") -> None:
+def _serve(connection: "Connection[Answer | None, Question]", controller: Controller, setup: Setup) -> None:
+    _keep_only(connection.fileno())
     poisoned = threading.Event()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the supervisor's to act on
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     if os.environ.get(FAULTS_VARIABLE):
         signal.signal(signal.SIGUSR1, lambda number, frame: poisoned.set())
-    setup, policy = connection.recv()
-    controller = Controller(setup, policy)
-    connection.send(None)
-    while True:
-        given = answer(controller, setup, connection.recv())
-        if poisoned.is_set() and isinstance(given.reply, Command):
-            given = replace(
-                given, reply=replace(given.reply, target_mps=given.reply.target_mps * float("nan"))
-            )
-        connection.send(given)
-
-
-if __name__ == "__main__":
     with contextlib.suppress(EOFError, OSError):  # the supervisor has gone
-        serve(Connection(int(sys.argv[1])))
+        connection.send(None)
+        while True:
+            given = answer(controller, setup, connection.recv())
+            if poisoned.is_set() and isinstance(given.reply, Command):
+                nans = given.reply.target_mps * float("nan")
+                given = replace(given, reply=replace(given.reply, target_mps=nans))
+            connection.send(given)
+
+
+def _keep_only(descriptor: int) -> None:
+    """Lets go of the links, the log and standard output, on which the solvers' libraries may print."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    for name in os.listdir("/proc/self/fd"):  # noqa: PTH208
+        if int(name) > 2 and int(name) != descriptor:
+            with contextlib.suppress(OSError):
+                os.close(int(name))

@@ -54,6 +54,7 @@ class Outcome:
     latencies_ms: list[float]  # real time from the triggering frame to the solver's whole command
     slipped_s: float  # race time that the bench let go by because it fell behind itself
     exit_status: int
+    resumed: list[bool]  # whether each restarted supervisor went on from the log
 
 
 def run_bench(trial: Trial, folder: Path, progress: Callable[[float], None] = lambda share: None) -> Outcome:
@@ -67,7 +68,7 @@ def run_bench(trial: Trial, folder: Path, progress: Callable[[float], None] = la
         command = [*trial.command, "--log", str(log), "--speed", repr(trial.speed)]
         command += ["--links", str(wires.links_file)] if wires.links_file else []
         supervisor = SupervisorProcess(command, log, folder / "supervisor.txt")
-        stack.callback(supervisor.kill)
+        stack.callback(supervisor.close)
         rig = _Rig(trial, wires, supervisor, stack.enter_context(closing(BusyProcessors())))
         rig.wait_for_the_supervisor()
         rig.race(progress)
@@ -94,6 +95,7 @@ def run_bench(trial: Trial, folder: Path, progress: Callable[[float], None] = la
         ],
         slipped_s=rig.slipped_s,
         exit_status=exit_status,
+        resumed=[each["resumed"] for each in read_journal(log, "start")][1:],
     )
 
 
@@ -109,6 +111,7 @@ class _Rig:
         )
         self._car, self._sensors = Car(self.world, self.monitor), Sensors(self.world, wires.our_car, seed)
         self._faults, self._active = Faults(trial.faults, setup.duration_s, seed), frozenset[Fault]()
+        self._signals_due: list[Fault] = []
         self._there, self._back = NoisyBus(f"{seed}/there"), NoisyBus(f"{seed}/back")
         self._sent_real_s = array("d")
         self._next_real_s, self.slipped_s = time.monotonic(), 0.0
@@ -147,19 +150,35 @@ class _Rig:
 
     def _inject(self, active: frozenset[Fault], time_s: float) -> None:
         begun, ended, self._active = active - self._active, self._active - active, active
-        for fault in begun & _WORKER_SIGNALS.keys():
-            self._supervisor.signal_worker(_WORKER_SIGNALS[fault])
+        self._signals_due = [fault for fault in self._signals_due if fault in active]
+        self._signals_due += sorted(begun & {*_WORKER_SIGNALS, Fault.KILL, Fault.KILL_KEEPER})
+        # A signal waits for a process to strike, and for the last kill's recovery to have been timed.
+        if (
+            self._signals_due
+            and not self.monitor.awaits_recovery
+            and self._strike(self._signals_due[0], time_s)
+        ):
+            del self._signals_due[0]
+        if Fault.UNPLUG in active | ended:
+            self.monitor.unplugged()
         if Fault.UNPLUG in begun | ended:
             self._wires.plug(Fault.UNPLUG in ended)
         if Fault.BUSY_CPU in begun | ended:
             (self._busy.start if Fault.BUSY_CPU in begun else self._busy.close)()
-        if Fault.KILL in begun:
-            killed_s = time.monotonic()
-            self._supervisor.kill()
-            self.monitor.listen(self._wires.poll(time_s), time_s)  # its last words are no sign of recovery
-            self._back = NoisyBus(f"{time_s}/back")
-            self.monitor.killed_real_s = self.monitor.killed_real_s or killed_s
-            self._supervisor.restart()
+
+    def _strike(self, fault: Fault, time_s: float) -> bool:
+        if fault in _WORKER_SIGNALS:
+            return self._supervisor.signal_worker(_WORKER_SIGNALS[fault])
+        killed_s = time.monotonic()
+        if fault is Fault.KILL_KEEPER:
+            self._supervisor.kill_keeper()
+            self._supervisor.restart()  # as a service manager does
+        elif not self._supervisor.kill_supervisor():
+            return False
+        self.monitor.listen(self._wires.poll(time_s), time_s)  # its last words are no sign of recovery
+        self._back = NoisyBus(f"{time_s}/back")
+        self.monitor.killed(fault, killed_s)
+        return True
 
     def _listen_until_next_tick(self, time_s: float) -> None:
         tick_real_s = TICK_S / self._speed

@@ -1,6 +1,7 @@
 """Listens to the supervisor from outside, and judges each mini-sector as the car reaches it."""
 
 import time
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 from controller.files.race import Deadlines
@@ -8,6 +9,7 @@ from controller.interactions.decision import Source
 from controller.links.events import Frame
 from controller.links.output_decoder import OutputDecoder
 from controller.links.outputs import ChargeOrder, Heartbeat, SectorCommand
+from hil.bench.faults import Fault
 
 SILENCE_S = 1.5  # without a heartbeat for this long, a car must take the outputs as invalid
 
@@ -25,7 +27,8 @@ class Observed:
     fallbacks: int = 0
     least_margin_s: float = float("inf")
     answered_real_s: dict[Key, float] = field(default_factory=dict)  # when the solver's command was whole
-    recoveries_real_s: list[float] = field(default_factory=list)
+    # After each kill, by its fault; infinite until the outputs are valid again.
+    recoveries_real_s: dict[Fault, list[float]] = field(default_factory=lambda: defaultdict(list))
 
 
 class Monitor:
@@ -36,11 +39,23 @@ class Monitor:
         self._charge: ChargeOrder | None = None
         self._checkpoint = -1
         self._heard_s = self._invalid_s = -float("inf")
-        self.killed_real_s: float | None = None
+        self._killed: tuple[Fault, float] | None = None  # and since when, in real time
 
     @property
     def ready_to_start(self) -> bool:
         return (1, 0) in self._commands and self._commands[1, 0][0].source is Source.SOLVER
+
+    @property
+    def awaits_recovery(self) -> bool:
+        return self._killed is not None
+
+    def killed(self, fault: Fault, real_s: float) -> None:
+        self._killed = fault, real_s
+        self.observed.recoveries_real_s[fault].append(float("inf"))
+
+    def unplugged(self) -> None:
+        """No recovery can be heard, so its time counts from when the adapter is back."""
+        self._killed = self._killed and (self._killed[0], time.monotonic())
 
     def listen(self, frames: list[Frame], time_s: float) -> None:
         if time_s - self._heard_s > SILENCE_S:
@@ -75,9 +90,9 @@ class Monitor:
         self._heard_s = time_s
         if not valid:
             self._invalid_s = time_s
-        elif self.killed_real_s is not None:
-            self.observed.recoveries_real_s.append(time.monotonic() - self.killed_real_s)
-            self.killed_real_s = None
+        elif self._killed is not None:
+            (fault, killed_s), self._killed = self._killed, None
+            self.observed.recoveries_real_s[fault][-1] = time.monotonic() - killed_s
 
     def _command(self, command: SectorCommand, time_s: float) -> None:
         key = (command.lap, command.sector)

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Iterable, Sequence
-from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -29,12 +28,13 @@ def replay(
 
     Where the run with the log `like` had no answer from its solver, this one does without it too.
     """
-    with closing(Worker(mission.setup, mission.policy)) as worker:
+    with Worker(mission.setup, mission.policy) as worker:
         try:
             worker.poll(_PATIENCE_REAL_S)
         except WorkerLostError:
             raise BoxlapError("the solvers' process could not start") from None
-        supervisor = Supervisor(mission, worker, record, 0.0 if speed else _PATIENCE_REAL_S)
+        supervisor = Supervisor(mission, worker, 0.0 if speed else _PATIENCE_REAL_S)
+        supervisor.record = record
         if like:
             orders = read_journal(like, "order")
             supervisor.tables_only_s = {

@@ -1,5 +1,6 @@
 """The limits that a bench race must keep, and its JUnit report."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from xml.etree import ElementTree
@@ -38,11 +39,22 @@ def checks(trial: Trial, outcome: Outcome, limits: Limits) -> list[Check]:
             Check("without faults the outputs stay valid", not observed.invalid, _places(observed.invalid))
         )
     if Fault.KILL in trial.faults:
-        worst_s = max(observed.recoveries_real_s, default=float("inf"))
+        worst_s = max(observed.recoveries_real_s[Fault.KILL], default=math.inf)
         name = f"outputs are valid within {limits.recovery_s:g} s of SIGKILL"
         made.append(Check(name, worst_s <= limits.recovery_s, f"{worst_s:.2f} s at worst"))
+    if Fault.KILL_KEEPER in trial.faults:
+        worst_s = max(observed.recoveries_real_s[Fault.KILL_KEEPER], default=math.inf)
+        made.append(
+            Check(
+                "outputs are valid again after a cold start", worst_s < math.inf, f"{worst_s:.2f} s at worst"
+            )
+        )
+    kills = sum(map(len, observed.recoveries_real_s.values()))
+    intact = len(outcome.resumed) <= kills and all(outcome.resumed)
+    found = f"{kills} kills, {len(outcome.resumed)} restarts, {sum(outcome.resumed)} resumed"
+    made.append(Check("the supervisor restarts only if killed, and resumes the race", intact, found))
     if limits.latency_ms is not None:
-        worst_ms = max(outcome.latencies_ms, default=float("inf"))
+        worst_ms = max(outcome.latencies_ms, default=math.inf)
         name = f"the solver answers within {limits.latency_ms:g} ms"
         made.append(Check(name, worst_ms <= limits.latency_ms, f"{worst_ms:.1f} ms at worst"))
     return made

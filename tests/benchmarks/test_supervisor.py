@@ -1,7 +1,8 @@
-"""The supervisor as a process: a full bus, and a day's memory, each beside a peer in the same run."""
+"""The supervisor as a process: a full bus beside a peer in the same run, its recovery, and its memory."""
 
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -19,6 +20,7 @@ from hil.bench.sensors import Sensors
 from hil.bench.wires import Pty
 from hil.logs.write import CandumpWriter, StreamWriter
 from hil.world.world import World
+from tests.commands import document
 
 FRAMES_PER_S = 4000
 NO_FAULTS = frozenset()
@@ -55,6 +57,11 @@ def ticks(scenario, tick_s):
         tick += 1
 
 
+def family(pid):
+    children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+    return [pid, *(each for child in children for each in family(int(child)))]
+
+
 def frames_received(command, bus, frames, folder, stop):
     """Sends at the full rate. Frames that find the pty full are lost, as they would be on an adapter."""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
@@ -70,9 +77,10 @@ def frames_received(command, bus, frames, folder, stop):
             bus.read()
             time.sleep(0.002)
         time.sleep(1)
-        user, system = map(int, Path(f"/proc/{process.pid}/stat").read_text().split()[13:15])
+        stats = (Path(f"/proc/{pid}/stat").read_text().split() for pid in family(process.pid))
+        cpu_s = sum(int(stat[13]) + int(stat[14]) for stat in stats) / os.sysconf("SC_CLK_TCK")
         stop(process)
-        return json.loads(process.communicate()[0])["frames"], (user + system) / os.sysconf("SC_CLK_TCK")
+        return json.loads(process.communicate()[0])["frames"], cpu_s
 
 
 def test_4000_frames_a_second_with_none_lost(benchmark, scenario, tmp_path):
@@ -101,10 +109,42 @@ def test_4000_frames_a_second_with_none_lost(benchmark, scenario, tmp_path):
 
 
 def resident_mb(pid):
-    """With its children. Shared pages count in each."""
-    children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
-    pages = sum(int(Path(f"/proc/{each}/statm").read_text().split()[1]) for each in (pid, *children))
-    return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
+    """With its descendants. A page that they share counts once, and a library's page counts in full."""
+    rollups = [Path(f"/proc/{each}/smaps_rollup").read_text() for each in family(pid)]
+    sizes_kb = [{name: int(kb) for name, kb in re.findall(r"(\w+): +(\d+) kB", text)} for text in rollups]
+    files_kb = {}
+    for each in family(pid):
+        for mapping in re.split(r"^(?=[0-9a-f]+-)", Path(f"/proc/{each}/smaps").read_text(), flags=re.M)[1:]:
+            rss_kb, own_kb = (
+                int(re.search(rf"^{key}: +(\d+)", mapping, re.M)[1]) for key in ("Rss", "Anonymous")
+            )
+            place = mapping.split()[0]  # a forked child has each file at the same addresses
+            files_kb[place] = max(files_kb.get(place, 0), rss_kb - own_kb)
+    return 1024 * (sum(each["Pss_Anon"] for each in sizes_kb) + sum(files_kb.values())) / 1e6
+
+
+def test_killed_supervisor_is_back_within_2_s(benchmark, setup):
+    race = ("hil", "--speed", 5, "--duration", "2m", "--fault", "kill")
+    result = benchmark.pedantic(document, race)
+    benchmark.extra_info.update(recovery_s=result["recovery_s"])
+    assert len(result["recovery_s"]) == 3
+    assert max(result["recovery_s"]) < 2
+
+
+def test_keeper_supervisor_and_worker_fit_in_150_mb(benchmark, setup):
+    def race():
+        command = [sys.executable, "-m", "boxlap", "hil", "--speed", "20", "--duration", "20m"]
+        samples_mb = []
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as bench:
+            while bench.poll() is None:
+                with suppress(OSError, KeyError):  # a process has just ended
+                    if len(pids := family(bench.pid)) == 4:
+                        samples_mb.append(resident_mb(pids[1]))
+                time.sleep(1)
+        return max(samples_mb)
+
+    benchmark.extra_info["most_mb"] = most_mb = benchmark.pedantic(race)
+    assert most_mb < 150
 
 
 def test_memory_is_flat_over_a_day(benchmark, tmp_path):
@@ -141,7 +181,7 @@ def test_memory_is_flat_over_a_day(benchmark, tmp_path):
             subprocess.Popen(command, cwd=tmp_path, stdout=out) as process,
         ):
             while process.poll() is None:
-                with suppress(OSError):
+                with suppress(OSError, KeyError):
                     samples_mb.append(resident_mb(process.pid))
                 time.sleep(0.5)
         return np.array_split(samples_mb, 10)

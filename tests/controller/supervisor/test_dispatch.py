@@ -2,7 +2,6 @@
 
 import os
 import signal
-from contextlib import closing
 
 import numpy as np
 import pytest
@@ -21,7 +20,7 @@ PATIENCE_S = 60.0
 @pytest.fixture
 def dispatcher(setup, monkeypatch):
     monkeypatch.setenv(FAULTS_VARIABLE, "1")
-    with closing(Worker(setup, paper)) as worker:
+    with Worker(setup, paper) as worker:
         worker.poll(PATIENCE_S)
         yield Dispatcher(setup, paper, worker)
 

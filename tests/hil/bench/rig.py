@@ -1,6 +1,5 @@
 """The bench's car, sensors and faults around a supervisor in this process, on an injected clock."""
 
-from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -53,13 +52,12 @@ def race(scenario, faults=(), restarts_s=(), silent=lambda time_s: False, solver
     schedule, there, back = Faults(faults, setup.duration_s, 0), NoisyBus("there"), NoisyBus("back")
 
     def start(worker):
-        raced.supervisor = Supervisor(
-            mission, worker, lambda kind, **content: raced.records.append((kind, content)), PATIENCE_S
-        )
+        raced.supervisor = Supervisor(mission, worker, PATIENCE_S)
+        raced.supervisor.record = lambda kind, **content: raced.records.append((kind, content))
         if not solver:
             raced.supervisor.tables_only_s = Everything()
 
-    with closing(Worker(setup, paper)) as worker:
+    with Worker(setup, paper) as worker:
         worker.poll(PATIENCE_S)
         start(worker)
         tick = round(-8 / tick_s)
