@@ -64,7 +64,7 @@ target_include_directories(generated SYSTEM PUBLIC
 set(acados_libraries libacados.so libhpipm.so libblasfeo.so libqpOASES_e.so.3.1)
 list(TRANSFORM acados_libraries PREPEND "${BOXLAP_ACADOS}/lib/")
 
-set(sources follow.c sector.c plan_value.c plan_bound.c plan_search.c race.c)
+set(sources follow.c sector.c lookahead.c plan_value.c plan_bound.c plan_search.c race.c)
 list(TRANSFORM sources PREPEND "${BOXLAP_C}/")
 add_library(boxlap SHARED ${sources})
 target_compile_options(boxlap PRIVATE -Wall -Wextra -Werror)
@@ -76,7 +76,7 @@ set_target_properties(boxlap PROPERTIES INSTALL_RPATH "$ORIGIN")
 
 install(TARGETS boxlap LIBRARY DESTINATION lib)
 install(FILES ${acados_libraries} DESTINATION lib)
-install(FILES "${BOXLAP_C}/boxlap.h" "${BOXLAP_C}/boxlap_race.h" DESTINATION include)
+install(FILES "${BOXLAP_C}/boxlap.h" "${BOXLAP_C}/boxlap_race.h" "${BOXLAP_C}/boxlap_lookahead.h" DESTINATION include)
 
 if(BOXLAP_RACE)
   enable_testing()

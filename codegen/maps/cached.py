@@ -11,7 +11,10 @@ from controller.track.grid import Grid
 from controller.vehicle.battery import Pack
 from controller.vehicle.parameters import Vehicle
 
-_SOURCES = ("codegen/maps/*.py", "codegen/vehicle/*.py", "controller/maps/*.py", "controller/track/grid.py")
+_SOURCES = (
+    *("codegen/maps/*.py", "codegen/vehicle/*.py", "controller/maps/*.py", "controller/track/grid.py"),
+    *("codegen/solvers/sector_model.py", "codegen/c/sector.c"),
+)
 
 
 def maps_for(
@@ -20,7 +23,7 @@ def maps_for(
     def make(folder: Path) -> None:
         from codegen.maps.fit import fit_maps  # loads CasADi and SciPy, which a warm start can do without
 
-        fit_maps(vehicle, pack, grid, progress).save(folder / "maps.npz")
+        fit_maps(library, vehicle, pack, grid, progress).save(folder / "maps.npz")
 
     lane = [grid.pit_entry_node, grid.pit_exit_node, grid.pit_speed_mps]
     numbers = np.hstack(

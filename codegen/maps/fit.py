@@ -1,9 +1,11 @@
 """Fits all the maps of one car on one circuit."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
+from codegen.maps.fronts import solve_fronts
 from codegen.maps.laps import fit_lap_map, front, reference_of, solve_kinds, solve_ladder
 from codegen.maps.stints import Stints, fit_error, fit_final_map, fit_stint_map
 from codegen.vehicle.lap import LapSolver
@@ -18,7 +20,9 @@ from controller.vehicle.parameters import Vehicle
 _CHECKS = 6
 
 
-def fit_maps(vehicle: Vehicle, pack: Pack, grid: Grid, progress: Callable[[str], None]) -> Maps:
+def fit_maps(
+    library: Path, vehicle: Vehicle, pack: Pack, grid: Grid, progress: Callable[[str], None]
+) -> Maps:
     progress("Solving minimum-time laps")
     solver = LapSolver(vehicle, grid)
     ladder = solve_ladder(solver)
@@ -52,7 +56,8 @@ def fit_maps(vehicle: Vehicle, pack: Pack, grid: Grid, progress: Callable[[str],
     base_lap, base_error = lap_map(LapKind.BASE, np.zeros_like, 0.0)
     in_lap, in_error = lap_map(LapKind.IN, lambda mps: arrival_j + vehicle.kinetic_j(mps), pack.connect_s)
     errors = FitErrors(base_error, in_error, stint_error, final_error)
-    return Maps(reference, base_lap, in_lap, stint, final, floor_j, arrival_j, errors)
+    fronts = solve_fronts(library, vehicle, grid, reference)
+    return Maps(reference, fronts, base_lap, in_lap, stint, final, floor_j, arrival_j, errors)
 
 
 def _dip_j(reference: Reference, kind: LapKind) -> float:

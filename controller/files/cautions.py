@@ -6,7 +6,6 @@ from pydantic import Field
 
 from controller.files.schema import Table
 
-
 CLOSING_UP = 1.3  # times the safety car's speed: that of a car on its way to the tail of the queue
 
 

@@ -47,23 +47,33 @@ class Option:
 
 
 @dataclass(frozen=True, eq=False)
-class Decision:
+class Choice:
+    """What a policy is asked."""
+
     time_s: float
     lap: int
     sector: int  # from 0
     interaction: Interaction
     rival: str
     lead_s: float  # how far ahead of the rival we would end the mini-sector with a clear road
-    action: Action
     options: tuple[Option, ...]
-    source: Source
-    solve_ms: float  # with any plan made for the same mini-sector
-    budget_ms: float
 
     @property
     def penalties_s(self) -> dict[Action, float]:
         """Of the options that were open."""
         return {option.action: option.penalty_s for option in self.options if not option.ruled_out}
+
+
+@dataclass(frozen=True, eq=False)
+class Decision(Choice):
+    action: Action
+    source: Source
+    solve_ms: float  # with any plan made for the same mini-sector
+    budget_ms: float
+
+    @property
+    def chosen(self) -> Option:
+        return next(option for option in self.options if option.action is self.action)
 
     def record(self) -> dict[str, Any]:
         """As JSON output and the supervisor's log hold it."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 
 from controller.interactions.options import LOOK_AHEAD, Encounter
-from controller.interactions.rivals import Rival, Rivals
+from controller.interactions.rivals import Rival
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,10 @@ class Schedule:
     def of(cls, checkpoint: int, sectors: int, start_s: float, sector_times_s: Sequence[float]) -> "Schedule":
         return cls(checkpoint, sectors, tuple(accumulate(sector_times_s, initial=start_s)))
 
+    @property
+    def sector(self) -> int:
+        return self.checkpoint % self.sectors
+
     def leads_s(self, rival: Rival, their_checkpoint: int, now_s: float, count: int) -> list[float]:
         """How far ahead of a rival we are at each checkpoint."""
         return [
@@ -29,11 +33,13 @@ class Schedule:
         ]
 
 
-def neighbours(rivals: Rivals, schedule: Schedule, now_s: float) -> tuple[Encounter | None, Encounter | None]:
+def neighbours(
+    near: Sequence[Rival], schedule: Schedule, now_s: float
+) -> tuple[Encounter | None, Encounter | None]:
     """The car ahead that holds us up the most, and the first car behind that would get past."""
-    sector = schedule.checkpoint % schedule.sectors
+    sector = schedule.sector
     ahead, behind = [], []
-    for rival in rivals.near(sector, now_s):
+    for rival in near:
         passage = rival.last_passage(sector, schedule.times_s[0], now_s)
         if rival.checkpoint <= passage and math.isfinite(rival.time_s(passage, now_s)):
             ahead.append(_encounter(rival, passage, schedule, now_s))

@@ -1,15 +1,18 @@
-"""A mini-sector's trade between time and energy: from the solver, or from the maps if that fails."""
+"""A mini-sector's trade between time and energy: from the solver, now or as tabulated."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from controller.arrays import Floats
-from controller.maps.reference import Reference
+from controller.maps.fronts import PRICE_SHARES, Fronts, wake_at
 from controller.solvers.driving import SectorSolver
-from controller.track.grid import LapKind, Road
-from controller.vehicle.parameters import Vehicle
+from controller.track.grid import Road
+
+_DRIVES = np.arange(len(PRICE_SHARES), dtype=float)
+_LOG_SHARES = np.log(PRICE_SHARES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,24 +49,38 @@ class SolverFront:
 
 @dataclass(frozen=True, eq=False)
 class TableFront:
-    """This mini-sector of the reference laps. It knows no slipstream, and its end speeds vary with pace."""
+    """From the solver's answers for this mini-sector at the reference paces."""
 
-    reference: Reference
-    nodes: slice
-    vehicle: Vehicle
+    fronts: Fronts
+    sector: int
+    pace: float
+    price_s_per_j: float  # the plan's
+    planned: Drive
+    wake_fade_s: float
 
     def at_price(self, price_s_per_j: float) -> Drive:
-        return self._drive(self.reference.pace_at_price(price_s_per_j))
+        return self._drive(0.0, self._drive_at(price_s_per_j))
 
     def behind(self, price_s_per_j: float, gap_s: float, not_before_s: float) -> Drive:
-        elapsed_s = self.reference.table(LapKind.BASE).elapsed_s[:, self.nodes]
-        pace = self.reference.pace_taking(elapsed_s[:, -1] - elapsed_s[:, 0], not_before_s)
-        drive = self._drive(max(pace, self.reference.pace_at_price(price_s_per_j)))
-        return Drive(max(drive.time_s, not_before_s), drive.energy_j, drive.speed_mps)
+        wake = wake_at(gap_s, self.wake_fade_s)
+        clean_s, wake_s = self.fronts.at(self.pace)[0][self.sector]
+        held = np.interp(not_before_s - self.planned.time_s, clean_s + wake * (wake_s - clean_s), _DRIVES)
+        drive = self._drive(wake, max(float(held), self._drive_at(price_s_per_j)))
+        return replace(drive, time_s=max(drive.time_s, not_before_s))
 
-    def _drive(self, pace: float) -> Drive:
-        profile = self.reference.profile(LapKind.BASE, pace)
-        speed_mps = profile.speed_mps[self.nodes]
-        # Energy that went into speed is not spent yet, so drives with other end speeds stay comparable.
-        into_speed_j = float(np.diff(self.vehicle.kinetic_j(speed_mps[[0, -1]]))[0])
-        return Drive(profile.time_s(self.nodes), profile.energy_j(self.nodes) - into_speed_j, speed_mps)
+    def _drive_at(self, price_s_per_j: float) -> float:
+        return float(np.interp(math.log(price_s_per_j / self.price_s_per_j), _LOG_SHARES, _DRIVES))
+
+    def _drive(self, wake: float, drive: float) -> Drive:
+        first = min(int(drive), len(_DRIVES) - 2)
+
+        def added(table: Floats) -> float:
+            clean, in_wake = (a + (drive - first) * (b - a) for a, b in table[:, first : first + 2].tolist())
+            return float(clean + wake * (in_wake - clean))
+
+        time_s, energy_j = self.fronts.at(self.pace)
+        return Drive(
+            self.planned.time_s + added(time_s[self.sector]),
+            self.planned.energy_j + added(energy_j[self.sector]),
+            self.fronts.speed_mps(self.planned.speed_mps, self.pace, self.sector, wake, drive),
+        )

@@ -26,7 +26,7 @@ def exit_traffic(
 
     We reach the pit exit at `exit_s`. `out_lap` runs from the end of the exit's mini-sector to the line.
     """
-    grid, first = setup.grid, out_lap.checkpoint % out_lap.sectors
+    grid, first = setup.grid, out_lap.sector
     shares = setup.circuit.time_share(grid.places[[(first - 1) * STAGES, grid.pit_exit_node, first * STAGES]])
     exit_share = float((shares[1] - shares[0]) / (shares[2] - shares[0]))
     found = []

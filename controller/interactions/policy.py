@@ -1,25 +1,37 @@
-"""Policies: which of the open options to take."""
+"""Policies: how the options are priced, and which of them is taken."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from dataclasses import dataclass
 
-from controller.interactions.decision import Action
-
-Policy = Callable[[Mapping[Action, float]], Action]  # from the penalties of the open options
+from controller.interactions.decision import Action, Choice
 
 
-def paper(penalties_s: Mapping[Action, float]) -> Action:
-    """The least penalty."""
+@dataclass(frozen=True)
+class Policy:
+    """`choose` returns one of the choice's open actions. To reach other processes it must be picklable."""
+
+    choose: Callable[[Choice], Action]
+    looks_ahead: bool = False  # penalties are expected time over the coming lap, in place of the paper's
+
+
+def least_penalty(choice: Choice) -> Action:
+    penalties_s = choice.penalties_s
     return min(penalties_s, key=penalties_s.__getitem__)
 
 
-def always_overtake(penalties_s: Mapping[Action, float]) -> Action:
-    """The baseline. It tries every pass and never stops early, but defends as `paper` does."""
-    for action in (Action.OVERTAKE, Action.OUT_LAP_OVERTAKE):
-        if action in penalties_s:
-            return action
-    return paper({action: each_s for action, each_s in penalties_s.items() if action is not Action.BOX})
+def _any_pass(choice: Choice) -> Action:
+    penalties_s = {
+        action: each_s for action, each_s in choice.penalties_s.items() if action is not Action.BOX
+    }
+    passes = penalties_s.keys() & {Action.OVERTAKE, Action.OUT_LAP_OVERTAKE}
+    return min(passes or penalties_s, key=penalties_s.__getitem__)
 
+
+# The baseline tries every pass and never stops early, but defends as `paper` does.
+always_overtake = Policy(_any_pass)
+paper = Policy(least_penalty)
+lookahead = Policy(least_penalty, looks_ahead=True)
 
 BASELINE = "always-overtake"
 DEFAULT = "paper"
-POLICIES: dict[str, Policy] = {BASELINE: always_overtake, DEFAULT: paper}
+POLICIES = {BASELINE: always_overtake, "paper": paper, "lookahead": lookahead}

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 
 from controller.arrays import Floats
 from controller.interactions import options
 from controller.interactions.decision import Option, Source
-from controller.interactions.front import Front, SolverFront, TableFront
+from controller.interactions.front import Drive, Front, SolverFront, TableFront
 from controller.interactions.options import Encounter, Outlook
 from controller.interactions.push import PushLimits
 from controller.setup import Setup
@@ -30,7 +30,12 @@ Priced = tuple[list[Option], Source]
 class Tactician:
     def __init__(self, setup: Setup, source: Source = Source.SOLVER) -> None:
         self._setup, self._source = setup, source
-        self.solver = SectorSolver(setup.library, setup.vehicle)
+        if source is Source.SOLVER:
+            _ = self.solver  # so that the first decision does not wait for it
+
+    @cached_property
+    def solver(self) -> SectorSolver:
+        return SectorSolver(self._setup.library, self._setup.vehicle)
 
     def attack(self, situation: Situation, encounter: Encounter, buffer_s: float) -> Priced:
         return self._price(
@@ -65,19 +70,20 @@ class Tactician:
     def outlook(self, situation: Situation, source: Source) -> Outlook:
         setup, reference = self._setup, self._setup.maps.reference
         profile = reference.profile(LapKind.BASE, situation.pace)
+        price, fade_s = reference.price(situation.pace), setup.vehicle.wake_fade_s
 
         @cache
         def fronts(ahead: int) -> Front:
-            nodes = setup.grid.nodes((situation.sector + ahead) % setup.grid.sectors)
-            if source is not Source.SOLVER:
-                return TableFront(reference, nodes, setup.vehicle)
-            planned_mps = profile.speed_mps[nodes] if ahead else situation.planned_mps
-            return SolverFront(self.solver, setup.grid.road[nodes], planned_mps)
+            sector = (situation.sector + ahead) % setup.grid.sectors
+            nodes = setup.grid.nodes(sector)
+            if source is Source.SOLVER:
+                planned_mps = profile.speed_mps[nodes] if ahead else situation.planned_mps
+                return SolverFront(self.solver, setup.grid.road[nodes], planned_mps)
+            planned = Drive(profile.time_s(nodes), profile.energy_j(nodes), profile.speed_mps[nodes])
+            return TableFront(setup.maps.fronts, sector, situation.pace, price, planned, fade_s)
 
         nodes = setup.grid.nodes(situation.sector)
         most_gain_s = profile.time_s(nodes) - reference.profile(LapKind.BASE, 0).time_s(nodes)
         # The reference lap is optimal at its own price, so against that price no drive shows a false gain.
-        limits = PushLimits(
-            reference.price(situation.pace), reference.price(0), most_gain_s, situation.spare_j
-        )
+        limits = PushLimits(price, reference.price(0), most_gain_s, situation.spare_j)
         return Outlook(situation.sector, fronts, limits, setup.odds, setup.racecraft)

@@ -9,6 +9,7 @@ import numpy as np
 
 from controller.errors import InputError
 from controller.maps.fits import FinalMap, LapMap, StintMap
+from controller.maps.fronts import Fronts
 from controller.maps.reference import Reference
 
 FORMAT = 1
@@ -38,6 +39,7 @@ class FitErrors:
 @dataclass(frozen=True, eq=False)
 class Maps:
     reference: Reference
+    fronts: Fronts
     base_lap: LapMap
     # Its time includes plugging in. Its budget includes `arrival_j`, and the kinetic energy at the line,
     # or a plan could start a quick in-lap at a speed that it never paid for.

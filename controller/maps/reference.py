@@ -1,7 +1,7 @@
 """Optimal laps from flat out to the most sparing: each mini-sector's reference speed, time and energy."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -20,10 +20,22 @@ class Profile:
     used_j: Floats
 
     def time_s(self, nodes: slice) -> float:
-        return float(self.elapsed_s[nodes.stop - 1] - self.elapsed_s[nodes.start])
+        return self.elapsed_s.item(nodes.stop - 1) - self.elapsed_s.item(nodes.start)
 
     def energy_j(self, nodes: slice) -> float:
-        return float(self.used_j[nodes.stop - 1] - self.used_j[nodes.start])
+        return self.used_j.item(nodes.stop - 1) - self.used_j.item(nodes.start)
+
+
+@lru_cache(maxsize=16)
+def _mixed(table: Profile, pace: float) -> Profile:
+    low = min(int(pace), len(table.speed_mps) - 2)
+    weights, rows = np.array([low + 1 - pace, pace - low]), slice(low, low + 2)
+    # The motion is linear in speed squared, so mixing that gives a lap that the car can drive.
+    speed_mps = np.sqrt(weights @ table.speed_mps[rows] ** 2)
+    arrays = (speed_mps, weights @ table.elapsed_s[rows], weights @ table.used_j[rows])
+    for array in arrays:
+        array.setflags(write=False)
+    return Profile(*arrays)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +55,9 @@ class Reference:
         return len(self.price_s_per_j) - 1
 
     def price(self, pace: float) -> float:
-        return float(np.exp(np.interp(pace, self._paces, np.log(self.price_s_per_j))))
+        low = min(int(pace), self.slowest - 1)
+        first, second = self.price_s_per_j[low : low + 2].tolist()
+        return float(first * (second / first) ** (pace - low))
 
     def pace_at_price(self, price_s_per_j: float) -> float:
         return float(np.interp(np.log(price_s_per_j), np.log(self.price_s_per_j), self._paces))
@@ -53,14 +67,8 @@ class Reference:
         return self._tables[kind]
 
     def profile(self, kind: LapKind, pace: float) -> Profile:
-        table = self._tables[kind]
-        low = min(int(pace), self.slowest - 1)
-        weights = np.array([low + 1 - pace, pace - low])
-        # The motion is linear in speed squared, so mixing that gives a lap that the car can drive.
-        speed_mps = np.sqrt(weights @ table.speed_mps[low : low + 2] ** 2)
-        return Profile(
-            speed_mps, weights @ table.elapsed_s[low : low + 2], weights @ table.used_j[low : low + 2]
-        )
+        """Its arrays are shared between callers, and cannot be written to."""
+        return _mixed(self._tables[kind], pace)
 
     def pace_within(self, energy_by_pace_j: Floats, energy_j: float) -> float:
         """The fastest pace that needs no more than `energy_j`; the slowest if none does."""

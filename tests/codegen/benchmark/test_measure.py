@@ -51,7 +51,7 @@ def test_cases_are_spread_over_the_whole_race(size, count, picked):
 def test_pit_exits_are_kept_apart_from_the_mini_sectors():
     def decision(sector, interaction, solve_ms, budget_ms):
         return Decision(
-            0.0, 1, sector, interaction, "7", 0.0, Action.OVERTAKE, (), Source.SOLVER, solve_ms, budget_ms
+            0.0, 1, sector, interaction, "7", 0.0, (), Action.OVERTAKE, Source.SOLVER, solve_ms, budget_ms
         )
 
     on_track = [decision(0, Interaction.ATTACK, 10, 1e4), decision(2, Interaction.DEFEND, 30, 1e4)]

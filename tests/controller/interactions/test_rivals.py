@@ -21,7 +21,10 @@ def rivals_at(now_s, every=1, **cars):
 
 
 def neighbours(rivals, schedule):
-    return encounters.neighbours(rivals, schedule, schedule.times_s[0])
+    now_s = schedule.times_s[0]
+    return encounters.neighbours(
+        rivals.near(schedule.checkpoint % 3, now_s - 10, now_s + 10, now_s), schedule, now_s
+    )
 
 
 def our(lap, now_s):

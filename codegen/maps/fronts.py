@@ -1,0 +1,42 @@
+"""Tabulates the generated mini-sector solver."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from controller.maps.fronts import PLANNED, PRICE_SHARES, WAKE_GAP_S, Fronts
+from controller.maps.reference import Reference
+from controller.solvers.driving import Follower, SectorSolver
+from controller.solvers.library import SolverError
+from controller.track.grid import STAGES, Grid, LapKind
+from controller.vehicle.parameters import CLEAN_AIR_S, Vehicle
+
+_LEAST_STEP = 0.005  # of the lap time, between a tabulated pace and flat out
+
+
+def solve_fronts(library: Path, vehicle: Vehicle, grid: Grid, reference: Reference) -> Fronts:
+    solver, follower = SectorSolver(library, vehicle), Follower(library, vehicle)
+    lap_s = reference.table(LapKind.BASE).elapsed_s[:, -1]
+    slower = [pace for pace in range(reference.slowest, 0, -2) if lap_s[pace] > (1 + _LEAST_STEP) * lap_s[0]]
+    paces = sorted({0, reference.slowest, *slower})
+    time_s, energy_j = np.zeros((2, len(paces), grid.sectors, 2, len(PRICE_SHARES)))
+    speed_squared = np.zeros((*time_s.shape, STAGES + 1))
+    for row, sector, air in np.ndindex(time_s.shape[:3]):
+        lap, nodes = reference.profile(LapKind.BASE, paces[row]), grid.nodes(sector)
+        road, planned_mps, gap_s = grid.road[nodes], lap.speed_mps[nodes], (CLEAN_AIR_S, WAKE_GAP_S)[air]
+        planned = follower.follow(road, planned_mps, float(planned_mps[0]))
+        as_planned = follower.follow(road, planned_mps, float(planned_mps[0]), gap_s)
+        for outwards in (range(PLANNED, -1, -1), range(PLANNED + 1, len(PRICE_SHARES))):
+            run = as_planned
+            for drive in outwards:
+                price = max(PRICE_SHARES[drive] * reference.price(paces[row]), reference.price(0))
+                # If it fails, the drive next to it stands in: no optimum, but the car can drive it.
+                with suppress(SolverError):
+                    run = solver.solve(road, planned_mps, price, gap_s) if air or drive != PLANNED else run
+                # A wake can lower the end speeds, and energy that is missing from them is not saved.
+                ends_j = vehicle.kinetic_j(planned.speed_mps[-1]) - vehicle.kinetic_j(run.speed_mps[-1])
+                time_s[row, sector, air, drive] = run.time_s - planned.time_s
+                energy_j[row, sector, air, drive] = run.energy_j - planned.energy_j + ends_j
+                speed_squared[row, sector, air, drive] = run.speed_mps**2 - planned.speed_mps**2
+    return Fronts(np.array(paces, float), np.maximum.accumulate(time_s, axis=-1), energy_j, speed_squared)

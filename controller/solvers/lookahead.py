@@ -1,0 +1,112 @@
+"""The binding to the dynamic programme in C. codegen/c/boxlap_lookahead.h documents its terms."""
+
+from ctypes import POINTER, Structure, c_double, c_int, c_void_p
+from dataclasses import dataclass
+from enum import IntEnum
+from pathlib import Path
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.maps.fronts import PRICE_SHARES, WAKE_GAP_S
+from controller.solvers.library import SolverError, Status, load_library
+
+MOST_CARS = 6  # matches BL_CARS
+MOST_LEGS = 63  # matches BL_HORIZON
+_COARSEST_STEP_S = 2.0
+
+
+class Move(IntEnum):
+    DRIVE = 0
+    OVERTAKE = 1
+    BLOCK = 2
+
+
+@dataclass(frozen=True)
+class Start:
+    weight: float
+    delay_s: float
+    ahead: int
+
+
+@dataclass(frozen=True, eq=False)
+class Horizon:
+    legs: Floats  # as `legs_of` gives them
+    rivals_s: Floats  # [car, mini-sector's start]
+    leaves: Floats  # [car, mini-sector]
+    starts: tuple[Start, ...]
+    blockable: int = 0
+    attacked: int = -1
+    blocked: int = -1
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What holds for a whole race."""
+
+    log_odds_per_s: float
+    min_gap_s: float
+    off_line_s: float
+    crawling_s: float
+    reach_s: float
+    wake_fade_s: float
+    eased_share: float
+    step_s: float
+
+
+PROSPECT = np.dtype([(name, float) for name in ("time_s", "energy_s", "later_s", "odds", "wake")])
+
+
+def legs_of(log_odds: Floats, time_s: Floats, energy_s: Floats) -> Floats:
+    """One row for each mini-sector. The last two are indexed [mini-sector, air, drive]."""
+    return np.column_stack([log_odds, time_s.reshape(len(log_odds), -1), energy_s.reshape(len(log_odds), -1)])
+
+
+class _CStart(Structure):
+    _fields_ = (("weight", c_double), ("delay_s", c_double), ("ahead", c_int))
+
+
+class _CHorizon(Structure):
+    _fields_ = (
+        *((name, c_int) for name in ("legs", "cars", "starts")),
+        *((name, c_void_p) for name in ("leg", "rival_s", "leaves")),
+        ("start", POINTER(_CStart)),
+        *((name, c_int) for name in ("blockable", "attacked", "blocked")),
+        *(
+            (name, c_double)
+            for name in ("log_odds_per_s", "min_gap_s", "off_line_s", "crawling_s", "reach_s")
+        ),
+        *((name, c_double) for name in ("wake_gap_s", "wake_fade_s", "eased_share", "step_s")),
+    )
+
+
+class Programme:
+    def __init__(self, library: Path, terms: Terms) -> None:
+        self._solve = load_library(library).bl_look_ahead
+        self._solve.argtypes = [POINTER(_CHorizon), c_void_p]
+        self._terms, self._given = terms, _CHorizon(wake_gap_s=WAKE_GAP_S, **vars(terms))
+
+    def prospects(self, horizon: Horizon) -> Floats:
+        """Indexed [move, drive], with the fields of `PROSPECT`."""
+        legs, cars, given = len(horizon.legs), len(horizon.rivals_s), self._given
+        arrays = [
+            np.ascontiguousarray(each, float) for each in (horizon.legs, horizon.rivals_s, horizon.leaves)
+        ]
+        if [each.size for each in arrays] != [
+            legs * (1 + 4 * len(PRICE_SHARES)),
+            cars * (legs + 1),
+            cars * legs,
+        ]:
+            raise ValueError("the arrays of a horizon do not fit each other")
+        given.legs, given.cars, given.starts = legs, cars, len(horizon.starts)
+        given.leg, given.rival_s, given.leaves = (each.ctypes.data for each in arrays)
+        given.start = (_CStart * given.starts)(*((s.weight, s.delay_s, s.ahead) for s in horizon.starts))
+        given.blockable, given.attacked, given.blocked = horizon.blockable, horizon.attacked, horizon.blocked
+        prospects, given.step_s = np.empty((len(Move), len(PRICE_SHARES)), PROSPECT), self._terms.step_s
+        while (
+            status := self._solve(given, prospects.ctypes.data)
+        ) == Status.LIMIT and given.step_s < _COARSEST_STEP_S:
+            given.step_s *= 2
+        if status != Status.OK:
+            raise SolverError(Status(status).name.lower())
+        return prospects
