@@ -1,5 +1,6 @@
 """A race file with its overrides, and all that is loaded or built from it, each part when first needed."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -29,6 +30,10 @@ from hil.timing.model import Timing
 # The rest of `hil` is imported where it is used: a supervisor that restarts mid-race must be quick.
 if TYPE_CHECKING:
     from hil.world.world import Scenario
+
+# The time limit of a race over a number of laps that states none: one that no running car meets.
+_SLOW_LAP = 3.0  # times a typical lap
+_DELAYS_S = 3600.0
 
 
 @dataclass(frozen=True)
@@ -92,6 +97,8 @@ class Race:
         stated_s = self.overrides.duration_s or (None if self.overrides.timing else self.file.duration)
         if stated_s:
             return stated_s
+        if laps := self.file.rules.laps:
+            return min(_SLOW_LAP * self.plain_circuit.typical_lap_s * laps + _DELAYS_S, LONGEST_RACE_S)
         if self.recorded is None:
             raise InputError(
                 self.path, "is missing, and no timing file gives the length of the race", "duration"
@@ -140,7 +147,8 @@ class Race:
         start_j, field = self.start_j(pack), self._field()
         live = self.file.deadlines if self.file.field.feed is Feed.LIVE else None
         return Scenario(
-            self.setup, field, Vehicle.of(plant), pack, start_j, self.file.start.grid_position, live
+            *(self.setup, field, Vehicle.of(plant), pack, start_j, self.file.start.grid_position, live),
+            draws=self.file.draws,
         )
 
     def mission(self, policy: Policy, links_file: Path | None = None) -> Mission:
@@ -181,7 +189,8 @@ class Race:
         timing = self.recorded
         if timing is None:
             return synthetic_field(self.circuit, self.duration_s, self.file.field.cars, self.file.field.seed)
-        if self.duration_s > timing.finish_s:
+        most_laps = max(len(entry.laps) for entry in timing.entries)
+        if self.duration_s > timing.finish_s and (self.file.rules.laps or math.inf) > most_laps:
             ended = format_clock(timing.finish_s)
             self.warn(
                 f"{timing.source}: the recorded race ends at {ended}; its finishers go on at their last pace"
@@ -192,3 +201,8 @@ class Race:
         if car.battery is None:
             raise InputError(path, "is missing; only `boxlap lap` works without it", "[battery]")
         return Pack.of(car.battery, self.file.rules.charger_kw)
+
+
+def local_library() -> Path:
+    """The solvers of the computer that this runs on, built if need be: for a cluster's workers."""
+    return solver_library(lambda step: None)

@@ -1,7 +1,7 @@
 """Commands that race in the simulator: `simulate` and `compare`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,7 +9,6 @@ from boxlap.commands.options import (
     CarOption,
     DurationOption,
     JsonOption,
-    PolicyOption,
     RaceArgument,
     SeedOption,
     TimingOption,
@@ -19,13 +18,32 @@ from boxlap.commands.options import (
 )
 from controller.errors import InputError
 
+if TYPE_CHECKING:
+    from hil.montecarlo.compare import Workers
+
+_MOST_RUNS = 1_000_000
+_MOST_JOBS = 1024
+_INTERRUPTED = 130
+
+SolveOption = Annotated[
+    bool, typer.Option("--solve", help="Solve each decision of a drawn run, in place of using the tables.")
+]
+OutOption = Annotated[Path | None, typer.Option(metavar="DIR", help="Write the results here.")]
+
 
 def simulate(
     race: RaceArgument = None,
-    policy: PolicyOption = "paper",
+    policy: Annotated[
+        str | None, typer.Option(help="lookahead, paper or always-overtake. Without it, the default policy.")
+    ] = None,
     seed: SeedOption = None,
+    run: Annotated[
+        int | None,
+        typer.Option(metavar="SEED", help="Race this run of `compare --runs`, with all its draws."),
+    ] = None,
+    solve: SolveOption = False,
     explain: Annotated[bool, typer.Option("--explain", help="List each decision with its options.")] = False,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write result.json here.")] = None,
+    out: OutOption = None,
     car: CarOption = None,
     track: TrackOption = None,
     timing: TimingOption = None,
@@ -33,44 +51,118 @@ def simulate(
     json: JsonOption = False,
 ) -> None:
     """A whole race in closed loop."""
+    from dataclasses import asdict, replace
+
     from boxlap.output import documents, json_text, race_views, terminal
     from controller.files.store import make_folder, write_text
-    from hil.world import simulate as simulator
+    from controller.interactions.decision import Source
+    from controller.interactions.policy import DEFAULT
+    from hil.montecarlo.draw import draw
 
-    chosen, loaded = policy_named(policy), open_race(race, car, track, timing, duration)
+    if run is not None and seed is not None:
+        raise InputError("--run", "draws the outcomes too, so it cannot go with --seed")
+    name = DEFAULT if policy is None else policy
+    chosen, loaded = policy_named(name), open_race(race, car, track, timing, duration)
     if out:
         make_folder(out)
-    scenario = loaded.scenario
+    drawn = draw(loaded.scenario, run)
+    if run is None:
+        drawn = replace(drawn, luck=seed)
+    source = Source.SOLVER if solve or run is None else Source.TABLES
     with terminal.progress_bar("Racing") as progress:
-        result = simulator.simulate(scenario, chosen, seed, progress)
-    document = {**documents.result(result), "policy": policy, "seed": seed}
+        result = drawn.race(chosen, source, progress=progress)
+    document = {**documents.result(result), "policy": name, "seed": seed, "run": run}
+    document["model_error"] = asdict(drawn.error)
     if out:
         write_text(out / "result.json", json_text.dumps(document))
-    terminal.show(json, document, lambda: race_views.result(scenario, policy, result, explain))
+    terminal.show(json, document, lambda: race_views.result(drawn, name, result, explain))
 
 
 def compare(
     race: RaceArgument = None,
     runs: Annotated[
-        int | None, typer.Option(help="Races with drawn outcomes. Without it, one race with the likeliest.")
+        int | None,
+        typer.Option(
+            help="Races with drawn outcomes, rival pace, cautions and model error. "
+            "Without it, one race with the likeliest outcomes."
+        ),
     ] = None,
     seed: Annotated[int, typer.Option(help="The seed of the first run.")] = 0,
+    policy: Annotated[
+        list[str] | None, typer.Option("--policy", help="Race only this policy; give it again for more.")
+    ] = None,
+    left_to_win: Annotated[
+        bool | None,
+        typer.Option(help="Race each run without traffic too. On, unless one policy races alone."),
+    ] = None,
+    solve: SolveOption = False,
+    jobs: Annotated[int | None, typer.Option(help="Processes to race in. Without it, one a core.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Race on this dask.distributed cluster.")
+    ] = None,
+    fresh: Annotated[
+        bool, typer.Option("--fresh", help="Race again the runs that are already kept.")
+    ] = False,
+    out: OutOption = None,
     car: CarOption = None,
     track: TrackOption = None,
     timing: TimingOption = None,
     duration: DurationOption = None,
     json: JsonOption = False,
 ) -> None:
-    """The policies on the same races."""
-    from boxlap.output import documents, race_views, terminal
+    """The policies on the same races. An interrupted study goes on where it stopped."""
+    from boxlap.output import documents, json_text, race_views, terminal
+    from codegen.cache import cache_root
+    from controller.files.store import make_folder, write_text
+    from controller.interactions.decision import Source
     from controller.interactions.policy import POLICIES
-    from hil.world import compare as comparison
+    from hil.montecarlo import compare as comparison
+    from hil.montecarlo.study import Study
 
-    if runs is not None and runs < 1:
-        raise InputError("--runs", f"must be at least 1, not {runs}")
-    scenario = open_race(race, car, track, timing, duration).scenario
-    with terminal.progress_bar("Racing") as progress:
-        scores = comparison.compare(scenario, POLICIES, runs, seed, progress)
-    terminal.show(
-        json, documents.comparison(scores, runs), lambda: race_views.comparison(scenario, scores, runs)
+    workers = _workers(runs, jobs, scheduler)
+    named = {name: policy_named(name) for name in policy or POLICIES}
+    policies = {name: named[name] for name in POLICIES if name in named}
+    loaded = open_race(race, car, track, timing, duration)
+    if out:
+        make_folder(out)
+    study = Study(
+        loaded.scenario,
+        policies,
+        Source.SOLVER if solve or not runs else Source.TABLES,
+        len(policies) > 1 if left_to_win is None else left_to_win,
     )
+    seeds, folder = range(seed, seed + runs) if runs else None, out or cache_root() / "runs"
+    try:
+        with terminal.progress_bar("Racing", runs) as progress:
+            compared = comparison.compare(study, seeds, workers, folder, not fresh, progress)
+    except KeyboardInterrupt:
+        if runs:
+            terminal.note(
+                f"Interrupted. The finished runs are in {folder}; the same command goes on from them."
+            )
+        raise typer.Exit(_INTERRUPTED) from None
+    if compared.resumed:
+        terminal.note(f"{compared.resumed} of the {runs} runs came from {compared.file}")
+    document = documents.comparison(compared)
+    if out:
+        write_text(out / "result.json", json_text.dumps(document))
+    terminal.show(json, document, lambda: race_views.comparison(loaded.scenario, compared))
+
+
+def _workers(runs: int | None, jobs: int | None, scheduler: str | None) -> "Workers":
+    from boxlap.race import local_library
+    from hil.montecarlo.cluster import Cluster
+    from hil.montecarlo.cores import Cores
+
+    for option, number, most in (("--runs", runs, _MOST_RUNS), ("--jobs", jobs, _MOST_JOBS)):
+        if number is not None and not 1 <= number <= most:
+            raise InputError(option, f"must be at least 1 and at most {most}, not {number}")
+    if scheduler is None:
+        return Cores(jobs)
+    if not scheduler.strip():
+        raise InputError("--scheduler", "is empty; an address looks like tcp://host:8786")
+    if jobs is not None:
+        raise InputError("--jobs", "counts this computer's processes, so it cannot go with --scheduler")
+    if runs is None:
+        raise InputError("--scheduler", "needs --runs")
+    return Cluster(scheduler, local_library)

@@ -1,6 +1,5 @@
 """The JSON document of each command. Scripts depend on these keys."""
 
-from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,7 +14,7 @@ from controller.units import J_PER_KWH, MPS_PER_KMH
 if TYPE_CHECKING:
     from codegen.vehicle.lap import Lap
     from hil.calibration.model import Calibration
-    from hil.world.compare import Score
+    from hil.montecarlo.compare import Comparison
     from hil.world.result import Result
 
 Document = dict[str, Any]
@@ -96,8 +95,13 @@ def result(race: "Result") -> Document:
     }
 
 
-def comparison(scores: Mapping[str, "Score"], runs: int | None) -> Document:
-    return {"runs": runs or 1, "policies": {name: asdict(score) for name, score in scores.items()}}
+def comparison(compared: "Comparison") -> Document:
+    return {
+        "format": RESULT_FORMAT,
+        "runs": len(compared.trials),
+        "first_seed": compared.trials[0].seed,
+        "policies": {name: asdict(score) for name, score in compared.scores.items()},
+    }
 
 
 def calibration(found: "Calibration", path: Path) -> Document:

@@ -1,29 +1,38 @@
 """The text of `simulate` and `compare`."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+from statistics import fmean
 
 from boxlap.output.terminal import Block, table
 from boxlap.output.views import count
+from controller.files.cautions import Caution
 from controller.interactions.decision import Decision, Source
-from controller.interactions.policy import BASELINE
 from controller.units import format_clock
-from hil.world.compare import Score
+from hil.montecarlo.compare import Comparison
+from hil.montecarlo.draw import Drawn, ModelError
+from hil.montecarlo.scores import Gap, Spread
 from hil.world.result import Result
 from hil.world.world import Scenario
 
 _MOST_STOPS = 12
 _PODIUM = 3
+_CAUTIONS = {Caution.YELLOW: "Full-course yellow", Caution.SAFETY_CAR: "Safety car", Caution.RED: "Red flag"}
 
 
 def heading(scenario: Scenario) -> str:
     setup, timing = scenario.setup, scenario.timing
     field = f"against {count(len(timing.entries), 'car')} ({timing.source})" if timing.entries else "alone"
-    return f"{setup.circuit.name}, {format_clock(setup.duration_s)}, {field}"
+    length = count(setup.rules.laps, "lap") if setup.rules.laps else format_clock(setup.duration_s)
+    return f"{setup.circuit.name}, {length}, {field}"
 
 
-def result(scenario: Scenario, policy: str, race: Result, explain: bool) -> Iterator[Block]:
-    yield f"{heading(scenario)}, policy {policy}"
+def result(drawn: Drawn, policy: str, race: Result, explain: bool) -> Iterator[Block]:
+    yield f"{heading(drawn.scenario)}, policy {policy}"
+    if drawn.error != ModelError():
+        errors = ", ".join(f"{name} {factor - 1:+.1%}" for name, factor in vars(drawn.error).items())
+        yield f"Model error: {errors}"
     yield from outcome(race)
     yield from decisions(race.decisions, explain)
 
@@ -31,10 +40,18 @@ def result(scenario: Scenario, policy: str, race: Result, explain: bool) -> Iter
 def outcome(race: Result) -> Iterator[Block]:
     place = f"position {race.position} of {len(race.classification)}"
     if race.finished:
-        yield f"Finished in {place}: {race.standing.laps:.5g} laps, {race.laps:.3f} of them by the time limit"
+        detail = f", {race.laps:.3f} of them by the time limit"
+        if race.laps == race.standing.laps:
+            detail = f" in {format_clock(race.standing.time_s)}"
+        yield f"Finished in {place}: {race.standing.laps:.5g} laps{detail}"
     else:
         yield f"Did not finish: stopped after {race.trace[-1].laps:.2f} laps, {place}"
     yield f"Battery from {race.min_soc:.1%} to {race.max_soc:.1%}; {race.held_s:.1f} s lost in traffic"
+    for period in race.periods:
+        start, end = format_clock(period.start_s), format_clock(period.end_s)
+        yield f"{_CAUTIONS[period.caution]} from {start} to {end}"
+    for breach in race.breaches:
+        yield f"Rule broken: {breach}"
     if len(race.stops) > _MOST_STOPS:
         charging = format_clock(sum(stop.charge_s for stop in race.stops))
         yield f"{len(race.stops)} stops, {charging} on the charger"
@@ -73,7 +90,8 @@ def decisions(made: Sequence[Decision], explain: bool) -> Iterator[Block]:
     counts = Counter((each.interaction, each.action) for each in made)
     yield table(("Interaction", "Action", "Decisions"), ((*key, n) for key, n in sorted(counts.items())), 2)
     fallbacks = sum(each.source is Source.FALLBACK for each in made)
-    yield f"\n{len(made) - fallbacks} decisions from the C solvers, {fallbacks} from the fallback tables"
+    solvers = "the solvers' tables" if any(each.source is Source.TABLES for each in made) else "the C solvers"
+    yield f"\n{len(made) - fallbacks} decisions from {solvers}, {fallbacks} from the fallback tables"
     for each in made if explain else ():
         place = f"{format_clock(each.time_s)}, lap {each.lap}, mini-sector {each.sector + 1}"
         yield f"\n{place}: {each.interaction}, car {each.rival}, lead {each.lead_s:+.2f} s ({each.source})"
@@ -87,17 +105,44 @@ def decisions(made: Sequence[Decision], explain: bool) -> Iterator[Block]:
             yield f" {mark} {option.action:<16} {option.penalty_s:6.2f} s  {terms}{odds}{closed}"
 
 
-def comparison(scenario: Scenario, scores: Mapping[str, Score], runs: int | None) -> Iterator[Block]:
+def comparison(scenario: Scenario, compared: Comparison) -> Iterator[Block]:
+    scores, trials, runs = compared.scores, compared.trials, len(compared.trials)
     yield heading(scenario)
-    yield f"{count(runs, 'run')} with drawn outcomes" if runs else "One race with the likeliest outcomes"
+    if compared.is_drawn:
+        cautions = f"{fmean(each.cautions for each in trials):.2g} cautions a run"
+        yield f"{count(runs, 'drawn run')} from seed {trials[0].seed}, with {cautions}"
+    else:
+        yield "One race with the likeliest outcomes"
+
+    def spread(values: Spread, form: str) -> str:
+        return f" ({values.p5:{form}} to {values.p95:{form}})" if runs > 1 else ""
+
+    def interval(gap: Gap) -> str:
+        return "{:+.1f} to {:+.1f}".format(*gap.ci95_s) if runs > 1 else "needs --runs"
+
+    middle = " (5 to 95 %)" if runs > 1 else ""
     yield table(
-        ("Policy", "Laps", "Position", "Finished", f"Gain over {BASELINE}, s", "95 % interval, s"),
+        ("Policy", f"Laps{middle}", f"Position{middle}", "Finished", "Broke a rule"),
         (
             (
-                *(name, f"{each.laps:.3f}", f"{each.position:.3g}", f"{each.finished} of {runs or 1}"),
-                f"{each.gain_s:+.1f}",
-                "{:+.1f} to {:+.1f}".format(*each.gain_ci95_s) if runs and runs > 1 else "needs --runs",
+                name,
+                f"{each.laps:.3f}{spread(each.laps_spread, '.2f')}",
+                f"{each.position:.3g}{spread(each.position_spread, '.0f')}",
+                f"{each.finished} of {runs}",
+                each.runs_with_breach,
             )
             for name, each in scores.items()
         ),
     )
+    gaps = [(name, other, scores[name].over[other]) for other, name in combinations(scores, 2)]
+    if gaps:
+        yield table(
+            ("Policy", "Over", "Gain, s", "95 % interval, s", "Runs ahead", "Behind"),
+            ((*names, f"{gap.mean_s:+.1f}", interval(gap), gap.ahead, gap.behind) for *names, gap in gaps),
+            text_columns=2,
+        )
+    if left := {name: each.left_to_win for name, each in scores.items() if each.left_to_win}:
+        yield table(
+            ("Policy", "Left to win (no traffic), s", "95 % interval, s"),
+            ((name, f"{gap.mean_s:+.1f}", interval(gap)) for name, gap in left.items()),
+        )

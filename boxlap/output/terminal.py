@@ -20,22 +20,36 @@ def step(name: str) -> None:
     print(f"{name} ...", file=sys.stderr, flush=True)
 
 
+def note(text: str) -> None:
+    print(_printable(text), file=sys.stderr, flush=True)
+
+
 def warn(warning: str) -> None:
     print(f"warning: {_printable(warning)}", file=sys.stderr)
 
 
 @contextmanager
-def progress_bar(name: str) -> Iterator[Callable[[float], None]]:
-    """Gives a function that takes the share done."""
+def progress_bar(name: str, runs: int | None = None) -> Iterator[Callable[[float], None]]:
+    """Gives a function that takes the share done. Without a terminal, each tenth of `runs` gets a line."""
     from rich.console import Console
     from rich.progress import Progress
 
     console = Console(stderr=True)
     if not console.is_terminal:
         step(name)
+    tenths = 0
+
+    def update(share: float) -> None:
+        nonlocal tenths
+        counted = f"{name}: {round(share * runs)} of {runs} runs" if runs else name
+        bar.update(task, completed=share, description=counted)
+        if runs and not console.is_terminal and int(10 * share) > tenths:
+            tenths = int(10 * share)
+            note(counted)
+
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task(name, total=1.0)
-        yield lambda share: bar.update(task, completed=share)
+        yield update
 
 
 def show(as_json: bool, document: Mapping[str, object], view: Callable[[], Iterable[Block]]) -> None:

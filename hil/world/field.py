@@ -122,7 +122,10 @@ class Field:
         self._query.imag = limit_s
         passed = int((self._keys.searchsorted(self._query, "right") - self._rows).max())
         laps = max((passed - 1) // self._marks, 0)
-        return laps, float(self.times_s[:, laps + 1, 0].min())
+        return laps, self.first_to_complete_s(laps + 1)
+
+    def first_to_complete_s(self, laps: int) -> float:
+        return float(self.times_s[:, laps : laps + 1, 0].min(initial=math.inf))
 
     def distance_laps(self, car: int, time_s: float) -> float:
         laps = (np.arange(self.times_s.shape[1])[:, None] + self._table.shares).ravel()

@@ -36,16 +36,29 @@ class Books:
 
 class Plant:
     def __init__(
-        self, library: Path, vehicle: Vehicle, pack: Pack, energy_j: float, speed_mps: float
+        self,
+        library: Path,
+        vehicle: Vehicle,
+        pack: Pack,
+        energy_j: float,
+        speed_mps: float,
+        energy_factor: float,
     ) -> None:
         self.vehicle, self.pack, self.energy_j, self.speed_mps = vehicle, pack, energy_j, speed_mps
-        self._follower = Follower(library, vehicle)
+        self._follower, self._energy_factor = Follower(library, vehicle), energy_factor
         self.books = Books()
         self.least_j = self.most_j = energy_j
 
     def try_out(self, road: Road, target_mps: Floats, gap_s: float) -> Run:
         """What the car would do; `commit` makes it happen."""
-        return self._follower.follow(road, target_mps, self.speed_mps, gap_s, self.pack.max_j - self.energy_j)
+        factor = self._energy_factor
+        room_j = (self.pack.max_j - self.energy_j) / factor
+        run = self._follower.follow(road, target_mps, self.speed_mps, gap_s, room_j)
+        if factor == 1:
+            return run
+        speed_mps, elapsed_s, used_j, road_j, brake_j, powertrain_j, aux_j, _ = run
+        powertrain_j += (factor - 1) * run.energy_j
+        return Run(speed_mps, elapsed_s, factor * used_j, road_j, brake_j, powertrain_j, aux_j, gap_s)
 
     def eased(
         self, road: Road, run: Run, nodes: slice, time_s: float, slow: slice, easing_g: float = _EASING_G
@@ -71,7 +84,7 @@ class Plant:
     def stretched(self, run: Run, nodes: slice, time_s: float) -> Run:
         """The run with time lost evenly between two nodes. That takes only the auxiliary load."""
         first_s, last_s = run.elapsed_s.item(nodes.start), run.elapsed_s.item(nodes.stop - 1)
-        more_s, aux_w = time_s - (last_s - first_s), self.vehicle.aux_power_w
+        more_s, aux_w = time_s - (last_s - first_s), self._energy_factor * self.vehicle.aux_power_w
         if abs(more_s) < 1e-10:
             return run
         lost_s = np.interp(run.elapsed_s, (first_s, last_s), (0.0, more_s))

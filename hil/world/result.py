@@ -29,6 +29,17 @@ class Stop:
     charge_s: float
     soc_in: float
     soc_out: float
+    pit_entry_s: float = 0.0
+    left_s: float | None = None  # None if the race ended first
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """We kept the racing line from a car behind, or tried to."""
+
+    lap: int
+    rival: str
+    rival_lap: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +64,9 @@ class Standing:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    laps: float  # the distance at the time limit
+    laps: (
+        float  # the distance at the time limit, or at the flag if a race over a number of laps ends before it
+    )
     finished: bool
     classification: tuple[Standing, ...]
     min_soc: float
@@ -64,6 +77,7 @@ class Result:
     books: Books
     held_s: float  # lost to traffic
     periods: tuple[Period, ...] = ()  # under a caution
+    blocks: tuple[Block, ...] = ()
     breaches: tuple[str, ...] = ()  # of the rules, by our car
     decisions: tuple[Decision, ...] = ()
     plans: tuple[Plan, ...] = ()  # one for each lap, made at its start

@@ -1,10 +1,11 @@
 """A race to run, and what the driver is told in it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 from controller.arrays import Floats
+from controller.files.draws import Draws
 from controller.files.race import Deadlines
 from controller.interactions.decision import Action
 from controller.setup import Setup
@@ -27,6 +28,8 @@ class Scenario:
     grid_position: int = 1
     live: Deadlines | None = None  # those of a supervisor on a live feed; None for an ideal feed
     periods: tuple[Period, ...] = ()  # neutralisations, beside those that the timing holds
+    draws: Draws = field(default_factory=Draws)  # for a Monte Carlo
+    energy_factor: float = 1.0  # what the battery gives, over what the vehicle model needs
     traffic: bool = True  # otherwise the rivals only set the pace under a caution
 
     @property

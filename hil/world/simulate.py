@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from math import inf
 
 from controller.core import Controller
 from controller.interactions.policy import Policy
@@ -24,7 +25,7 @@ def simulate(
 def race_to_the_end(
     world: World, controller: Controller, progress: Callable[[float], None] = lambda share: None
 ) -> Result:
-    decisions, plans = [], []
+    setup, decisions, plans = world.scenario.setup, [], []
     lookout = Lookout(world, world.scenario.live) if world.scenario.live else None
     while not world.over:
         seen = (lookout or world).observe()
@@ -37,7 +38,9 @@ def race_to_the_end(
         decisions.append(command.decision)
         if seen.sector == 0 and controller.memory.orders:
             plans.append(controller.memory.orders.plan)
-            progress(min(seen.time_s / world.scenario.setup.duration_s, 1.0))
+            progress(
+                min(max(seen.time_s / setup.duration_s, (seen.lap - 1) / (setup.rules.laps or inf)), 1.0)
+            )
         (lookout or world).drive(driving_of(command))
     return replace(world.result(), decisions=tuple(filter(None, decisions)), plans=tuple(plans))
 

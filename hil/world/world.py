@@ -2,6 +2,7 @@
 
 import math
 import random
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,13 +14,14 @@ from controller.messages import Observation, Report
 from controller.solvers.driving import Run
 from controller.track.grid import LapKind, Road
 from controller.vehicle.parameters import CLEAN_AIR_S
+from hil.world.audit import breaches
 from hil.world.classification import classify
 from hil.world.field import Counts, Field
 from hil.world.neutralised import RESTART_S, Neutralised, Stretch
 from hil.world.passes import PassLog
 from hil.world.periods import Period
 from hil.world.plant import Plant
-from hil.world.result import Moment, Result, Standing, Stop
+from hil.world.result import Block, Moment, Result, Standing, Stop
 from hil.world.scenario import Driving, Scenario
 from hil.world.timetable import GRID_GAP_S, Timetable
 from hil.world.traffic import CRAWLING_S, Contest, Outcome, resolve
@@ -45,14 +47,20 @@ class World:
         self._limits_mps = {kind: setup.grid.speed_limit_mps(kind, math.inf) for kind in LapKind}
         self._cars = {entry.number: car for car, entry in enumerate(self.field.entries)}
         self.plant = Plant(
-            setup.library, scenario.vehicle, scenario.pack, scenario.start_j, setup.rolling_start_mps
+            setup.library,
+            scenario.vehicle,
+            scenario.pack,
+            scenario.start_j,
+            setup.rolling_start_mps,
+            scenario.energy_factor,
         )
         self._neutralised = Neutralised(setup, self.plant, self.field, self._shares)
         self.time_s, self.lap, self.sector = scenario.slot * GRID_GAP_S, 1, 0
         self.from_box = self.in_box = self.over = self._finished = False
-        self._flag_s, self._held_s = math.inf, 0.0
+        self._flag_s, self._held_s, self._pit_entry_s = math.inf, 0.0, 0.0
         self._lines_s = [self.time_s]
         self._stops: list[Stop] = []
+        self._blocks: list[Block] = []
         self._log = PassLog(self.field)
         self._trace = [Moment(self.time_s, 0.0, self._soc)]
 
@@ -143,7 +151,8 @@ class World:
     def release_s(self) -> float:
         """The earliest time at which the car may leave its box, as things stand."""
         period = self._period(self.time_s, self.time_s)
-        return period.end_s if period and period.caution is Caution.RED else self.time_s
+        open_s = period.end_s if period and period.caution is Caution.RED else self.time_s
+        return max(open_s, self.line_s + self._setup.rules.min_stop_time)
 
     def charge(self, time_s: float, then_leave: bool) -> None:
         """The car goes on charging for as long as it may not leave."""
@@ -154,16 +163,19 @@ class World:
             time_s, self.over, self._finished = max(self._limit_s - self.time_s, 0.0), True, True
         self.plant.charge(time_s)
         self.time_s += time_s
-        self._stops[-1] = Stop(stop.lap, stop.time_s, stop.charge_s + time_s, stop.soc_in, self._soc)
+        self._stops[-1] = replace(stop, charge_s=stop.charge_s + time_s, soc_out=self._soc)
         self._log.in_pit_lane(0, before_s, 0, self.time_s)
         self._trace.append(Moment(self.time_s, self.lap - 1, self._soc, self._held_s))
-        if then_leave and not self.over and (wait_s := self.release_s - self.time_s) > 1e-6:
-            self.charge(wait_s, then_leave)
+        if then_leave and not self.over:
+            if (wait_s := self.release_s - self.time_s) > 1e-6:
+                self.charge(wait_s, then_leave)
+            else:
+                self._stops[-1] = replace(self._stops[-1], left_s=self.time_s)
         self.in_box = not then_leave
 
     def flag_s(self) -> float:
         """When the leader takes the flag, as things stand."""
-        return min(self._flag_s, self.field.flag(self._limit_s)[1])
+        return min(self._flag_s, self.field.flag(self._limit_s)[1], self._rivals_home_s())
 
     def result(self) -> Result:
         self.field.slow_for_periods(math.inf)
@@ -177,7 +189,8 @@ class World:
             )
         else:
             ours, flag_s = Standing(None, "", laps, self._limit_s, self._finished, lines_s), None
-        return Result(
+        end_s = self.time_s if self._finished else self._limit_s
+        result = Result(
             laps=laps,
             finished=self._finished,
             classification=classify(self.field, ours, self._limit_s, flag_s),
@@ -188,8 +201,10 @@ class World:
             trace=tuple(self._trace),
             books=self.plant.books,
             held_s=self._held_s,
-            periods=tuple(each for each in self.periods if each.start_s < max(self._limit_s, self.time_s)),
+            periods=tuple(each for each in self.periods if each.start_s < end_s),
+            blocks=tuple(self._blocks),
         )
+        return replace(result, breaches=tuple(breaches(self.scenario, result)))
 
     @property
     def _soc(self) -> float:
@@ -228,6 +243,9 @@ class World:
         latest_s = clear_s + off_line_s + rules.min_gap_s + (CRAWLING_S if ahead else 0.0)
         behind = self.field.behind(stretch.start, stretch.end, laps, latest_s)
         outcome = resolve(clear_s, off_line_s, ahead, behind, contest, rules.min_gap_s)
+        if contest and not contest.attack:
+            blocked = (rival for rival in behind if rival.car == contest.car)
+            self._blocks += (Block(self.lap, driving.rival, rival.lap + 1) for rival in blocked)
         self._held_s += outcome.exit_s - clear_s
         # An attempt spends its energy whatever comes of it. Otherwise the driver eases off, which saves some.
         return self._delayed(stretch, run, outcome.exit_s, eases=not contest), outcome
@@ -251,8 +269,17 @@ class World:
 
     def _flag_wait_s(self) -> float:
         """The earliest time at which crossing the line ends our race."""
-        laps, rivals_flag_s = self.field.flag(self._limit_s) if self.scenario.traffic else (0, math.inf)
-        return (self._limit_s if self.lap > laps else rivals_flag_s) + _AFTER_FLAG_S
+        if self.lap == self._setup.rules.laps:
+            return 0.0
+        if not self.scenario.traffic:
+            return self._limit_s + _AFTER_FLAG_S
+        laps, rivals_flag_s = self.field.flag(self._limit_s)
+        return min(self._limit_s if self.lap > laps else rivals_flag_s, self._rivals_home_s()) + _AFTER_FLAG_S
+
+    def _rivals_home_s(self) -> float:
+        """When a rival wins a race over a number of laps."""
+        laps = self._setup.rules.laps
+        return self.field.first_to_complete_s(laps) if laps else math.inf
 
     def _advance(self, road: Road, run: Run, box: bool) -> Run:
         nodes, stages = self._grid.nodes(self.sector), self.plant.stages_within_battery(run)
@@ -271,6 +298,8 @@ class World:
                 return run
             run = self.plant.part_of(road, run, stages)
         self.plant.commit(run)
+        if box and 0 <= (entry := self._grid.pit_entry_node - nodes.start) <= stages:
+            self._pit_entry_s = self.time_s + run.elapsed_s.item(entry)
         self.time_s += run.time_s
         laps = self.lap - 1 + self._shares.item(nodes.start + stages)
         self._trace.append(Moment(self.time_s, laps, self._soc, self._held_s))
@@ -281,12 +310,12 @@ class World:
         return run
 
     def _cross_line(self, box: bool) -> None:
-        if self.time_s >= self._limit_s - 1e-9 and self.time_s >= self._flag_wait_s() - _AFTER_FLAG_S - 1e-9:
+        if self.time_s >= self._flag_wait_s() - _AFTER_FLAG_S - 1e-9:
             self._flag_s, self.over, self._finished = self.time_s, True, True
         self.lap = self._log.lap = self.lap + 1
         self.from_box = box
         self._lines_s.append(self.time_s)
         if box and not self.over:
-            self._stops.append(Stop(self.lap - 1, self.time_s, 0.0, self._soc, self._soc))
+            self._stops.append(Stop(self.lap - 1, self.time_s, 0.0, self._soc, self._soc, self._pit_entry_s))
             self.in_box, self.time_s = True, self.time_s + self.plant.pack.connect_s
             self._log.in_pit_lane(0, self.line_s, 0, self.time_s)

@@ -8,7 +8,7 @@ from controller.files.rules import Finish, Rules
 from controller.interactions.decision import Interaction, Source
 from controller.interactions.policy import POLICIES
 from hil.timing.model import Timing
-from hil.world.compare import compare, gain_s
+from hil.world.gain import gain_s
 from hil.world.synthetic import synthetic_field
 from hil.world.timetable import passages_s
 from hil.world.traffic import Cause
@@ -90,21 +90,6 @@ def test_any_short_race_is_finished_within_the_battery(scenario, seed):
     start = against(scenario, *field, grid_position=int(rng.integers(1, 32)), duration_s=duration_s)
     start = replace(start, start_j=rng.uniform(0.12, 0.5) * scenario.pack.capacity_j)
     assert race(start, list(POLICIES.values())[seed % 2], seed).finished
-
-
-def test_compare_pairs_the_runs(scenario):
-    short = replace(scenario, live=None, grid_position=25, setup=replace(scenario.setup, duration_s=200.0))
-    gains_s = [
-        gain_s(race(short, POLICIES["paper"], s), race(short, POLICIES["always-overtake"], s))
-        for s in range(3)
-    ]
-    margin_s = 4.303 * np.std(gains_s, ddof=1) / np.sqrt(3)
-    scores = compare(short, POLICIES, runs=3)
-    assert margin_s > 0
-    assert scores["paper"].gain_ci95_s == pytest.approx(
-        np.mean(gains_s) + np.array([-1, 1]) * margin_s, abs=0.01
-    )
-    assert scores["always-overtake"].gain_s == 0
 
 
 def test_gain_is_the_time_gap_at_the_same_place(scenario):

@@ -1,0 +1,118 @@
+"""One run's race, drawn from its seed. Each subject has its own stream, so fixing one moves no other."""
+
+import math
+import random
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from controller.core import Controller
+from controller.files.cautions import Caution
+from controller.files.draws import Draws
+from controller.interactions.decision import Source
+from controller.interactions.policy import Policy
+from hil.world.periods import Period
+from hil.world.result import Result
+from hil.world.scenario import Scenario
+from hil.world.simulate import race_to_the_end
+from hil.world.timetable import Timetable
+from hil.world.world import World
+
+_MOST_SDS = 3.0
+_LEAST_GREEN_S = 120.0  # at the start, and between two cautions
+
+
+@dataclass(frozen=True)
+class ModelError:
+    """The simulated car, as multiples of the scenario's."""
+
+    energy: float = 1.0
+    charging: float = 1.0
+    grip: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Drawn:
+    scenario: Scenario
+    rivals: Timetable
+    luck: int | None  # the seed of the outcomes
+    error: ModelError
+
+    def race(
+        self,
+        policy: Policy,
+        source: Source,
+        traffic: bool = True,
+        progress: Callable[[float], None] = lambda share: None,
+    ) -> Result:
+        world = World(replace(self.scenario, traffic=traffic), self.luck, self.rivals)
+        return race_to_the_end(world, Controller(self.scenario.setup, policy, source), progress)
+
+
+def draw(scenario: Scenario, seed: int | None) -> Drawn:
+    """Without a seed, the race as it stands, with the likeliest outcomes."""
+    if seed is None:
+        return Drawn(scenario, scenario.timetable, None, ModelError())
+    draws, vehicle, pack = scenario.draws, scenario.vehicle, scenario.pack
+    error = ModelError(
+        draws.energy * _factor(random.Random(f"{seed}/energy"), draws.energy_sd),
+        draws.charging * _factor(random.Random(f"{seed}/charging"), draws.charging_sd),
+        draws.grip * _factor(random.Random(f"{seed}/grip"), draws.grip_sd),
+    )
+    # A charger that is at its limit stays there, however well the battery takes the charge.
+    least_s = np.diff(pack.knots_j) / (1e3 * (scenario.setup.rules.charger_kw or np.inf))
+    steps_s = np.maximum(-np.diff(pack.knots_to_full_s) / error.charging, least_s)
+    is_recorded = scenario.timing.format is not None or scenario.timetable.periods
+    drawn = replace(
+        scenario,
+        vehicle=replace(
+            vehicle,
+            lateral_grip=vehicle.lateral_grip * error.grip,
+            longitudinal_grip=vehicle.longitudinal_grip * error.grip,
+        ),
+        pack=replace(pack, knots_to_full_s=np.append(steps_s[::-1].cumsum()[::-1], 0.0)),
+        energy_factor=scenario.energy_factor * error.energy,
+        periods=scenario.periods or (() if is_recorded else tuple(_periods(scenario, seed))),
+    )
+    return Drawn(drawn, _paced(scenario.timetable, draws, seed), seed if draws.outcomes else None, error)
+
+
+def _factor(stream: random.Random, sd: float) -> float:
+    """Log-normal with a mean of one, and without its far tails."""
+    return math.exp(sd * min(max(stream.gauss(0, 1), -_MOST_SDS), _MOST_SDS) - sd**2 / 2)
+
+
+def _periods(scenario: Scenario, seed: int) -> Iterator[Period]:
+    draws, setup, stream = scenario.draws, scenario.setup, random.Random(f"{seed}/cautions")
+    per_hour = {
+        Caution.YELLOW: draws.yellows_per_hour,
+        Caution.SAFETY_CAR: draws.safety_cars_per_hour,
+        Caution.RED: draws.reds_per_hour,
+    }
+    per_s, end_s = sum(per_hour.values()) / 3600, 0.0
+    while per_s and (start_s := end_s + _LEAST_GREEN_S + stream.expovariate(per_s)) < setup.duration_s:
+        [caution] = stream.choices(list(per_hour), list(per_hour.values()))
+        end_s = start_s + setup.cautions.expected_s(caution) * _factor(stream, draws.caution_length_sd)
+        yield Period(caution, start_s, end_s)
+
+
+def _paced(table: Timetable, draws: Draws, seed: int) -> Timetable:
+    """The rivals at a drawn pace. Each is back on its recorded times for every recorded caution."""
+    cars, laps, marks = table.times_s.shape
+    if not cars or not (draws.rival_pace_sd or draws.rival_lap_sd):
+        return table
+    stream = np.random.default_rng(random.Random(f"{seed}/rivals").getrandbits(64))
+    noise = stream.standard_normal((laps + 1, cars)).clip(-_MOST_SDS, _MOST_SDS).T
+    slower = draws.rival_pace_sd * noise[:, :1] + draws.rival_lap_sd * noise[:, 1:]
+    starts_s, racing_s = (each.reshape(cars, -1) for each in (table.times_s, table.legs_s * ~table.in_lane))
+    lost_s, green_s = racing_s * slower.repeat(marks, axis=1), 0.0
+    ends_s = starts_s + table.legs_s.reshape(cars, -1)
+    for period in table.periods:
+        green = (green_s <= starts_s) & (ends_s <= period.start_s)
+        mean = (lost_s * green).sum(axis=1) / np.maximum((racing_s * green).sum(axis=1), 1e-9)
+        lost_s -= racing_s * green * mean[:, None]
+        lost_s[(period.start_s < ends_s) & (starts_s < period.end_s)] = 0.0
+        green_s = period.end_s
+    late_s = lost_s.cumsum(axis=1) - lost_s
+    return replace(table, times_s=table.times_s + late_s.reshape(cars, laps, marks))

@@ -1,0 +1,74 @@
+"""What a Monte Carlo races, and what it keeps of each run."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from controller.interactions.decision import Source
+from controller.interactions.policy import BASELINE, POLICIES, Policy
+from hil.montecarlo.draw import ModelError, draw
+from hil.world.gain import gain_s
+from hil.world.result import Result
+from hil.world.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Raced:
+    """One policy in one run."""
+
+    laps: float
+    position: int
+    finished: bool
+    min_soc: float
+    stops: int
+    held_s: float
+    breaches: int
+    gains_s: dict[str, float]  # over each policy of the study
+    left_to_win_s: float | None  # the gain of the same race without traffic
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One run: every policy on the same draws."""
+
+    seed: int | None
+    error: ModelError
+    cautions: int
+    caution_s: float
+    clear_laps: float | None  # without traffic
+    policies: dict[str, Raced]
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    scenario: Scenario
+    policies: Mapping[str, Policy]
+    source: Source = Source.TABLES
+    left_to_win: bool = True  # costs one more race in each run
+
+    def run(self, seed: int | None, progress: Callable[[float], None] = lambda share: None) -> Trial:
+        drawn, setup = draw(self.scenario, seed), self.scenario.setup
+        results: dict[str, Result] = {}
+
+        def report(share: float) -> None:
+            progress((len(results) + share) / (len(self.policies) + self.left_to_win))
+
+        for name, policy in self.policies.items():
+            results[name] = drawn.race(policy, self.source, progress=report)
+        clear = drawn.race(POLICIES[BASELINE], self.source, False, report) if self.left_to_win else None
+        policies = {
+            name: Raced(
+                laps=result.laps,
+                position=result.position,
+                finished=result.finished,
+                min_soc=float(result.min_soc),
+                stops=len(result.stops),
+                held_s=float(result.held_s),
+                breaches=len(result.breaches),
+                gains_s={other: float(gain_s(result, each)) for other, each in results.items()},
+                left_to_win_s=float(gain_s(clear, result)) if clear else None,
+            )
+            for name, result in results.items()
+        }
+        periods = max((result.periods for result in results.values()), key=len)
+        caution_s = sum(max(min(each.end_s, setup.duration_s) - each.start_s, 0.0) for each in periods)
+        return Trial(seed, drawn.error, len(periods), caution_s, clear.laps if clear else None, policies)
