@@ -50,7 +50,8 @@ def bundle(
     """Write a folder with all that the car needs."""
     from boxlap.output import terminal
     from codegen.bundle.destination import check_destination
-    from codegen.bundle.write import CPU_FEATURES, Target, write_bundle
+    from codegen.bundle.write import Target, write_bundle
+    from codegen.platforms import CPU_FEATURES
     from controller.bundle.manifest import LINKS
     from controller.interactions.policy import DEFAULT, POLICIES
 

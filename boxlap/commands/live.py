@@ -48,11 +48,10 @@ def run(
     json: JsonOption = False,
 ) -> None:
     """The supervisor on live CAN and serial links, until a signal stops it."""
-    gc.disable()  # until the control loop starts: a restart mid-race must be quick
+    gc.disable()  # until the control loop starts: a cold start mid-race must be quick
+    _check(speed)
     from controller.supervisor.console import run_in_console
-    from controller.supervisor.options import check_speed
 
-    check_speed(speed)
     if race and race.is_dir():
         if car or track or timing or duration:
             raise InputError(
@@ -91,15 +90,14 @@ def hil(
     json: JsonOption = False,
 ) -> None:
     """A race against `run` over real links. Exits 1 if a limit is broken."""
+    _check(speed)
     from tempfile import TemporaryDirectory
 
     from boxlap.output import bench_race, json_text, terminal
     from controller.files.store import make_folder, write_text
-    from controller.supervisor.options import check_speed
     from hil.bench import bench, recording, verdict
     from hil.bench.faults import faults_named
 
-    check_speed(speed)
     policy_named(policy)
     faults, loaded = faults_named(fault or []), open_race(race, car, track, timing, duration)
     for folder in filter(None, (out, junit and junit.parent)):
@@ -156,18 +154,17 @@ def replay(
     json: JsonOption = False,
 ) -> None:
     """Recorded telemetry through the supervisor."""
+    _check(speed)
     from tempfile import TemporaryDirectory
 
     from boxlap.output import json_text, replayed, terminal
     from controller.files.store import make_folder, write_text
     from controller.supervisor.journal import Journal, decisions_in
-    from controller.supervisor.options import check_speed
     from hil.bench import replay as replayer
     from hil.bench.bench import LOG_NAME
     from hil.logs.merge import merge, offsets_named
     from hil.logs.read import open_log
 
-    check_speed(speed)
     opened, offsets_s = [open_log(path) for path in logs], offsets_named(logs, offset or [])
     earlier = decisions_in(compare) if compare else None
     if out and (out / LOG_NAME).exists():
@@ -186,3 +183,12 @@ def replay(
         write_text(out / "result.json", json_text.dumps(document))
     terminal.show(json, document, lambda: replayed.view(document))
     raise typer.Exit(1 if differences else 0)
+
+
+def _check(speed: float | None) -> None:
+    """Before the supervisor is imported, which only Linux can do."""
+    from codegen.platforms import check_platform
+    from controller.supervisor.options import check_speed
+
+    check_platform()
+    check_speed(speed)

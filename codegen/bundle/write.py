@@ -10,6 +10,7 @@ from codegen.bundle.destination import drafted
 from codegen.bundle.licences import licences
 from codegen.bundle.links import write_links
 from codegen.cache import PACKAGES
+from codegen.platforms import CPU_FEATURES
 from codegen.solvers import acados
 from codegen.solvers.build import C_SOURCES, Progress, generated_c, solver_library
 from controller.bundle.manifest import MANIFEST, Manifest, files_in, sha256
@@ -17,8 +18,6 @@ from controller.bundle.stored import save_race
 from controller.links.wire import DBC_PATH
 from controller.supervisor.mission import Mission
 
-# What the BLASFEO in acados' wheel is built for. Every aarch64 processor has its NEON.
-CPU_FEATURES = {"x86_64": ["avx2", "fma"], "aarch64": []}
 _HERE = Path(__file__).resolve().parent
 
 

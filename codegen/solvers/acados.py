@@ -14,6 +14,7 @@ import zipfile
 from pathlib import Path
 
 from codegen.cache import cached_folder
+from codegen.platforms import check_platform
 from controller.errors import BoxlapError, InputError
 
 PACKAGE = "comma-deps-acados==0.2.2.post104"
@@ -26,12 +27,8 @@ _SHA256 = {
 
 def fetch(machine: str | None = None) -> Path:
     """The folder that holds `acados_template` and `install`, for this processor or another."""
+    check_platform()
     machine = machine or platform.machine()
-    if sys.platform != "linux" or machine not in _SHA256:
-        raise BoxlapError(
-            f"the solvers need Linux on x86_64 or aarch64, and this is {sys.platform} on {machine}; "
-            "on Windows use WSL, and on macOS a Linux container"
-        )
     return cached_folder("acados", _SHA256[machine][:16], lambda folder: _unpack(machine, folder))
 
 

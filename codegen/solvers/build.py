@@ -11,6 +11,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from codegen.cache import PACKAGES, cached_folder, digest, sources
+from codegen.platforms import check_platform
 from codegen.solvers import acados
 from controller.errors import BoxlapError
 
@@ -25,11 +26,13 @@ _SOURCES = (
 
 def solver_library(progress: Progress, machine: str | None = None) -> Path:
     """The path of libboxlap for this processor or another, built if the cache lacks it."""
+    check_platform()
     tools = [f"{name} {version(name)}" for name in ("casadi", "cvxpy", "cvxpygen", "qocogen")]
     target = machine or platform.machine()
     key = digest([*sources(*_SOURCES), *(each.encode() for each in (*tools, target))])
     build = _build if target == platform.machine() else partial(_cross_build, machine=target)
-    return cached_folder("solvers", key, lambda folder: build(folder, progress)) / "lib" / "libboxlap.so"
+    built = cached_folder("solvers", key, lambda folder: build(folder, progress), progress)
+    return built / "lib" / "libboxlap.so"
 
 
 def generated_c(progress: Progress) -> Path:
@@ -38,7 +41,7 @@ def generated_c(progress: Progress) -> Path:
 
 
 def _build(folder: Path, progress: Progress) -> None:
-    _need_tools(os.environ.get("CC", "cc").split()[0], "build-essential")
+    _need_tools((os.environ.get("CC", "").split() or ["cc"])[0], "build-essential")
     progress("Fetching acados")
     install = acados.fetch() / "install"
     progress("Generating the solvers (acados, cvxpygen)")
