@@ -1,0 +1,1 @@
+"""The race report: one offline page, with CSV and JSON beside it."""

@@ -1,0 +1,135 @@
+"""The top of the page: laps, position, stops and the gain over always overtaking."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from controller.files.rules import Finish
+from controller.interactions.policy import BASELINE
+from controller.units import format_clock
+from hil.report.story import Drive, Story
+from hil.report.words import count, ordinal, percent, signed
+
+_GAIN = "Gain over always overtaking"
+_UNKNOWN = "\N{EN DASH}"
+_MOST_STOPS_NAMED = 4
+_MOST_BREACHES = 5
+
+
+@dataclass(frozen=True)
+class Tile:
+    name: str
+    value: str
+    note: str
+
+
+@dataclass(frozen=True)
+class Answer:
+    headline: str
+    tiles: list[Tile]
+    alerts: list[str]
+
+
+def answer(story: Story) -> Answer:
+    ours = story.ours
+    if ours is None:
+        headline = (
+            "The logs never placed the car on the track with a known charge, so there is no race to tell."
+        )
+        return Answer(headline, [], list(story.alerts))
+    if story.runs > 1:
+        return _over_many_races(story, ours.policy)
+    tiles = [_laps(story, ours), _position(story), _stops(ours), _gain(story)]
+    return Answer(_headline(story, ours), tiles, [*_alerts(story, ours), *story.alerts])
+
+
+def _over_many_races(story: Story, policy: str) -> Answer:
+    score, runs = story.scores[policy], story.runs
+    low_s, high_s = score.gain_ci95_s
+    verdict = "is quicker than" if low_s > 0 else "is slower than" if high_s < 0 else "cannot be told from"
+    tiles = [
+        Tile("Laps", f"{score.laps:.2f}", f"mean of {runs:,} races"),
+        Tile("Position", f"{score.position:.1f}", f"mean, of {count(len(story.cars), 'car')}"),
+        _stops(story.ours, "in the race shown below"),
+        Tile(_GAIN, f"{signed(score.gain_s)} s", f"95 % interval {signed(low_s)} to {signed(high_s)} s"),
+    ]
+    alerts = [
+        f"With {name}, the car did not finish {runs - each.finished:,} of {runs:,} races."
+        for name, each in story.scores.items()
+        if each.finished < runs
+    ]
+    return Answer(f"Over {runs:,} races, the {policy} policy {verdict} always overtaking.", tiles, alerts)
+
+
+def _headline(story: Story, ours: Drive) -> str:
+    result, stops = ours.result, count(len(ours.stops), "stop") if ours.stops else "no stop"
+    if result is None:
+        return (
+            f"The logs follow the car from {format_clock(ours.time_s[0])} to "
+            f"{format_clock(ours.time_s[-1])}, with {stops} and {count(len(ours.decisions), 'decision')}."
+        )
+    if not result.finished:
+        return f"Did not finish: the car stopped after {ours.laps[-1]:.2f} laps and {stops}."
+    place = f" {ordinal(result.position)} of {len(result.classification)}" if story.rivals else ""
+    words, gain_s = f"Finished{place} with {result.standing.laps:.5g} laps and {stops}", story.gain_s
+    if gain_s is None or story.baseline is ours or not story.rivals:
+        return f"{words}."
+    if round(gain_s, 1) == 0:
+        return f"{words}, level with always overtaking."
+    return f"{words}, {abs(gain_s):,.1f} s {'ahead of' if gain_s > 0 else 'behind'} always overtaking."
+
+
+def _laps(story: Story, ours: Drive) -> Tile:
+    result, rules = ours.result, story.setup.rules
+    if result is None:
+        return Tile("Laps", f"{ours.laps[-1]:.2f}", "where the logs end")
+    if not result.finished:
+        return Tile("Laps", f"{ours.laps[-1]:.2f}", f"stopped at {format_clock(ours.time_s[-1])}")
+    if rules.finish is Finish.TIME_LIMIT:
+        return Tile("Laps", f"{result.laps:.2f}", "at the time limit")
+    by_limit = "" if rules.laps else f"; {result.laps:.2f} by the time limit"
+    return Tile("Laps", f"{result.standing.laps:g}", f"in {format_clock(result.standing.time_s)}{by_limit}")
+
+
+def _position(story: Story) -> Tile:
+    result, cars = story.result, count(len(story.cars), "car")
+    if not story.rivals:
+        return Tile("Position", _UNKNOWN, "no rivals" if result else "no rivals in the logs")
+    if result:
+        return Tile(
+            "Position", ordinal(result.position), f"of {cars}" + ("" if result.finished else ", retired")
+        )
+    lap, position = max(story.positions.get(None, {}).items(), default=(0, 0))
+    if not lap:
+        return Tile("Position", _UNKNOWN, "our car completed no lap")
+    return Tile("Position", ordinal(position), f"of the {cars} heard of, after lap {lap}")
+
+
+def _stops(ours: Drive | None, note: str = "") -> Tile:
+    stops = ours.stops if ours else ()
+    charging = f"charging {format_clock(sum(each.charge_s for each in stops))}"
+    if 0 < len(stops) <= _MOST_STOPS_NAMED:
+        charging = f"after lap {', '.join(str(each.lap) for each in stops)}; {charging}"
+    return Tile("Stops", str(len(stops)), note or (charging if stops else "on one charge"))
+
+
+def _gain(story: Story) -> Tile:
+    baseline, gain_s = story.baseline, story.gain_s
+    if baseline is None or baseline.result is None or gain_s is None:
+        return Tile(_GAIN, _UNKNOWN, "a log cannot be raced again")
+    if baseline is story.ours:
+        return Tile(_GAIN, _UNKNOWN, f"{BASELINE} is this race's policy")
+    theirs = f"came {ordinal(baseline.result.position)}" if baseline.result.finished else "did not finish"
+    return Tile(
+        _GAIN, f"{signed(gain_s)} s", f"which {theirs} in the same race" if story.rivals else "no rivals"
+    )
+
+
+def _alerts(story: Story, ours: Drive) -> Iterator[str]:
+    if ours.result is None:
+        return
+    if not ours.result.finished:
+        yield f"The car stopped on lap {int(ours.laps[-1]) + 1}, at {percent(ours.soc[-1], 1)} charge."
+    breaches = ours.result.breaches
+    yield from (f"Rule broken: {each}." for each in breaches[:_MOST_BREACHES])
+    if len(breaches) > _MOST_BREACHES:
+        yield f"And {len(breaches) - _MOST_BREACHES} more; result.json lists them."

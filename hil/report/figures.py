@@ -1,0 +1,179 @@
+"""Figures for plotly.js, as plain data, and the look that they share."""
+
+import html
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from controller.arrays import Floats
+from controller.interactions.policy import BASELINE
+from hil.report.story import Story
+from hil.report.thinning import thinned
+from hil.report.words import spoken
+
+Json = dict[str, Any]
+
+# Okabe and Ito's palette, which stays distinct under each common kind of colour blindness.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, YELLOW = "#CC79A7", "#56B4E9", "#F0E442"
+INK, SLATE, GREY, GRID = "#1c2530", "#56616e", "#7b8591", "#e7eaee"
+MOST_POINTS = 2000
+_FONT = "system-ui, 'Segoe UI', Roboto, 'Helvetica Neue', Arial, sans-serif"
+_IN_MINUTES_UP_TO_S = 3 * 3600
+_CAUTION_COLOURS = {"full_course_yellow": YELLOW, "safety_car": ORANGE, "red": VERMILION}
+
+
+def literal(text: str) -> str:
+    """Text that plotly shows as it is. It would read tags, entities and `%{}` otherwise."""
+    return html.escape(text, quote=False).replace("%", "&#37;").replace("$", "&#36;")
+
+
+def rounded(values: ArrayLike, digits: int = 3) -> list[float]:
+    return list((np.round(np.asarray(values, float), digits) + 0.0).tolist())
+
+
+def axis(title: str, **more: Any) -> Json:
+    lines = {"gridcolor": GRID, "linecolor": GREY, "zerolinecolor": GREY}
+    return {"title": {"text": title, "standoff": 8}, "automargin": True, **lines, **more}
+
+
+def figure(traces: Sequence[Json], x: Json, y: Json, height: int = 320, **layout: Any) -> Json:
+    legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"}
+    return {
+        "data": list(traces),
+        "layout": {
+            "xaxis": x,
+            "yaxis": y,
+            "height": height,
+            "margin": {"l": 56, "r": 12, "t": 28, "b": 44},
+            "font": {"family": _FONT, "size": 12, "color": INK},
+            "showlegend": True,
+            "legend": legend,
+            "hovermode": "closest",
+            "hoverlabel": {"bgcolor": "white", "font": {"family": _FONT, "color": INK}},
+            **layout,
+        },
+    }
+
+
+def line(
+    name: str,
+    x: ArrayLike,
+    y: ArrayLike,
+    hover: str,
+    colour: str = BLUE,
+    dash: str = "solid",
+    width: float = 2,
+    most: int = MOST_POINTS,
+    **more: Any,
+) -> Json:
+    """`hover` is a template, so it must hold no text of a user's; `name` may."""
+    kept = thinned(np.asarray(y, float), most)
+    if "customdata" in more:
+        more["customdata"] = np.asarray(more["customdata"])[kept].tolist()
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "name": literal(name),
+        "x": rounded(np.asarray(x)[kept], 4),
+        "y": rounded(np.asarray(y)[kept]),
+        "line": {"color": colour, "dash": dash, "width": width},
+        "hovertemplate": f"<b>%{{fullData.name}}</b><br>{hover}<extra></extra>",
+        **more,
+    }
+
+
+def marks(
+    name: str, x: ArrayLike, y: ArrayLike, hover: str, colour: str, symbol: str, size: float = 9, **more: Any
+) -> Json:
+    made = line(name, x, y, hover, most=np.size(x), **more)
+    del made["line"]
+    outline = {"color": colour if "open" in symbol or "line" in symbol else "white", "width": 1}
+    marker = {"color": colour, "symbol": symbol, "size": size, "line": outline}
+    return {**made, "mode": more.get("mode", "markers"), "marker": marker, "cliponaxis": False}
+
+
+def level(value: float, label: str, below: bool = False) -> Json:
+    """A labelled rule across a chart."""
+    text = {"text": label, "textposition": "start", "font": {"size": 11, "color": GREY}}
+    return {
+        "type": "line",
+        "xref": "paper",
+        **{"x0": 0, "x1": 1, "y0": value, "y1": value},
+        "line": {"color": GREY, "width": 1, "dash": "dot"},
+        "label": {**text, "yanchor": "top" if below else "bottom"},
+    }
+
+
+def policy_style(policy: str) -> tuple[str, str]:
+    """Its colour and dash."""
+    return (VERMILION, "dash") if policy == BASELINE else (BLUE, "solid")
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The axis of race time."""
+
+    unit: str
+    unit_s: float
+
+    @classmethod
+    def of(cls, story: Story) -> "Clock":
+        longest_s = story.ours.time_s[-1] if story.ours else story.setup.duration_s
+        return cls("min", 60.0) if longest_s <= _IN_MINUTES_UP_TO_S else cls("h", 3600.0)
+
+    def __call__(self, time_s: ArrayLike) -> Any:
+        return np.asarray(time_s, float) / self.unit_s
+
+    @property
+    def axis(self) -> Json:
+        return axis(f"Race time ({self.unit})")
+
+    @property
+    def hover(self) -> str:
+        return f"%{{x:.2f}} {self.unit}"
+
+
+def caution_bands(story: Story, place: Callable[[float], float]) -> list[Json]:
+    """`place` puts a race time on the chart's axis."""
+    kinds = [each.caution for each in story.cautions]
+    return [
+        {
+            "type": "rect",
+            "yref": "paper",
+            **{"x0": float(place(each.start_s)), "x1": float(place(each.end_s)), "y0": 0, "y1": 1},
+            "fillcolor": _CAUTION_COLOURS[each.caution],
+            "opacity": 0.3,
+            "line": {"width": 0},
+            "layer": "below",
+            "name": spoken(each.caution).capitalize(),
+            "legendgroup": each.caution,
+            "showlegend": kinds.index(each.caution) == index,
+        }
+        for index, each in enumerate(story.cautions)
+    ]
+
+
+def bins(values: ArrayLike, most: int) -> Floats:
+    """Edges at round numbers that cover the values."""
+    low, high = float(np.min(values)), float(np.max(values))
+    least = (high - low) / most or max(abs(high), 1.0) / 100
+    step = next(each for each in 10 ** np.floor(np.log10(least)) * np.array([1, 2, 5, 10]) if each >= least)
+    return np.asarray(step * np.arange(np.floor(low / step) - 1, np.floor(high / step) + 3))
+
+
+def histogram(name: str, values: ArrayLike, edges: Floats, unit: str, noun: str, colour: str = BLUE) -> Json:
+    counts, _ = np.histogram(values, edges)
+    return {
+        "type": "bar",
+        "name": literal(name),
+        "x": rounded((edges[1:] + edges[:-1]) / 2, 6),
+        "y": counts.tolist(),
+        "marker": {"color": colour},
+        "customdata": [f"{low:.6g} to {high:.6g} {unit}" for low, high in pairwise(edges.round(9) + 0.0)],
+        "hovertemplate": f"<b>%{{fullData.name}}</b><br>%{{customdata}}: %{{y}} {noun}<extra></extra>",
+    }

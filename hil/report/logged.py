@@ -1,0 +1,97 @@
+"""A race as the supervisor's log tells it."""
+
+from dataclasses import dataclass, field
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from controller.estimation.estimator import Estimate
+from controller.files.cautions import Caution
+from controller.links.signals import Flag
+from controller.planner.plan import Plan
+from controller.setup import Setup
+from controller.supervisor.agenda import Progress
+from controller.supervisor.journal import Record, decisions_in, read_journal
+from hil.report.lap_chart import CarLaps
+from hil.report.story import Drive
+from hil.world.periods import Period
+from hil.world.result import Stop
+
+_ESTIMATE, _PROGRESS = TypeAdapter(Estimate), TypeAdapter(Progress)
+_CAUTIONS = {Flag.YELLOW: Caution.YELLOW, Flag.SAFETY_CAR: Caution.SAFETY_CAR, Flag.RED: Caution.RED}
+_ANOTHER_RACE_S = 30.0  # the clock going back by this much
+
+
+@dataclass
+class _Race:
+    moments: list[tuple[float, float, float]] = field(default_factory=list)  # time, laps, state of charge
+    plans: dict[int, Plan] = field(default_factory=dict)
+    charges: dict[int, list[Record]] = field(default_factory=dict)  # by the lap that follows
+    crossings: dict[str, dict[int, float]] = field(default_factory=dict)
+    flags: list[Flag | None] = field(default_factory=list)  # at each moment
+
+
+@dataclass(frozen=True)
+class Logged:
+    ours: Drive | None
+    rivals: list[CarLaps]
+    cautions: list[Period]
+
+
+def read_log(path: Path, setup: Setup, policy: str, our_car: str | None) -> Logged:
+    """Of several races in one log, the last."""
+    race = _Race()
+    for record in read_journal(path, "state", "order"):
+        if record["kind"] == "order":
+            if "charge_s" in record:
+                race.charges.setdefault(record["lap"], []).append(record)
+            continue
+        now = _ESTIMATE.validate_python(record["state"]["estimate"])
+        if now.started and race.moments and (now.place.at_s or 0.0) < race.moments[-1][0] - _ANOTHER_RACE_S:
+            race = _Race()
+        _note(race, setup, now, _PROGRESS.validate_python(record["state"]["progress"]))
+    rivals = [
+        CarLaps(car, "", dict(sorted(each.items()))) for car, each in race.crossings.items() if car != our_car
+    ]
+    if not race.moments:
+        return Logged(None, rivals, [])
+    time_s, laps, soc = np.array(race.moments).T
+    # The estimates may step back a little; the car did not.
+    time_s, laps = np.maximum.accumulate(time_s), np.maximum.accumulate(laps)
+    stops = [_stop(race, lap, orders) for lap, orders in race.charges.items()]
+    return Logged(
+        Drive(policy, time_s, laps, soc, stops, race.plans, decisions_in(path)), rivals, _cautions(race)
+    )
+
+
+def _note(race: _Race, setup: Setup, now: Estimate, progress: Progress) -> None:
+    for car, crossings in now.feed.crossings.items():
+        race.crossings.setdefault(car, {}).update((laps, time_s) for laps, time_s in crossings if laps)
+    if progress.memory.orders:
+        race.plans[progress.memory.lap] = progress.memory.orders.plan
+    place, energy_j = now.place, now.energy.energy_j
+    if now.started and place.located and place.at_s is not None and energy_j is not None:
+        laps, part = divmod(max(place.distance_m, 0.0) / setup.circuit.length_m, 1.0)
+        laps += float(setup.circuit.time_share(part))
+        race.moments.append((place.at_s, laps, energy_j / setup.pack.capacity_j))
+        race.flags.append(now.flag)
+
+
+def _cautions(race: _Race) -> list[Period]:
+    runs = groupby(zip(race.flags, race.moments, strict=True), key=lambda each: each[0])
+    changes = [(flag, next(run)[1][0]) for flag, run in runs]
+    ends_s = [*(time_s for _, time_s in changes[1:]), race.moments[-1][0]]
+    return [
+        Period(_CAUTIONS[flag], start_s, end_s)
+        for (flag, start_s), end_s in zip(changes, ends_s, strict=True)
+        if flag in _CAUTIONS
+    ]
+
+
+def _stop(race: _Race, lap: int, orders: list[Record]) -> Stop:
+    times_s, _, socs = np.array(race.moments).T
+    start_s, end_s = orders[0]["time_s"], orders[-1]["time_s"] + orders[-1]["charge_s"]
+    soc_in, soc_out = np.interp([start_s, end_s], times_s, socs).tolist()
+    return Stop(lap - 1, start_s, end_s - start_s, soc_in, soc_out)

@@ -1,0 +1,49 @@
+"""The page itself. It holds its styles, its scripts and plotly.js, and asks for nothing else."""
+
+from collections.abc import Sequence
+from importlib.resources import files
+
+from jinja2 import Environment, StrictUndefined
+from plotly.offline import get_plotlyjs
+
+from hil.report.answer import answer
+from hil.report.blocks import Section
+from hil.report.sections import baseline, decisions, field, lap, solver, stints, track
+from hil.report.story import Story
+
+_MOST_OPEN_ROWS = 12  # a longer table starts folded
+_SECTIONS = (
+    ("stints", "Stints", "Stints and battery", stints.blocks),
+    ("field", "Field", "The field", field.blocks),
+    ("baseline", "Baseline", "Against always overtaking", baseline.blocks),
+    ("track", "Track", "Where to pass", track.blocks),
+    ("decisions", "Decisions", "Decisions", decisions.blocks),
+    ("lap", "Lap", "How the lap is driven", lap.blocks),
+    ("solver", "Solver", "Solve time", solver.blocks),
+)
+
+
+def sections(story: Story) -> list[Section]:
+    """What only this command knows comes first."""
+    common = (Section(key, name, title, list(blocks(story))) for key, name, title, blocks in _SECTIONS)
+    return [*story.leading, *common]
+
+
+def render(story: Story, beside: Sequence[str]) -> str:
+    """`beside` names the files that the page links to."""
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment.from_string(_asset("page.html")).render(
+        story=story,
+        answer=answer(story),
+        sections=sections(story),
+        files=beside,
+        most_open_rows=_MOST_OPEN_ROWS,
+        style=_asset("page.css"),
+        script=_asset("page.js"),
+        plotly=get_plotlyjs(),
+    )
+
+
+def _asset(name: str) -> str:
+    return (files("hil.report") / "assets" / name).read_text(encoding="utf-8")

@@ -1,0 +1,1 @@
+"""The page's sections. Each turns a story into blocks."""

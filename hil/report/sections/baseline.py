@@ -1,0 +1,116 @@
+"""The time and charge gap to the baseline, and the delay that traffic caused."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from controller.interactions.decision import Action
+from controller.interactions.policy import BASELINE
+from controller.units import J_PER_KWH
+from hil.report import figures
+from hil.report.blocks import Block, Chart, Omitted
+from hil.report.figures import Clock, Json, axis, figure, line, literal, marks
+from hil.report.story import Drive, Story
+from hil.report.words import spoken
+
+_ACTION_MARKS = {
+    Action.OVERTAKE: (figures.GREEN, "triangle-up"),
+    Action.STAY_BEHIND: (figures.ORANGE, "circle"),
+    Action.BLOCK: (figures.INK, "square"),
+    Action.LET_THROUGH: (figures.SKY, "triangle-down"),
+    Action.BOX: (figures.PURPLE, "star"),
+    Action.SHORT_STOP: (figures.PURPLE, "diamond"),
+    Action.OUT_LAP_OVERTAKE: (figures.GREEN, "cross"),
+}
+_CROWDED = 300  # decisions, beyond which the marks shrink
+
+
+def blocks(story: Story) -> Iterator[Block]:
+    ours, baseline = story.ours, story.baseline
+    if ours is None or ours.result is None:
+        yield Omitted(
+            "A log holds one race as it was driven. It cannot say how another policy would have fared, "
+            "or how much time a clear road would have saved."
+        )
+        return
+    if baseline is None or baseline is ours:
+        yield Omitted(f"This race was run with {BASELINE}, the baseline itself, so there is no gap to chart.")
+        baseline = None
+    elif not story.rivals:
+        yield Omitted("With no rivals every policy drives the same race, and traffic costs nothing.")
+    else:
+        yield from _gaps(story, ours, baseline)
+    if story.rivals:
+        yield _delay(story, [each for each in (baseline, ours) if each])
+
+
+def _gaps(story: Story, ours: Drive, baseline: Drive) -> Iterator[Chart]:
+    pack, laps = story.setup.pack, np.unique(ours.laps[ours.laps <= baseline.laps[-1]])
+    ahead_s = baseline.reaching(laps, baseline.time_s) - ours.reaching(laps, ours.time_s)
+    our_j, their_j = (each.reaching(laps, each.soc) * pack.capacity_j for each in (ours, baseline))
+    charge_s = pack.time_to_full_s(their_j) - pack.time_to_full_s(our_j)
+    x, bands = axis("Distance (laps)"), figures.caution_bands(story, ours.laps_at)
+
+    hover = "%{x:.2f} laps<br>%{y:.2f} s ahead"
+    traces = [
+        line("On the road", laps, ahead_s, hover),
+        line("With the charge gap", laps, ahead_s + charge_s, hover, figures.INK, "dot", 1.5),
+    ]
+    if ours.result and baseline.result and ours.result.finished and baseline.result.finished:
+        where, gain_s = [min(ours.result.laps, baseline.result.laps)], [story.gain_s or 0.0]
+        traces.append(marks("The gain", where, gain_s, hover, figures.VERMILION, "diamond", 11))
+    caption = (
+        "How much sooner we reached each point; above zero is ahead. The dotted line adds the charge gap as "
+        "time on the charger, which takes out most of the swing when the two stop on different laps."
+    )
+    made = figure(traces, x, axis("Ahead of the baseline (s)"), shapes=bands)
+    yield Chart("time-gap", "Time gap", caption, made, half=True)
+
+    hover = "%{x:.2f} laps<br>%{y:.3f} kWh, or %{customdata:.1f} s on the charger"
+    gap_kwh = (our_j - their_j) / J_PER_KWH
+    traces = [line("In the battery", laps, gap_kwh, hover, customdata=charge_s.round(1))]
+    made = figure(traces, x, axis("More than the baseline (kWh)"), shapes=bands)
+    yield Chart("charge-gap", "Charge gap", "How much more our battery held at each point.", made, half=True)
+
+
+def _delay(story: Story, drives: list[Drive]) -> Chart:
+    clock, lines, actions = Clock.of(story), [], []
+    for drive in drives:
+        held_s = np.array([each.held_s for each in drive.result.trace] if drive.result else [])
+        hover = f"{clock.hover}<br>%{{y:.1f}} s lost"
+        lines.append(
+            line(drive.policy, clock(drive.time_s), held_s, hover, *figures.policy_style(drive.policy))
+        )
+        for action in Action:
+            if taken := [each for each in drive.decisions if each["action"] == action]:
+                times_s = [each["time_s"] for each in taken]
+                labels = [
+                    literal(f"lap {each['lap']}, mini-sector {each['mini_sector']}, car {each['rival']}")
+                    for each in taken
+                ]
+                colour, symbol = _ACTION_MARKS.get(action, (figures.GREY, "x"))
+                actions.append(
+                    marks(
+                        spoken(action).capitalize(),
+                        *(clock(times_s), np.interp(times_s, drive.time_s, held_s)),
+                        f"%{{customdata}}<br>{hover}",
+                        *(colour, symbol if drive is story.ours else f"{symbol}-open"),
+                        size=(9 if len(drive.decisions) < _CROWDED else 5)
+                        * (1.3 if "triangle" in symbol else 1),
+                        customdata=labels,
+                        legendgroup=action,
+                    )
+                )
+    caption = (
+        "Time lost behind other cars or off the racing line. Energy saved while following wins some of it "
+        "back, so the gain is not the difference in delay. Each mark is a decision"
+    )
+    caption += "; the hollow ones are the baseline's." if len(drives) > 1 else "."
+    traces, bands = [*lines, *_keyed_once(actions)], figures.caution_bands(story, clock)
+    made = figure(traces, clock.axis, axis("Delay so far (s)", rangemode="tozero"), 400, shapes=bands)
+    return Chart("delay", "Cumulative delay", caption, made)
+
+
+def _keyed_once(traces: list[Json]) -> list[Json]:
+    last = {each["legendgroup"]: each for each in traces}
+    return [{**each, "showlegend": last[each["legendgroup"]] is each} for each in traces]

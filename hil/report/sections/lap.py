@@ -1,0 +1,91 @@
+"""Speed and power over a lap, and the lap map with its fit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.setup import Setup
+from controller.track.grid import LapKind
+from controller.units import J_PER_KWH, MPS_PER_KMH
+from hil.report import figures
+from hil.report.blocks import Block, Chart, Table, Text
+from hil.report.figures import Json, axis, figure, line, marks
+from hil.report.planned_lap import PlannedLap, typical_pace
+from hil.report.story import Story
+from hil.report.words import count, percent, spoken
+
+
+def blocks(story: Story) -> Iterator[Block]:
+    setup = story.setup
+    lap, flat_out = (PlannedLap.at(setup, pace) for pace in (typical_pace(setup, story.ours), 0.0))
+    yield Text(
+        f"The model's lap in clear air on a typical budget: {lap.time_s:.1f} s on "
+        f"{lap.energy_j / J_PER_KWH:.2f} kWh, with {count(len(lap.lifts), 'lift point')}. "
+        f"Flat out it takes {flat_out.time_s:.1f} s and {flat_out.energy_j / J_PER_KWH:.2f} kWh."
+    )
+    speeds = (lap.speed_mps / MPS_PER_KMH, flat_out.speed_mps / MPS_PER_KMH)
+    caption = "From a lift point the car coasts, where flat out it would still be driving."
+    yield Chart("speed", "Speed", caption, _along(setup, lap, *speeds, "Speed", "km/h"))
+    powers = (lap.power_w / 1e3, flat_out.power_w / 1e3)
+    caption = "Below zero, braking charges the battery."
+    yield Chart("power", "Power", caption, _along(setup, lap, *powers, "Battery power", "kW"))
+    caption = "The planner's convex map, against the minimum-time laps that it was fitted to."
+    yield Chart("lap-map", "Lap map", caption, _lap_map(setup, lap), half=True)
+    rows = [
+        (spoken(name).capitalize(), f"{each.rmse_s:.3f}", f"{each.worst_s:.3f}", percent(each.rmse_share, 3))
+        for name, each in vars(setup.maps.errors).items()
+    ]
+    headers = ("Map", "RMS error (s)", "Worst (s)", "RMS over the longest")
+    caption = "The lap maps are judged on laps that the fit did not see."
+    yield Table("Fit of the maps", headers, rows, half=True, caption=caption)
+
+
+def _along(setup: Setup, lap: PlannedLap, planned: Floats, flat_out: Floats, name: str, unit: str) -> Json:
+    hover, along_m = f"%{{x:.0f}} m<br>%{{y:.0f}} {unit}", lap.distance_m
+    traces = [
+        line("Flat out", along_m, flat_out, hover, figures.GREY, "dot", 1.5),
+        line("Planned", along_m, planned, hover),
+    ]
+    if lap.lifts:
+        coasting = line("Coasting", along_m, planned, hover, figures.ORANGE, width=4)
+        coasting["y"] = [each if on else None for each, on in zip(coasting["y"], lap.coasting, strict=True)]
+        lifts = (along_m[lap.lifts], planned[lap.lifts])
+        traces += [coasting, marks("Lift point", *lifts, hover, figures.VERMILION, "triangle-down", 12)]
+    circuit = setup.circuit
+    sectors = [
+        {
+            "type": "rect",
+            "yref": "paper",
+            **{"x0": start * circuit.length_m, "x1": end * circuit.length_m, "y0": 0, "y1": 1},
+            "fillcolor": "rgba(28,37,48,0.045)" if number % 2 else "rgba(0,0,0,0)",
+            "line": {"width": 0},
+            "layer": "below",
+            "label": {"text": str(number), "textposition": "bottom center", "font": {"color": figures.GREY}},
+        }
+        for number, (start, end) in enumerate(zip(circuit.sector_starts, circuit.sector_ends, strict=True), 1)
+    ]
+    x = axis("Distance (m), with mini-sectors", range=[0, circuit.length_m], showgrid=False)
+    low, high = min(planned.min(), flat_out.min()), max(planned.max(), flat_out.max())
+    y = axis(f"{name} ({unit})", range=[low - 0.14 * (high - low), high + 0.05 * (high - low)])
+    return figure(traces, x, y, 290, shapes=sectors)
+
+
+def _lap_map(setup: Setup, lap: PlannedLap) -> Json:
+    fitted, solved = setup.maps.base_lap, setup.maps.reference.table(LapKind.BASE)
+    used_j, times_s = solved.used_j[:, -1], solved.elapsed_s[:, -1]
+    errors_s = np.array([fitted.lap_s(each / setup.pack.peak_power_w) for each in used_j]) - times_s
+    hover = "%{x:.2f} kWh<br>%{y:.2f} s"
+    map_kwh = fitted.charge_s * setup.pack.peak_power_w / J_PER_KWH
+    traces = [
+        line("Fitted map", map_kwh, fitted.time_s, hover),
+        marks(
+            *("Solved laps", used_j / J_PER_KWH, times_s, hover + "<br>map error %{customdata} s"),
+            *(figures.INK, "circle-open", 8),
+            customdata=errors_s.round(4),
+        ),
+        marks(
+            "Typical lap", [lap.energy_j / J_PER_KWH], [lap.time_s], hover, figures.VERMILION, "diamond", 13
+        ),
+    ]
+    return figure(traces, axis("Energy for the lap (kWh)"), axis("Lap time (s)"))

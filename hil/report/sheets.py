@@ -1,0 +1,118 @@
+"""The CSV files beside the page. Each is always written, so that none is left over from an earlier race."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import astuple, dataclass, fields
+
+import numpy as np
+
+from controller.units import J_PER_KWH, MPS_PER_KMH
+from hil.report.planned_lap import PlannedLap, typical_pace
+from hil.report.reasons import why
+from hil.report.sections.track import MiniSector, mini_sectors
+from hil.report.story import Drive, Story
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
+_DIGITS = 6
+
+Row = Sequence[object]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    columns: str
+    rows: Iterable[Row]
+
+    def text(self) -> str:
+        """Text is quoted and numbers are not. Without a byte order mark, Excel misreads UTF-8."""
+        file = io.StringIO()
+        csv.writer(file, lineterminator="\n").writerow(self.columns.split())
+        writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+        writer.writerows([_cell(each) for each in row] for row in self.rows)
+        text = file.getvalue()
+        return text if text.isascii() else f"\N{BYTE ORDER MARK}{text}"
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str):  # after an apostrophe, a spreadsheet reads no formula
+        return f"'{value}" if value.lstrip(" ").startswith(_FORMULA_STARTS) else str(value)
+    if isinstance(value, bool | np.bool_):
+        return int(value)
+    return round(float(value), _DIGITS) + 0.0 if isinstance(value, float) else value
+
+
+def sheets(story: Story) -> dict[str, Sheet]:
+    ours = [story.ours] if story.ours else []
+    both = ours + ([story.baseline] if story.baseline and story.baseline is not story.ours else [])
+    result = story.result
+    return {
+        "trace": Sheet("policy time_s laps soc delay_s", (row for each in both for row in _trace(each))),
+        "stops": Sheet(
+            "policy lap time_s charge_s soc_in soc_out",
+            ((d.policy, s.lap, s.time_s, s.charge_s, s.soc_in, s.soc_out) for d in both for s in d.stops),
+        ),
+        "plans": Sheet(
+            "lap status laps_to_come stops stint_laps charge_s lap_kwh price_s_per_kwh solve_ms",
+            (row for each in ours for row in _plans(each)),
+        ),
+        "field": Sheet("car class ours lap time_s position", _field(story)),
+        "decisions": Sheet(
+            "time_s lap mini_sector interaction rival lead_s option chosen penalty_s ruled_out terms_s "
+            "source solve_ms budget_ms why",
+            (row for each in ours for row in _options(each)),
+        ),
+        "passes": Sheet(
+            "time_s lap mini_sector rival by_us cause",
+            (
+                (p.time_s, p.lap, p.sector + 1, p.rival, p.by_us, p.cause)
+                for p in (result.passes if result else ())
+            ),
+        ),
+        "mini-sectors": Sheet(
+            " ".join(each.name for each in fields(MiniSector)), map(astuple, mini_sectors(story))
+        ),
+        "lap": Sheet("distance_m speed_kmh power_kw coasting", _lap(story)),
+    }
+
+
+def _trace(drive: Drive) -> Iterator[Row]:
+    delays_s = [each.held_s for each in drive.result.trace] if drive.result else [None] * len(drive.laps)
+    for row in zip(drive.time_s, drive.laps, drive.soc, delays_s, strict=True):
+        yield drive.policy, *row
+
+
+def _plans(drive: Drive) -> Iterator[Row]:
+    for lap, plan in drive.plans.items():
+        yield (
+            *(lap, plan.status, plan.laps, plan.stops, plan.stints[0].laps, plan.stints[0].charge_s),
+            *(plan.base_lap_j / J_PER_KWH, plan.price_s_per_j * J_PER_KWH, plan.solve_ms),
+        )
+
+
+def _field(story: Story) -> Iterator[Row]:
+    for each in story.cars:
+        for lap, time_s in each.crossings_s.items():
+            yield each.car, each.car_class, each.car is None, lap, time_s, story.positions[each.car][lap]
+
+
+def _options(drive: Drive) -> Iterator[Row]:
+    for each in drive.decisions:
+        for action, option in each["options"].items():
+            chosen = action == each["action"]
+            terms = " ".join(f"{name}={term_s + 0.0:.4f}" for name, term_s in option["terms_s"].items())
+            yield (
+                *(each[key] for key in ("time_s", "lap", "mini_sector", "interaction", "rival", "lead_s")),
+                *(action, chosen, option["penalty_s"], option["ruled_out"], terms),
+                *(
+                    each["source"],
+                    each["solve_ms"],
+                    each["budget_ms"],
+                    why(each, drive.policy) if chosen else None,
+                ),
+            )
+
+
+def _lap(story: Story) -> Iterator[Row]:
+    lap = PlannedLap.at(story.setup, typical_pace(story.setup, story.ours))
+    return zip(lap.distance_m, lap.speed_mps / MPS_PER_KMH, lap.power_w / 1e3, lap.coasting, strict=True)

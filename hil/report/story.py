@@ -1,0 +1,103 @@
+"""All that a report tells, whether a simulator, a bench or a log was its source."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.planner.plan import Plan
+from controller.setup import Setup
+from controller.supervisor.journal import Record
+from hil.report.blocks import Section
+from hil.report.lap_chart import CarLaps, lap_chart
+from hil.world.compare import Score, gain_s
+from hil.world.periods import Period
+from hil.world.result import Result, Stop
+
+
+@dataclass(frozen=True, eq=False)
+class Drive:
+    """Our car through one race. The arrays belong together, and none of them is empty."""
+
+    policy: str
+    time_s: Floats
+    laps: Floats
+    soc: Floats
+    stops: Sequence[Stop]
+    plans: Mapping[int, Plan]  # by the lap that each was made for
+    decisions: Sequence[Record]
+    result: Result | None = None  # the simulated world's account; a log has none
+
+    @classmethod
+    def of(cls, policy: str, result: Result) -> "Drive":
+        time_s, laps, soc = np.array([(each.time_s, each.laps, each.soc) for each in result.trace]).T
+        plans = dict(enumerate(result.plans, start=1))
+        decisions = [each.record() for each in result.decisions]
+        return cls(policy, time_s, laps, soc, result.stops, plans, decisions, result)
+
+    @property
+    def first_plan(self) -> tuple[int, Plan] | None:
+        return next(iter(self.plans.items()), None)
+
+    def reaching(self, laps: Floats, values: Floats) -> Floats:
+        """One of the arrays as the car first reached each distance: at a stop, before it charged."""
+        after = np.clip(np.searchsorted(self.laps, laps - 1e-9), 0, len(self.laps) - 1)
+        before = np.maximum(after - 1, 0)
+        share = (laps - self.laps[before]) / np.maximum(self.laps[after] - self.laps[before], 1e-12)
+        return np.asarray(values[before] + np.clip(share, 0, 1) * (values[after] - values[before]))
+
+    def laps_at(self, time_s: float) -> float:
+        return float(np.interp(time_s, self.time_s, self.laps))
+
+    @cached_property
+    def crossings(self) -> dict[int, float]:
+        """When the car had completed each number of laps."""
+        laps = np.arange(np.ceil(self.laps[0] - 1e-9), np.floor(self.laps[-1] + 1e-9) + 1)
+        return dict(zip(laps.astype(int).tolist(), self.reaching(laps, self.time_s).tolist(), strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class Story:
+    command: str
+    title: str
+    facts: Sequence[str]  # what was raced, in a few words each
+    caveats: Sequence[str]  # what is assumed or synthetic
+    setup: Setup
+    ours: Drive | None  # None where a log never placed the car on the track
+    rivals: Sequence[CarLaps] = ()
+    cautions: Sequence[Period] = ()
+    baseline: Drive | None = None  # the same race, always overtaking
+    scores: Mapping[str, Score] = field(default_factory=dict)
+    runs: int = 1  # behind each score
+    speed: float = 1.0  # times real time
+    alerts: Sequence[str] = ()  # what went wrong, beside what the race itself shows
+    leading: Sequence[Section] = ()  # what only this command knows
+
+    @property
+    def result(self) -> Result | None:
+        return self.ours.result if self.ours else None
+
+    @property
+    def gain_s(self) -> float | None:
+        baseline = self.baseline.result if self.baseline else None
+        return gain_s(self.result, baseline) if self.result and baseline else None
+
+    @cached_property
+    def cars(self) -> list[CarLaps]:
+        """The rivals, and then our car if it has crossed the line."""
+        ours = [CarLaps(None, "", self.ours.crossings)] if self.ours and self.ours.crossings else []
+        return [*self.rivals, *ours]
+
+    @cached_property
+    def positions(self) -> dict[str | None, dict[int, int]]:
+        return lap_chart(self.cars)
+
+
+def rivals_in(result: Result) -> list[CarLaps]:
+    return [
+        CarLaps(each.car, each.car_class, dict(enumerate(each.lines_s)))
+        for each in result.classification
+        if each.car is not None
+    ]

@@ -1,0 +1,42 @@
+"""Numbers and names as the page spells them."""
+
+_UNITS = {"_s_per_kwh": "s/kWh", "_kwh": "kWh", "_ms": "ms", "_s": "s", "_laps": "laps"}
+
+
+def count(number: float, noun: str) -> str:
+    return f"{number:,g} {noun}" + ("" if number == 1 else "s")
+
+
+def spoken(name: str) -> str:
+    return name.replace("mini_sector", "mini-sector").replace("_", " ")
+
+
+def signed(number: float, digits: int = 1) -> str:
+    """With a true minus, and no sign on zero."""
+    text = f"{number:+,.{digits}f}".replace("-", "\N{MINUS SIGN}")
+    return text if round(number, digits) else text[1:]
+
+
+def plain(number: float, digits: int) -> str:
+    return signed(number, digits).removeprefix("+")
+
+
+def percent(share: float, digits: int = 0) -> str:
+    return f"{100 * share:.{digits}f}\N{NO-BREAK SPACE}%"
+
+
+def ordinal(number: int) -> str:
+    ending = "th" if 11 <= number % 100 <= 13 else {1: "st", 2: "nd", 3: "rd"}.get(number % 10, "th")
+    return f"{number}{ending}"
+
+
+def fact(name: str, value: object) -> str:
+    """Any of an option's facts. Its name ends in its unit."""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return f"{spoken(name)} {value}"
+    if name.endswith("odds"):
+        return f"{spoken(name)} {percent(value)}"
+    for ending, unit in _UNITS.items():
+        if name.endswith(ending):
+            return f"{spoken(name.removesuffix(ending))} {plain(value, 2)}\N{NO-BREAK SPACE}{unit}"
+    return f"{spoken(name)} {round(value, 2):g}"
