@@ -17,7 +17,7 @@ from controller.units import format_clock
 from hil.bench.bench import LOG_NAME, Outcome
 from hil.report.logged import read_log
 from hil.report.sections import bench, logs
-from hil.report.story import Drive, Story, rivals_in
+from hil.report.story import Drive, Story, cars_in
 from hil.report.words import count
 from hil.report.write import write_report
 from hil.world.compare import Score
@@ -48,7 +48,7 @@ def benched(out: Path, race: Race, policy: str, seed: int | None, outcome: Outco
         caveats=[*story.caveats, *([caveat] if story.baseline is not story.ours else [])],
         speed=facts["speed"],
         alerts=bench.alerts(facts),
-        leading=[bench.section(facts, outcome.latencies_ms)],
+        appendix=[bench.section(facts, outcome.latencies_ms)],
     )
     _write(story, out)
 
@@ -59,14 +59,14 @@ def replayed(
     """`facts` is the command's JSON document, and the supervisor's log is in `out`."""
     logged = read_log(out / LOG_NAME, race.setup, policy, mission.links.timing.car)
     caveats = [*_assumptions(race), "Place and charge are the supervisor's estimates from the logs."]
-    if logged.rivals and mission.links.timing.car is None:
+    if any(each.car for each in logged.cars) and mission.links.timing.car is None:
         caveats.append("[links.timing] names no car as ours, so it may be among the rivals too.")
     story = Story(
         *("replay", _title(race), [*_facts(race), f"policy {policy}"], caveats),
-        *(race.setup, logged.ours, logged.rivals, logged.cautions),
+        *(race.setup, logged.ours, logged.cars, logged.cautions),
         speed=speed or 1.0,
         alerts=logs.alerts(facts),
-        leading=[logs.section(facts)],
+        appendix=[logs.section(facts)],
     )
     _write(story, out)
 
@@ -84,8 +84,8 @@ def _run(race: Race, policy: str, seed: int | None) -> Drive:
 
 def _raced(command: str, race: Race, ours: Drive, seed: int | None) -> Story:
     assert ours.result is not None
-    rivals, path = rivals_in(ours.result), race.timing_path
-    field = count(len(rivals), "rival" if path else "synthetic rival") if rivals else "no rivals"
+    rivals, path = len(ours.result.classification) - 1, race.timing_path
+    field = count(rivals, "rival" if path else "synthetic rival") if rivals else "no rivals"
     luck = "likeliest outcomes" if seed is None else f"outcomes drawn from seed {seed}"
     caveats = ["A simulated race.", *_assumptions(race)]
     if rivals:
@@ -95,7 +95,15 @@ def _raced(command: str, race: Race, ours: Drive, seed: int | None) -> Story:
     baseline = ours if ours.policy == BASELINE else _run(race, BASELINE, seed)
     facts = [*_facts(race), field, f"policy {ours.policy}", luck]
     return Story(
-        command, _title(race), facts, caveats, race.setup, ours, rivals, ours.result.periods, baseline
+        command,
+        _title(race),
+        facts,
+        caveats,
+        race.setup,
+        ours,
+        cars_in(ours.result),
+        ours.result.periods,
+        baseline,
     )
 
 
@@ -108,7 +116,8 @@ def _title(race: Race) -> str:
 def _facts(race: Race) -> list[str]:
     laps, circuit = race.file.rules.laps, race.circuit
     length = count(laps, "lap") if laps else format_clock(race.duration_s)
-    return [f"{circuit.name}, {circuit.length_m:,.0f} m", length, race.car.name]
+    track = [] if _title(race) == circuit.name else [circuit.name]
+    return [*track, f"{circuit.length_m:,.0f} m lap", length, race.car.name]
 
 
 def _assumptions(race: Race) -> Iterator[str]:

@@ -177,3 +177,8 @@ def histogram(name: str, values: ArrayLike, edges: Floats, unit: str, noun: str,
         "customdata": [f"{low:.6g} to {high:.6g} {unit}" for low, high in pairwise(edges.round(9) + 0.0)],
         "hovertemplate": f"<b>%{{fullData.name}}</b><br>%{{customdata}}: %{{y}} {noun}<extra></extra>",
     }
+
+
+def count_axis(noun: str, histograms: Sequence[Json]) -> Json:
+    few = max(max(each["y"]) for each in histograms) < 8
+    return axis(f"{noun} (count)", rangemode="tozero", **({"dtick": 1} if few else {}))

@@ -36,7 +36,7 @@ class _Race:
 @dataclass(frozen=True)
 class Logged:
     ours: Drive | None
-    rivals: list[CarLaps]
+    cars: list[CarLaps]
     cautions: list[Period]
 
 
@@ -52,18 +52,21 @@ def read_log(path: Path, setup: Setup, policy: str, our_car: str | None) -> Logg
         if now.started and race.moments and (now.place.at_s or 0.0) < race.moments[-1][0] - _ANOTHER_RACE_S:
             race = _Race()
         _note(race, setup, now, _PROGRESS.validate_python(record["state"]["progress"]))
-    rivals = [
-        CarLaps(car, "", dict(sorted(each.items()))) for car, each in race.crossings.items() if car != our_car
+    cars = [
+        CarLaps(None if car == our_car else car, "", dict(sorted(each.items())))
+        for car, each in race.crossings.items()
     ]
     if not race.moments:
-        return Logged(None, rivals, [])
+        return Logged(None, cars, [])
     time_s, laps, soc = np.array(race.moments).T
     # The estimates may step back a little; the car did not.
     time_s, laps = np.maximum.accumulate(time_s), np.maximum.accumulate(laps)
     stops = [_stop(race, lap, orders) for lap, orders in race.charges.items()]
-    return Logged(
-        Drive(policy, time_s, laps, soc, stops, race.plans, decisions_in(path)), rivals, _cautions(race)
-    )
+    ours = Drive(policy, time_s, laps, soc, stops, race.plans, decisions_in(path))
+    if our_car not in race.crossings and (completed := range(int(laps[0]) + 1, int(laps[-1]) + 1)):
+        times_s = ours.reaching(np.array(completed, float), time_s).tolist()
+        cars.append(CarLaps(None, "", dict(zip(completed, times_s, strict=True))))
+    return Logged(ours, cars, _cautions(race))
 
 
 def _note(race: _Race, setup: Setup, now: Estimate, progress: Progress) -> None:

@@ -1,5 +1,6 @@
 """The page itself. It holds its styles, its scripts and plotly.js, and asks for nothing else."""
 
+import re
 from collections.abc import Sequence
 from importlib.resources import files
 
@@ -12,6 +13,7 @@ from hil.report.sections import baseline, decisions, field, lap, solver, stints,
 from hil.report.story import Story
 
 _MOST_OPEN_ROWS = 12  # a longer table starts folded
+_BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=(?:m?s|kWh)\b|%)")
 _SECTIONS = (
     ("stints", "Stints", "Stints and battery", stints.blocks),
     ("field", "Field", "The field", field.blocks),
@@ -24,14 +26,15 @@ _SECTIONS = (
 
 
 def sections(story: Story) -> list[Section]:
-    """What only this command knows comes first."""
+    """Where there is no race to tell, the reason comes first."""
     common = (Section(key, name, title, list(blocks(story))) for key, name, title, blocks in _SECTIONS)
-    return [*story.leading, *common]
+    return [*common, *story.appendix] if story.ours else [*story.appendix, *common]
 
 
 def render(story: Story, beside: Sequence[str]) -> str:
     """`beside` names the files that the page links to."""
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    environment.filters["unbroken"] = lambda text: _BEFORE_A_UNIT.sub("\N{NO-BREAK SPACE}", text)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment.from_string(_asset("page.html")).render(
         story=story,

@@ -51,12 +51,6 @@ class Drive:
     def laps_at(self, time_s: float) -> float:
         return float(np.interp(time_s, self.time_s, self.laps))
 
-    @cached_property
-    def crossings(self) -> dict[int, float]:
-        """When the car had completed each number of laps."""
-        laps = np.arange(np.ceil(self.laps[0] - 1e-9), np.floor(self.laps[-1] + 1e-9) + 1)
-        return dict(zip(laps.astype(int).tolist(), self.reaching(laps, self.time_s).tolist(), strict=True))
-
 
 @dataclass(frozen=True, eq=False)
 class Story:
@@ -66,14 +60,14 @@ class Story:
     caveats: Sequence[str]  # what is assumed or synthetic
     setup: Setup
     ours: Drive | None  # None where a log never placed the car on the track
-    rivals: Sequence[CarLaps] = ()
+    cars: Sequence[CarLaps] = ()  # those that have crossed the line, ours among them
     cautions: Sequence[Period] = ()
     baseline: Drive | None = None  # the same race, always overtaking
     scores: Mapping[str, Score] = field(default_factory=dict)
     runs: int = 1  # behind each score
     speed: float = 1.0  # times real time
     alerts: Sequence[str] = ()  # what went wrong, beside what the race itself shows
-    leading: Sequence[Section] = ()  # what only this command knows
+    appendix: Sequence[Section] = ()  # what only this command knows
 
     @property
     def result(self) -> Result | None:
@@ -85,19 +79,15 @@ class Story:
         return gain_s(self.result, baseline) if self.result and baseline else None
 
     @cached_property
-    def cars(self) -> list[CarLaps]:
-        """The rivals, and then our car if it has crossed the line."""
-        ours = [CarLaps(None, "", self.ours.crossings)] if self.ours and self.ours.crossings else []
-        return [*self.rivals, *ours]
+    def rivals(self) -> list[CarLaps]:
+        return [each for each in self.cars if each.car is not None]
 
     @cached_property
     def positions(self) -> dict[str | None, dict[int, int]]:
         return lap_chart(self.cars)
 
 
-def rivals_in(result: Result) -> list[CarLaps]:
+def cars_in(result: Result) -> list[CarLaps]:
     return [
-        CarLaps(each.car, each.car_class, dict(enumerate(each.lines_s)))
-        for each in result.classification
-        if each.car is not None
+        CarLaps(each.car, each.car_class, dict(enumerate(each.lines_s))) for each in result.classification
     ]

@@ -22,7 +22,7 @@ def plain(number: float, digits: int) -> str:
 
 
 def percent(share: float, digits: int = 0) -> str:
-    return f"{100 * share:.{digits}f}\N{NO-BREAK SPACE}%"
+    return f"{100 * share:.{digits}f} %"
 
 
 def ordinal(number: int) -> str:

@@ -30,7 +30,13 @@ def section(document: Mapping[str, Any], latencies_ms: Sequence[float]) -> Secti
         bars = figures.histogram(
             "Commands", latencies_ms, figures.bins(latencies_ms, _BINS), "ms", "commands"
         )
-        made = figure([bars], axis("Latency (ms)"), axis("Commands (count)"), showlegend=False, bargap=0.08)
+        made = figure(
+            [bars],
+            axis("Latency (ms)"),
+            figures.count_axis("Commands", [bars]),
+            showlegend=False,
+            bargap=0.08,
+        )
         caption = (
             "Real time from the triggering frame to the solver's whole command: median {median:.1f} ms, "
             "99th percentile {p99:.1f} ms, worst {worst:.1f} ms."

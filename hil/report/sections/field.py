@@ -61,7 +61,7 @@ def _distance(story: Story) -> Chart:
 
 def _history(story: Story) -> Chart:
     lapping = [each for each in story.cars if len(each.crossings_s) > 1]
-    model = lapping[-1] if lapping[-1].car is None else max(lapping, key=lambda each: len(each.crossings_s))
+    model = max(lapping, key=lambda each: (each.car is None, len(each.crossings_s)))
     (first, first_s), *_, (last, last_s) = model.crossings_s.items()
     lap_s = (last_s - first_s) / (last - first)
     traces = _traces(
@@ -83,7 +83,7 @@ def _traces(story: Story, measure: Measure, hover: str, share: float = 1.0) -> l
     classes = [name for name, _ in Counter(each.car_class for each in story.rivals).most_common()]
     most = max(int(share * _POINTS_IN_ALL / len(story.cars)), 20)
     hover = f"{clock.hover}, lap %{{customdata}}<br>{hover}"
-    for car in story.cars:
+    for car in [*story.rivals, *(each for each in story.cars if each.car is None)]:  # ours on top
         laps, times_s = np.array(list(car.crossings_s.items())).T
         points = (clock(times_s), measure(car, laps, times_s), hover)
         if car.car is None:

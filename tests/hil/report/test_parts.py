@@ -104,7 +104,7 @@ def test_positions_are_the_order_of_completing_each_lap():
 def test_a_car_reaches_its_box_before_it_charges():
     time_s, laps = np.array([[0, 100, 400, 500], [0, 1, 1, 2]], float)
     drive = Drive("paper", time_s, laps, np.array([0.3, 0.1, 0.9, 0.7]), (), {}, ())
-    assert drive.crossings == {0: 0, 1: 100, 2: 500}
+    assert drive.reaching(np.arange(3.0), time_s).tolist() == [0, 100, 500]
     assert drive.reaching(np.array([1.0, 1.5]), drive.soc) == pytest.approx([0.1, 0.8])
 
 
