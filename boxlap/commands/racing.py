@@ -28,7 +28,7 @@ _INTERRUPTED = 130
 SolveOption = Annotated[
     bool, typer.Option("--solve", help="Solve each decision of a drawn run, in place of using the tables.")
 ]
-OutOption = Annotated[Path | None, typer.Option(metavar="DIR", help="Write the results here.")]
+OutOption = Annotated[Path | None, typer.Option(metavar="DIR", help="Write report.html, CSV and JSON here.")]
 
 
 def simulate(
@@ -76,6 +76,10 @@ def simulate(
     if out:
         write_text(out / "result.json", json_text.dumps(document))
     terminal.show(json, document, lambda: race_views.result(drawn, name, result, explain))
+    if out:
+        from boxlap.output import report
+
+        report.simulated(out, loaded, name, result, report.Rerun(drawn, source, run))
 
 
 def compare(
@@ -147,6 +151,10 @@ def compare(
     if out:
         write_text(out / "result.json", json_text.dumps(document))
     terminal.show(json, document, lambda: race_views.comparison(loaded.scenario, compared))
+    if out:
+        from boxlap.output import report
+
+        report.compared(out, loaded, study, compared)
 
 
 def _workers(runs: int | None, jobs: int | None, scheduler: str | None) -> "Workers":

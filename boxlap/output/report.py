@@ -1,8 +1,8 @@
 """The report of each command that takes `--out`. Each function writes it, and then names the page."""
 
 import sys
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from boxlap.output import terminal
@@ -11,36 +11,53 @@ from boxlap.race import Race
 from controller.files.car import Car
 from controller.files.schema import load_toml
 from controller.files.store import BUILTIN
-from controller.interactions.policy import BASELINE, DEFAULT, POLICIES
+from controller.interactions.decision import Source
+from controller.interactions.policy import BASELINE, DEFAULT, POLICIES, Policy
 from controller.supervisor.mission import Mission
 from controller.units import format_clock
 from hil.bench.bench import LOG_NAME, Outcome
+from hil.montecarlo.compare import Comparison, repeatable
+from hil.montecarlo.draw import Drawn, draw
+from hil.montecarlo.study import Study
 from hil.report.logged import read_log
 from hil.report.sections import bench, logs
 from hil.report.story import Drive, Story, cars_in
 from hil.report.words import count
 from hil.report.write import write_report
-from hil.world.compare import Score
 from hil.world.result import Result
-from hil.world.simulate import simulate
 
 
-def simulated(out: Path, race: Race, policy: str, seed: int | None, result: Result) -> None:
-    _write(_raced("simulate", race, Drive.of(policy, result), seed), out)
+@dataclass(frozen=True)
+class Rerun:
+    """What it takes to run a race again with another policy."""
+
+    drawn: Drawn
+    source: Source = Source.SOLVER
+    run: int | None = None  # the seed of all its draws, if it is a Monte Carlo's
+
+    def drive(self, name: str, policy: Policy) -> Drive:
+        with terminal.progress_bar(f"Racing {name} for the report") as progress:
+            return Drive.of(name, self.drawn.race(policy, self.source, progress=progress))
 
 
-def compared(out: Path, race: Race, scores: Mapping[str, Score], runs: int | None, seed: int) -> None:
-    """One of the races is run again, to be shown in full."""
-    first = None if runs is None else seed
-    story = _raced("compare", race, _run(race, DEFAULT, first), first)
-    _write(replace(story, scores=scores, runs=runs or 1), out)
+def simulated(out: Path, race: Race, policy: str, result: Result, rerun: Rerun) -> None:
+    _write(_raced("simulate", race, Drive.of(policy, result), rerun), out)
+
+
+def compared(out: Path, race: Race, study: Study, comparison: Comparison) -> None:
+    """The first race is run again, to be shown in full."""
+    seed, name = comparison.trials[0].seed, DEFAULT if DEFAULT in study.policies else [*study.policies][-1]
+    rerun = Rerun(draw((study if seed is None else repeatable(study)).scenario, seed), study.source, seed)
+    story = _raced("compare", race, rerun.drive(name, study.policies[name]), rerun, len(comparison.trials))
+    _write(replace(story, comparison=comparison), out)
 
 
 def benched(out: Path, race: Race, policy: str, seed: int | None, outcome: Outcome, facts: Document) -> None:
     """`facts` is the command's JSON document, and the supervisor's log is in `out`."""
     logged = read_log(out / LOG_NAME, race.setup, policy, None).ours
     ours = replace(Drive.of(policy, outcome.result), decisions=outcome.decisions)
-    story = _raced("hil", race, replace(ours, plans=logged.plans) if logged else ours, seed)
+    rerun = Rerun(replace(draw(race.scenario, None), luck=seed))
+    story = _raced("hil", race, replace(ours, plans=logged.plans) if logged else ours, rerun)
     caveat = "The baseline ran in the simulator, with no links and no faults."
     story = replace(
         story,
@@ -77,33 +94,28 @@ def _write(story: Story, out: Path) -> None:
     print(f"\nReport: {page}", file=sys.stderr)
 
 
-def _run(race: Race, policy: str, seed: int | None) -> Drive:
-    with terminal.progress_bar(f"Racing {policy} for the report") as progress:
-        return Drive.of(policy, simulate(race.scenario, POLICIES[policy], seed, progress))
-
-
-def _raced(command: str, race: Race, ours: Drive, seed: int | None) -> Story:
+def _raced(command: str, race: Race, ours: Drive, rerun: Rerun, runs: int = 1) -> Story:
     assert ours.result is not None
-    rivals, path = len(ours.result.classification) - 1, race.timing_path
-    field = count(rivals, "rival" if path else "synthetic rival") if rivals else "no rivals"
-    luck = "likeliest outcomes" if seed is None else f"outcomes drawn from seed {seed}"
-    caveats = ["A simulated race.", *_assumptions(race)]
-    if rivals:
+    cars, path, luck = cars_in(ours.result), race.timing_path, rerun.drawn.luck
+    field, caveats = "no rivals", ["Simulated.", *_assumptions(race)]
+    if rivals := len(cars) - 1:
+        field = count(rivals, "rival" if path else "synthetic rival")
         caveats.append(f"The rivals replay {path.name}." if path else "The field is synthetic.")
-    if rivals and command != "compare":
-        caveats.append("One race's gain is partly luck; boxlap compare --runs gives it with an interval.")
-    baseline = ours if ours.policy == BASELINE else _run(race, BASELINE, seed)
-    facts = [*_facts(race), field, f"policy {ours.policy}", luck]
+    if rivals and runs == 1:
+        caveats.append("One race's gain is partly luck; compare --runs gives it with an interval.")
+    draws = "likeliest outcomes" if luck is None else f"outcomes drawn from seed {luck}"
+    if rerun.run is not None:
+        draws = f"{count(runs, 'drawn race')} from seed {rerun.run}"
     return Story(
         command,
         _title(race),
-        facts,
+        [*_facts(race), field, f"policy {ours.policy}", draws],
         caveats,
         race.setup,
         ours,
-        cars_in(ours.result),
+        cars,
         ours.result.periods,
-        baseline,
+        baseline=ours if ours.policy == BASELINE else rerun.drive(BASELINE, POLICIES[BASELINE]),
     )
 
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from statistics import fmean
 
 from controller.files.rules import Finish
 from controller.interactions.policy import BASELINE
 from controller.units import format_clock
+from hil.montecarlo.compare import Comparison
 from hil.report.story import Drive, Story
 from hil.report.words import count, ordinal, percent, signed
 
@@ -36,28 +38,45 @@ def answer(story: Story) -> Answer:
             "The logs never placed the car on the track with a known charge, so there is no race to tell."
         )
         return Answer(headline, [], list(story.alerts))
-    if story.runs > 1:
-        return _over_many_races(story, ours.policy)
+    if story.comparison and len(story.comparison.trials) > 1:
+        return _over_many_races(story, story.comparison, ours.policy)
     tiles = [_laps(story, ours), _position(story), _stops(ours), _gain(story)]
     return Answer(_headline(story, ours), tiles, [*_alerts(story, ours), *story.alerts])
 
 
-def _over_many_races(story: Story, policy: str) -> Answer:
-    score, runs = story.scores[policy], story.runs
-    low_s, high_s = score.gain_ci95_s
-    verdict = "is quicker than" if low_s > 0 else "is slower than" if high_s < 0 else "cannot be told from"
+def _over_many_races(story: Story, compared: Comparison, policy: str) -> Answer:
+    score, runs = compared.scores[policy], len(compared.trials)
+    verdict = f"covers {score.laps:.2f} laps on average"
+    gain = Tile(_GAIN, _UNKNOWN, f"needs both {BASELINE} and another policy")
+    if gap := score.over.get(BASELINE):
+        low_s, high_s = gap.ci95_s
+        gain = Tile(_GAIN, f"{signed(gap.mean_s)} s", f"95 % interval {signed(low_s)} to {signed(high_s)} s")
+        verdict = "cannot be told from always overtaking"
+        if low_s > 0 or high_s < 0:
+            verdict = f"is {_against_baseline(gap.mean_s)} on average"
+    stops = fmean(each.policies[policy].stops for each in compared.trials)
     tiles = [
         Tile("Laps", f"{score.laps:.2f}", f"mean of {runs:,} races"),
         Tile("Position", f"{score.position:.1f}", f"mean, of {count(len(story.cars), 'car')}"),
-        _stops(story.ours, "in the race shown below"),
-        Tile(_GAIN, f"{signed(score.gain_s)} s", f"95 % interval {signed(low_s)} to {signed(high_s)} s"),
+        Tile("Stops", f"{stops:.1f}", "mean"),
+        gain,
     ]
     alerts = [
-        f"With {name}, the car did not finish {runs - each.finished:,} of {runs:,} races."
-        for name, each in story.scores.items()
-        if each.finished < runs
+        f"With {name}, the car {fault} in {number:,} of {runs:,} races."
+        for name, each in compared.scores.items()
+        for fault, number in (
+            ("did not finish", runs - each.finished),
+            ("broke a rule", each.runs_with_breach),
+        )
+        if number
     ]
-    return Answer(f"Over {runs:,} races, the {policy} policy {verdict} always overtaking.", tiles, alerts)
+    return Answer(f"Over {runs:,} races, the {policy} policy {verdict}.", tiles, alerts)
+
+
+def _against_baseline(gain_s: float) -> str:
+    if round(gain_s, 1) == 0:
+        return "level with always overtaking"
+    return f"{abs(gain_s):,.1f} s {'ahead of' if gain_s > 0 else 'behind'} always overtaking"
 
 
 def _headline(story: Story, ours: Drive) -> str:
@@ -73,9 +92,7 @@ def _headline(story: Story, ours: Drive) -> str:
     words, gain_s = f"Finished{place} with {result.standing.laps:.5g} laps and {stops}", story.gain_s
     if gain_s is None or story.baseline is ours or not story.rivals:
         return f"{words}."
-    if round(gain_s, 1) == 0:
-        return f"{words}, level with always overtaking."
-    return f"{words}, {abs(gain_s):,.1f} s {'ahead of' if gain_s > 0 else 'behind'} always overtaking."
+    return f"{words}, {_against_baseline(gain_s)}."
 
 
 def _laps(story: Story, ours: Drive) -> Tile:
@@ -104,12 +121,12 @@ def _position(story: Story) -> Tile:
     return Tile("Position", ordinal(position), f"of the {cars} heard of, after lap {lap}")
 
 
-def _stops(ours: Drive | None, note: str = "") -> Tile:
-    stops = ours.stops if ours else ()
+def _stops(ours: Drive) -> Tile:
+    stops = ours.stops
     charging = f"charging {format_clock(sum(each.charge_s for each in stops))}"
     if 0 < len(stops) <= _MOST_STOPS_NAMED:
         charging = f"after lap {', '.join(str(each.lap) for each in stops)}; {charging}"
-    return Tile("Stops", str(len(stops)), note or (charging if stops else "on one charge"))
+    return Tile("Stops", str(len(stops)), charging if stops else "on one charge")
 
 
 def _gain(story: Story) -> Tile:

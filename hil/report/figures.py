@@ -3,13 +3,11 @@
 import html
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from controller.arrays import Floats
 from controller.interactions.policy import BASELINE
 from hil.report.story import Story
 from hil.report.thinning import thinned
@@ -109,9 +107,17 @@ def level(value: float, label: str, below: bool = False) -> Json:
     }
 
 
-def policy_style(policy: str) -> tuple[str, str]:
-    """Its colour and dash."""
-    return (VERMILION, "dash") if policy == BASELINE else (BLUE, "solid")
+class PolicyStyle(NamedTuple):
+    colour: str
+    dash: str
+    hatch: str
+
+
+def policy_style(story: Story, policy: str) -> PolicyStyle:
+    if policy == BASELINE:
+        return PolicyStyle(VERMILION, "dash", "/")
+    is_shown = story.ours and policy == story.ours.policy
+    return PolicyStyle(BLUE, "solid", "") if is_shown else PolicyStyle(GREEN, "dot", ".")
 
 
 @dataclass(frozen=True)
@@ -156,29 +162,3 @@ def caution_bands(story: Story, place: Callable[[float], float]) -> list[Json]:
         }
         for index, each in enumerate(story.cautions)
     ]
-
-
-def bins(values: ArrayLike, most: int) -> Floats:
-    """Edges at round numbers that cover the values."""
-    low, high = float(np.min(values)), float(np.max(values))
-    least = (high - low) / most or max(abs(high), 1.0) / 100
-    step = next(each for each in 10 ** np.floor(np.log10(least)) * np.array([1, 2, 5, 10]) if each >= least)
-    return np.asarray(step * np.arange(np.floor(low / step) - 1, np.floor(high / step) + 3))
-
-
-def histogram(name: str, values: ArrayLike, edges: Floats, unit: str, noun: str, colour: str = BLUE) -> Json:
-    counts, _ = np.histogram(values, edges)
-    return {
-        "type": "bar",
-        "name": literal(name),
-        "x": rounded((edges[1:] + edges[:-1]) / 2, 6),
-        "y": counts.tolist(),
-        "marker": {"color": colour},
-        "customdata": [f"{low:.6g} to {high:.6g} {unit}" for low, high in pairwise(edges.round(9) + 0.0)],
-        "hovertemplate": f"<b>%{{fullData.name}}</b><br>%{{customdata}}: %{{y}} {noun}<extra></extra>",
-    }
-
-
-def count_axis(noun: str, histograms: Sequence[Json]) -> Json:
-    few = max(max(each["y"]) for each in histograms) < 8
-    return axis(f"{noun} (count)", rangemode="tozero", **({"dtick": 1} if few else {}))

@@ -9,7 +9,7 @@ from plotly.offline import get_plotlyjs
 
 from hil.report.answer import answer
 from hil.report.blocks import Section
-from hil.report.sections import baseline, decisions, field, lap, solver, stints, track
+from hil.report.sections import baseline, decisions, field, lap, policies, solver, stints, track
 from hil.report.story import Story
 
 _MOST_OPEN_ROWS = 12  # a longer table starts folded
@@ -26,9 +26,12 @@ _SECTIONS = (
 
 
 def sections(story: Story) -> list[Section]:
-    """Where there is no race to tell, the reason comes first."""
-    common = (Section(key, name, title, list(blocks(story))) for key, name, title, blocks in _SECTIONS)
-    return [*common, *story.appendix] if story.ours else [*story.appendix, *common]
+    made = [Section(key, name, title, list(tell(story))) for key, name, title, tell in _SECTIONS]
+    if story.comparison:
+        blocks = list(policies.blocks(story, story.comparison))
+        made.insert(0, Section("policies", "Policies", "The policies compared", blocks))
+    # Where there is no race to tell, the reason comes first.
+    return [*made, *story.appendix] if story.ours else [*story.appendix, *made]
 
 
 def render(story: Story, beside: Sequence[str]) -> str:

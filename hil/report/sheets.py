@@ -7,6 +7,7 @@ from dataclasses import astuple, dataclass, fields
 
 import numpy as np
 
+from controller.interactions.policy import BASELINE
 from controller.units import J_PER_KWH, MPS_PER_KMH
 from hil.report.planned_lap import PlannedLap, typical_pace
 from hil.report.reasons import why
@@ -73,6 +74,10 @@ def sheets(story: Story) -> dict[str, Sheet]:
             " ".join(each.name for each in fields(MiniSector)), map(astuple, mini_sectors(story))
         ),
         "lap": Sheet("distance_m speed_kmh power_kw coasting", _lap(story)),
+        "runs": Sheet(
+            "seed policy laps position finished stops min_soc delay_s breaches gain_s left_to_win_s cautions",
+            _runs(story),
+        ),
     }
 
 
@@ -116,3 +121,12 @@ def _options(drive: Drive) -> Iterator[Row]:
 def _lap(story: Story) -> Iterator[Row]:
     lap = PlannedLap.at(story.setup, typical_pace(story.setup, story.ours))
     return zip(lap.distance_m, lap.speed_mps / MPS_PER_KMH, lap.power_w / 1e3, lap.coasting, strict=True)
+
+
+def _runs(story: Story) -> Iterator[Row]:
+    for trial in story.comparison.trials if story.comparison else ():
+        for name, each in trial.policies.items():
+            yield (
+                *(trial.seed, name, each.laps, each.position, each.finished, each.stops, each.min_soc),
+                *(each.held_s, each.breaches, each.gains_s.get(BASELINE), each.left_to_win_s, trial.cautions),
+            )

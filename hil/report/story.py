@@ -1,7 +1,7 @@
 """All that a report tells, whether a simulator, a bench or a log was its source."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,9 +10,10 @@ from controller.arrays import Floats
 from controller.planner.plan import Plan
 from controller.setup import Setup
 from controller.supervisor.journal import Record
+from hil.montecarlo.compare import Comparison
 from hil.report.blocks import Section
 from hil.report.lap_chart import CarLaps, lap_chart
-from hil.world.compare import Score, gain_s
+from hil.world.gain import gain_s
 from hil.world.periods import Period
 from hil.world.result import Result, Stop
 
@@ -63,8 +64,7 @@ class Story:
     cars: Sequence[CarLaps] = ()  # those that have crossed the line, ours among them
     cautions: Sequence[Period] = ()
     baseline: Drive | None = None  # the same race, always overtaking
-    scores: Mapping[str, Score] = field(default_factory=dict)
-    runs: int = 1  # behind each score
+    comparison: Comparison | None = None  # whose first race this is
     speed: float = 1.0  # times real time
     alerts: Sequence[str] = ()  # what went wrong, beside what the race itself shows
     appendix: Sequence[Section] = ()  # what only this command knows

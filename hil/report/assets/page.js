@@ -51,7 +51,7 @@ function optionRow(option) {
     "tr",
     option.state.replace(" ", "-"),
     element("td", "", option.action, element("small", "", option.state)),
-    element("td", "number", `${option.penalty} s`),
+    element("td", "number", option.penalty),
     element("td", "", option.terms, element("small", "", option.facts)),
   );
 }

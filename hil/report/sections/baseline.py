@@ -78,9 +78,8 @@ def _delay(story: Story, drives: list[Drive]) -> Chart:
     for drive in drives:
         held_s = np.array([each.held_s for each in drive.result.trace] if drive.result else [])
         hover = f"{clock.hover}<br>%{{y:.1f}} s lost"
-        lines.append(
-            line(drive.policy, clock(drive.time_s), held_s, hover, *figures.policy_style(drive.policy))
-        )
+        style = figures.policy_style(story, drive.policy)
+        lines.append(line(drive.policy, clock(drive.time_s), held_s, hover, style.colour, style.dash))
         for action in Action:
             if taken := [each for each in drive.decisions if each["action"] == action]:
                 times_s = [each["time_s"] for each in taken]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from hil.report import figures
+from hil.report import histograms
 from hil.report.blocks import Block, Chart, Section, Table, Text
 from hil.report.figures import axis, figure
 from hil.report.words import count
@@ -27,16 +27,10 @@ def section(document: Mapping[str, Any], latencies_ms: Sequence[float]) -> Secti
         Table("Checks", ("Result", "Check", "Found"), rows, text_columns=3, half=bool(latencies_ms)),
     ]
     if latencies_ms:
-        bars = figures.histogram(
-            "Commands", latencies_ms, figures.bins(latencies_ms, _BINS), "ms", "commands"
-        )
-        made = figure(
-            [bars],
-            axis("Latency (ms)"),
-            figures.count_axis("Commands", [bars]),
-            showlegend=False,
-            bargap=0.08,
-        )
+        edges = histograms.bins(latencies_ms, _BINS)
+        bars = [histograms.bars("Commands", latencies_ms, edges, "ms", "commands")]
+        y = histograms.count_axis("Commands", bars)
+        made = figure(bars, axis("Latency (ms)"), y, showlegend=False, bargap=0.08)
         caption = (
             "Real time from the triggering frame to the solver's whole command: median {median:.1f} ms, "
             "99th percentile {p99:.1f} ms, worst {worst:.1f} ms."

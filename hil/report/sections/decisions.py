@@ -20,7 +20,8 @@ def blocks(story: Story) -> Iterator[Block]:
     tally = Counter(spoken(each["action"]) for each in made).most_common()
     yield Text(
         f"{count(len(made), 'decision')}: {', '.join(f'{name} {number:,}' for name, number in tally)}. "
-        "A penalty is the race time that an option was reckoned to cost, and its terms add up to it. "
+        "A penalty is the race time that an option was reckoned to cost, so one below zero is a gain; its "
+        "terms add up to it. "
         "The lead is how far ahead of the rival we would end the mini-sector with a clear road."
     )
     yield DecisionList([_entry(each, policy) for each in made])
@@ -31,7 +32,7 @@ def _entry(decision: Record, policy: str) -> dict[str, Any]:
         {
             "action": spoken(action).capitalize(),
             "state": "chosen" if action == decision["action"] else "ruled out" if each["ruled_out"] else "",
-            "penalty": plain(each["penalty_s"], 2),
+            "penalty": f"{plain(each['penalty_s'], 2)} s" if each["terms_s"] or not each["ruled_out"] else "",
             "terms": ", ".join(
                 f"{spoken(name)}\N{NO-BREAK SPACE}{signed(term_s, 2)}"
                 for name, term_s in each["terms_s"].items()

@@ -48,6 +48,8 @@ def _summary(story: Story, ours: Drive) -> Iterator[str]:
     if ours.plans:
         yield f"The slowest of {count(len(ours.plans), 'plan')} took "
         yield f"{max(each.solve_ms for each in ours.plans.values()):.1f} ms."
+    if any(each["source"] == Source.TABLES for each in ours.decisions):
+        yield "These decisions came from tables, which are quicker than the solver in the car."
     if story.speed != 1:
         yield f"The race ran at {story.speed:g} times real time, and the budgets are shortened to match."
     yield "The times are those of the computer that ran this race."

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hil.report.figures import bins
+from hil.report.histograms import bins
 from hil.report.lap_chart import CarLaps, lap_chart
 from hil.report.planned_lap import PlannedLap, runs_of
 from hil.report.reasons import why

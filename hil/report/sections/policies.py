@@ -1,0 +1,122 @@
+"""The policies on the same races, and the distributions of a Monte Carlo."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from controller.interactions.policy import BASELINE
+from hil.montecarlo.compare import Comparison
+from hil.montecarlo.scores import Gap
+from hil.report import histograms
+from hil.report.blocks import Block, Chart, Omitted, Table, Text
+from hil.report.figures import Json, axis, figure, literal, marks, policy_style
+from hil.report.story import Story
+from hil.report.words import signed
+
+_BINS = 16
+
+Samples = Mapping[str, Sequence[float]]  # by policy, one for each run
+
+
+def blocks(story: Story, compared: Comparison) -> Iterator[Block]:
+    trials = compared.trials
+    if len(trials) == 1:
+        yield _table(compared)
+        yield Omitted("One race has no distribution and no interval; compare --runs 200 gives both.")
+        return
+    yield Text(
+        f"In each of {len(trials):,} races every policy met the same draws of outcomes, rivals' pace, "
+        "cautions and model error, so a gain is the policy's and not its luck. Left to win is what the same "
+        "race would gain with no traffic, which also has no slipstream."
+    )
+    yield _table(compared)
+    raced = {name: [each.policies[name] for each in trials] for name in compared.scores}
+    if gaps := list(_gaps(compared)):
+        caption = "The mean over the races, and its 95 % interval. One that holds zero proves no gain."
+        yield Chart("mean-gain", "Paired gain", caption, _intervals(story, gaps), half=True)
+    if BASELINE in raced and len(raced) > 1:
+        gains_s = {
+            name: [each.gains_s[BASELINE] for each in raced[name]] for name in raced if name != BASELINE
+        }
+        yield _distribution(story, "gains", "Gain over always overtaking", gains_s, "s")
+    laps = {name: [each.laps for each in runs] for name, runs in raced.items()}
+    yield _distribution(story, "distances", "Distance", laps, "laps")
+    if story.rivals:
+        yield _positions(story, {name: [each.position for each in runs] for name, runs in raced.items()})
+    yield Text(f"The sections below show the first of these races, seed {trials[0].seed}, in full.")
+
+
+def _table(compared: Comparison) -> Table:
+    runs = len(compared.trials)
+
+    def seconds(gap: Gap | None) -> str:
+        if gap is None:
+            return ""
+        low_s, high_s = gap.ci95_s
+        return signed(gap.mean_s) + (f" ({signed(low_s)} to {signed(high_s)})" if runs > 1 else "")
+
+    rows = []
+    for name, score in compared.scores.items():
+        gain = score.over.get(BASELINE)
+        ahead = f"{gain.ahead:,} / {gain.behind:,}" if gain else ""
+        outcome = (f"{score.laps:.3f}", f"{score.position:.3g}", f"{score.finished:,} of {runs:,}")
+        rows.append((name, *outcome, seconds(gain), ahead, seconds(score.left_to_win)))
+    headers = ("Policy", "Laps", "Position", "Finished", "Gain (s)", "Ahead / behind", "Left to win (s)")
+    caption = f"The gain is over {BASELINE}." + (
+        " In brackets, the 95 % interval of a mean." if runs > 1 else ""
+    )
+    return Table("Means" if runs > 1 else "Results", headers, rows, caption=caption)
+
+
+def _gaps(compared: Comparison) -> Iterator[tuple[str, str, Gap]]:
+    """Each pair of policies once, the later over the earlier."""
+    names = list(compared.scores)
+    for index, name in reversed(list(enumerate(names))):
+        for other in names[:index]:
+            yield name, other, compared.scores[name].over[other]
+
+
+def _intervals(story: Story, gaps: list[tuple[str, str, Gap]]) -> Json:
+    traces, labels = [], [f"<b>{literal(name)}</b><br>over {literal(other)} " for name, other, _ in gaps]
+    for row, (name, other, gap) in enumerate(gaps):
+        (low_s, high_s), colour = gap.ci95_s, policy_style(story, name).colour
+        hover = f"%{{x:.2f}} s ({low_s:.2f} to {high_s:.2f})<br>ahead in {gap.ahead}, behind in {gap.behind}"
+        bar = {"array": [high_s - gap.mean_s], "color": colour, "thickness": 2, "width": 6}
+        traces.append(
+            marks(f"{name} over {other}", [gap.mean_s], [row], hover, colour, "diamond", 13, error_x=bar)
+        )
+    rows = {"tickvals": list(range(len(gaps))), "range": [len(gaps) - 0.5, -0.5]}
+    y = axis("", ticktext=labels, zeroline=False, fixedrange=True, **rows)
+    x = axis("Mean gain (s)", rangemode="tozero", zerolinewidth=2)
+    return figure(traces, x, y, showlegend=False)
+
+
+def _distribution(story: Story, key: str, title: str, samples: Samples, unit: str) -> Chart:
+    pooled = np.concatenate(list(samples.values()))
+    edges = histograms.bins(histograms.bulk(pooled), _BINS)
+    bars = [
+        _styled(story, name, histograms.bars(name, each, edges, unit, "races"))
+        for name, each in samples.items()
+    ]
+    made = figure(bars, axis(f"{title} ({unit})"), histograms.count_axis("Races", bars), bargap=0.15)
+    caption = f"From {pooled.min():,.2f} to {pooled.max():,.2f} {unit}."
+    if pooled.min() < edges[0] or pooled.max() > edges[-1]:
+        caption += " Races beyond the axis are counted in its end bars."
+    return Chart(key, f"{title}, race by race", caption, made, half=True)
+
+
+def _positions(story: Story, samples: Samples) -> Chart:
+    pooled, bars = np.concatenate(list(samples.values())), []
+    places = np.arange(pooled.min(), pooled.max() + 1)
+    for name, each in samples.items():
+        made = histograms.bars(name, each, np.append(places, places[-1] + 1) - 0.5, "", "races")
+        bars.append(_styled(story, name, made | {"customdata": [f"position {place}" for place in places]}))
+    x = axis("Position (place)", dtick=1 + len(places) // 12)
+    made = figure(bars, x, histograms.count_axis("Races", bars), bargap=0.15)
+    return Chart("positions", "Position, race by race", f"Of {len(story.cars)} cars.", made, half=True)
+
+
+def _styled(story: Story, policy: str, bars: Json) -> Json:
+    style = policy_style(story, policy)
+    pattern = {"shape": style.hatch, "size": 5, "fillmode": "overlay", "fgcolor": "white", "fgopacity": 0.8}
+    return bars | {"marker": {"color": style.colour, "pattern": pattern}}
