@@ -20,9 +20,8 @@ def solve_fronts(library: Path, vehicle: Vehicle, grid: Grid, reference: Referen
     lap_s = reference.table(LapKind.BASE).elapsed_s[:, -1]
     slower = [pace for pace in range(reference.slowest, 0, -2) if lap_s[pace] > (1 + _LEAST_STEP) * lap_s[0]]
     paces = sorted({0, reference.slowest, *slower})
-    time_s, energy_j = np.zeros((2, len(paces), grid.sectors, 2, len(PRICE_SHARES)))
-    speed_squared = np.zeros((*time_s.shape, STAGES + 1))
-    for row, sector, air in np.ndindex(time_s.shape[:3]):
+    table = np.zeros((len(paces), grid.sectors, 2, len(PRICE_SHARES), STAGES + 3))
+    for row, sector, air in np.ndindex(table.shape[:3]):
         lap, nodes = reference.profile(LapKind.BASE, paces[row]), grid.nodes(sector)
         road, planned_mps, gap_s = grid.road[nodes], lap.speed_mps[nodes], (CLEAN_AIR_S, WAKE_GAP_S)[air]
         planned = follower.follow(road, planned_mps, float(planned_mps[0]))
@@ -36,7 +35,10 @@ def solve_fronts(library: Path, vehicle: Vehicle, grid: Grid, reference: Referen
                     run = solver.solve(road, planned_mps, price, gap_s) if air or drive != PLANNED else run
                 # A wake can lower the end speeds, and energy that is missing from them is not saved.
                 ends_j = vehicle.kinetic_j(planned.speed_mps[-1]) - vehicle.kinetic_j(run.speed_mps[-1])
-                time_s[row, sector, air, drive] = run.time_s - planned.time_s
-                energy_j[row, sector, air, drive] = run.energy_j - planned.energy_j + ends_j
-                speed_squared[row, sector, air, drive] = run.speed_mps**2 - planned.speed_mps**2
-    return Fronts(np.array(paces, float), np.maximum.accumulate(time_s, axis=-1), energy_j, speed_squared)
+                table[row, sector, air, drive] = [
+                    run.time_s - planned.time_s,
+                    run.energy_j - planned.energy_j + ends_j,
+                    *(run.speed_mps**2 - planned.speed_mps**2),
+                ]
+    table[..., 0] = np.maximum.accumulate(table[..., 0], axis=-1)
+    return Fronts(np.array(paces, float), table)

@@ -47,6 +47,17 @@ class Option:
 
 
 @dataclass(frozen=True, eq=False)
+class Weighed:
+    """An interaction with its options priced."""
+
+    interaction: Interaction
+    rival: str
+    lead_s: float
+    options: list[Option]
+    source: Source
+
+
+@dataclass(frozen=True, eq=False)
 class Choice:
     """What a policy is asked."""
 

@@ -1,12 +1,17 @@
-"""Finds the one interaction of a mini-sector, by comparing our plan with the rivals' predicted times."""
+"""The cars that we meet, by comparing our plan with their predicted times."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
+from operator import sub
 
 from controller.interactions.options import LOOK_AHEAD, Encounter
-from controller.interactions.rivals import Rival
+from controller.interactions.rival import Rival
+from controller.interactions.rivals import Rivals
+
+REACH_S = 4.0  # a car that never comes this near makes no difference
+CRAWLING_S = 5.0  # a car this much slower over one mini-sector is driven around, whatever was decided
 
 
 @dataclass(frozen=True)
@@ -25,31 +30,52 @@ class Schedule:
     def sector(self) -> int:
         return self.checkpoint % self.sectors
 
-    def leads_s(self, rival: Rival, their_checkpoint: int, now_s: float, count: int) -> list[float]:
+    def leads_s(self, rival: Rival, their_checkpoint: int, now_s: float) -> list[float]:
         """How far ahead of a rival we are at each checkpoint."""
-        return [
-            rival.time_s(their_checkpoint + k, now_s) - ours_s
-            for k, ours_s in enumerate(self.times_s[:count])
-        ]
+        return list(map(sub, rival.times_s(their_checkpoint, len(self.times_s), now_s), self.times_s))
 
 
-def neighbours(
-    near: Sequence[Rival], schedule: Schedule, now_s: float
-) -> tuple[Encounter | None, Encounter | None]:
+@dataclass(slots=True)
+class Car:
+    """A rival on its lap nearest to ours."""
+
+    rival: Rival
+    checkpoint: int  # its own, at the start of our schedule
+    leads_s: list[float]
+
+    @property
+    def is_ahead(self) -> bool:
+        return self.leads_s[0] <= 0
+
+
+def cars_around(rivals: Rivals, schedule: Schedule, now_s: float) -> list[Car]:
+    """Those that come within reach of a schedule."""
+    start_s, sectors, sector, cars = schedule.times_s[0], schedule.sectors, schedule.sector, []
+    laps, ours_s = (len(schedule.times_s) - 1) / sectors, schedule.times_s[-1] - start_s
+    for rival in rivals:
+        # Most cars are far away, so a rough lead at each end of the schedule comes first.
+        ahead, lap_s = (sector - rival.checkpoint) % sectors, rival.lap_s
+        first_s = rival.next_lap_s[ahead] + rival.shift_s - start_s
+        laps_on = round(-first_s / lap_s)
+        first_s += laps_on * lap_s
+        last_s = first_s + laps * lap_s - ours_s
+        far = (first_s > REACH_S and last_s > REACH_S) or (first_s < -REACH_S and last_s < -REACH_S)
+        if not far and rival.is_racing(now_s) and not rival.is_unplaced:
+            checkpoint = rival.checkpoint + ahead + laps_on * sectors
+            leads_s = schedule.leads_s(rival, checkpoint, now_s)
+            if math.isfinite(leads_s[0]):
+                cars.append(Car(rival, checkpoint, leads_s))
+    return cars
+
+
+def neighbours(cars: Sequence[Car], schedule: Schedule) -> tuple[Encounter | None, Encounter | None]:
     """The car ahead that holds us up the most, and the first car behind that would get past."""
-    sector = schedule.sector
-    ahead, behind = [], []
-    for rival in near:
-        passage = rival.last_passage(sector, schedule.times_s[0], now_s)
-        if rival.checkpoint <= passage and math.isfinite(rival.time_s(passage, now_s)):
-            ahead.append(_encounter(rival, passage, schedule, now_s))
-        chaser = passage + schedule.sectors
-        if rival.time_s(chaser + 1, now_s) < schedule.times_s[1]:
-            behind.append(_encounter(rival, chaser, schedule, now_s))
-    ahead.sort(key=lambda each: -each.lead_s)
-    if len(ahead) > 1:
-        ahead[0] = replace(ahead[0], next_car_lead_s=ahead[1].lead_s)
-    return ahead[0] if ahead else None, min(behind, key=meeting_point, default=None)
+    ahead = sorted((car for car in cars if car.is_ahead), key=lambda car: -car.leads_s[1])
+    front = _encounter(ahead[0], schedule) if ahead else None
+    if front and len(ahead) > 1:
+        front = replace(front, next_car_lead_s=ahead[1].leads_s[1])
+    behind = (_encounter(car, schedule) for car in cars if not car.is_ahead and car.leads_s[1] < 0)
+    return front, min(behind, key=meeting_point, default=None)
 
 
 def meeting_point(encounter: Encounter) -> float:
@@ -57,9 +83,9 @@ def meeting_point(encounter: Encounter) -> float:
     return encounter.gap_s / (encounter.gap_s + abs(encounter.lead_s) + 1e-9)
 
 
-def _encounter(rival: Rival, their_checkpoint: int, schedule: Schedule, now_s: float) -> Encounter:
-    start_s, *leads_s = schedule.leads_s(rival, their_checkpoint, now_s, LOOK_AHEAD + 2)
+def _encounter(car: Car, schedule: Schedule) -> Encounter:
+    start_s, *leads_s = car.leads_s[: LOOK_AHEAD + 2]
     gains_s = tuple(later_s - earlier_s for earlier_s, later_s in pairwise(leads_s))
     return Encounter(
-        rival.name, abs(start_s), leads_s[0], gains_s, lapping=their_checkpoint > schedule.checkpoint
+        car.rival.name, abs(start_s), leads_s[0], gains_s, lapping=car.checkpoint > schedule.checkpoint
     )

@@ -72,15 +72,9 @@ class TableFront:
         return float(np.interp(math.log(price_s_per_j / self.price_s_per_j), _LOG_SHARES, _DRIVES))
 
     def _drive(self, wake: float, drive: float) -> Drive:
-        first = min(int(drive), len(_DRIVES) - 2)
-
-        def added(table: Floats) -> float:
-            clean, in_wake = (a + (drive - first) * (b - a) for a, b in table[:, first : first + 2].tolist())
-            return float(clean + wake * (in_wake - clean))
-
-        time_s, energy_j = self.fronts.at(self.pace)
+        added, planned = self.fronts.added(self.pace, self.sector, wake, drive), self.planned
         return Drive(
-            self.planned.time_s + added(time_s[self.sector]),
-            self.planned.energy_j + added(energy_j[self.sector]),
-            self.fronts.speed_mps(self.planned.speed_mps, self.pace, self.sector, wake, drive),
+            planned.time_s + added.time_s,
+            planned.energy_j + added.energy_j,
+            added.speed_mps(planned.speed_mps),
         )

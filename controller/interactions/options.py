@@ -67,7 +67,7 @@ def stay_behind(outlook: Outlook, encounter: Encounter, buffer_s: float) -> Opti
     # Waiting costs the next mini-sector too, if passing is harder there.
     log_odds = outlook.odds.log_odds
     harder_next = log_odds[(outlook.sector + 1) % len(log_odds)] < log_odds[outlook.sector]
-    next_sector_s = max(encounter.next_leads_s[0], 0.0) if harder_next else 0.0
+    next_sector_s = max([*encounter.next_leads_s[:1], 0.0]) if harder_next else 0.0
     facts = {"gain_s": -held_s, "extra_kwh": (drive.energy_j - outlook.planned.energy_j) / J_PER_KWH}
     terms_s = stay_behind_terms_s(held_s, energy_s, buffer_s, next_sector_s)
     return Option(Action.STAY_BEHIND, terms_s, facts, target_mps=drive.speed_mps)

@@ -1,7 +1,7 @@
 """When a rival is due to stop, from the stints that it and the others have run."""
 
 import math
-from collections.abc import Sequence
+from functools import lru_cache
 from itertools import pairwise
 from statistics import median
 
@@ -11,14 +11,14 @@ _LEAST_SPREAD_LAPS = 0.5
 _NOT_AS_EXPECTED = 0.3  # the share of stints that have nothing to do with the earlier ones
 
 
-def stint_laps(stops: Sequence[int]) -> list[int]:
-    """`stops` are the laps that ended in the pits."""
-    return [last - first for first, last in pairwise([0, *stops])]
+@lru_cache(maxsize=64)
+def odds_of_stopping(lap: int, stops: tuple[int, ...], first_stops: tuple[int, ...]) -> float:
+    """That a car ends this lap in the pits, as it did the laps in `stops`.
 
-
-def odds_of_stopping(lap: int, stops: Sequence[int], first_stops: Sequence[int]) -> float:
-    """That a car ends this lap in the pits. `first_stops` are those of the cars that have made one."""
-    stints = stint_laps(stops) or (first_stops if len(first_stops) >= _LEAST_CARS else [])
+    `first_stops` has the first of every car that has made one.
+    """
+    stints = tuple(last - first for first, last in pairwise([0, *stops]))
+    stints = stints or (first_stops if len(first_stops) >= _LEAST_CARS else ())
     if not stints:
         return 0.0
     usual, laps = median(stints), lap - (stops[-1] if stops else 0)

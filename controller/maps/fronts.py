@@ -21,39 +21,39 @@ def wake_at(gap_s: float, fade_s: float) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Fronts:
-    """What each drive adds to the reference lap, indexed [pace, mini-sector, clean air or wake, drive]."""
+class Added:
+    """What a drive adds to the planned one."""
 
+    time_s: float
+    energy_j: float
+    speed_squared: Floats  # in m²/s², at the nodes
+
+    def speed_mps(self, planned_mps: Floats) -> Floats:
+        squared = planned_mps * planned_mps
+        return np.sqrt(np.maximum(squared + self.speed_squared, 0.25 * squared))
+
+
+@dataclass(frozen=True, eq=False)
+class Fronts:
     paces: Floats  # rising
-    time_s: Floats
-    energy_j: Floats
-    speed_squared: Floats  # in m²/s², with one more index for the nodes
+    # Indexed [pace, mini-sector, clean air or wake, drive]; each holds the numbers of an `Added`, in order.
+    table: Floats
 
     def at(self, pace: float) -> tuple[Floats, Floats]:
         """Time and energy, indexed [mini-sector, air, drive]."""
-        return _blended(self, pace)
+        table = _at_pace(self, pace)
+        return table[..., 0], table[..., 1]
 
-    def speed_mps(self, planned_mps: Floats, pace: float, sector: int, wake: float, drive: float) -> Floats:
-        low, by_pace = self._around(pace)
+    def added(self, pace: float, sector: int, wake: float, drive: float) -> Added:
         first = min(int(drive), len(PRICE_SHARES) - 2)
-        corners = self.speed_squared[low : low + 2, sector, :, first : first + 2]
-        weights = [p * a * d for p in by_pace for a in (1 - wake, wake) for d in _shares(drive - first)]
-        squared = planned_mps**2 + np.dot(weights, corners.reshape(len(weights), -1))
-        return np.asarray(np.sqrt(np.maximum(squared, 0.25 * planned_mps**2)))
-
-    def _around(self, pace: float) -> tuple[int, tuple[float, float]]:
-        low = min(int(self.paces.searchsorted(pace, "right")), len(self.paces) - 1) - 1
-        return low, _shares((pace - self.paces.item(low)) / (self.paces.item(low + 1) - self.paces.item(low)))
-
-
-def _shares(second: float) -> tuple[float, float]:
-    return 1 - second, second
+        corners, share = _at_pace(self, pace)[sector, :, first : first + 2], drive - first
+        mixed = np.dot((1 - wake, wake), np.dot((1 - share, share), corners))
+        return Added(mixed.item(0), mixed.item(1), mixed[2:])
 
 
 @lru_cache(maxsize=8)
-def _blended(fronts: Fronts, pace: float) -> tuple[Floats, Floats]:
-    low, (first, second) = fronts._around(pace)
-    time_s, energy_j = (
-        first * each[low] + second * each[low + 1] for each in (fronts.time_s, fronts.energy_j)
-    )
-    return time_s, energy_j
+def _at_pace(fronts: Fronts, pace: float) -> Floats:
+    low = min(int(fronts.paces.searchsorted(pace, "right")), len(fronts.paces) - 1) - 1
+    first, second = fronts.paces[low : low + 2].tolist()
+    share = (pace - first) / (second - first)
+    return np.asarray((1 - share) * fronts.table[low] + share * fronts.table[low + 1])

@@ -1,9 +1,11 @@
 """The binding to the dynamic programme in C. codegen/c/boxlap_lookahead.h documents its terms."""
 
+from collections.abc import Sequence
 from ctypes import POINTER, Structure, c_double, c_int, c_void_p
 from dataclasses import dataclass
 from enum import IntEnum
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,26 +24,25 @@ class Move(IntEnum):
     BLOCK = 2
 
 
-@dataclass(frozen=True)
-class Start:
+class Start(NamedTuple):
     weight: float
     delay_s: float
     ahead: int
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Horizon:
     legs: Floats  # as `legs_of` gives them
     rivals_s: Floats  # [car, mini-sector's start]
     leaves: Floats  # [car, mini-sector]
-    starts: tuple[Start, ...]
+    starts: Sequence[Start]
     blockable: int = 0
     attacked: int = -1
     blocked: int = -1
 
 
 @dataclass(frozen=True)
-class Terms:
+class Conduct:
     """What holds for a whole race."""
 
     log_odds_per_s: float
@@ -54,7 +55,27 @@ class Terms:
     step_s: float
 
 
-PROSPECT = np.dtype([(name, float) for name in ("time_s", "energy_s", "later_s", "odds", "wake")])
+class Prospect(NamedTuple):
+    time_s: float
+    energy_s: float
+    later_s: float
+    odds: float
+    wake: float
+
+
+@dataclass(frozen=True, eq=False)
+class Prospects:
+    """Indexed [move, drive]."""
+
+    values: Floats
+
+    def of(self, move: Move, drive: int) -> Prospect:
+        return Prospect(*self.values[move, drive].tolist())
+
+    @property
+    def totals_s(self) -> list[list[float]]:
+        totals_s: list[list[float]] = self.values[:, :, :3].sum(axis=2).tolist()
+        return totals_s
 
 
 def legs_of(log_odds: Floats, time_s: Floats, energy_s: Floats) -> Floats:
@@ -81,32 +102,28 @@ class _CHorizon(Structure):
 
 
 class Programme:
-    def __init__(self, library: Path, terms: Terms) -> None:
+    def __init__(self, library: Path, conduct: Conduct) -> None:
         self._solve = load_library(library).bl_look_ahead
         self._solve.argtypes = [POINTER(_CHorizon), c_void_p]
-        self._terms, self._given = terms, _CHorizon(wake_gap_s=WAKE_GAP_S, **vars(terms))
+        self._step_s, self._given = conduct.step_s, _CHorizon(wake_gap_s=WAKE_GAP_S, **vars(conduct))
 
-    def prospects(self, horizon: Horizon) -> Floats:
-        """Indexed [move, drive], with the fields of `PROSPECT`."""
+    def prospects(self, horizon: Horizon) -> Prospects:
         legs, cars, given = len(horizon.legs), len(horizon.rivals_s), self._given
-        arrays = [
-            np.ascontiguousarray(each, float) for each in (horizon.legs, horizon.rivals_s, horizon.leaves)
-        ]
-        if [each.size for each in arrays] != [
-            legs * (1 + 4 * len(PRICE_SHARES)),
-            cars * (legs + 1),
-            cars * legs,
-        ]:
+        shape = (len(Move), len(PRICE_SHARES), len(Prospect._fields))
+        parts = (horizon.legs, horizon.rivals_s, horizon.leaves)
+        sizes = [legs * (1 + 4 * len(PRICE_SHARES)), cars * (legs + 1), cars * legs]
+        if [each.size for each in parts] != sizes:
             raise ValueError("the arrays of a horizon do not fit each other")
-        given.legs, given.cars, given.starts = legs, cars, len(horizon.starts)
-        given.leg, given.rival_s, given.leaves = (each.ctypes.data for each in arrays)
-        given.start = (_CStart * given.starts)(*((s.weight, s.delay_s, s.ahead) for s in horizon.starts))
+        memory = np.concatenate([*parts, np.empty(shape)], axis=None, dtype=float)
+        given.leg = memory.ctypes.data
+        given.rival_s = given.leg + memory.itemsize * sizes[0]
+        given.leaves = given.rival_s + memory.itemsize * sizes[1]
+        output = given.leaves + memory.itemsize * sizes[2]
+        given.legs, given.cars, given.starts, given.step_s = legs, cars, len(horizon.starts), self._step_s
+        given.start = (_CStart * given.starts)(*horizon.starts)
         given.blockable, given.attacked, given.blocked = horizon.blockable, horizon.attacked, horizon.blocked
-        prospects, given.step_s = np.empty((len(Move), len(PRICE_SHARES)), PROSPECT), self._terms.step_s
-        while (
-            status := self._solve(given, prospects.ctypes.data)
-        ) == Status.LIMIT and given.step_s < _COARSEST_STEP_S:
+        while (status := self._solve(given, output)) == Status.LIMIT and given.step_s < _COARSEST_STEP_S:
             given.step_s *= 2
         if status != Status.OK:
             raise SolverError(Status(status).name.lower())
-        return prospects
+        return Prospects(memory[sum(sizes) :].reshape(shape))

@@ -21,10 +21,7 @@ def rivals_at(now_s, every=1, **cars):
 
 
 def neighbours(rivals, schedule):
-    now_s = schedule.times_s[0]
-    return encounters.neighbours(
-        rivals.near(schedule.checkpoint % 3, now_s - 10, now_s + 10, now_s), schedule, now_s
-    )
+    return encounters.neighbours(encounters.cars_around(rivals, schedule, schedule.times_s[0]), schedule)
 
 
 def our(lap, now_s):
