@@ -1,103 +1,185 @@
 """The controller. Observations go in and commands come out; it does no I/O and acts on no clock."""
 
+import math
 import time
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 
-import numpy as np
-
+from controller.files.cautions import CLOSING_UP, Caution
 from controller.interactions.decision import Action, Decision, Source
 from controller.interactions.policy import Policy
 from controller.interactions.racer import Following, Intent, Racer
 from controller.interactions.rivals import Rivals
+from controller.learning.flags import Flags, Outlook
+from controller.learning.learned import Learned
+from controller.learning.learner import Charger, Evidence, Learner
 from controller.messages import Charge, Command, Observation
-from controller.planner.pacing import LapOrders, Pacer
+from controller.planner.neutral import NeutralLaps
+from controller.planner.orders import Footing, LapOrders
+from controller.planner.pacing import Pacer
 from controller.planner.plan import PlanStatus
+from controller.planner.stops import Stops
 from controller.setup import Setup
 
-# The pit exit is judged this long before the battery is full: late, so that the rivals' times are fresh.
+# The pit exit is judged this long before the stop ends: late, so that the rivals' times are fresh.
 # It is also the most that a stop is cut short by.
 PIT_EXIT_NOTICE_S = 15.0
+_READING_S = 20.0  # the least time between two readings of the charger, before the last
 
 
 @dataclass
 class Memory:
-    """All that the controller carries from one step to the next, beside what it has seen of the rivals."""
+    """All that the controller carries from one step to the next, beside what it has seen of the rivals.
+
+    Every field is immutable, so a shallow copy is a snapshot.
+    """
 
     lap: int = 0  # that the orders are for
     orders: LapOrders | None = None
     following: Following | None = None
+    learned: Learned = field(default_factory=Learned)
+    evidence: Evidence = field(default_factory=Evidence)
+    charger: Charger = field(default_factory=Charger)
+    flags: Flags = field(default_factory=Flags)
+    stops_made: int = 0
+    stint_lap: int = 1  # the first of this stint
+    stint_began_s: float = 0.0
 
 
 class Controller:
     def __init__(self, setup: Setup, policy: Policy, source: Source = Source.SOLVER) -> None:
         """With the fallback as its source it calls neither solver; with the tables, only the planner."""
-        self._setup, self._reference = setup, setup.maps.reference
-        self._pacer, self.racer = Pacer(setup, source), Racer(setup, policy, source)
+        self._setup, self._reference, self._source = setup, setup.maps.reference, source
+        self._pacer, self._neutral, self._learner = Pacer(setup, source), NeutralLaps(setup), Learner(setup)
+        self._stops = Stops(setup, self._pacer, self._neutral, source)
+        self.racer = Racer(setup, policy, source)
         self.rivals, self.memory = Rivals.on(setup.circuit), Memory()
 
     def step(self, seen: Observation) -> Command:
-        """The driving for the mini-sector that starts now. The first step of a lap re-plans the race."""
-        started = time.perf_counter()
-        self.rivals.observe(seen.reports)
-        if self.memory.orders is None or seen.lap != self.memory.lap:
-            self.memory.orders, self.memory.lap = self._plan(seen), seen.lap
-        elif self.memory.orders.plan.status is PlanStatus.FALLBACK:
-            again = self._plan(seen)  # the solver may be back before the lap is over
-            if again.plan.status is not PlanStatus.FALLBACK:
-                self.memory.orders = again
-        orders, nodes = self.memory.orders, self._setup.grid.nodes(seen.sector)
-        pace = self._pacer.pace_now(seen, orders)
-        decision = None
-        if self._setup.grid.on_track(seen.sector, orders.kind) == nodes:
+        """The driving for the mini-sector that starts now. A new lap or a new flag re-plans the race."""
+        started, memory, grid = time.perf_counter(), self.memory, self._setup.grid
+        new_flag = memory.flags.differ(seen)
+        outlook = self._take_in(seen)
+        memory.evidence, memory.learned = self._learner.arrive(seen, memory.evidence, memory.learned)
+        if seen.from_box and memory.charger.lap == seen.lap != memory.stint_lap:
+            memory.stops_made += 1
+            memory.stint_lap, memory.stint_began_s = seen.lap, seen.time_s
+        memory.orders = orders = self._orders(seen, outlook, new_flag)
+        memory.lap, nodes = seen.lap, grid.nodes(seen.sector)
+
+        pace, decision = self._pacer.pace_now(seen, orders), None
+        racing = outlook is None and grid.on_track(seen.sector, orders.kind) == nodes
+        if racing:
             decision = self._race(seen, orders, pace, started)
         else:
-            self.memory.following = None
-        if self.memory.orders is not orders:
-            orders, pace = self.memory.orders, self._pacer.pace_now(seen, self.memory.orders)
+            memory.following = None
+        if memory.orders is not orders:
+            orders, pace = memory.orders, self._pacer.pace_now(seen, memory.orders)
 
-        lap = self._reference.profile(orders.kind, pace)
-        chosen = (
-            [option for option in decision.options if option.action is decision.action] if decision else []
+        lap, waits = (
+            self._reference.profile(orders.kind, pace),
+            self._pacer.guard.waits_for_flag(seen, orders),
         )
-        target_mps = chosen[0].target_mps if chosen else None
-        from_tables = orders.plan.status is PlanStatus.FALLBACK or (
+        undisturbed = racing and not (decision or waits or (memory.following and memory.following.close))
+        memory.evidence = self._learner.depart(seen, memory.evidence, lap, undisturbed)
+        target_mps, slower, must_save = lap.speed_mps[nodes], memory.learned.pace, False
+        if decision and decision.chosen.target_mps is not None:
+            target_mps = decision.chosen.target_mps
+        if outlook:
+            must_save, cautions = self._must_save(seen, orders, outlook), self._setup.cautions
+            green = self._reference.profile(orders.kind, max(pace, self._setup.usual_pace))
+            target_mps = self._neutral.target_mps(seen, green, cautions.speed_mps(outlook.caution))
+            lap, slower = self._neutral.profile(orders.kind, outlook.speed_mps), 1.0
+        unsolved = orders.plan.status is PlanStatus.FALLBACK or (
             decision and decision.source is Source.FALLBACK
         )
         return Command(
-            target_mps=lap.speed_mps[nodes] if target_mps is None else target_mps,
+            target_mps=target_mps,
             box=orders.kind.to_box,
-            wait_for_flag=self._pacer.waits_for_flag(seen, orders),
-            lap_time_s=float(lap.elapsed_s[-1]),
-            lap_energy_j=float(lap.used_j[-1]),
+            wait_for_flag=waits,
+            lap_time_s=slower * float(lap.elapsed_s[-1]),
+            lap_energy_j=memory.learned.energy * float(lap.used_j[-1]),
             decision=decision,
-            source=Source.FALLBACK if from_tables else Source.SOLVER,
+            source=Source.FALLBACK if unsolved else Source.SOLVER,
+            must_save=must_save,
         )
 
     def in_box(self, seen: Observation) -> Charge:
         """How long to go on charging. The car is plugged in."""
-        started = time.perf_counter()
+        started, memory, pack = time.perf_counter(), self.memory, self._setup.pack
+        outlook = self._take_in(seen)
+        memory.charger = self._learner.in_box(seen, memory.charger)
+        memory.learned = replace(memory.learned, charging=memory.charger.rate)
+        footing, rate = self._footing(seen), memory.learned.charging
+        stood_s = pack.connect_s + seen.time_s - memory.charger.plugged_in_s
+        stay_s, green_s = self._stops.stay_s(seen, footing, memory.orders, outlook, stood_s)
+        to_full_s = 0.0 if seen.full else float(pack.time_to_full_s(seen.energy_j)) / rate
+        if min(stay_s, to_full_s) > PIT_EXIT_NOTICE_S + 1:
+            # Halfway is soon enough for a charger twice as fast, and for a caution that ends early.
+            charge_s = max(min(stay_s, green_s, to_full_s) / 2, _READING_S)
+            return Charge(min(charge_s, min(stay_s, to_full_s) - PIT_EXIT_NOTICE_S), then_leave=False)
+        if outlook or stay_s > PIT_EXIT_NOTICE_S + 1:  # no racing, or a wait too long to foresee the traffic
+            return Charge(stay_s, then_leave=True)
+
+        leaving_j = seen.energy_j if seen.full else pack.after_charging_j(seen.energy_j, rate * stay_s)
+        leaving = replace(seen, time_s=seen.time_s + stay_s, energy_j=leaving_j, from_box=True)
+        footing = replace(footing, stops_made=footing.stops_made + 1, stint_began_s=leaving.time_s)
+        orders = self._pacer.new_lap(leaving, footing, memory.orders)
+        intent = Intent(orders.plan, orders.kind, orders.pace, lambda: math.inf, lambda: None)
+        most_cut_s = min(stay_s - self._stops.least_stay_s(stood_s), to_full_s)
+        decision, cut_s = self.racer.at_pit_exit(seen, leaving, self.rivals, intent, most_cut_s, started)
+        return Charge(stay_s - cut_s, True, decision)
+
+    def _take_in(self, seen: Observation) -> Outlook | None:
+        if seen.caution:
+            self.rivals.neutralised(seen.known_s)
         self.rivals.observe(seen.reports)
-        pack = self._setup.pack
-        to_full_s = 0.0 if seen.full else float(pack.time_to_full_s(seen.energy_j))
-        if to_full_s > PIT_EXIT_NOTICE_S + 1:
-            return Charge(to_full_s - PIT_EXIT_NOTICE_S, then_leave=False)
+        self.memory.flags = self.memory.flags.after(self._setup, seen)
+        return self.memory.flags.outlook(self._setup, seen.time_s)
 
-        leaving = replace(
-            seen,
-            time_s=seen.time_s + to_full_s,
-            energy_j=seen.energy_j if seen.full else pack.max_j,
-            from_box=True,
+    def _orders(self, seen: Observation, outlook: Outlook | None, new_flag: bool) -> LapOrders:
+        memory, orders, stops = self.memory, self.memory.orders, self._stops
+        last_call, new_lap = seen.sector == self._pacer.last_call, False
+        if orders is None or seen.lap != memory.lap or seen.from_box != orders.kind.from_box:
+            orders, new_lap = self._pacer.new_lap(seen, self._footing(seen), orders), True
+            if self.racer.looks_ahead and outlook is None:
+                rejoin_cost_s = partial(self.racer.rejoin_cost_s, self.rivals, seen.known_s, pace=orders.pace)
+                orders = stops.clear_of_traffic(seen, orders, rejoin_cost_s)
+        elif new_flag or (outlook and last_call):
+            orders = replace(orders, footing=self._footing(seen))
+        elif orders.footing.learned is not memory.learned:
+            orders = replace(orders, footing=replace(orders.footing, learned=memory.learned))
+        if seen.sector > self._pacer.last_call:
+            return orders
+
+        # The solver may be back before the lap is over.
+        retry = orders.plan.status is PlanStatus.FALLBACK and self._source is not Source.FALLBACK
+        if outlook and stops.reacts:
+            due = new_lap or new_flag or last_call or retry
+            return stops.under_caution(seen, orders, outlook) if due else orders
+        if not new_lap and (retry or (new_flag and stops.reacts)):
+            orders = self._pacer.same_lap(seen, orders)
+        return stops.last_call(seen, orders, outlook) if last_call else orders
+
+    def _footing(self, seen: Observation) -> Footing:
+        setup, memory, learned = self._setup, self.memory, self.memory.learned
+        our_laps = memory.lap - 1 + memory.orders.plan.laps if memory.orders else 1e6
+        end_s, delay_s = setup.duration_s, self.rivals.flag_delay_s(setup.duration_s, our_laps, seen.known_s)
+        if setup.rules.laps:
+            line = setup.rules.laps * setup.grid.sectors
+            finishes_s = (rival.time_s(line, seen.known_s) for rival in self.rivals.racing(seen.known_s))
+            if (leader_s := min(finishes_s, default=end_s)) < end_s:
+                end_s, delay_s = leader_s, 0.0
+        return Footing(
+            end_s=end_s,
+            flag_delay_s=delay_s,
+            learned=learned,
+            # The first lap's doubt will be gone before the battery is low, or else the guard has it.
+            reserve_j=self._pacer.guard.reserve_j(learned) if seen.lap > 1 else 0.0,
+            stops_made=memory.stops_made,
+            stint_began_s=memory.stint_began_s,
+            opens_s=memory.flags.opens_s(setup, seen.time_s),
         )
-        orders = self._plan(leaving)
-        intent = Intent(orders.plan, orders.kind, orders.pace, lambda: np.inf, lambda: None)
-        decision, cut_s = self.racer.at_pit_exit(seen, leaving, self.rivals, intent, to_full_s, started)
-        return Charge(to_full_s - cut_s, True, decision)
-
-    def _plan(self, seen: Observation) -> LapOrders:
-        our_laps = self.memory.lap - 1 + self.memory.orders.plan.laps if self.memory.orders else np.inf
-        delay_s = self.rivals.flag_delay_s(self._setup.duration_s, min(our_laps, 1e6), seen.known_s)
-        return self._pacer.new_lap(seen, delay_s, self.memory.orders)
 
     def _race(self, seen: Observation, orders: LapOrders, pace: float, started: float) -> Decision | None:
         box = cache(lambda: self._pacer.box_now(seen, orders))
@@ -105,7 +187,7 @@ class Controller:
             orders.plan,
             orders.kind,
             pace,
-            lambda: self._pacer.spare_j(seen, orders, pace),
+            lambda: self._pacer.guard.spare_j(seen, orders, pace),
             lambda: early[1] if (early := box()) else None,
         )
         decision, self.memory.following = self.racer.on_track(
@@ -114,3 +196,7 @@ class Controller:
         if decision and decision.action is Action.BOX and (early := box()):
             self.memory.orders = early[0]
         return decision
+
+    def _must_save(self, seen: Observation, orders: LapOrders, outlook: Outlook) -> bool:
+        fastest_mps = CLOSING_UP * max(outlook.speed_mps, self._setup.cautions.speed_mps(Caution.SAFETY_CAR))
+        return not self._pacer.guard.affords(seen, orders, self._neutral.profile(orders.kind, fastest_mps))

@@ -55,7 +55,7 @@ class Command:
     """How to drive one mini-sector."""
 
     target_mps: Floats  # at its nodes
-    box: bool  # this lap ends in the pit box
+    box: bool  # this lap ends in the pit box; it can change until the car must brake for the pit entry
     wait_for_flag: bool  # the battery lacks another lap, so do not cross the line before the flag is out
     lap_time_s: float  # the targets for the whole lap
     lap_energy_j: float

@@ -96,5 +96,5 @@ def plan(
         terminal.warn(f"--soc {soc:g} is above the battery's max_soc, so the plan starts from max_soc")
     setup = loaded.setup
     seen = Observation(elapsed_s, 1, 0, setup.rolling_start_mps, energy_j)
-    best = Pacer(setup).new_lap(seen, 0.0, None).plan
+    best = Pacer(setup).new_lap(seen).plan
     terminal.show(json, documents.plan(best), lambda: views.plan(best))

@@ -1,0 +1,91 @@
+"""The flags so far: how long this race's cautions last, and how fast they are run."""
+
+from dataclasses import dataclass, replace
+
+from controller.files.cautions import Caution
+from controller.messages import Observation
+from controller.setup import Setup
+from controller.track.grid import STAGES
+
+_PRIOR_LAPS = 0.25  # what the race file's speed counts for
+_STILL_TO_COME = 0.5  # of its age: the least that a caution is expected to go on for
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The caution that is out, as it is expected to go."""
+
+    caution: Caution
+    ends_s: float
+    speed_mps: float
+
+
+@dataclass(frozen=True)
+class Record:
+    """All cautions of one kind."""
+
+    caution: Caution
+    ended: int = 0
+    lasted_s: float = 0.0
+    driven_m: float = 0.0
+    driving_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class Flags:
+    caution: Caution | None = None
+    pit_closed: bool = False
+    since_s: float = 0.0
+    records: tuple[Record, ...] = ()
+    passed: tuple[int, float] | None = None  # the last checkpoint under this caution, and when
+
+    def differ(self, seen: Observation) -> bool:
+        return (seen.caution, seen.pit_closed) != (self.caution, self.pit_closed)
+
+    def after(self, setup: Setup, seen: Observation) -> "Flags":
+        if seen.caution is None and not self.differ(seen):
+            return self
+        checkpoint = (seen.lap - 1) * setup.grid.sectors + seen.sector
+        # A mini-sector that holds the line may hold the pit lane too.
+        on_track = 0 < seen.sector < setup.grid.sectors - 1
+        passed = (checkpoint, seen.time_s) if on_track else None
+        flags = replace(self, caution=seen.caution, pit_closed=seen.pit_closed, passed=passed)
+        if seen.caution is not self.caution:
+            flags = replace(flags, since_s=seen.time_s)
+            if self.caution:
+                record = self._record(self.caution)
+                lasted_s = record.lasted_s + seen.time_s - self.since_s
+                flags = flags._with(replace(record, ended=record.ended + 1, lasted_s=lasted_s))
+        elif self.caution and self.passed and self.passed[0] + 1 == checkpoint:
+            record, places = self._record(self.caution), setup.grid.places[::STAGES]
+            length_m = setup.circuit.length_m * float(places[seen.sector] - places[seen.sector - 1])
+            driving_s = record.driving_s + max(seen.time_s - self.passed[1], 0.0)
+            flags = flags._with(replace(record, driven_m=record.driven_m + length_m, driving_s=driving_s))
+        return flags
+
+    def outlook(self, setup: Setup, now_s: float) -> Outlook | None:
+        if self.caution is None:
+            return None
+        record, cautions, age_s = self._record(self.caution), setup.cautions, now_s - self.since_s
+        usual_s = (cautions.expected_s(self.caution) + record.lasted_s) / (1 + record.ended)
+        prior_m = _PRIOR_LAPS * setup.circuit.length_m
+        speed_mps = (prior_m + record.driven_m) / (
+            prior_m / cautions.speed_mps(self.caution) + record.driving_s
+        )
+        return Outlook(self.caution, now_s + max(usual_s - age_s, _STILL_TO_COME * age_s), speed_mps)
+
+    def opens_s(self, setup: Setup, now_s: float) -> float | None:
+        """When race control is expected to open the pit lane; None if it is open."""
+        if not self.pit_closed:
+            return None
+        outlook, closed_s = self.outlook(setup, now_s), setup.cautions.pit_closed_s
+        if outlook is None:
+            return now_s
+        return max(self.since_s + closed_s, now_s) if closed_s else outlook.ends_s
+
+    def _record(self, caution: Caution) -> Record:
+        return next((each for each in self.records if each.caution is caution), Record(caution))
+
+    def _with(self, record: Record) -> "Flags":
+        others = (each for each in self.records if each.caution is not record.caution)
+        return replace(self, records=(*others, record))

@@ -1,0 +1,16 @@
+"""The real car against its model."""
+
+from dataclasses import dataclass
+
+PRIOR_DOUBT = 0.05  # of the consumption, before any of it is measured: one standard deviation
+
+
+@dataclass(frozen=True)
+class Learned:
+    """The three factors are measured over modelled, so 1 is a car that does as its file says."""
+
+    energy: float = 1.0
+    pace: float = 1.0  # of the lap time
+    charging: float = 1.0  # of the power
+    energy_doubt: float = PRIOR_DOUBT  # the standard deviation of `energy`
+    scatter_j: float = 0.0  # and that of one mini-sector's energy, from lap to lap

@@ -1,0 +1,140 @@
+"""Whether to stop on this lap, and how long to stay, where the plan from the line cannot say."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from controller.files.cautions import Caution
+from controller.interactions.decision import Source
+from controller.learning.flags import Outlook
+from controller.messages import Observation
+from controller.planner.courses import Course, Courses
+from controller.planner.neutral import NeutralLaps
+from controller.planner.orders import Footing, LapOrders
+from controller.planner.pacing import Pacer
+from controller.planner.plan import PlanStatus
+from controller.setup import Setup
+from controller.track.grid import STAGES, LapKind
+
+_LATE_S = 1.0  # behind the plan by this much, a rule's time is checked again
+_OVERRUN_LAPS = 2.5  # a rule must still hold if the caution goes on for this long
+_STOP_MARGIN_S = 0.5  # over the least stop time, for the error of the clock
+_SOON_LAPS = 2  # further ahead than this, the traffic at the pit exit cannot be foreseen
+_WORTH_MOVING_S = 0.5  # the least gain for which a stop is moved off its planned lap
+
+
+class Stops:
+    def __init__(self, setup: Setup, pacer: Pacer, neutral: NeutralLaps, source: Source) -> None:
+        self._setup, self._pacer, self._neutral = setup, pacer, neutral
+        self._timed = bool(setup.rules.max_stint_time or setup.rules.closures())
+        # Plans without the solver are too rough to be weighed against each other.
+        self.reacts = setup.cautions.react and source is not Source.FALLBACK
+
+    def under_caution(self, seen: Observation, orders: LapOrders, outlook: Outlook) -> LapOrders:
+        """The best course: a stop on one of the laps before the green flag, or none."""
+        ranked = self._ranked(seen, orders, outlook)
+        if any(course.plan.status is PlanStatus.FALLBACK for course in ranked):
+            return self._checked(seen, orders, ranked)
+        best = ranked[0]
+        if self._timed and best.stop_lap != 1 and seen.sector == self._pacer.last_call:
+            overrun_s = _OVERRUN_LAPS * self._setup.circuit.length_m / outlook.speed_mps
+            long = replace(outlook, ends_s=max(outlook.ends_s, seen.time_s + overrun_s))
+            stop, stay_out = _now_and_not(self._ranked(seen, orders, long))
+            now = _now_and_not(ranked)[0]
+            best = now if stop.harm < stay_out.harm and now.harm <= best.harm else best
+        return self._following(seen, orders, best)
+
+    def last_call(self, seen: Observation, orders: LapOrders, outlook: Outlook | None) -> LapOrders:
+        """The orders, unless they would now strand the car or break a rule that the other choice keeps."""
+        if outlook is None and not self._is_in_doubt(seen, orders):
+            return orders
+        return self._checked(seen, orders, self._ranked(seen, orders, outlook))
+
+    def clear_of_traffic(
+        self, seen: Observation, orders: LapOrders, rejoin_cost_s: Callable[[float, int], float]
+    ) -> LapOrders:
+        """Moves a stop that is due soon by a lap, if the traffic that it rejoins in costs more than that.
+
+        `rejoin_cost_s` takes the time of leaving the box and the number of the out-lap.
+        """
+        plan = orders.plan
+        if not plan.stops or plan.stints[0].laps > _SOON_LAPS or plan.status is not PlanStatus.OPTIMAL:
+            return orders
+
+        def traffic_s(each: LapOrders) -> float:
+            return rejoin_cost_s(self._pacer.leaves_box_s(each), seen.lap + int(each.plan.stints[0].laps))
+
+        best, to_beat_s = orders, traffic_s(orders) - _WORTH_MOVING_S
+        if to_beat_s <= 0:
+            return orders
+        for other, loss_s in self._pacer.other_stop_laps(seen, orders):
+            # A negative cost is a tow, which is too unsure from here to move a stop for.
+            if loss_s < to_beat_s and (cost_s := loss_s + max(traffic_s(other), 0.0)) < to_beat_s:
+                best, to_beat_s = other, cost_s
+        return best
+
+    def stay_s(
+        self,
+        seen: Observation,
+        footing: Footing,
+        last: LapOrders | None,
+        outlook: Outlook | None,
+        stood_s: float,
+    ) -> tuple[float, float]:
+        """In the box: how much longer to stay, and how long that would be if the track were green."""
+        least_s = self.least_stay_s(stood_s)
+        if seen.full and seen.energy_j < self._setup.pack.max_j - self._setup.pack.reserve_j:
+            return least_s, least_s  # the planner would wait for energy that will not come
+        # Under a red flag there is no leaving, whatever the plan.
+        outlook = outlook if self.reacts or (outlook and outlook.caution is Caution.RED) else None
+        pace, previous = (last.pace, last.plan) if last else (self._setup.usual_pace, None)
+        courses = Courses(self._setup, self._pacer, self._neutral, seen, footing, pace, outlook, previous)
+        best, green_s = courses.in_box(stood_s)
+        stay_s = best.plan.stints[0].charge_s
+        if outlook:  # it may end at any moment, so a full battery is no reason to wait
+            to_full_s = float(self._setup.pack.time_to_full_s(seen.energy_j)) / footing.learned.charging
+            stay_s = min(stay_s, max(to_full_s, green_s))
+        return max(stay_s, least_s), max(green_s, least_s)
+
+    def least_stay_s(self, stood_s: float) -> float:
+        least_s = self._setup.rules.min_stop_time
+        return max(least_s + _STOP_MARGIN_S - stood_s, 0.0) if least_s else 0.0
+
+    def _is_in_doubt(self, seen: Observation, orders: LapOrders) -> bool:
+        if orders.kind.to_box:
+            return not self._pacer.lane_will_be_open(seen, orders)
+        if self._pacer.guard.is_short(seen, orders):
+            return True
+        if not self._timed:
+            return False
+        reference, slower = self._setup.maps.reference, orders.footing.learned.pace
+        base, lap = (reference.profile(kind, orders.pace).elapsed_s for kind in (LapKind.BASE, orders.kind))
+        due_s = orders.state.elapsed_s + slower * (base[-1] - lap[-1] + lap[seen.sector * STAGES])
+        return bool(seen.time_s > due_s + _LATE_S)
+
+    def _ranked(self, seen: Observation, orders: LapOrders, outlook: Outlook | None) -> list[Course]:
+        """The best first."""
+        pace = self._pacer.guard.pace(seen, orders, orders.pace)
+        courses = Courses(
+            self._setup, self._pacer, self._neutral, seen, orders.footing, pace, outlook, orders.plan
+        )
+        ranked = sorted(courses.on_track(), key=courses.rank)
+        if _now_and_not(ranked)[1].runs_dry and ranked[0].harm > (False, 0):
+            sparing = replace(courses, pace=float(self._setup.maps.reference.slowest))
+            ranked = sorted(sparing.on_track(), key=courses.rank)
+        return ranked
+
+    def _checked(self, seen: Observation, orders: LapOrders, ranked: list[Course]) -> LapOrders:
+        stop, stay_out = _now_and_not(ranked)
+        planned, other = (stop, stay_out) if orders.kind.to_box else (stay_out, stop)
+        stranded = planned.runs_dry and other is stop
+        return self._following(seen, orders, other) if stranded or other.harm < planned.harm else orders
+
+    def _following(self, seen: Observation, orders: LapOrders, course: Course) -> LapOrders:
+        plan = replace(course.plan, finish_s=course.plan.finish_s - orders.state.elapsed_s)
+        return replace(orders, plan=plan, kind=LapKind.of(seen.from_box, course.stop_lap == 1))
+
+
+def _now_and_not(ranked: list[Course]) -> tuple[Course, Course]:
+    """The course that stops on this lap, and the best that does not."""
+    now = next(course for course in ranked if course.stop_lap == 1)
+    return now, next(course for course in ranked if course is not now)
