@@ -45,7 +45,9 @@ def record(scenario: Scenario) -> Recording:
 
 def alone(scenario: Scenario, hours: float) -> Scenario:
     """The same car and circuit for another length. Without rivals a day takes seconds to simulate."""
-    setup = replace(scenario.setup, duration_s=3600.0 * hours)
+    rules = scenario.setup.rules  # those that belong to the race's length stay behind
+    rules = rules.model_copy(update={"laps": None, "min_stops": 0, "pit_window": None, "pit_closed": ()})
+    setup = replace(scenario.setup, duration_s=3600.0 * hours, rules=rules)
     return replace(scenario, setup=setup, timing=Timing("no rivals", ()), grid_position=1)
 
 

@@ -38,10 +38,16 @@ class PlanCase:
         return [each for each in (*(first - 1 for first in laps[:1]), *laps[1:]) if each]
 
 
-def plan_cases(recording: Recording, finish: Finish) -> list[PlanCase]:
+def problem_one(setup: Setup) -> Planner:
+    """Our planner on the peers' problem: the paper's maps, charging and flag, and no other rule."""
+    return Planner(replace(setup, rules=Rules(finish=Finish.TIME_LIMIT)), fitted=True)
+
+
+def plan_cases(recording: Recording, planner: Planner) -> list[PlanCase]:
     """The laps that have a stop to come. Problem 1 cannot state the others, and they need little search."""
-    planner, previous, cases = _planner(recording.setup, finish), None, []
-    for state in recording.laps:
+    previous, cases = None, []
+    for recorded in recording.laps:
+        state = replace(recorded, closed_for_s=0.0)  # the peers know no closed pit lane
         best = planner.solve(state, previous)
         if best.stops and best.status is not PlanStatus.GET_HOME:
             cases.append(PlanCase(state, previous, best))
@@ -50,29 +56,26 @@ def plan_cases(recording: Recording, finish: Finish) -> list[PlanCase]:
 
 
 def against_peers(recording: Recording, formulation: Formulation, count: int) -> Contest:
-    """Under the paper's flag rule, the only one that Problem 1 has."""
     setup = recording.setup
-    ours = _planner(setup, Finish.TIME_LIMIT)
+    ours = problem_one(setup)
     peers: dict[str, Callable[[], Mip]] = {"gurobi": Gurobi}
     if formulation is Formulation.OURS:
         peers = {"gurobi": partial(Gurobi, presolve=False), "scip": Scip}  # too small for presolve to pay
     problems = (
         {OURS: partial(_ready, ours, case)}
         | {name: partial(_stated, peer, formulation, setup, case) for name, peer in peers.items()}
-        for case in spread(plan_cases(recording, Finish.TIME_LIMIT), count)
+        for case in spread(plan_cases(recording, ours), count)
     )
     return contest(problems, SAME_LAPS)
 
 
 def long_against_short(short: Recording, long: Recording) -> Contest:
-    """Every lap of the long race, in turn with the short race's, each under its own flag rule.
+    """Every lap of the long race, in turn with the short race's, each under its own rules.
 
     The short race stands as ours and the long one as the peer "long". Their optima are not comparable.
     """
-    (short_cases, short_planner), (long_cases, long_planner) = (
-        (plan_cases(each, each.setup.rules.finish), _planner(each.setup, each.setup.rules.finish))
-        for each in (short, long)
-    )
+    short_planner, long_planner = Planner(short.setup), Planner(long.setup)
+    short_cases, long_cases = plan_cases(short, short_planner), plan_cases(long, long_planner)
 
     def problems() -> Iterator[dict[str, Callable[[], Solve]]]:
         for index, case in enumerate(long_cases if short_cases else ()):
@@ -80,10 +83,6 @@ def long_against_short(short: Recording, long: Recording) -> Contest:
             yield {OURS: partial(_ready, short_planner, other), "long": partial(_ready, long_planner, case)}
 
     return contest(problems(), float("inf"))
-
-
-def _planner(setup: Setup, finish: Finish) -> Planner:
-    return Planner(replace(setup, rules=Rules(finish=finish)))
 
 
 def _ready(planner: Planner, case: PlanCase) -> Solve:

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from controller.files.rules import Finish
-from controller.planner.planner import c_maps
+from controller.planner.c_inputs import c_maps, c_rules
 from controller.setup import Setup
 
 FILE_NAME = "race_data.c"
@@ -25,9 +24,8 @@ def race_data_c(setup: Setup) -> str:
         "elapsed_s": reference.elapsed_s,
         "used_j": reference.used_j,
     }
-    planner_maps = _members(c_maps(maps, pack))
+    planner_maps = _members(c_maps(setup))
     planner_maps["in"] = planner_maps.pop("in_lap")  # a keyword in Python
-    planner_maps["stint_root"] = maps.stint.root.tolist()
     values = {
         "circuit": setup.circuit.name,
         "duration_s": setup.duration_s,
@@ -36,9 +34,8 @@ def race_data_c(setup: Setup) -> str:
         "capacity_j": pack.capacity_j,
         "full_j": pack.max_j,
         "floor_j": maps.floor_j,
-        "arrival_j": maps.arrival_j,
         "peak_power_w": pack.peak_power_w,
-        "take_flag": int(setup.rules.finish is Finish.FLAG),
+        "rules": c_rules(setup.rules),
         "node_limit": setup.limits.node_limit,
         "time_limit_s": setup.limits.time_limit_ms / 1e3,
         "sectors": grid.sectors,

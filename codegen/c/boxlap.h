@@ -8,13 +8,17 @@
 #define BL_LAP_PIECES 50  /* in a lap map */
 #define BL_CURVE_KNOTS 64 /* in a charge curve */
 #define BL_MAX_NODES 2000 /* the largest node limit of a plan */
+#define BL_CLOSURES 32    /* of the pit lane, in the rules */
+#define BL_MAX_LAPS 16384 /* that the rest of a race may have room for */
 
 typedef enum {
     BL_OK = 0,
     BL_LIMIT,    /* the search met a limit; the plan is sound, and within its gap of the best */
     BL_GET_HOME, /* no plan fits; the result is the one that reaches the pits on the least energy */
     BL_FAILED,   /* no convergence, or a result that breaks a limit; do not use the outputs */
-    BL_BAD_INPUT /* a value is out of range or not finite; do not use the outputs */
+    BL_BAD_INPUT, /* a value is out of range or not finite; do not use the outputs */
+    BL_BREAKS_RULES, /* no plan keeps every rule; this one finishes, and `broken` says how */
+    BL_NO_PLAN       /* none has its next stop where it was asked for; do not use the outputs */
 } bl_status;
 
 /* ---- Driving ---- */
@@ -68,40 +72,95 @@ typedef struct {
     double time_s[BL_LAP_PIECES];   /* falling */
 } bl_lap_map;
 
+/* What the pit lane adds to a base lap, at each knot of the base lap's map. */
 typedef struct {
-    bl_lap_map base, in;
-    /* The true time to a full battery, against the energy above the planner's floor. */
-    double curve_level_s[BL_CURVE_KNOTS], curve_to_full_s[BL_CURVE_KNOTS];
-    /* A stint between two stops drives for |root (1, charge, laps)|^2 / charge. */
+    double charge_s[BL_LAP_PIECES], time_s[BL_LAP_PIECES];
+} bl_lap_extra;
+
+/* The paper's fits of whole stints. */
+typedef struct {
+    /* A stint between two stops, plugging in included, takes |root (1, charge, laps)|^2 / charge. */
     double stint_root[3][3], full_charge_s;
     int stint_least_laps, stint_most_laps;
     /* The final stint drives for start + lap * laps + saving * max(laps - knee, 0)^2. */
     double final_start_s, final_lap_s, final_knee_laps, final_saving_s, final_charge_s;
     int final_most_laps;
+} bl_fits;
+
+typedef struct {
+    /* The in-lap's time includes `connect_s`. Its budget includes `arrival_s` and the kinetic energy at the line. */
+    bl_lap_map base, in;
+    bl_lap_extra to_box, from_box;
+    /* The true time to a full battery, against the energy above the planner's floor. */
+    double curve_level_s[BL_CURVE_KNOTS], curve_to_full_s[BL_CURVE_KNOTS];
+    double arrival_s; /* the least energy above the floor at the end of an in-lap */
+    double connect_s; /* standing in the box without charging */
+    double lane_s;    /* from the pit entry to the box */
+    bl_fits fits;
 } bl_maps;
 
-/* The whole numbers that define a plan with at least one stop. */
+typedef enum {
+    BL_CHARGE_NEEDED,
+    BL_CHARGE_FULL,
+    BL_CHARGE_FITTED /* full, with later stints from `fits`: Problem 1. It takes no correction and no time rule. */
+} bl_charging;
+
+/* Zero stands for no rule. */
+typedef struct {
+    /* If set: the most whole laps, then the earliest finish; the last lap starts before the flag.
+     * If not: the most distance at the time limit. */
+    int take_flag;
+    int laps; /* of the whole race; needs `take_flag` */
+    bl_charging charging;
+    int min_stops;
+    double min_stop_s;  /* standing in the box */
+    double max_stint_s; /* from the start or the box, to the box or the finish */
+    double margin_s;    /* kept from the stint limit and the closures, if it can be */
+    /* The race times between which no car may enter the pit lane, in order. A pit window makes two. */
+    int closures;
+    double closed_from_s[BL_CLOSURES], closed_until_s[BL_CLOSURES];
+} bl_rules;
+
+enum { BL_MAX_STINT_TIME = 1, BL_MIN_STOPS = 2, BL_PIT_LANE = 4 };
+
+/* The real car over its model. */
+typedef struct {
+    double energy, lap_time, charge_rate; /* 1 as modelled */
+    double reserve_s;                     /* raises the floor */
+} bl_corrections;
+
+/* The whole numbers that sum up a plan with at least one stop. */
 typedef struct {
     int current_laps; /* in-lap included */
     int middle_stints, middle_laps;
 } bl_counts;
 
-/* The car is at the finish line. */
+/* The car is at the finish line: passing it, or standing in its box there. */
 typedef struct {
+    bl_rules rules;
+    bl_corrections corrections;
     double time_left_s;
     double available_s;  /* energy above the floor */
     double kinetic_s;    /* energy in the car's speed: an in-lap spends it, and its budget includes it */
     double flag_delay_s; /* from the time limit until the leader takes the flag */
-    /* If set: the most whole laps, then the earliest finish; the last lap starts before the flag.
-     * If not: the most distance at the time limit. */
-    int take_flag;
-    int force_stop;     /* at the end of this lap */
+    double elapsed_s, stint_s;
+    double closed_for_s;       /* race control keeps the pit lane closed for so long */
+    int laps_done, stops_made; /* without the stop that the car stands in */
+    int in_box;                /* plugged in; the current stint then has no laps */
+    double stood_s;            /* in the box so far */
+    /* If not zero, the next stop comes after at least, and at most, so many laps. Not from the box. */
+    int earliest_stop, latest_stop;
     bl_counts previous; /* a plan to start from; all zero for none */
     int node_limit;
     double time_limit_s;
 } bl_request;
 
-/* Middle stints differ by at most one lap: middle_laps % middle_stints of them are the longer ones. */
+typedef struct {
+    double laps;
+    double charge_s;       /* plugged in after the stint, any wait included */
+    double end_s, leave_s; /* the energy above the floor before and after that */
+} bl_stint;
+
 typedef struct {
     double laps;     /* distance at the time limit */
     double gap_laps; /* no plan goes further than laps + gap_laps */
@@ -109,13 +168,16 @@ typedef struct {
     int stops;
     bl_counts counts;  /* all zero without a stop */
     double final_laps; /* after the last stop; all laps without a stop */
-    double base_charge_s, in_charge_s; /* the budget of each lap in the current stint */
-    double stop_s;                     /* on the charger after the current stint */
-    double price;                      /* seconds of race time for each second of budget */
+    double base_charge_s, in_charge_s; /* the budget of each lap in the current stint, before any correction */
+    double price;                      /* seconds of race time for each second of energy in the battery */
+    int broken;                        /* BL_MAX_STINT_TIME, BL_MIN_STOPS and BL_PIT_LANE, as bits */
     int nodes, unconverged_nodes;
+    int swept; /* the branch and bound did not settle the plan, and the sweep did */
 } bl_plan;
 
-/* Allocates nothing. Its workspace is global: one solve at a time in a process. */
-BL_API bl_status bl_plan_solve(const bl_maps *maps, const bl_request *request, bl_plan *plan);
+/* A plan has stops + 1 stints, and the first `room` of them go to `stints`.
+ * Allocates nothing. Its workspace is global: one solve at a time in a process. */
+BL_API bl_status bl_plan_solve(const bl_maps *maps, const bl_request *request, bl_plan *plan, bl_stint *stints,
+                               int room);
 
 #endif

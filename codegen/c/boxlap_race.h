@@ -18,12 +18,12 @@ typedef struct {
     bl_vehicle car;
     bl_maps maps;
 
-    double capacity_j, full_j; /* what the battery can hold, and what it is charged to */
+    double capacity_j, full_j; /* what the battery can hold, and the most that it is charged to */
     double floor_j;            /* the least energy at the end of a base lap */
-    double arrival_j;          /* how much higher than that an in-lap must end */
     double peak_power_w;       /* of the charger: joules for each second of equivalent charge time */
 
-    int take_flag, node_limit; /* as in bl_request */
+    bl_rules rules;
+    int node_limit; /* as in bl_request */
     double time_limit_s;
 
     /* A lap has sectors * BL_STAGES stages, and one node more. Mini-sectors count from 0. */
@@ -40,7 +40,8 @@ typedef struct {
 extern const bl_race bl_bundled_race;
 
 /* The request for a car that crosses the line at `speed_mps` with `energy_j` in its battery, under the race's
- * rules and limits. It has no flag delay, forced stop or previous plan; set those on the result. */
+ * rules and limits. The car is as modelled, has done no lap and no stop, and starts its stint; there is no flag
+ * delay or previous plan. Set those on the result. */
 BL_API bl_request bl_race_request(const bl_race *race, double time_left_s, double energy_j, double speed_mps);
 
 /* The road of a mini-sector, which points into `race`. BL_BAD_INPUT if there is no such mini-sector. */

@@ -1,61 +1,34 @@
 /* Feeds the cvxpygen-generated relaxation; codegen/solvers/plan_model.py defines its parameters. */
 #include <math.h>
-#include <string.h>
 
 #include "cpg_solve.h"
 #include "plan.h"
 
-#define BL_CUTS 4
-#define BL_LINES 4
-#define LATE_WEIGHT 4.0 /* laps for each lap of time: more than any plan can buy with it */
-#define REMEMBERED_LAPS 256
+#define BL_LINES 6
+#define LATE_WEIGHT 4.0 /* laps for each lap of time: more than a plan can usually buy with it */
 
-/* Of this request's current stint with its stop, by its laps; zero until needed. */
-static double remembered_s[REMEMBERED_LAPS];
-static double usual_lap_s; /* in the best middle stint, with its share of the stop */
+static bl_middle middle;
 
-static double unit_s(const bl_maps *maps) { return maps->base.time_s[BL_LAP_PIECES - 1]; }
+static double unit_s(const bl_task *task) { return task->base.time_s[LAST]; }
 
-int bl_best_stint_laps(const bl_maps *maps) {
-    int laps = maps->stint_least_laps;
-    while (laps < maps->stint_most_laps &&
-           bl_middle_stint_s(maps, laps + 1) / (laps + 1) < bl_middle_stint_s(maps, laps) / laps)
-        laps++;
-    return laps;
-}
-
-static void set_middle_stints(const bl_maps *maps, const bl_request *request, double unit) {
-    /* The usual stint for each unit of its charge time, and about all the charge time in the race. */
-    int usual = bl_best_stint_laps(maps);
-    double charge = maps->full_charge_s / unit, ray[3] = {1 / charge, 1, usual / charge};
-    double all_charge = charge * fmax(request->time_left_s / bl_middle_stint_s(maps, usual), 1);
-    double tangent[3] = {0, 1, 0};
-    for (int row = 0; row < 3; row++) {
-        const double *given = maps->stint_root[row];
-        double root[3] = {given[0] / unit, given[1], given[2] / unit};
-        double along = root[0] * ray[0] + root[1] * ray[1] + root[2] * ray[2];
-        for (int column = 0; column < 3; column++) {
-            double off_ray = root[column] - (column == 1 ? along : 0);
-            tangent[column] += along * (root[column] + off_ray);
-            cpg_update_rise_root(3 * column + row, off_ray / sqrt(all_charge)); /* stored by columns */
+/* The lower convex envelope of the legs' times. There must be a leg at each end. */
+static void envelop(const bl_leg *legs, int low, int high, double *envelope_s) {
+    static int corners[MOST_STINT_LAPS + 1];
+    int count = 0;
+    for (int laps = low; laps <= high; laps++) {
+        if ((envelope_s[laps] = bl_leg_s(&legs[laps])) == INFINITY) continue;
+        for (; count >= 2; count--) {
+            int a = corners[count - 2], b = corners[count - 1];
+            if ((envelope_s[b] - envelope_s[a]) * (laps - a) < (envelope_s[laps] - envelope_s[a]) * (b - a)) break;
         }
+        corners[count++] = laps;
     }
-    for (int column = 0; column < 3; column++) cpg_update_tangent(column, tangent[column]);
-    cpg_update_charge_scale(1 / all_charge);
-    cpg_update_full_charge(charge);
-    cpg_update_stint_least(maps->stint_least_laps);
-    cpg_update_stint_most(maps->stint_most_laps);
-    for (int i = 0; i < BL_CUTS; i++) {
-        int laps = usual - BL_CUTS / 2 + i;
-        double stint = bl_middle_stint_s(maps, laps) / unit;
-        double lap = bl_middle_stint_s(maps, laps + 1) / unit - stint;
-        cpg_update_cut_stint(i, stint - lap * laps);
-        cpg_update_cut_lap(i, lap);
-    }
+    for (int i = 1; i < count; i++)
+        for (int a = corners[i - 1], b = corners[i], laps = a + 1; laps < b; laps++)
+            envelope_s[laps] = envelope_s[a] + (envelope_s[b] - envelope_s[a]) * (laps - a) / (b - a);
 }
 
-void bl_bound_prepare(const bl_maps *maps, const bl_request *request) {
-    double unit = unit_s(maps);
+const bl_middle *bl_bound_prepare(const bl_task *task) {
     if (qoco_custom_workspace.n <= 0) load_data(&qoco_custom_workspace);
     cpg_set_solver_default_settings();
     cpg_set_solver_max_iters(50);
@@ -63,66 +36,49 @@ void bl_bound_prepare(const bl_maps *maps, const bl_request *request) {
     cpg_set_solver_reltol(0);
     cpg_set_solver_iter_ref_iters(0); /* it saves no iterations, and the bound allows for the residual */
 
-    int usual = bl_best_stint_laps(maps);
-    usual_lap_s = bl_middle_stint_s(maps, usual) / usual;
-    memset(remembered_s, 0, sizeof remembered_s);
-    set_middle_stints(maps, request, unit);
-    double saving_root = sqrt(maps->final_saving_s / unit);
-    cpg_update_final_lap(maps->final_lap_s / unit);
-    cpg_update_final_saving_root(saving_root);
-    cpg_update_final_knee_root(saving_root * maps->final_knee_laps);
-}
-
-static double current_s(const bl_maps *maps, const bl_request *request, int laps) {
-    bl_plan unused;
-    if (laps >= REMEMBERED_LAPS) return bl_current_stint_s(maps, request, laps, &unused);
-    if (remembered_s[laps] == 0) remembered_s[laps] = bl_current_stint_s(maps, request, laps, &unused);
-    return remembered_s[laps];
-}
-
-/* Moves `*corner` to the next corner, on the way to `end`, of the lower convex hull of the current stint's
- * times. Returns the slope of that edge. */
-static double next_edge(const bl_maps *maps, const bl_request *request, int *corner, int end) {
-    int from = *corner, way = end > from ? 1 : -1;
-    double from_s = current_s(maps, request, from), least_s = INFINITY;
-    for (int laps = from + way; laps != end + way; laps += way) {
-        double rise_s = (current_s(maps, request, laps) - from_s) / (way * (laps - from));
-        if (rise_s < least_s) {
-            least_s = rise_s;
-            *corner = laps;
+    const bl_leg *legs = task->legs[MIDDLE];
+    middle.exist = task->longest[MIDDLE] > 0;
+    middle.shortest = middle.usual = middle.longest = middle.exist ? task->longest[MIDDLE] : 1;
+    middle.usual_lap_s = middle.envelope_s[1] = unit_s(task);
+    if (middle.exist) {
+        for (int laps = middle.longest; laps >= 1; laps--) {
+            if (legs[laps].driving_s < INFINITY) middle.shortest = laps;
+            if (bl_leg_s(&legs[laps]) / laps < bl_leg_s(&legs[middle.usual]) / middle.usual) middle.usual = laps;
         }
+        middle.usual_lap_s = bl_leg_s(&legs[middle.usual]) / middle.usual;
+        envelop(legs, middle.shortest, middle.longest, middle.envelope_s);
     }
-    return way * least_s;
+    cpg_update_stint_least(middle.shortest);
+    cpg_update_stint_most(middle.longest);
+    return &middle;
 }
 
-/* Any edge of the hull is a bound. The best plans lie where one more lap costs what it does in a middle
- * stint, so the edges are taken outwards from there. */
-static void set_current_stint(const bl_maps *maps, const bl_request *request, int low, int high) {
-    int middle = low;
-    for (int laps = low + 1; laps <= high; laps++)
-        if (current_s(maps, request, laps) - current_s(maps, request, middle) < usual_lap_s * (laps - middle))
-            middle = laps;
-    int corner[2] = {middle, middle}, end[2] = {low, high};
+/* Any edge of an envelope is a bound. Four are those around `near`, and two guard the flanks. */
+static void set_lines(const bl_task *task, const bl_box *box, bl_stint_kind kind, int low, int high) {
+    static double own_s[MOST_STINT_LAPS + 1];
+    const double *envelope_s = kind == MIDDLE ? middle.envelope_s : own_s;
+    if (kind != MIDDLE) envelop(task->legs[kind], low, high, own_s);
+    int far = 3 + middle.usual / 8, offsets[BL_LINES] = {-far - 1, -2, -1, 0, 1, far};
+    /* Between whole laps the fitted parabola sags below its chords. */
+    double sag_s = kind == FINAL && task->charging == BL_CHARGE_FITTED ? task->maps->fits.final_saving_s / 4 : 0;
     for (int i = 0; i < BL_LINES; i++) {
-        int side = corner[i % 2] != end[i % 2] ? i % 2 : 1 - i % 2, laps = middle;
-        double lap_s = usual_lap_s;
-        if (corner[side] != end[side]) {
-            lap_s = next_edge(maps, request, &corner[side], end[side]);
-            laps = corner[side];
-        }
-        cpg_update_line_lap(i, lap_s / unit_s(maps));
-        cpg_update_line_start(i, (current_s(maps, request, laps) - lap_s * laps) / unit_s(maps));
+        int laps = high > low ? clamp(clamp(box->near[kind], low, high) + offsets[i], low, high - 1) : low;
+        double lap_s = high > low ? envelope_s[laps + 1] - envelope_s[laps] : middle.usual_lap_s;
+        cpg_update_line_lap(kind * BL_LINES + i, lap_s / unit_s(task));
+        cpg_update_line_start(kind * BL_LINES + i, (envelope_s[laps] - lap_s * laps - sag_s) / unit_s(task));
     }
 }
 
 /* `time_s` is what the plans may take. */
-static void set_box(const bl_maps *maps, const bl_request *request, const bl_box *box, double time_s) {
+static void set_box(const bl_task *task, const bl_box *box, double time_s) {
     for (int i = 0; i < BL_COUNTS; i++) {
         cpg_update_low(i, box->low[i]);
         cpg_update_high(i, box->high[i]);
     }
-    set_current_stint(maps, request, box->low[CURRENT_LAPS], box->high[CURRENT_LAPS]);
-    cpg_update_time_left((time_s - maps->final_start_s) / unit_s(maps));
+    set_lines(task, box, CURRENT, box->low[CURRENT_LAPS], box->high[CURRENT_LAPS]);
+    set_lines(task, box, MIDDLE, middle.shortest, middle.longest);
+    set_lines(task, box, FINAL, box->low[FINAL_LAPS], box->high[FINAL_LAPS]);
+    cpg_update_time_left(time_s / unit_s(task));
 }
 
 /* The value is that of the dual solution, less what its residual could hide, so it is a bound even
@@ -138,9 +94,8 @@ static int solve(bl_relaxed *relaxed) {
     return (solution->status == QOCO_CUSTOM_SOLVED || solution->status == QOCO_CUSTOM_SOLVED_INACCURATE) && isfinite(sum);
 }
 
-int bl_most_laps(const bl_maps *maps, const bl_request *request, const bl_box *box, double time_s,
-                 bl_relaxed *relaxed) {
-    set_box(maps, request, box, time_s);
+int bl_most_laps(const bl_task *task, const bl_box *box, double time_s, bl_relaxed *relaxed) {
+    set_box(task, box, time_s);
     cpg_update_laps_low(0);
     cpg_update_laps_high(box->high[CURRENT_LAPS] + box->high[MIDDLE_LAPS] + box->high[FINAL_LAPS] + 1);
     cpg_update_late_low(0);
@@ -151,16 +106,15 @@ int bl_most_laps(const bl_maps *maps, const bl_request *request, const bl_box *b
     return converged;
 }
 
-int bl_least_time(const bl_maps *maps, const bl_request *request, const bl_box *box, int laps,
-                  bl_relaxed *relaxed) {
-    double flag_s = bl_flag_s(request);
-    set_box(maps, request, box, flag_s);
+int bl_least_time(const bl_task *task, const bl_box *box, int laps, bl_relaxed *relaxed) {
+    double usual_s = laps * middle.usual_lap_s;
+    set_box(task, box, usual_s);
     cpg_update_laps_low(laps);
     cpg_update_laps_high(laps);
-    cpg_update_late_low(-flag_s / unit_s(maps) - 1);
+    cpg_update_late_low(-(usual_s + task->full_clock_s) / unit_s(task) - 1); /* below any plan, credit and all */
     cpg_update_late_weight(1);
     cpg_update_lap_weight(0);
     int converged = solve(relaxed);
-    relaxed->value = flag_s + relaxed->value * unit_s(maps);
+    relaxed->value = usual_s + relaxed->value * unit_s(task);
     return converged;
 }

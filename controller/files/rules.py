@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from controller.files.schema import Table
 from controller.units import format_clock, parse_duration_s
 
-MOST_CLOSURES = 28  # with the window's two and race control's, within BL_CLOSURES
+MOST_CLOSURES = 30  # with the window's two, matches BL_CLOSURES
 _LONGEST_S = 48 * 3600.0
 
 
@@ -73,9 +73,9 @@ class Rules(Table):
             raise ValueError("min_stops asks for a stop, but pit_closed covers the whole pit_window")
         return self
 
-    def closures(self, *others: tuple[float, float]) -> tuple[tuple[float, float], ...]:
-        """When the pit lane may not be entered, with `others`: in order, and apart from each other."""
-        periods = [*self.pit_closed, *others]
+    def closures(self) -> tuple[tuple[float, float], ...]:
+        """When the pit lane may not be entered: in order, and apart from each other."""
+        periods = list(self.pit_closed)
         if self.pit_window:
             periods += [(-math.inf, self.pit_window[0]), (self.pit_window[1], math.inf)]
         merged: list[tuple[float, float]] = []

@@ -13,10 +13,10 @@ class PlanStatus(StrEnum):
 
 
 class Rule(StrEnum):
-    """The rules that a plan may have to break."""
+    """The rules that a plan may have to break, in the order of their bits in boxlap.h."""
 
-    MIN_STOPS = "min_stops"
     MAX_STINT_TIME = "max_stint_time"
+    MIN_STOPS = "min_stops"
     PIT_LANE = "pit_lane"  # the window, a closed period, or race control's closure
 
 
@@ -73,6 +73,7 @@ class Plan:
     nodes: int
     solve_ms: float
     broken: tuple[Rule, ...] = ()
+    swept: bool = False  # the branch and bound did not settle the plan, and the sweep over the laps did
 
     @property
     def stops_this_lap(self) -> bool:

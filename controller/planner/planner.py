@@ -1,55 +1,47 @@
-"""The binding to the branch and bound in C."""
+"""The binding to the planner in C."""
 
 import time
-from dataclasses import replace
 
 from controller.files.rules import Finish
-from controller.maps.fits import LapMap
-from controller.maps.maps import Maps
-from controller.planner.plan import AS_MODELLED, Corrections, Plan, PlanStatus, RaceState, Stint
+from controller.planner.c_inputs import c_maps, c_rules
+from controller.planner.plan import AS_MODELLED, Corrections, Plan, PlanStatus, RaceState, Rule, Stint
 from controller.setup import Setup
 from controller.solvers.library import (
+    CCharging,
+    CCorrections,
     CCounts,
-    CLapMap,
-    CMaps,
     CPlan,
     CRequest,
+    CStint,
     SolverError,
     Status,
     load_library,
 )
-from controller.vehicle.battery import Pack
 
 _STATUS = {
     Status.OK: PlanStatus.OPTIMAL,
     Status.LIMIT: PlanStatus.LIMIT,
+    Status.BREAKS_RULES: PlanStatus.BREAKS_RULES,
     Status.GET_HOME: PlanStatus.GET_HOME,
 }
+_USUAL_STINTS = 128  # a plan with more is solved again, with room for them all
 
 
 class Planner:
-    def __init__(self, setup: Setup) -> None:
-        maps, pack, finish, limits = setup.maps, setup.pack, setup.rules.finish, setup.limits
-        self._library = load_library(setup.library)
-        self._maps, self._pack, self._finish, self._limits = maps, pack, finish, limits
-        self._c_maps = c_maps(maps, pack)
-        lengths = range(maps.stint.least_laps, maps.stint.most_laps + 1)
-        self._middle_stints = {
-            laps: Stint(laps, maps.stint.best_charge_s(laps), pack.max_j) for laps in lengths
-        }
+    def __init__(self, setup: Setup, fitted: bool = False) -> None:
+        """`fitted` makes it Problem 1 as printed: full charges, and later stints from the paper's maps."""
+        self._setup, self._library = setup, load_library(setup.library)
+        self._c_maps, self._c_rules = c_maps(setup), c_rules(setup.rules)
+        if fitted:
+            self._c_rules.charging = CCharging.FITTED
 
     def solve(
         self, state: RaceState, previous: Plan | None = None, corrections: Corrections = AS_MODELLED
     ) -> Plan:
         """The best plan. `previous` is a plan from a lap earlier, which the search starts from."""
-        if state.stood_s is None:
-            return self._solve(state, previous, False)
-        charge_s, full_j = float(self._pack.time_to_full_s(state.energy_j)), self._pack.max_j
-        plan = self._solve(
-            replace(state, time_left_s=state.time_left_s - charge_s, energy_j=full_j), None, False
-        )
-        stints = (Stint(0, charge_s, full_j), *plan.stints)
-        return replace(plan, stints=stints, stops=plan.stops + 1, finish_s=plan.finish_s + charge_s)
+        plan = self._solve(state, corrections, previous=_a_lap_later(previous))
+        assert plan is not None  # only a stop that is asked for can leave no plan
+        return plan
 
     def alternative(
         self,
@@ -58,54 +50,77 @@ class Planner:
         latest: int | None = None,
         corrections: Corrections = AS_MODELLED,
     ) -> Plan | None:
-        """The best plan with its next stop after `earliest` to `latest` laps, if one keeps the rules."""
-        plan = self._solve(state, None, True) if latest == 1 else None
-        return None if plan is None or plan.status is PlanStatus.GET_HOME else plan
+        """The best plan with its next stop after `earliest` to `latest` laps, if one keeps the rules.
 
-    def _solve(self, state: RaceState, previous: Plan | None, force_stop: bool) -> Plan:
+        Without `latest` it need not stop at all. The car must be on the track.
+        """
+        if latest is not None and latest < 1:
+            return None
+        return self._solve(state, corrections, earliest_stop=max(earliest, 1), latest_stop=latest or 0)
+
+    def _solve(self, state: RaceState, by: Corrections, **search: CCounts | int) -> Plan | None:
         started = time.perf_counter()
-        power_w = self._pack.peak_power_w
+        maps, limits, power_w = self._setup.maps, self._setup.limits, self._setup.pack.peak_power_w
         request = CRequest(
+            rules=self._c_rules,
+            corrections=CCorrections(by.energy, by.lap_time, by.charge_rate, by.reserve_j / power_w),
             time_left_s=state.time_left_s,
-            available_s=(state.energy_j - self._maps.floor_j) / power_w,
+            available_s=(state.energy_j - maps.floor_j) / power_w,
             kinetic_s=state.kinetic_j / power_w,
             flag_delay_s=state.flag_delay_s,
-            take_flag=self._finish is Finish.FLAG,
-            force_stop=force_stop,
-            previous=_a_lap_later(previous),
-            node_limit=self._limits.node_limit,
-            time_limit_s=self._limits.time_limit_ms / 1e3,
+            elapsed_s=state.elapsed_s,
+            stint_s=state.stint_s,
+            closed_for_s=state.closed_for_s,
+            laps_done=state.laps_done,
+            stops_made=state.stops_made,
+            in_box=state.stood_s is not None,
+            stood_s=state.stood_s or 0.0,
+            node_limit=limits.node_limit,
+            time_limit_s=limits.time_limit_ms / 1e3,
+            **search,
         )
-        result = CPlan()
-        status = Status(self._library.bl_plan_solve(self._c_maps, request, result))
-        if status not in _STATUS:
-            raise SolverError(status.name.lower())
+        result, room = CPlan(), _USUAL_STINTS
+        while True:
+            stints = (CStint * room)()
+            status = Status(self._library.bl_plan_solve(self._c_maps, request, result, stints, room))
+            if status is Status.NO_PLAN:
+                return None
+            if status not in _STATUS:
+                raise SolverError(status.name.lower())
+            if result.stops < room:
+                break
+            room = 2 * result.stops
         return Plan(
             status=_STATUS[status],
             laps=result.laps,
             gap_laps=result.gap_laps,
-            stints=self._stints(result),
+            stints=self._stints(stints[: result.stops + 1]),
             stops=result.stops,
             finish_s=result.finish_s,
             base_lap_j=result.base_charge_s * power_w,
-            in_lap_j=result.in_charge_s * power_w - self._maps.arrival_j if result.stops else 0.0,
+            in_lap_j=max(result.in_charge_s * power_w - maps.arrival_j, 0.0),
             price_s_per_j=result.price / power_w,
             nodes=result.nodes,
             solve_ms=1e3 * (time.perf_counter() - started),
+            broken=tuple(rule for bit, rule in enumerate(Rule) if result.broken >> bit & 1),
+            swept=bool(result.swept),
         )
 
-    def _stints(self, result: CPlan) -> tuple[Stint, ...]:
-        final = Stint(round(result.final_laps) if self._finish is Finish.FLAG else result.final_laps, 0.0)
-        if not result.stops:
-            return (final,)
-        counts = result.counts
-        stints = [Stint(counts.current_laps, result.stop_s, self._pack.max_j)]
-        if counts.middle_stints:
-            shorter, longer_stints = divmod(counts.middle_laps, counts.middle_stints)
-            if longer_stints:
-                stints += [self._middle_stints[shorter + 1]] * longer_stints
-            stints += [self._middle_stints[shorter]] * (counts.middle_stints - longer_stints)
-        return (*stints, final) if final.laps else tuple(stints)
+    def _stints(self, stints: list[CStint]) -> tuple[Stint, ...]:
+        floor_j, power_w = self._setup.maps.floor_j, self._setup.pack.peak_power_w
+        *stopping, last = stints
+        laps = round(last.laps) if self._setup.rules.finish is Finish.FLAG else last.laps
+        final = Stint(laps, 0.0, 0.0, floor_j + last.end_s * power_w)
+        earlier = tuple(
+            Stint(
+                int(each.laps),
+                each.charge_s,
+                floor_j + each.leave_s * power_w,
+                floor_j + each.end_s * power_w,
+            )
+            for each in stopping
+        )
+        return (*earlier, final) if final.laps or not earlier else earlier
 
 
 def _a_lap_later(plan: Plan | None) -> CCounts:
@@ -113,29 +128,5 @@ def _a_lap_later(plan: Plan | None) -> CCounts:
         return CCounts()
     laps = [int(stint.laps) for stint in plan.stints[: plan.stops]]
     laps[0] -= 1
-    current, *middle = laps if laps[0] else laps[1:] or [0]
+    current, *middle = laps if laps[0] > 0 else laps[1:] or [0]
     return CCounts(current, len(middle), sum(middle))
-
-
-def _c_lap_map(lap_map: LapMap) -> CLapMap:
-    return CLapMap(tuple(lap_map.charge_s), tuple(lap_map.time_s))
-
-
-def c_maps(maps: Maps, pack: Pack) -> CMaps:
-    stint, final = maps.stint, maps.final_stint
-    return CMaps(
-        base=_c_lap_map(maps.base_lap),
-        in_lap=_c_lap_map(maps.in_lap),
-        curve_level_s=tuple((pack.knots_j - maps.floor_j - maps.arrival_j) / pack.peak_power_w),
-        curve_to_full_s=tuple(pack.knots_to_full_s),
-        stint_root=tuple(stint.root.ravel()),
-        full_charge_s=stint.full_charge_s,
-        stint_least_laps=stint.least_laps,
-        stint_most_laps=stint.most_laps,
-        final_start_s=final.start_s,
-        final_lap_s=final.lap_s,
-        final_knee_laps=final.knee_laps,
-        final_saving_s=final.saving_s,
-        final_charge_s=final.charge_s,
-        final_most_laps=final.most_laps,
-    )

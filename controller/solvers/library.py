@@ -11,6 +11,9 @@ from controller.errors import BoxlapError
 from controller.maps.fits import LAP_PIECES
 from controller.vehicle.battery import CURVE_KNOTS
 
+CLOSURES = 32
+MAX_LAPS = 16384
+
 
 class Status(IntEnum):
     OK = 0
@@ -18,6 +21,14 @@ class Status(IntEnum):
     GET_HOME = 2
     FAILED = 3
     BAD_INPUT = 4
+    BREAKS_RULES = 5
+    NO_PLAN = 6
+
+
+class CCharging(IntEnum):
+    NEEDED = 0
+    FULL = 1
+    FITTED = 2
 
 
 class SolverError(Exception):
@@ -43,16 +54,36 @@ class CLapMap(Structure):
     _fields_ = _fields(c_double * LAP_PIECES, "charge_s time_s")
 
 
-class CMaps(Structure):
+class CFits(Structure):
     _fields_ = (
-        *_fields(CLapMap, "base in_lap"),
-        *_fields(c_double * CURVE_KNOTS, "curve_level_s curve_to_full_s"),
-        ("stint_root", c_double * 9),
+        ("stint_root", c_double * 3 * 3),
         ("full_charge_s", c_double),
         *_fields(c_int, "stint_least_laps stint_most_laps"),
         *_fields(c_double, "final_start_s final_lap_s final_knee_laps final_saving_s final_charge_s"),
         ("final_most_laps", c_int),
     )
+
+
+class CMaps(Structure):
+    _fields_ = (
+        *_fields(CLapMap, "base in_lap to_box from_box"),
+        *_fields(c_double * CURVE_KNOTS, "curve_level_s curve_to_full_s"),
+        *_fields(c_double, "arrival_s connect_s lane_s"),
+        ("fits", CFits),
+    )
+
+
+class CRules(Structure):
+    _fields_ = (
+        *_fields(c_int, "take_flag laps charging min_stops"),
+        *_fields(c_double, "min_stop_s max_stint_s margin_s"),
+        ("closures", c_int),
+        *_fields(c_double * CLOSURES, "closed_from_s closed_until_s"),
+    )
+
+
+class CCorrections(Structure):
+    _fields_ = _fields(c_double, "energy lap_time charge_rate reserve_s")
 
 
 class CCounts(Structure):
@@ -61,12 +92,20 @@ class CCounts(Structure):
 
 class CRequest(Structure):
     _fields_ = (
-        *_fields(c_double, "time_left_s available_s kinetic_s flag_delay_s"),
-        *_fields(c_int, "take_flag force_stop"),
+        ("rules", CRules),
+        ("corrections", CCorrections),
+        *_fields(c_double, "time_left_s available_s kinetic_s flag_delay_s elapsed_s stint_s closed_for_s"),
+        *_fields(c_int, "laps_done stops_made in_box"),
+        ("stood_s", c_double),
+        *_fields(c_int, "earliest_stop latest_stop"),
         ("previous", CCounts),
         ("node_limit", c_int),
         ("time_limit_s", c_double),
     )
+
+
+class CStint(Structure):
+    _fields_ = _fields(c_double, "laps charge_s end_s leave_s")
 
 
 class CPlan(Structure):
@@ -74,8 +113,8 @@ class CPlan(Structure):
         *_fields(c_double, "laps gap_laps finish_s"),
         ("stops", c_int),
         ("counts", CCounts),
-        *_fields(c_double, "final_laps base_charge_s in_charge_s stop_s price"),
-        *_fields(c_int, "nodes unconverged_nodes"),
+        *_fields(c_double, "final_laps base_charge_s in_charge_s price"),
+        *_fields(c_int, "broken nodes unconverged_nodes swept"),
     )
 
 
@@ -102,5 +141,11 @@ def load_library(path: Path) -> ctypes.PyDLL:
         run,
         POINTER(c_int),
     ]
-    library.bl_plan_solve.argtypes = [POINTER(CMaps), POINTER(CRequest), POINTER(CPlan)]
+    library.bl_plan_solve.argtypes = [
+        POINTER(CMaps),
+        POINTER(CRequest),
+        POINTER(CPlan),
+        POINTER(CStint),
+        c_int,
+    ]
     return library

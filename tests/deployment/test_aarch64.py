@@ -7,7 +7,7 @@ import pytest
 
 from codegen.solvers.build import C_SOURCES
 from controller.solvers.driving import SectorSolver
-from controller.solvers.library import CPlan, CRequest, Status, load_library
+from controller.solvers.library import CPlan, CRequest, CStint, Status, load_library
 from controller.track.grid import STAGES
 from controller.vehicle.parameters import CLEAN_AIR_S
 from tests.commands import boxlap, document
@@ -19,7 +19,7 @@ MOST_CASES = 60  # of each kind
 
 
 class PlanAnswer(ctypes.Structure):
-    _fields_ = (("status", ctypes.c_double), ("plan", CPlan))
+    _fields_ = (("status", ctypes.c_double), ("plan", CPlan), ("first", CStint))
 
 
 def recorded_cases(scenario, monkeypatch):
@@ -27,11 +27,11 @@ def recorded_cases(scenario, monkeypatch):
     library, plans, sectors = load_library(scenario.setup.library), [], []
     solve_plan, solve_sector = library.bl_plan_solve, SectorSolver.solve
 
-    def plan(maps, request, result):
-        status = solve_plan(maps, request, result)
+    def plan(maps, request, result, stints, room):
+        status = solve_plan(maps, request, result, stints, room)
         unhurried = CRequest.from_buffer_copy(request)
         unhurried.time_limit_s = 600
-        plans.append((bytes(unhurried), PlanAnswer(status, result)))
+        plans.append((bytes(unhurried), PlanAnswer(status, result, stints[0])))
         return status
 
     def sector(solver, road, guess_mps, price_s_per_j, gap_s=CLEAN_AIR_S, not_before_s=0.0):
@@ -63,8 +63,9 @@ def test_aarch64_bundle_gives_the_hosts_answers_and_is_refused_on_the_host(scena
     emulated = (PlanAnswer * len(plans)).from_buffer_copy(answers(program, "plan", plans))
     for (_, host), theirs in zip(plans, emulated, strict=True):
         assert (theirs.status, bytes(theirs.plan.counts)) == (host.status, bytes(host.plan.counts))
-        for name in ("laps", "stops", "finish_s", "base_charge_s", "in_charge_s", "stop_s", "price"):
+        for name in ("laps", "stops", "finish_s", "base_charge_s", "in_charge_s", "price"):
             assert getattr(theirs.plan, name) == pytest.approx(getattr(host.plan, name), abs=1e-6), name
+        assert theirs.first.leave_s == pytest.approx(host.first.leave_s, abs=1e-6)
 
     rows = np.frombuffer(answers(program, "sector", sectors)).reshape(len(sectors), -1)
     assert set(rows[:, 0]) == {Status.OK}

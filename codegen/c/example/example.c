@@ -31,12 +31,16 @@ int main(void) {
     const bl_race *race = &bl_bundled_race;
     bl_request request = bl_race_request(race, race->duration_s, race->full_j, race->speed_mps[0]);
     bl_plan plan;
-    bl_status status = bl_plan_solve(&race->maps, &request, &plan);
+    bl_stint next;
+    bl_status status = bl_plan_solve(&race->maps, &request, &plan, &next, 1);
     if (status == BL_FAILED || status == BL_BAD_INPUT) {
         fprintf(stderr, "no plan: status %d\n", status);
         return 1;
     }
     printf("%s\nplan: %.3f laps, %d stops\n", race->circuit, plan.laps, plan.stops);
+    if (plan.stops > 0)
+        printf("first stop: after %.0f laps, %.0f s, to %.1f kWh\n", next.laps, next.charge_s,
+               (race->floor_j + next.leave_s * race->peak_power_w) / J_PER_KWH);
 
     /* With energy to spare the plan's price is zero, and the mini-sector solver needs one above that. */
     double price_s_per_j = plan.price / race->peak_power_w;

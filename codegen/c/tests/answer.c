@@ -1,6 +1,6 @@
 /* Answers recorded cases, so that two builds can be compared. Both streams are raw structures.
  *
- *   answer plan    reads each bl_request, and writes its status and its bl_plan
+ *   answer plan    reads each bl_request, and writes its status, its bl_plan and its first bl_stint
  *   answer sector  reads each sector_case, and writes its status and its speeds, times and energies
  */
 #include <stdio.h>
@@ -21,7 +21,9 @@ static void write_answer(double status, const void *answer, size_t size) {
 static int answer_plans(void) {
     for (bl_request request; fread(&request, sizeof request, 1, stdin);) {
         bl_plan plan = {0};
-        write_answer(bl_plan_solve(&bl_bundled_race.maps, &request, &plan), &plan, sizeof plan);
+        bl_stint first = {0};
+        write_answer(bl_plan_solve(&bl_bundled_race.maps, &request, &plan, &first, 1), &plan, sizeof plan);
+        fwrite(&first, sizeof first, 1, stdout);
     }
     return 0;
 }

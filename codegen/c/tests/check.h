@@ -47,9 +47,10 @@ int main(int count, char **arguments) {
 /* The price at which a joule wins as much time on track as it costs on the charger. */
 static inline double usual_price(void) { return 1 / RACE->peak_power_w; }
 
-/* Without a time limit that an emulator or a sanitizer could meet. */
+/* Without the race's rules, and without a time limit that an emulator or a sanitizer could meet. */
 static inline bl_request request_for(double time_left_s, double energy_j) {
     bl_request request = bl_race_request(RACE, time_left_s, energy_j, RACE->speed_mps[0]);
+    request.rules = (bl_rules){.take_flag = 1};
     request.time_limit_s = 600;
     return request;
 }

@@ -31,18 +31,20 @@ TEST(counter_sees_the_allocations_of_the_libraries) {
 }
 
 TEST(plan_solve_allocates_nothing) {
-    long before = allocations, nodes = 0;
+    long before = allocations, nodes = 0, swept = 0;
     for (double time_s = 200; time_s < 24 * 3600; time_s *= 20)
-        for (int variant = 0; variant < 16; variant++) {
+        for (int variant = 0; variant < 32; variant++) {
             bl_request request = request_for(time_s, variant & 8 ? RACE->full_j : 0);
-            request.take_flag = variant & 1;
-            request.force_stop = (variant & 2) != 0;
+            request.rules.take_flag = variant & 1;
+            request.latest_stop = (variant & 2) != 0;
+            request.closed_for_s = variant & 16 ? time_s / 2 : 0;
             request.node_limit = variant & 4 ? 1 : BL_MAX_NODES;
-            bl_plan plan;
-            CHECK(bl_plan_solve(&RACE->maps, &request, &plan) <= BL_GET_HOME);
+            bl_plan plan = {0};
+            CHECK(bl_plan_solve(&RACE->maps, &request, &plan, NULL, 0) != BL_BAD_INPUT);
             nodes += plan.nodes;
+            swept += plan.swept;
         }
-    CHECK(nodes > 0 && allocations == before);
+    CHECK(nodes > 0 && swept > 0 && allocations == before);
 }
 
 static long allocations_in_a_lap(bl_sector *solver, const bl_vehicle *car, bl_status expected) {

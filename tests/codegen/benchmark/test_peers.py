@@ -4,7 +4,6 @@ from boxlap.bench import record
 from codegen.benchmark import plans, sectors
 from codegen.benchmark.plans import Formulation
 from codegen.benchmark.recording import spread
-from controller.files.rules import Finish
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +20,7 @@ def test_peers_find_the_planners_distance(race, formulation):
 
 
 def test_peers_start_from_the_previous_plan_a_lap_later(race):
-    first, second = plans.plan_cases(race, Finish.TIME_LIMIT)[:2]
+    first, second = plans.plan_cases(race, plans.problem_one(race.setup))[:2]
     assert first.start == []
     assert sum(second.start) == sum(stint.laps for stint in first.best.stints[: first.best.stops]) - 1
 

@@ -1,0 +1,163 @@
+/* The best plan under the rules; failing that, the one that breaks them least; failing that, the way home. */
+#include <math.h>
+
+#include "plan.h"
+
+#define MOST_IDLE_LAPS 2
+#define LONGEST_OVERRUN_LAPS 1024
+
+static bl_task task;
+static bl_draft draft;
+
+typedef struct {
+    bl_report report;
+    double deadline_s;
+    int nodes, unconverged, complete;
+} solve;
+
+/* Sets `draft` to the best plan within `limits`, and reports it. Returns 0 if there is none. */
+static int attempt(solve *s, bl_limits limits, int search_first) {
+    task.limits = limits;
+    task.charging = task.request->rules.charging;
+    bl_tabulate(&task);
+    draft.stops = 0;
+    draft.outcome = bl_without_stop(&task);
+    bl_searched searched = {0};
+    if (search_first && !task.request->in_box) searched = bl_search(&task, s->deadline_s, &draft);
+    s->nodes += searched.nodes;
+    s->unconverged += searched.unconverged;
+    s->complete = !searched.settled || searched.complete;
+    if (!searched.settled) bl_sweep(&task, &draft);
+    if (draft.outcome.found) bl_report_draft(&task, &draft, &s->report);
+
+    /* Arriving empty is best if the charger only tapers and no rule keeps the car standing. Otherwise
+     * full charges may carry energy from stop to stop more cheaply. */
+    if (task.charging == BL_CHARGE_NEEDED && !(searched.settled && task.tapers_only && task.stand_s == 0)) {
+        task.charging = BL_CHARGE_FULL;
+        bl_tabulate(&task);
+        if (bl_sweep(&task, &draft)) bl_report_draft(&task, &draft, &s->report);
+    }
+    if (!draft.outcome.found) return 0;
+    s->report.plan->swept = !searched.settled;
+    if (!s->complete) s->report.plan->gap_laps = most(searched.most_laps - s->report.plan->laps, 0);
+    return 1;
+}
+
+/* Whether the drafted plan leaves the car waiting for the flag for more than so many of the slowest laps. */
+static int strands(int laps) {
+    return draft.outcome.laps < task.laps_left && draft.outcome.finish_s + laps * task.base.time_s[0] < task.flag_s;
+}
+
+/* A margin is not worth a broken rule or a stranded car. */
+static int within(solve *s, bl_limits limits, int search_first) {
+    const double margins_s[] = {limits.margin_s, THIN_MARGIN * limits.margin_s, 0};
+    int timed = limits.first_closure < task.closures || least(limits.current_s, limits.stint_s) < INFINITY;
+    if (!timed || limits.margin_s == 0) return attempt(s, limits, search_first);
+    int widest = -1;
+    for (int i = 0; i < 3; i++) {
+        limits.margin_s = margins_s[i];
+        if (!attempt(s, limits, search_first && i == 0)) continue;
+        if (!strands(1)) return 1;
+        if (widest < 0) widest = i;
+    }
+    if (widest < 0) return 0;
+    limits.margin_s = margins_s[widest];
+    return attempt(s, limits, 0);
+}
+
+static bl_limits waived(bl_limits limits, int rules) {
+    if (rules & BL_MAX_STINT_TIME) limits.current_s = limits.stint_s = INFINITY;
+    if (rules & BL_MIN_STOPS) limits.stops = 0;
+    if (rules & BL_PIT_LANE) limits.first_closure = task.closures;
+    return limits;
+}
+
+static int finishes(solve *s, bl_limits limits, int may_strand) {
+    limits.margin_s = 0;
+    return attempt(s, limits, 0) && (may_strand || !strands(MOST_IDLE_LAPS));
+}
+
+/* Takes back as much of each waived rule as a plan allows. */
+static bl_limits least_waived(solve *s, bl_limits asked, int rules, int may_strand) {
+    bl_limits kept = waived(asked, rules), tried = kept;
+    for (tried.first_closure = 1; tried.first_closure < kept.first_closure; tried.first_closure++)
+        if (finishes(s, tried, may_strand)) kept = tried;
+    for (int too_many = asked.stops; kept.stops + 1 < too_many;) {
+        tried = kept;
+        tried.stops = (kept.stops + too_many) / 2;
+        if (finishes(s, tried, may_strand))
+            kept = tried;
+        else
+            too_many = tried.stops;
+    }
+    tried = kept;
+    tried.stint_s = asked.stint_s;
+    if (!(rules & BL_MAX_STINT_TIME) || !finishes(s, tried, may_strand)) return kept;
+    kept = tried;
+    for (int laps = 1; laps <= LONGEST_OVERRUN_LAPS && kept.current_s == INFINITY; laps += 1 + laps / 4) {
+        tried.current_s = most(asked.current_s, 0) + laps * task.in.time_s[LAST];
+        if (finishes(s, tried, may_strand)) kept = tried;
+    }
+    return kept;
+}
+
+/* Returns the rules broken, or 0 if that does not help. */
+static int break_rules(solve *s, bl_limits asked) {
+    static const int fewest_first[] = {1, 2, 4, 1 | 2, 1 | 4, 2 | 4, 1 | 2 | 4};
+    int in_force = (asked.stint_s < INFINITY ? BL_MAX_STINT_TIME : 0) | (asked.stops ? BL_MIN_STOPS : 0) |
+                   (task.closures ? BL_PIT_LANE : 0);
+    for (int may_strand = 0; may_strand <= 1; may_strand++)
+        for (unsigned i = 0; i < sizeof fewest_first / sizeof *fewest_first; i++) {
+            int rules = fewest_first[i];
+            if ((rules & ~in_force) || !finishes(s, waived(asked, rules), may_strand)) continue;
+            within(s, least_waived(s, asked, rules, may_strand), 0);
+            return s->report.plan->broken = rules;
+        }
+    return 0;
+}
+
+/* A car that a closed pit lane would leave standing on the circuit does better to stop anyway. */
+static int rescued(solve *s, bl_limits asked) {
+    if (task.closures == 0 || !strands(MOST_IDLE_LAPS)) return 0;
+    if (!finishes(s, waived(asked, BL_PIT_LANE), 0)) {
+        within(s, asked, 0);
+        return 0;
+    }
+    within(s, least_waived(s, asked, BL_PIT_LANE, 0), 0);
+    return s->report.plan->broken = BL_PIT_LANE;
+}
+
+/* The slowest in-lap, and then the best race from an empty battery if there is time for one. */
+static void get_home(solve *s, const bl_request *request, bl_limits asked) {
+    const double available_s = task.available_s;
+    if (!request->in_box && !bl_reaches_the_box(&task)) {
+        task.available_s = task.maps->in.charge_s[0] - request->kinetic_s;
+        bl_request home = *request;
+        home.latest_stop = 1;
+        task.request = &home;
+        int found = within(s, asked, 1) || break_rules(s, asked);
+        task.request = request;
+        if (found) return;
+    }
+    task.available_s = available_s;
+    bl_report_way_home(&task, &s->report);
+}
+
+bl_status bl_plan_solve(const bl_maps *maps, const bl_request *request, bl_plan *plan, bl_stint *stints, int room) {
+    if (!bl_task_prepare(&task, maps, request)) return BL_BAD_INPUT;
+    solve s = {.report = {plan, stints, room}, .deadline_s = bl_now_s() + request->time_limit_s};
+    const bl_limits asked = task.limits;
+    int placed = request->earliest_stop || request->latest_stop;
+    bl_status status = BL_GET_HOME;
+    if (within(&s, asked, 1))
+        status = !placed && rescued(&s, asked) ? BL_BREAKS_RULES : s.complete ? BL_OK : BL_LIMIT;
+    else if (placed)
+        return BL_NO_PLAN;
+    else if (break_rules(&s, asked))
+        status = BL_BREAKS_RULES;
+    else
+        get_home(&s, request, asked);
+    plan->nodes = s.nodes;
+    plan->unconverged_nodes = s.unconverged;
+    return status;
+}
