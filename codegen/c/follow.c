@@ -2,16 +2,18 @@
 #include "stage.h"
 
 #define TOLERANCE_G 1e-5 /* optimised profiles sit on the limits, to their solver's accuracy */
-#define HALVINGS 26
+#define CLOSE_G 1e-8     /* to a limit, when searching for the speed that meets it */
+#define MOST_TRIES 40
 
 typedef enum { CORNERING, BRAKING, DRIVING } limit;
 
-static int within(const bl_vehicle *car, bl_stage stage, limit kind, double margin_g) {
+/* Positive where the car cannot do it. */
+static double beyond_g(const bl_vehicle *car, bl_stage stage, limit kind, double margin_g) {
     bl_excess excess = bl_stage_excess(car, stage);
     double excess_g = kind == CORNERING ? excess.cornering_g
                       : kind == BRAKING ? excess.braking_g
                                         : excess.driving_g;
-    return excess_g <= TOLERANCE_G - margin_g;
+    return excess_g - (TOLERANCE_G - margin_g);
 }
 
 /* Cornering caps both ends of a stage; braking slows its start and driving its end. */
@@ -22,12 +24,21 @@ static bl_stage slowed(bl_stage stage, limit kind, double share) {
     return stage;
 }
 
+/* Most targets miss by very little, so the search starts close by, and ends by false position (Illinois). */
 static bl_stage fastest(const bl_vehicle *car, bl_stage stage, limit kind, double margin_g) {
-    if (within(car, stage, kind, margin_g)) return stage;
-    double good = 0, bad = 1;
-    for (int i = 0; i < HALVINGS; i++) {
-        double share = (good + bad) / 2;
-        *(within(car, slowed(stage, kind, share), kind, margin_g) ? &good : &bad) = share;
+    double good = 0, good_g = NAN, bad = 1, bad_g = beyond_g(car, stage, kind, margin_g);
+    if (bad_g <= 0) return stage;
+    for (int i = 0, was_good = -1; i < MOST_TRIES && bad - good > 1e-9; i++) {
+        double share = isnan(good_g) ? fmax(1 - 8 * (1.001 - bad), bad / 2)
+                                     : good + (bad - good) * good_g / (good_g - bad_g);
+        if (!(good < share && share < bad)) share = (good + bad) / 2;
+        double share_g = beyond_g(car, slowed(stage, kind, share), kind, margin_g) + CLOSE_G;
+        if (fabs(share_g) <= CLOSE_G) return slowed(stage, kind, share);
+        int is_good = share_g < 0;
+        if (is_good == was_good) *(is_good ? &bad_g : &good_g) /= 2;
+        *(is_good ? &good : &bad) = share;
+        *(is_good ? &good_g : &bad_g) = share_g;
+        was_good = is_good;
     }
     return slowed(stage, kind, good);
 }
@@ -36,7 +47,7 @@ static bl_stage fastest(const bl_vehicle *car, bl_stage stage, limit kind, doubl
 static void make_brakeable(const bl_vehicle *car, const bl_road *road, double margin_g, double *kinetic) {
     for (int k = road->stages - 1; k >= 0; k--) {
         bl_stage stage = bl_stage_of(road, k, kinetic[k], kinetic[k + 1]);
-        if (within(car, stage, BRAKING, margin_g)) continue;
+        if (beyond_g(car, stage, BRAKING, margin_g) <= 0) continue;
         stage = fastest(car, fastest(car, stage, CORNERING, margin_g), BRAKING, margin_g);
         kinetic[k] = stage.start;
         kinetic[k + 1] = stage.end;
