@@ -18,6 +18,7 @@ from controller.files.schema import load_toml
 from controller.files.store import BUILTIN
 from controller.interactions.odds import Odds, default_odds
 from controller.interactions.policy import Policy
+from controller.planner.feasible import refusal
 from controller.setup import Setup
 from controller.supervisor.mission import Mission
 from controller.track.circuit import Circuit
@@ -122,7 +123,7 @@ class Race:
             raise
         except BoxlapError as error:
             raise InputError(self.car_path, str(error)) from None
-        return Setup(
+        setup = Setup(
             duration_s,
             vehicle,
             pack,
@@ -136,6 +137,9 @@ class Race:
             file.planner,
             library,
         )
+        if cause := refusal(setup, self.start_j(pack)):
+            raise InputError(self.path, cause, "[rules]")
+        return setup
 
     @cached_property
     def scenario(self) -> "Scenario":
