@@ -53,7 +53,9 @@ def _start(study: Study, lifeline: int, held: int) -> None:
     _study = study
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.close(held)
-    gc.freeze()  # what was inherited need not be searched for garbage after each race
+    # A race makes many small objects and few cycles, so searching for garbage is a tenth of its time.
+    gc.freeze()
+    gc.set_threshold(50_000)
 
     def watch() -> None:
         os.read(lifeline, 1)

@@ -46,7 +46,10 @@ class Field:
         self._all_s, self._flat_s = self._keys.imag, keys.imag
         self.times_s = keys.reshape(table.times_s.shape).imag  # [car, lap, mark]
         self._rows = np.arange(cars) * keys.shape[1]
-        self._lap_starts = {node: self._rows + mark for node, mark in self._mark.items()}
+        # Where each car's first passage of a mark is kept, and the offsets from there that a step needs.
+        self._first = {node: self._rows + mark for node, mark in self._mark.items()}
+        self._lap_before = {node: first - self._marks for node, first in self._first.items()}
+        self._before = {node: first + 1 for node, first in self._lap_before.items()}
         self._reported = np.zeros(cars, dtype=int)
         self._next_line = self._rows + self._marks
 
@@ -54,18 +57,17 @@ class Field:
         """How often each car has passed a mark. The line at the end of the lap does not count the start."""
         self.slow_for_periods(time_s)
         self._query.imag = time_s
-        passed = self._keys.searchsorted(self._query, "right") - self._lap_starts[node]
-        return (passed + (self._marks - 1)) // self._marks
+        return (self._keys.searchsorted(self._query, "right") - self._before[node]) // self._marks
 
     def ahead(self, start: int, end: int, laps: Counts, after_s: float) -> list[Neighbour]:
         """The last runs between two marks that end after a time. `laps` are those started at the first."""
-        exits_s = self._all_s[self._lap_starts[end] + (laps - 1) * self._marks]
+        exits_s = self._all_s[self._lap_before[end] + laps * self._marks]
         return self._runs((exits_s > after_s).nonzero()[0], laps, -1, start, end)
 
     def behind(self, start: int, end: int, laps: Counts, until_s: float) -> list[Neighbour]:
-        """The next runs between two marks that start by a time."""
-        entries_s = self._all_s[self._lap_starts[start] + laps * self._marks]
-        return self._runs((entries_s <= until_s).nonzero()[0], laps, 0, start, end)
+        """The next runs between two marks that end by a time."""
+        exits_s = self._all_s[self._first[end] + laps * self._marks]
+        return self._runs((exits_s <= until_s).nonzero()[0], laps, 0, start, end)
 
     def is_elsewhere(self, car: int, lap: int, start: int, end: int) -> bool:
         """Whether a run goes through the pit lane, or is never finished."""
@@ -133,11 +135,11 @@ class Field:
         return float(np.interp(time_s, self._flat_s[car, raced], laps[raced]))
 
     def _runs(self, cars: Counts, laps: Counts, offset: int, start: int, end: int) -> list[Neighbour]:
-        runs = []
+        runs, time_s = [], self._flat_s.item
         for car in cars.tolist():
             lap = laps.item(car) + offset
             if lap >= 0 and not self.is_elsewhere(car, lap, start, end):
-                first, time_s = lap * self._marks, self._flat_s.item
+                first = lap * self._marks
                 entry_s, exit_s = time_s(car, first + self._mark[start]), time_s(car, first + self._mark[end])
                 runs.append(Neighbour(car, lap, entry_s, exit_s))
         return runs

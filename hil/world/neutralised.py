@@ -1,7 +1,7 @@
 """Our car under a caution. The driver obeys the flags and keeps station, whatever the orders."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,8 +22,7 @@ _IN_TOUCH_S = 15.0  # a car in the queue closes a gap up to this; a longer one h
 _QUEUE_PACE = 0.9  # a car that takes this share of the queue's time, or more, is in it
 
 
-@dataclass(frozen=True, eq=False)
-class Stretch:
+class Stretch(NamedTuple):
     """The part of a mini-sector that lies outside the pit lane."""
 
     road: Road  # of the whole mini-sector

@@ -65,7 +65,8 @@ class Plant:
     ) -> Run:
         """The run with its top speed cut at the `slow` nodes, to take about `time_s` over `nodes`."""
         speed_mps, first = run.speed_mps, slow.start
-        braked_m = np.append(0.0, road.step_m[first : slow.stop - 1].cumsum())
+        braked_m = np.zeros(slow.stop - first)
+        road.step_m[first : slow.stop - 1].cumsum(out=braked_m[1:])
         least_mps = speed_mps.copy()
         least_mps[slow] = np.sqrt(
             np.maximum(speed_mps[first] ** 2 - 2 * easing_g * GRAVITY_MPS2 * braked_m, 0)

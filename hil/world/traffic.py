@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import NamedTuple
 
 from hil.world.field import Neighbour
 
@@ -29,8 +30,7 @@ class Contest:
     wins: Callable[[float], bool]
 
 
-@dataclass(frozen=True)
-class Outcome:
+class Outcome(NamedTuple):
     exit_s: float
     passed: tuple[tuple[Neighbour, Cause], ...]
     passed_by: tuple[tuple[Neighbour, Cause], ...]
@@ -46,6 +46,9 @@ def resolve(
     min_gap_s: float,
 ) -> Outcome:
     """`clear_s` is when we would leave the stretch with a clear road and on the racing line."""
+    free_s = clear_s + off_line_s
+    if not (behind or contest) and all(rival.exit_s + min_gap_s <= free_s for rival in ahead):
+        return Outcome(free_s, (), (), ())
 
     def contested(rival: Neighbour, attack: bool) -> bool:
         return contest is not None and (contest.car, contest.attack) == (rival.car, attack)
@@ -53,9 +56,6 @@ def resolve(
     def won(rival: Neighbour, attack: bool) -> bool:
         return contest is not None and contested(rival, attack) and contest.wins(rival.exit_s - clear_s)
 
-    free_s = clear_s + off_line_s
-    if not ahead and all(rival.exit_s > free_s for rival in behind):
-        return Outcome(free_s, (), (), ())
     passed = {rival: Cause.CRAWLING for rival in ahead if rival.exit_s - clear_s > CRAWLING_S}
     passed |= {rival: Cause.OVERTAKE for rival in ahead if won(rival, attack=True)}
     blocker_s = max((rival.exit_s for rival in ahead if rival not in passed), default=-float("inf"))

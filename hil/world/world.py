@@ -3,6 +3,7 @@
 import math
 import random
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from hil.world.plant import Plant
 from hil.world.result import Block, Moment, Result, Standing, Stop
 from hil.world.scenario import Driving, Scenario
 from hil.world.timetable import GRID_GAP_S, Timetable
-from hil.world.traffic import CRAWLING_S, Contest, Outcome, resolve
+from hil.world.traffic import Contest, Outcome, resolve
 
 __all__ = ["Driving", "Scenario", "World"]
 
@@ -114,7 +115,8 @@ class World:
     def drive(self, driving: Driving) -> Run:
         """Drives the next mini-sector, and returns it as driven."""
         grid, kind = self._grid, LapKind.of(self.from_box, driving.box)
-        nodes, on_track = grid.nodes(self.sector), grid.on_track(self.sector, kind)
+        nodes = grid.nodes(self.sector)
+        on_track = nodes if kind is LapKind.BASE else grid.on_track(self.sector, kind)
         road, target_mps = self._roads[self.sector], driving.target_mps
         if on_track != nodes:
             target_mps = np.minimum(target_mps, self._limits_mps[kind][nodes])
@@ -130,13 +132,14 @@ class World:
             most_mps = target_mps if driving.must_save else self._limits_mps[kind][nodes]
             fastest_mps = np.minimum(self._neutralised.fastest_mps(self.sector, kind), most_mps)
             run = self.plant.try_out(road, fastest_mps, CLEAN_AIR_S)
-        self._log.in_pit_lane(nodes.start, self.time_s, stretch.start, stretch.entry_s(run))
+        entry_s = stretch.entry_s(run)
+        self._log.in_pit_lane(nodes.start, self.time_s, stretch.start, entry_s)
         at_line = driving.wait_for_flag and stretch.end == len(grid.places) - 1
         not_before_s = self._flag_wait_s() if at_line else 0.0
         if not (period or self.scenario.traffic):
             return self._advance(road, self._delayed(stretch, run, not_before_s, eases=True), driving.box)
 
-        laps = self.field.laps_started(stretch.start, stretch.entry_s(run))
+        laps = self.field.laps_started(stretch.start, entry_s)
         if period:
             run, outcome = self._neutralised.drive(period, stretch, run, laps, self.lap, not_before_s)
         else:
@@ -144,7 +147,8 @@ class World:
         for rival, until_s in outcome.held:
             self.field.hold(rival, stretch.end, until_s)
         self._log.on_track(stretch.start, stretch.end, laps, outcome)
-        self._log.in_pit_lane(stretch.end, stretch.exit_s(run), nodes.stop - 1, self.time_s + run.time_s)
+        if driving.box:
+            self._log.in_pit_lane(stretch.end, stretch.exit_s(run), nodes.stop - 1, self.time_s + run.time_s)
         return self._advance(road, run, driving.box)
 
     @property
@@ -229,7 +233,7 @@ class World:
         rules, entry_s, contest = self._setup.racecraft, stretch.entry_s(run), self._contest(driving)
         ahead = self.field.ahead(stretch.start, stretch.end, laps, entry_s)
         if ahead and not contest and stretch.local.start == 0:
-            nearest = max(ahead, key=lambda rival: rival.entry_s)
+            nearest = max(ahead, key=attrgetter("entry_s"))
             gap_s = (
                 entry_s - nearest.entry_s + max(stretch.exit_s(run) - nearest.exit_s, rules.min_gap_s)
             ) / 2
@@ -240,7 +244,7 @@ class World:
             clear_s, contest = not_before_s, None
 
         off_line_s = rules.off_line_loss_s if contest else 0.0
-        latest_s = clear_s + off_line_s + rules.min_gap_s + (CRAWLING_S if ahead else 0.0)
+        latest_s = max([clear_s + off_line_s, *[rival.exit_s for rival in ahead]]) + rules.min_gap_s
         behind = self.field.behind(stretch.start, stretch.end, laps, latest_s)
         outcome = resolve(clear_s, off_line_s, ahead, behind, contest, rules.min_gap_s)
         if contest and not contest.attack:
@@ -310,7 +314,8 @@ class World:
         return run
 
     def _cross_line(self, box: bool) -> None:
-        if self.time_s >= self._flag_wait_s() - _AFTER_FLAG_S - 1e-9:
+        may_end = self._setup.rules.laps or self.time_s >= self._limit_s - 1e-9
+        if may_end and self.time_s >= self._flag_wait_s() - _AFTER_FLAG_S - 1e-9:
             self._flag_s, self.over, self._finished = self.time_s, True, True
         self.lap = self._log.lap = self.lap + 1
         self.from_box = box
