@@ -8,11 +8,13 @@ import numpy as np
 
 from boxlap.race import Overrides, Race
 from controller.core import Controller
+from controller.interactions.decision import Action
 from controller.interactions.policy import paper
+from controller.track.grid import LapKind
 from hil.timing.model import Entry, Lap, Timing
 from hil.world.simulate import race_to_the_end
 from hil.world.traffic import Cause
-from hil.world.world import World
+from hil.world.world import Driving, World
 from tests.shared_data import shared
 
 REAL_RACES = {
@@ -66,6 +68,27 @@ def race(scenario, policy=paper, seed=None):
     assert abs(result.books.from_battery_j - (scenario.start_j - world.plant.energy_j)) < 1.0
     if result.finished and world.sector == 0:
         assert_every_change_of_order_is_recorded(world, result)
+    return result
+
+
+def flat_out(world, box=False):
+    """Orders that take no notice of the flags."""
+    setup = world.scenario.setup
+    lap = setup.maps.reference.profile(LapKind.of(world.from_box, box), 0)
+    return Driving(lap.speed_mps[setup.grid.nodes(world.sector)], box, False, Action.OVERTAKE, "1")
+
+
+def driven(scenario, *periods, stops=(), charge_s=30.0):
+    """Flat out, with no controller."""
+    world = World(replace(scenario, periods=periods))
+    while not world.over:
+        if world.in_box:
+            world.charge(charge_s, then_leave=True)
+        world.drive(flat_out(world, world.lap in stops))
+    result = world.result()
+    assert result.finished
+    assert abs(result.books.imbalance_j) < 1.0
+    assert_every_change_of_order_is_recorded(world, result)
     return result
 
 

@@ -4,36 +4,14 @@ import numpy as np
 import pytest
 
 from controller.files.cautions import Caution, Cautions
-from controller.interactions.decision import Action
-from controller.track.grid import LapKind
 from hil.timing.model import Flag
 from hil.world.lookout import Lookout
 from hil.world.periods import Period, flagged_periods
 from hil.world.traffic import Cause
-from hil.world.world import Driving, World
-from tests.races import against, assert_every_change_of_order_is_recorded, real_scenario, rival
+from hil.world.world import World
+from tests.races import against, driven, flat_out, real_scenario, rival
 
 ON_TRACK = set(Cause) - {Cause.PIT, Cause.RETIRED}
-
-
-def flat_out(world, box=False):
-    """Orders that take no notice of the flags."""
-    setup = world.scenario.setup
-    lap = setup.maps.reference.profile(LapKind.of(world.from_box, box), 0)
-    return Driving(lap.speed_mps[setup.grid.nodes(world.sector)], box, False, Action.OVERTAKE, "1")
-
-
-def driven(scenario, *periods, stops=(), charge_s=30.0):
-    world = World(replace(scenario, periods=periods))
-    while not world.over:
-        if world.in_box:
-            world.charge(charge_s, then_leave=True)
-        world.drive(flat_out(world, world.lap in stops))
-    result = world.result()
-    assert result.finished
-    assert abs(result.books.imbalance_j) < 1.0
-    assert_every_change_of_order_is_recorded(world, result)
-    return result
 
 
 def laps_within(standing, start_s, end_s):
