@@ -11,7 +11,7 @@ from controller.core import Controller
 from controller.interactions.decision import Action
 from controller.interactions.policy import paper
 from controller.track.grid import LapKind
-from hil.timing.model import Entry, Lap, Timing
+from hil.timing.model import Entry, Flag, Lap, Timing
 from hil.world.simulate import race_to_the_end
 from hil.world.traffic import Cause
 from hil.world.world import Driving, World
@@ -40,6 +40,11 @@ def rival(number, laps_s, stops=()):
     return Entry(
         number, "", tuple(Lap(n, lap_s, end_s, (), n in stops, n - 1 in stops) for n, (lap_s, end_s) in laps)
     )
+
+
+def flagged(entry, start_s, end_s, flag=Flag.YELLOW):
+    laps = (replace(lap, flag=flag if start_s < lap.end_s < end_s else Flag.GREEN) for lap in entry.laps)
+    return replace(entry, laps=tuple(laps))
 
 
 def against(scenario, *rivals, grid_position=1, **changes):

@@ -7,6 +7,7 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.files.cautions import CLOSING_UP, Caution
+from controller.interactions.encounters import CRAWLING_S
 from controller.setup import Setup
 from controller.solvers.driving import Run
 from controller.track.grid import LapKind, Road
@@ -14,7 +15,7 @@ from hil.world.field import Counts, Field, Neighbour
 from hil.world.periods import Period
 from hil.world.plant import Plant
 from hil.world.slowing import QUEUE_GAP_S
-from hil.world.traffic import CRAWLING_S, Cause, Outcome
+from hil.world.traffic import Cause, Outcome
 
 RESTART_S = 5.0  # after the green, orders that were given under the caution may still stand
 _SLOWING_G = 0.8

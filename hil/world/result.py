@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.interactions.decision import Decision
+from controller.learning.learned import Learned
 from controller.planner.plan import Plan
 from hil.world.periods import Period
 from hil.world.plant import Books
@@ -81,6 +82,8 @@ class Result:
     breaches: tuple[str, ...] = ()  # of the rules, by our car
     decisions: tuple[Decision, ...] = ()
     plans: tuple[Plan, ...] = ()  # one for each lap, made at its start
+    learned: tuple[Learned, ...] = ()  # of the real car by then
+    reserves_j: tuple[float, ...] = ()  # that each of those plans held back
 
     @property
     def position(self) -> int:

@@ -25,7 +25,7 @@ def simulate(
 def race_to_the_end(
     world: World, controller: Controller, progress: Callable[[float], None] = lambda share: None
 ) -> Result:
-    setup, decisions, plans = world.scenario.setup, [], []
+    setup, decisions, orders, learned = world.scenario.setup, [], [], []
     lookout = Lookout(world, world.scenario.live) if world.scenario.live else None
     while not world.over:
         seen = (lookout or world).observe()
@@ -37,12 +37,19 @@ def race_to_the_end(
         command = controller.step(seen)
         decisions.append(command.decision)
         if seen.sector == 0 and controller.memory.orders:
-            plans.append(controller.memory.orders.plan)
+            orders.append(controller.memory.orders)
+            learned.append(controller.memory.learned)
             progress(
                 min(max(seen.time_s / setup.duration_s, (seen.lap - 1) / (setup.rules.laps or inf)), 1.0)
             )
         (lookout or world).drive(driving_of(command))
-    return replace(world.result(), decisions=tuple(filter(None, decisions)), plans=tuple(plans))
+    return replace(
+        world.result(),
+        decisions=tuple(filter(None, decisions)),
+        plans=tuple(each.plan for each in orders),
+        learned=tuple(learned),
+        reserves_j=tuple(each.reserve_j for each in orders),
+    )
 
 
 def driving_of(command: Command) -> Driving:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
+from controller.interactions.encounters import CRAWLING_S
 from hil.world.field import Neighbour
 
-CRAWLING_S = 5.0  # a car this much slower over one mini-sector is driven around, whatever was decided
 _QUEUE_GAP_S = 0.1
 
 

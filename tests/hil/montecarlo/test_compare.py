@@ -13,7 +13,7 @@ from boxlap.race import local_library
 from controller.errors import BoxlapError, InputError
 from controller.files.draws import Draws
 from controller.interactions.decision import Source
-from controller.interactions.policy import BASELINE, paper
+from controller.interactions.policy import BASELINE, Policy, paper
 from hil.montecarlo.cluster import Cluster
 from hil.montecarlo.compare import compare
 from hil.montecarlo.cores import Cores
@@ -23,6 +23,7 @@ from hil.world.gain import gain_s
 from tests.races import against
 
 SEEDS = range(4)
+WITH_A_LOCK = Policy(partial(print, threading.Lock()))
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +48,7 @@ def test_gain_is_paired_run_by_run(study, serial):
 
 
 def test_one_policy_under_two_names_meets_the_same_race(study):
-    twins = replace(study, policies={"one": paper, "other": lambda penalties: paper(penalties)})
+    twins = replace(study, policies={"one": paper, "other": Policy(lambda choice: paper.choose(choice))})
     compared = compare(replace(twins, left_to_win=False), range(2), Cores(2))
     assert [each.policies["one"].gains_s["other"] for each in compared.trials] == [0, 0]
     assert compared.trials[0].policies["one"].laps != compared.trials[1].policies["one"].laps
@@ -71,7 +72,7 @@ def test_two_processes_give_the_runs_of_one(study, serial):
 
 def test_worker_that_dies_is_an_error_and_not_a_hang(study):
     with pytest.raises(BoxlapError, match="worker process died"):
-        compare(replace(study, policies={"fatal": lambda penalties: os._exit(9)}), SEEDS, Cores(2))
+        compare(replace(study, policies={"fatal": Policy(lambda choice: os._exit(9))}), SEEDS, Cores(2))
 
 
 def test_study_resumes_past_torn_and_foreign_lines(study, serial, tmp_path):
@@ -103,7 +104,9 @@ def test_anything_that_shapes_the_results_changes_the_digest(study):
     race, setup = study.scenario, study.scenario.setup
 
     def biased(bias_s):
-        return lambda penalties: paper({action: each + bias_s for action, each in penalties.items()})
+        return Policy(
+            lambda choice: min(choice.penalties_s, key=lambda each: abs(choice.penalties_s[each] - bias_s))
+        )
 
     races = [
         replace(race, draws=Draws(energy=1.1)),
@@ -121,7 +124,7 @@ def test_anything_that_shapes_the_results_changes_the_digest(study):
     ]
     assert len({study_digest(each) for each in studies} - {None}) == len(studies)
     assert study_digest(replace(study, scenario=replace(race))) == study_digest(study)
-    assert study_digest(replace(study, policies={"own": partial(print, threading.Lock())})) is None
+    assert study_digest(replace(study, policies={"own": WITH_A_LOCK})) is None
 
 
 def test_cluster_gives_the_same_runs_with_its_own_library(study, serial, tmp_path):
@@ -129,12 +132,18 @@ def test_cluster_gives_the_same_runs_with_its_own_library(study, serial, tmp_pat
     setup = replace(study.scenario.setup, library=tmp_path / "on the client only.so")
     elsewhere = replace(study, scenario=replace(study.scenario, setup=setup))
     with distributed.LocalCluster(
-        n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None, scheduler_port=0
+        n_workers=1,
+        threads_per_worker=2,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_port=0,
     ) as cluster:
         workers = Cluster(cluster.scheduler_address, local_library)
         assert compare(elsewhere, SEEDS, workers).trials == serial.trials
         with pytest.raises(InputError, match="policy own: cannot be sent"):
-            compare(replace(study, policies={"own": partial(print, threading.Lock())}), SEEDS, workers)
+            compare(replace(study, policies={"own": WITH_A_LOCK}), SEEDS, workers)
 
 
 def test_scheduler_that_does_not_answer_is_named(study):

@@ -11,7 +11,7 @@ from controller.interactions.policy import POLICIES
 from controller.track.grid import LapKind
 from hil.montecarlo.draw import ModelError, draw
 from hil.world.world import Driving, World
-from tests.races import against, real_scenario
+from tests.races import against, flagged
 
 FIXED = {name: 0 for name in Draws.model_fields if name.endswith(("_sd", "_per_hour"))}
 
@@ -79,8 +79,11 @@ def test_rivals_laps_vary_by_the_stated_spread(scenario):
     assert shares.std(axis=1, ddof=1).mean() == pytest.approx(0.005, rel=0.15)
 
 
-def test_recorded_field_keeps_its_cautions_and_its_times_under_them():
-    race = replace(real_scenario("gr_cup"), draws=Draws(yellows_per_hour=20))
+def test_recorded_field_keeps_its_cautions_and_its_times_under_them(scenario):
+    race = replace(
+        against(scenario, *(flagged(each, 900, 1300) for each in scenario.timing.entries)),
+        draws=Draws(yellows_per_hour=20),
+    )
     drawn, recorded_s = draw(race, 1), race.timetable.times_s
     [period] = drawn.rivals.periods
     assert drawn.scenario.periods == ()

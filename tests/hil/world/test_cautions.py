@@ -9,7 +9,7 @@ from hil.world.lookout import Lookout
 from hil.world.periods import Period, flagged_periods
 from hil.world.traffic import Cause
 from hil.world.world import World
-from tests.races import against, driven, flat_out, real_scenario, rival
+from tests.races import against, driven, flagged, flat_out, real_scenario, rival
 
 ON_TRACK = set(Cause) - {Cause.PIT, Cause.RETIRED}
 
@@ -17,11 +17,6 @@ ON_TRACK = set(Cause) - {Cause.PIT, Cause.RETIRED}
 def laps_within(standing, start_s, end_s):
     lines_s = np.array(standing.lines_s)
     return np.diff(lines_s[(start_s < lines_s) & (lines_s < end_s)])
-
-
-def flagged(entry, start_s, end_s, flag=Flag.YELLOW):
-    laps = (replace(lap, flag=flag if start_s < lap.end_s < end_s else Flag.GREEN) for lap in entry.laps)
-    return replace(entry, laps=tuple(laps))
 
 
 def test_every_car_keeps_to_the_speed_limit_under_yellow_whatever_ours_is_told(scenario):

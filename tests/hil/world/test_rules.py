@@ -37,9 +37,9 @@ def test_time_limit_ends_a_race_whose_laps_are_not_done(scenario):
 
 def test_race_file_with_laps_needs_no_duration_and_limits_the_charger(tmp_path, setup):
     (tmp_path / "race.toml").write_text("[rules]\nlaps = 10\ncharger_kw = 150\n")
-    scenario = Race(tmp_path / "race.toml").scenario
-    assert scenario.setup.duration_s > 2 * 10 * setup.circuit.typical_lap_s
-    assert scenario.pack.after_charging_j(1e7, 60.0) == pytest.approx(1e7 + 150e3 * 60)
+    race = Race(tmp_path / "race.toml")
+    assert race.duration_s > 2 * 10 * setup.circuit.typical_lap_s
+    assert race.pack.after_charging_j(1e7, 60.0) == pytest.approx(1e7 + 150e3 * 60)
 
 
 def test_car_is_kept_in_its_box_for_the_least_stop_time_and_charges_meanwhile(scenario):
