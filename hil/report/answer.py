@@ -89,7 +89,10 @@ def _headline(story: Story, ours: Drive) -> str:
     if not result.finished:
         return f"Did not finish: the car stopped after {ours.laps[-1]:.2f} laps and {stops}."
     place = f" {ordinal(result.position)} of {len(result.classification)}" if story.rivals else ""
-    words, gain_s = f"Finished{place} with {result.standing.laps:.5g} laps and {stops}", story.gain_s
+    words, gain_s = (
+        f"Finished{place} with {count(round(result.standing.laps, 2), 'lap')} and {stops}",
+        story.gain_s,
+    )
     if gain_s is None or story.baseline is ours or not story.rivals:
         return f"{words}."
     return f"{words}, {_against_baseline(gain_s)}."

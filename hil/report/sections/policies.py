@@ -11,7 +11,7 @@ from hil.report import histograms
 from hil.report.blocks import Block, Chart, Omitted, Table, Text
 from hil.report.figures import Json, axis, figure, literal, marks, policy_style
 from hil.report.story import Story
-from hil.report.words import signed
+from hil.report.words import plain, signed
 
 _BINS = 16
 
@@ -26,13 +26,13 @@ def blocks(story: Story, compared: Comparison) -> Iterator[Block]:
         return
     yield Text(
         f"In each of {len(trials):,} races every policy met the same draws of outcomes, rivals' pace, "
-        "cautions and model error, so a gain is the policy's and not its luck. Left to win is what the same "
-        "race would gain with no traffic, which also has no slipstream."
+        "cautions and model error. Left to win is what the same race would gain with no traffic, "
+        "and so with no slipstream either."
     )
     yield _table(compared)
     raced = {name: [each.policies[name] for each in trials] for name in compared.scores}
     if gaps := list(_gaps(compared)):
-        caption = "The mean over the races, and its 95 % interval. One that holds zero proves no gain."
+        caption = "The mean, and its 95 % interval. If that spans zero, these races do not settle it."
         yield Chart("mean-gain", "Paired gain", caption, _intervals(story, gaps), half=True)
     if BASELINE in raced and len(raced) > 1:
         gains_s = {
@@ -59,7 +59,11 @@ def _table(compared: Comparison) -> Table:
     for name, score in compared.scores.items():
         gain = score.over.get(BASELINE)
         ahead = f"{gain.ahead:,} / {gain.behind:,}" if gain else ""
-        outcome = (f"{score.laps:.3f}", f"{score.position:.3g}", f"{score.finished:,} of {runs:,}")
+        outcome = (
+            f"{score.laps:.3f}",
+            f"{score.position:.{1 if runs > 1 else 0}f}",
+            f"{score.finished:,} of {runs:,}",
+        )
         rows.append((name, *outcome, seconds(gain), ahead, seconds(score.left_to_win)))
     headers = ("Policy", "Laps", "Position", "Finished", "Gain (s)", "Ahead / behind", "Left to win (s)")
     caption = f"The gain is over {BASELINE}." + (
@@ -99,7 +103,7 @@ def _distribution(story: Story, key: str, title: str, samples: Samples, unit: st
         for name, each in samples.items()
     ]
     made = figure(bars, axis(f"{title} ({unit})"), histograms.count_axis("Races", bars), bargap=0.15)
-    caption = f"From {pooled.min():,.2f} to {pooled.max():,.2f} {unit}."
+    caption = f"From {plain(pooled.min(), 2)} to {plain(pooled.max(), 2)} {unit}."
     if pooled.min() < edges[0] or pooled.max() > edges[-1]:
         caption += " Races beyond the axis are counted in its end bars."
     return Chart(key, f"{title}, race by race", caption, made, half=True)

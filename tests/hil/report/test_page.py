@@ -1,0 +1,126 @@
+"""The report of `simulate`: its files against result.json, and its page in headless Chromium."""
+
+import json
+
+import pytest
+
+from tests.hil.report.pages import (
+    CARS,
+    CLASSES,
+    EVERY_CHART,
+    TITLE,
+    figures,
+    opened,
+    rows,
+    scroll_to,
+    summary,
+    trace,
+)
+
+HOVER = """([key, name]) => {
+  const chart = document.querySelector(`#${key} .chart`);
+  Plotly.Fx.hover(chart, [{ curveNumber: chart.data.findIndex(name ? (each) => each.name === name
+    : (each) => each.uid === "picked"), pointNumber: 1 }]);
+}"""
+
+
+@pytest.fixture(scope="module")
+def result(simulated):
+    return json.loads((simulated / "result.json").read_text())
+
+
+@pytest.fixture(scope="module")
+def page(browser, simulated):
+    with opened(browser, simulated) as page:
+        assert page.locator("#solve-time svg").count() == 0, "a chart far below is not drawn at first"
+        for key in page.locator("figure").evaluate_all("all => all.map(each => each.id)"):
+            scroll_to(page, key)
+        yield page
+
+
+def test_files_agree_with_the_result(simulated, result):
+    said, field = summary(simulated), rows(simulated, "field")
+    assert (said["laps"], said["position"], said["stops"]) == (result["laps"], result["position"], 1)
+    assert len(rows(simulated, "passes")) == len(result["passes"])
+    chosen = [each["option"] for each in rows(simulated, "decisions") if each["chosen"] == "1"]
+    assert chosen == [each["action"] for each in result["decisions"]] != []
+    last = {each["car"].removeprefix("'"): int(each["position"]) for each in field}
+    assert sorted(last, key=last.get) == [each["car"] or "" for each in result["classification"]]
+    assert not list(simulated.glob(".*")), "no draft is left"
+
+
+def test_charts_agree_with_the_result(simulated, result):
+    charts, [stop] = figures(simulated), result["stops"]
+    assert trace(charts["delay"], "paper")["y"][-1] == pytest.approx(result["held_s"], abs=1e-3)
+    marked = [
+        each for each in charts["delay"]["data"] if "open" not in each.get("marker", {}).get("symbol", "open")
+    ]
+    assert sum(len(each["x"]) for each in marked) == len(result["decisions"])
+    assert trace(charts["stint-plan"], "Raced")["base"] == [0, stop["lap"]]
+    assert max(trace(charts["battery"], "Raced")["y"]) == pytest.approx(100 * stop["soc_out"], abs=1)
+    assert "Full course yellow" in [each.get("name") for each in charts["position"]["layout"]["shapes"]]
+    gap, gain = (trace(charts["time-gap"], name) for name in ("On the road", "The gain"))
+    assert gap["y"][gap["x"].index(min(gap["x"], key=lambda x: abs(x - gain["x"][0])))] == pytest.approx(
+        summary(simulated)["gain_s"], abs=1.0
+    )
+
+
+def test_names_stay_text_in_the_csv(simulated):
+    field = rows(simulated, "field")
+    assert {each["car"] for each in field} == {"", *(f"'{car}" if car[0] == "=" else car for car in CARS)}
+    assert {each["class"] for each in field} == {"", CLASSES[0], f"'{CLASSES[1]}"}
+    assert '\n"01",' in (simulated / "report-field.csv").read_text(encoding="utf-8")
+
+
+def test_page_opens_with_the_answer(page, simulated, result):
+    laps, position, stops, gain = page.locator(".tiles .value").all_inner_texts()
+    assert (float(laps), int(position[:-2]), stops) == (result["laps_at_flag"], result["position"], "1")
+    gain_s = float(gain.removesuffix(" s").replace("\N{MINUS SIGN}", "-"))
+    assert gain_s == pytest.approx(summary(simulated)["gain_s"], abs=0.05)
+
+
+def test_every_chart_is_drawn_with_units(page, simulated):
+    assert set(figures(simulated)) >= EVERY_CHART
+    for key in figures(simulated):
+        assert page.locator(f"#{key} .trace path").count() > 0, key
+        titles = page.locator(f"#{key} .xtitle, #{key} .ytitle").all_text_contents()
+        assert titles and all("(" in each or each == "Mini-sector" for each in titles), key
+
+
+def test_names_stay_text_in_the_page(page):
+    assert page.locator("h1").inner_text() == TITLE
+    assert page.title().startswith(TITLE)
+    assert set(page.locator("#position .legendtext").all_text_contents()) >= set(CLASSES)
+    assert set(page.locator("#field td").all_text_contents()) >= {*CARS, *CLASSES}
+    assert set(page.locator("#decision-list bdi").all_text_contents()) <= set(CARS)
+    assert page.locator("main a, main b").count() == 0
+
+
+@pytest.mark.parametrize("car", ["01", "<b>7</b>", "%{x}", "\"&amp;'"])
+def test_a_picked_car_keeps_its_name_in_the_hover_label(page, car):
+    page.select_option("#picked-car", label=f"Car {car}")
+    page.evaluate(HOVER, ["position", None])
+    name = f"Car {car} ({CLASSES[CARS.index(car) % 2]})"
+    page.wait_for_function(
+        "name => document.querySelector('#position .hovertext')?.textContent.startsWith(name)", arg=name
+    )
+
+
+def test_decisions_are_paged_and_filtered(page, result):
+    made, listed = result["decisions"], page.locator("#decision-list")
+    assert listed.locator("output").inner_text() == f"1 to 10 of {len(made)}"
+    listed.get_by_role("button", name="Later").click()
+    assert (
+        f"lap {made[10]['lap']} · mini-sector {made[10]['mini_sector']}"
+        in listed.locator("li").first.inner_text()
+    )
+    car = made[-1]["rival"]
+    listed.locator("[name=car]").select_option(value=car)
+    assert set(listed.locator("bdi").all_text_contents()) == {car}
+    assert listed.locator("output").inner_text().endswith(f"of {sum(each['rival'] == car for each in made)}")
+    listed.locator("[name=car]").select_option(index=0)
+
+
+def test_page_fits_a_phone(page):
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.wait_for_function("document.documentElement.scrollWidth <= innerWidth")
