@@ -57,7 +57,7 @@ def benched(out: Path, race: Race, policy: str, seed: int | None, outcome: Outco
     logged = read_log(out / LOG_NAME, race.setup, policy, None).ours
     ours = replace(Drive.of(policy, outcome.result), decisions=outcome.decisions)
     rerun = Rerun(replace(draw(race.scenario, None), luck=seed))
-    story = _raced("hil", race, replace(ours, plans=logged.plans) if logged else ours, rerun)
+    story = _raced("hil", race, replace(ours, starts=logged.starts) if logged else ours, rerun)
     caveat = "The baseline ran in the simulator, with no links and no faults."
     story = replace(
         story,

@@ -7,19 +7,18 @@ from pathlib import Path
 import numpy as np
 from pydantic import TypeAdapter
 
+from controller.core import Memory
 from controller.estimation.estimator import Estimate
 from controller.files.cautions import Caution
 from controller.links.signals import Flag
-from controller.planner.plan import Plan
 from controller.setup import Setup
-from controller.supervisor.agenda import Progress
 from controller.supervisor.journal import Record, decisions_in, read_journal
 from hil.report.lap_chart import CarLaps
-from hil.report.story import Drive
+from hil.report.story import Drive, LapStart
 from hil.world.periods import Period
 from hil.world.result import Stop
 
-_ESTIMATE, _PROGRESS = TypeAdapter(Estimate), TypeAdapter(Progress)
+_ESTIMATE, _MEMORY = TypeAdapter(Estimate), TypeAdapter(Memory)
 _CAUTIONS = {Flag.YELLOW: Caution.YELLOW, Flag.SAFETY_CAR: Caution.SAFETY_CAR, Flag.RED: Caution.RED}
 _ANOTHER_RACE_S = 30.0  # the clock going back by this much
 
@@ -27,7 +26,7 @@ _ANOTHER_RACE_S = 30.0  # the clock going back by this much
 @dataclass
 class _Race:
     moments: list[tuple[float, float, float]] = field(default_factory=list)  # time, laps, state of charge
-    plans: dict[int, Plan] = field(default_factory=dict)
+    starts: dict[int, LapStart] = field(default_factory=dict)
     charges: dict[int, list[Record]] = field(default_factory=dict)  # by the lap that follows
     crossings: dict[str, dict[int, float]] = field(default_factory=dict)
     flags: list[Flag | None] = field(default_factory=list)  # at each moment
@@ -51,7 +50,7 @@ def read_log(path: Path, setup: Setup, policy: str, our_car: str | None) -> Logg
         now = _ESTIMATE.validate_python(record["state"]["estimate"])
         if now.started and race.moments and (now.place.at_s or 0.0) < race.moments[-1][0] - _ANOTHER_RACE_S:
             race = _Race()
-        _note(race, setup, now, _PROGRESS.validate_python(record["state"]["progress"]))
+        _note(race, setup, now, _MEMORY.validate_python(record["state"]["progress"]["memory"]))
     cars = [
         CarLaps(None if car == our_car else car, "", dict(sorted(each.items())))
         for car, each in race.crossings.items()
@@ -62,18 +61,18 @@ def read_log(path: Path, setup: Setup, policy: str, our_car: str | None) -> Logg
     # The estimates may step back a little; the car did not.
     time_s, laps = np.maximum.accumulate(time_s), np.maximum.accumulate(laps)
     stops = [_stop(race, lap, orders) for lap, orders in race.charges.items()]
-    ours = Drive(policy, time_s, laps, soc, stops, race.plans, decisions_in(path))
+    ours = Drive(policy, time_s, laps, soc, stops, race.starts, decisions_in(path))
     if our_car not in race.crossings and (completed := range(int(laps[0]) + 1, int(laps[-1]) + 1)):
         times_s = ours.reaching(np.array(completed, float), time_s).tolist()
         cars.append(CarLaps(None, "", dict(zip(completed, times_s, strict=True))))
     return Logged(ours, cars, _cautions(race))
 
 
-def _note(race: _Race, setup: Setup, now: Estimate, progress: Progress) -> None:
+def _note(race: _Race, setup: Setup, now: Estimate, memory: Memory) -> None:
     for car, crossings in now.feed.crossings.items():
         race.crossings.setdefault(car, {}).update((laps, time_s) for laps, time_s in crossings if laps)
-    if progress.memory.orders:
-        race.plans[progress.memory.lap] = progress.memory.orders.plan
+    if memory.orders and not (now.started and memory.lap in race.starts):  # on the grid, the last stands
+        race.starts[memory.lap] = LapStart(memory.orders.plan, memory.learned, memory.orders.reserve_j)
     place, energy_j = now.place, now.energy.energy_j
     if now.started and place.located and place.at_s is not None and energy_j is not None:
         laps, part = divmod(max(place.distance_m, 0.0) / setup.circuit.length_m, 1.0)
@@ -95,6 +94,6 @@ def _cautions(race: _Race) -> list[Period]:
 
 def _stop(race: _Race, lap: int, orders: list[Record]) -> Stop:
     times_s, _, socs = np.array(race.moments).T
-    start_s, end_s = orders[0]["time_s"], orders[-1]["time_s"] + orders[-1]["charge_s"]
+    start_s, end_s = orders[0]["asked_s"], orders[-1]["time_s"] + orders[-1]["charge_s"]
     soc_in, soc_out = np.interp([start_s, end_s], times_s, socs).tolist()
     return Stop(lap - 1, start_s, end_s - start_s, soc_in, soc_out)

@@ -54,7 +54,8 @@ def sheets(story: Story) -> dict[str, Sheet]:
             ((d.policy, s.lap, s.time_s, s.charge_s, s.soc_in, s.soc_out) for d in both for s in d.stops),
         ),
         "plans": Sheet(
-            "lap status laps_to_come stops stint_laps charge_s lap_kwh price_s_per_kwh solve_ms",
+            "lap status laps_to_come stops stint_laps charge_s lap_kwh price_s_per_kwh solve_ms "
+            "energy_factor lap_time_factor charging_factor learned_reserve_kwh",
             (row for each in ours for row in _plans(each)),
         ),
         "field": Sheet("car class ours lap time_s position", _field(story)),
@@ -88,10 +89,12 @@ def _trace(drive: Drive) -> Iterator[Row]:
 
 
 def _plans(drive: Drive) -> Iterator[Row]:
-    for lap, plan in drive.plans.items():
+    for lap, start in drive.starts.items():
+        plan, learned = start.plan, start.learned
         yield (
             *(lap, plan.status, plan.laps, plan.stops, plan.stints[0].laps, plan.stints[0].charge_s),
             *(plan.base_lap_j / J_PER_KWH, plan.price_s_per_j * J_PER_KWH, plan.solve_ms),
+            *(learned.energy, learned.pace, learned.charging, start.reserve_j / J_PER_KWH),
         )
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from controller.arrays import Floats
+from controller.learning.learned import Learned
 from controller.planner.plan import Plan
 from controller.setup import Setup
 from controller.supervisor.journal import Record
@@ -18,6 +19,15 @@ from hil.world.periods import Period
 from hil.world.result import Result, Stop
 
 
+@dataclass(frozen=True)
+class LapStart:
+    """What the controller knew, and meant to do, as a lap began."""
+
+    plan: Plan
+    learned: Learned
+    reserve_j: float  # on top of the car file's
+
+
 @dataclass(frozen=True, eq=False)
 class Drive:
     """Our car through one race. The arrays belong together, and none of them is empty."""
@@ -27,16 +37,20 @@ class Drive:
     laps: Floats
     soc: Floats
     stops: Sequence[Stop]
-    plans: Mapping[int, Plan]  # by the lap that each was made for
+    starts: Mapping[int, LapStart]  # by lap
     decisions: Sequence[Record]
     result: Result | None = None  # the simulated world's account; a log has none
 
     @classmethod
     def of(cls, policy: str, result: Result) -> "Drive":
         time_s, laps, soc = np.array([(each.time_s, each.laps, each.soc) for each in result.trace]).T
-        plans = dict(enumerate(result.plans, start=1))
+        starts = dict(enumerate(map(LapStart, result.plans, result.learned, result.reserves_j), start=1))
         decisions = [each.record() for each in result.decisions]
-        return cls(policy, time_s, laps, soc, result.stops, plans, decisions, result)
+        return cls(policy, time_s, laps, soc, result.stops, starts, decisions, result)
+
+    @cached_property
+    def plans(self) -> dict[int, Plan]:
+        return {lap: each.plan for lap, each in self.starts.items()}
 
     @property
     def first_plan(self) -> tuple[int, Plan] | None:

@@ -104,7 +104,7 @@ def parse_car(cell: str) -> str:
     """The number as text, without what a spreadsheet or a data frame wraps it in."""
     if cell.isalnum() and cell.lower() not in _BLANKS:
         return cell
-    car = re.sub(r"^(\d+)[.,]0+$", r"\1", cell.lstrip("#='").strip('" '))
+    car = re.sub(r"^(\d+)[.,]0+$", r"\1", re.sub(r"""^(?:[#']|=(?="|\d+$))+""", "", cell).strip('" '))
     if is_blank(car):
         raise ValueError("the car number is missing")
     return car

@@ -19,9 +19,10 @@ function element(tag, className, ...children) {
 const charts = [...document.querySelectorAll(".chart")];
 const picker = document.querySelector("#picked-car");
 
-function draw(chart) {
+function draw(chart, size = {}) {
   if (chart.data) return;
   const { data, layout } = dataOf(chart.parentElement);
+  Object.assign(layout, size);
   if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false; // a finger must scroll the page
   const buttons = [["toImage", "zoom2d", "pan2d", "resetScale2d"]];
   Plotly.newPlot(chart, data, layout, { responsive: true, displaylogo: false, modeBarButtons: buttons });
@@ -98,8 +99,8 @@ let folded = [];
 addEventListener("beforeprint", () => {
   folded = [...document.querySelectorAll("details:not([open])")];
   folded.forEach((each) => (each.open = true));
-  charts.forEach(draw);
-  charts.forEach((chart) => Plotly.relayout(chart, { width: PRINT_WIDTH_PX, height: chart.clientHeight }));
+  const size = { width: PRINT_WIDTH_PX };
+  charts.forEach((chart) => (chart.data ? Plotly.relayout(chart, size) : draw(chart, size)));
 });
 addEventListener("afterprint", () => {
   folded.forEach((each) => (each.open = false));

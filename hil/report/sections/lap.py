@@ -13,7 +13,7 @@ from hil.report.blocks import Block, Chart, Table, Text
 from hil.report.figures import Json, axis, figure, line, marks
 from hil.report.planned_lap import PlannedLap, typical_pace
 from hil.report.story import Story
-from hil.report.words import count, percent, spoken
+from hil.report.words import count, percent
 
 
 def blocks(story: Story) -> Iterator[Block]:
@@ -33,11 +33,11 @@ def blocks(story: Story) -> Iterator[Block]:
     caption = "The planner's convex map, against the minimum-time laps that it was fitted to."
     yield Chart("lap-map", "Lap map", caption, _lap_map(setup, lap), half=True)
     rows = [
-        (spoken(name).capitalize(), f"{each.rmse_s:.3f}", f"{each.worst_s:.3f}", percent(each.rmse_share, 3))
-        for name, each in vars(setup.maps.errors).items()
+        (name, f"{each.rmse_s:.3f}", f"{each.worst_s:.3f}", percent(each.rmse_share, 3))
+        for name, each in (("Full lap", setup.maps.errors.base_lap), ("In-lap", setup.maps.errors.in_lap))
     ]
     headers = ("Map", "RMS error (s)", "Worst (s)", "RMS over the longest")
-    caption = "The lap maps are judged on laps that the fit did not see."
+    caption = "Judged on solved laps that the fit did not see."
     yield Table("Fit of the maps", headers, rows, half=True, caption=caption)
 
 

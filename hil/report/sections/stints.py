@@ -11,6 +11,7 @@ from controller.units import J_PER_KWH, format_clock
 from hil.report import figures
 from hil.report.blocks import Block, Chart, Omitted, Table
 from hil.report.figures import Json, axis, figure, level, line
+from hil.report.sections import learning
 from hil.report.story import Drive, Story
 from hil.report.words import percent
 
@@ -37,6 +38,7 @@ def blocks(story: Story) -> Iterator[Block]:
     yield Chart("battery", "Battery against the plan", caption, _battery(story, ours))
     if ours.stops:
         yield _stops(story, ours)
+    yield from learning.blocks(story, ours)
 
 
 def _planned(lap: int, plan: Plan) -> list[_Stint]:

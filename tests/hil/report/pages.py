@@ -6,7 +6,7 @@ import re
 from contextlib import contextmanager
 
 TITLE = "</title></script><script>alert('Nürburg')</script>"
-CARS = ("01", "1", "=1+1", "<b>7</b>", "%{x}", "</script>", "\"&amp;'", "車9")
+CARS = ("01", "1", "=1+1", "<b>7</b>", "%{x}", "</script>", "a\"&amp;'", "車9")
 CLASSES = ("<a href='#'>GT</a>", "@%{y}")
 EVERY_CHART = {
     *("stint-plan", "battery", "position", "distance", "history", "time-gap", "charge-gap", "delay"),
@@ -21,7 +21,7 @@ def opened(browser, folder, width=1200):
     address, troubles = (folder / "report.html").as_uri(), []
     context = browser.new_context(viewport={"width": width, "height": 800}, offline=True)
     page = context.new_page()
-    page.set_default_timeout(120_000)
+    page.set_default_timeout(60_000)
     page.on("console", lambda message: troubles.append(message.text))
     page.on("pageerror", lambda error: troubles.append(str(error)))
     page.on("request", lambda request: request.url == address or troubles.append(request.url))

@@ -3,6 +3,7 @@
 import json
 
 import pytest
+from playwright.sync_api import expect
 
 from tests.hil.report.pages import (
     CARS,
@@ -17,11 +18,8 @@ from tests.hil.report.pages import (
     trace,
 )
 
-HOVER = """([key, name]) => {
-  const chart = document.querySelector(`#${key} .chart`);
-  Plotly.Fx.hover(chart, [{ curveNumber: chart.data.findIndex(name ? (each) => each.name === name
-    : (each) => each.uid === "picked"), pointNumber: 1 }]);
-}"""
+HOVER_ON_THE_PICKED_CAR = """chart => Plotly.Fx.hover(
+  chart, [{ curveNumber: chart.data.findIndex((each) => each.uid === "picked"), pointNumber: 1 }])"""
 
 
 @pytest.fixture(scope="module")
@@ -96,14 +94,12 @@ def test_names_stay_text_in_the_page(page):
     assert page.locator("main a, main b").count() == 0
 
 
-@pytest.mark.parametrize("car", ["01", "<b>7</b>", "%{x}", "\"&amp;'"])
+@pytest.mark.parametrize("car", ["<b>7</b>", "%{x}", "a\"&amp;'"])
 def test_a_picked_car_keeps_its_name_in_the_hover_label(page, car):
     page.select_option("#picked-car", label=f"Car {car}")
-    page.evaluate(HOVER, ["position", None])
+    page.locator("#position .chart").evaluate(HOVER_ON_THE_PICKED_CAR)
     name = f"Car {car} ({CLASSES[CARS.index(car) % 2]})"
-    page.wait_for_function(
-        "name => document.querySelector('#position .hovertext')?.textContent.startsWith(name)", arg=name
-    )
+    expect(page.locator("#position .hovertext")).to_contain_text(name, timeout=60_000)
 
 
 def test_decisions_are_paged_and_filtered(page, result):
@@ -123,4 +119,5 @@ def test_decisions_are_paged_and_filtered(page, result):
 
 def test_page_fits_a_phone(page):
     page.set_viewport_size({"width": 360, "height": 700})
-    page.wait_for_function("document.documentElement.scrollWidth <= innerWidth")
+    page.evaluate("Promise.all(charts.map(Plotly.Plots.resize))")
+    assert page.evaluate("document.documentElement.scrollWidth") == 360

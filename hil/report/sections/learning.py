@@ -1,0 +1,38 @@
+"""What the controller learned of the real car, and the reserve that it held for its doubt."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from controller.units import J_PER_KWH
+from hil.report import figures
+from hil.report.blocks import Block, Chart
+from hil.report.figures import axis, figure, line
+from hil.report.story import Drive, Story
+
+_LEAST_SPAN_PERCENT = 3.0  # either way, so that a car that does as modelled looks it
+
+
+def blocks(story: Story, ours: Drive) -> Iterator[Block]:
+    if len(ours.starts) < 2:
+        return
+    laps, starts = np.array(list(ours.starts)) - 1, ours.starts.values()
+    x, bands = axis("Distance (laps)", zeroline=False), figures.caution_bands(story, ours.laps_at)
+    learned = np.array([(each.learned.energy, each.learned.pace, each.learned.charging) for each in starts])
+    energy, pace, charging = over = 100 * (learned.T - 1)
+    hover, doubt = "%{x} laps<br>%{y:+.1f} %", [round(100 * each.learned.energy_doubt, 1) for each in starts]
+    traces = [
+        line("Consumption", laps, energy, hover + " ± %{customdata}", customdata=doubt),
+        line("Lap time", laps, pace, hover, figures.VERMILION, "dash"),
+        line("Charging power", laps, charging, hover, figures.GREEN, "dot"),
+    ]
+    span = [min(1.15 * over.min(), -_LEAST_SPAN_PERCENT), max(1.15 * over.max(), _LEAST_SPAN_PERCENT)]
+    made = figure(traces, x, axis("Over the model (%)", range=span), 280, shapes=bands)
+    caption = "The car against its file, as measured by the start of each lap. The plans allow for it."
+    yield Chart("learned", "What was learned", caption, made, half=True)
+
+    reserve_kwh = [(story.setup.pack.reserve_j + each.reserve_j) / J_PER_KWH for each in starts]
+    traces = [line("Reserve", laps, reserve_kwh, "%{x} laps<br>%{y:.2f} kWh")]
+    made = figure(traces, x, axis("Reserve (kWh)", rangemode="tozero"), 280, shapes=bands)
+    caption = "Kept above empty: the car file's reserve, and more while the consumption is in doubt."
+    yield Chart("reserve", "Reserve", caption, made, half=True)
