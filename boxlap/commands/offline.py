@@ -1,6 +1,7 @@
 """Commands that need no rivals: `build`, `lap` and `plan`."""
 
 import math
+from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -72,6 +73,17 @@ def plan(
     soc: Annotated[
         float | None, typer.Option(help="State of charge, from 0 to 1. As at the start if left out.")
     ] = None,
+    laps_done: Annotated[
+        int | None, typer.Option(min=0, max=100_000, help="Laps completed, in a race by laps.")
+    ] = None,
+    stops_made: Annotated[int, typer.Option(min=0, max=100_000, help="Stops completed.")] = 0,
+    stint: Annotated[
+        str | None, typer.Option(help="Time since the last stop. The race time gone if there was none.")
+    ] = None,
+    closed_for: Annotated[str, typer.Option(help="How long race control keeps the pit lane closed.")] = "0",
+    in_box: Annotated[
+        str | None, typer.Option(help="The car is in its box, plugged in, and has stood for so long.")
+    ] = None,
     car: CarOption = None,
     track: TrackOption = None,
     timing: TimingOption = None,
@@ -81,6 +93,7 @@ def plan(
     """The optimal rest of the race, with a clear road."""
     from boxlap.output import documents, terminal, views
     from controller.messages import Observation
+    from controller.planner.orders import Footing
     from controller.planner.pacing import Pacer
 
     loaded = open_race(race, car, track, timing, duration)
@@ -94,7 +107,35 @@ def plan(
     energy_j = loaded.start_j(pack) if soc is None else soc * pack.capacity_j
     if energy_j > pack.max_j:
         terminal.warn(f"--soc {soc:g} is above the battery's max_soc, so the plan starts from max_soc")
-    setup = loaded.setup
-    seen = Observation(elapsed_s, 1, 0, setup.rolling_start_mps, energy_j)
-    best = Pacer(setup).new_lap(seen).plan
-    terminal.show(json, documents.plan(best), lambda: views.plan(best))
+    rules = loaded.file.rules
+    if rules.laps and laps_done is None and elapsed_s:
+        raise InputError("--laps-done", "is needed with --elapsed in a race by laps")
+    if rules.laps and (laps_done or 0) >= rules.laps:
+        raise InputError("--laps-done", f"must be less than the race's {rules.laps} laps, not {laps_done}")
+    if rules.max_stint_time and stops_made and stint is None and in_box is None:
+        raise InputError("--stint", "is needed after a stop, since the rules limit the time of a stint")
+    stint_s = elapsed_s if stint is None else _part_of_the_race_s("--stint", stint, elapsed_s)
+    stood_s = None if in_box is None else _part_of_the_race_s("--in-box", in_box, elapsed_s)
+    closed_s = min(parsed("--closed-for", parse_duration_s, closed_for), 2 * loaded.duration_s)
+
+    setup, laps_done = loaded.setup, laps_done or 0
+    footing = Footing(
+        setup.duration_s,
+        stops_made=stops_made,
+        stint_began_s=elapsed_s - stint_s,
+        opens_s=elapsed_s + closed_s if closed_s else None,
+    )
+    if stood_s is None:
+        seen = Observation(elapsed_s, laps_done + 1, 0, setup.rolling_start_mps, energy_j)
+        best = Pacer(setup).new_lap(seen, footing).plan
+    else:
+        state = footing.state(elapsed_s, laps_done, min(energy_j, pack.max_j), 0.0)
+        best = Pacer(setup).solve(replace(state, stood_s=stood_s), footing)
+    terminal.show(json, documents.plan(best, pack.capacity_j), lambda: views.plan(best, setup))
+
+
+def _part_of_the_race_s(option: str, text: str, elapsed_s: float) -> float:
+    seconds = parsed(option, parse_duration_s, text)
+    if seconds > elapsed_s:
+        raise InputError(option, f"{text} is longer than the race so far; give --elapsed")
+    return seconds

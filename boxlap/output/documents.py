@@ -45,11 +45,20 @@ def lap(best: "Lap", grid: Grid) -> Document:
     }
 
 
-def plan(best: Plan) -> Document:
+def plan(best: Plan, capacity_j: float) -> Document:
     return {
         "laps": best.laps,
-        "stints": [asdict(stint) for stint in best.stints],
+        "stints": [
+            {
+                "laps": stint.laps,
+                "charge_s": stint.charge_s,
+                "end_soc": stint.end_j / capacity_j,
+                "leave_soc": stint.leave_j / capacity_j if index < best.stops else None,
+            }
+            for index, stint in enumerate(best.stints)
+        ],
         "status": best.status,
+        "broken": list(best.broken),
         "gap_laps": best.gap_laps,
         "finish_s": best.finish_s,
         "price_s_per_kwh": best.price_s_per_j * J_PER_KWH,

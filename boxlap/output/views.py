@@ -5,10 +5,16 @@ from itertools import groupby
 
 from boxlap.output.documents import Document
 from boxlap.output.terminal import Block, table
-from controller.planner.plan import Plan, PlanStatus
+from controller.planner.plan import Plan, PlanStatus, Rule, Stint
 from controller.setup import Setup
 from controller.track.circuit import Circuit
 from controller.units import J_PER_KWH, format_clock
+
+_BREACHES = {
+    Rule.MAX_STINT_TIME: "runs over max_stint_time",
+    Rule.MIN_STOPS: "falls short of min_stops",
+    Rule.PIT_LANE: "stops while the pit lane is closed",
+}
 
 
 def build(setup: Setup) -> Iterator[Block]:
@@ -41,21 +47,32 @@ def lap(document: Document, car: str, circuit: Circuit) -> Iterator[Block]:
     )
 
 
-def plan(best: Plan) -> Iterator[Block]:
-    if best.status is PlanStatus.GET_HOME:
+def plan(best: Plan, setup: Setup) -> Iterator[Block]:
+    if best.runs_dry:
         yield "No plan fits the energy that is left. Drive to the pits at the most sparing pace."
-    yield f"{best.laps:.3f} laps to the time limit, with {count(best.stops, 'stop')}"
+    if best.broken:
+        breaches = " and ".join(_BREACHES[rule] for rule in best.broken)
+        yield f"The rules can no longer all be met. This plan {breaches}."
+    distance = f"{best.laps:.3f} laps to the time limit"
+    if setup.rules.laps and best.laps == best.total_laps:
+        distance = f"{count(best.total_laps, 'lap')} to the flag"
+    yield f"{distance}, with {count(best.stops, 'stop')}"
     yield f"The last lap ends in {format_clock(best.finish_s)}"
     yield f"Energy is worth {best.price_s_per_j * J_PER_KWH:.1f} s/kWh"
     proof = f"within {best.gap_laps:.3f} laps of the best" if best.status is PlanStatus.LIMIT else best.status
     yield f"Search: {proof}, {count(best.nodes, 'node')}, {best.solve_ms:.1f} ms"
-    rows, first = [], 1
-    for stint, alike in groupby(best.stints):
+
+    def cells(stint: Stint) -> tuple[str, ...]:
+        end, leave = (f"{each / setup.pack.capacity_j:.0%}" for each in (stint.end_j, stint.leave_j))
+        stop = (f"{stint.charge_s:.0f}", leave) if stint.leave_j else ("", "")
+        return f"{stint.laps:.4g}" if stint.laps else "in the box", end, *stop
+
+    rows, first = [], 1 if best.stints[0].laps else 0
+    for row, alike in groupby(map(cells, best.stints)):
         last = first + len(list(alike)) - 1
-        charge = f"{stint.charge_s:.0f}" if stint.charge_s else ""
-        rows.append((first if first == last else f"{first} to {last}", f"{stint.laps:.4g}", charge))
+        rows.append((f"{first} to {last}" if first < last else first or "", *row))
         first = last + 1
-    yield table(("Stint", "Laps", "Then charge, s"), rows)
+    yield table(("Stint", "Laps", "Ends at", "Then charge, s", "To"), rows)
 
 
 def count(number: float, noun: str) -> str:

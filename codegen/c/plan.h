@@ -112,7 +112,7 @@ void bl_report_way_home(const bl_task *task, const bl_report *report);
 
 /* plan_search.c: the branch and bound. `draft` comes with the plan to beat, which has no stop. */
 typedef struct {
-    int settled;      /* the draft can be driven as the search valued it */
+    int settled;      /* it did not stall, and the draft can be driven as it was valued */
     int complete;     /* it met no limit */
     double most_laps; /* if it did: no plan goes further */
     int nodes, unconverged;

@@ -11,6 +11,7 @@
 #include "plan.h"
 
 #define TOLERANCE_LAPS 1e-5
+#define STALLED_NODES 64 /* by then the search is among near ties, which a sweep sorts out sooner */
 #define WHOLE 1e-4 /* a relaxed count this near a whole number is taken as whole */
 
 typedef struct {
@@ -29,7 +30,7 @@ typedef struct {
     int nodes, unconverged, open;
 } search;
 
-static node queue[BL_MAX_NODES + 2]; /* a solve takes one node out and puts at most two in */
+static node queue[STALLED_NODES + 2]; /* a solve takes one node out and puts at most two in */
 
 double bl_now_s(void) {
     struct timespec now;
@@ -211,7 +212,7 @@ static int explore(search *s, node root, double *open_bound) {
         node n = queue[first];
         queue[first] = queue[--s->open];
         if (!can_win(s, &n)) continue;
-        if (s->nodes >= s->task->request->node_limit || bl_now_s() > s->deadline_s) {
+        if (s->nodes >= least(s->task->request->node_limit, STALLED_NODES) || bl_now_s() > s->deadline_s) {
             *open_bound = n.bound;
             return 0;
         }
@@ -273,12 +274,12 @@ bl_searched bl_search(const bl_task *task, double deadline_s, bl_draft *draft) {
     searched.complete = search_stops(&s, &searched.most_laps);
     searched.nodes = s.nodes;
     searched.unconverged = s.unconverged;
-    searched.settled = s.best.found;
+    searched.settled = s.best.found && (searched.complete || s.nodes < STALLED_NODES);
     if (s.counts.current_laps == 0) return searched;
 
     lay_out(s.counts, draft);
     bl_outcome driven = bl_value(task, draft);
-    searched.settled = !bl_beats(task, &s.best, &driven);
+    searched.settled &= !bl_beats(task, &s.best, &driven);
     if (bl_beats(task, &driven, &draft->outcome))
         draft->outcome = driven;
     else

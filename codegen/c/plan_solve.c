@@ -43,12 +43,15 @@ static int attempt(solve *s, bl_limits limits, int search_first) {
     return 1;
 }
 
-/* Whether the drafted plan leaves the car waiting for the flag for more than so many of the slowest laps. */
-static int strands(int laps) {
-    return draft.outcome.laps < task.laps_left && draft.outcome.finish_s + laps * task.base.time_s[0] < task.flag_s;
+/* How long a drafted car that finishes then must wait for the flag, in its slowest laps. */
+static double idle_laps(double finish_s) {
+    return draft.outcome.laps < task.laps_left ? (task.flag_s - finish_s) / task.base.time_s[0] : 0;
 }
 
-/* A margin is not worth a broken rule or a stranded car. */
+/* The reported finish is later than the drafted one by any wait in the box, where a car may stand. */
+static int strands(const solve *s) { return idle_laps(s->report.plan->finish_s) > MOST_IDLE_LAPS; }
+
+/* A margin is not worth a broken rule or a lap of waiting. */
 static int within(solve *s, bl_limits limits, int search_first) {
     const double margins_s[] = {limits.margin_s, THIN_MARGIN * limits.margin_s, 0};
     int timed = limits.first_closure < task.closures || least(limits.current_s, limits.stint_s) < INFINITY;
@@ -57,7 +60,7 @@ static int within(solve *s, bl_limits limits, int search_first) {
     for (int i = 0; i < 3; i++) {
         limits.margin_s = margins_s[i];
         if (!attempt(s, limits, search_first && i == 0)) continue;
-        if (!strands(1)) return 1;
+        if (idle_laps(draft.outcome.finish_s) <= 1) return 1;
         if (widest < 0) widest = i;
     }
     if (widest < 0) return 0;
@@ -74,7 +77,7 @@ static bl_limits waived(bl_limits limits, int rules) {
 
 static int finishes(solve *s, bl_limits limits, int may_strand) {
     limits.margin_s = 0;
-    return attempt(s, limits, 0) && (may_strand || !strands(MOST_IDLE_LAPS));
+    return attempt(s, limits, 0) && (may_strand || !strands(s));
 }
 
 /* Takes back as much of each waived rule as a plan allows. */
@@ -118,7 +121,7 @@ static int break_rules(solve *s, bl_limits asked) {
 
 /* A car that a closed pit lane would leave standing on the circuit does better to stop anyway. */
 static int rescued(solve *s, bl_limits asked) {
-    if (task.closures == 0 || !strands(MOST_IDLE_LAPS)) return 0;
+    if (task.closures == 0 || !strands(s)) return 0;
     if (!finishes(s, waived(asked, BL_PIT_LANE), 0)) {
         within(s, asked, 0);
         return 0;

@@ -63,7 +63,7 @@ class Courses:
     footing: Footing
     pace: float  # once the track is green
     outlook: Outlook | None
-    previous: Plan | None  # this lap's plan, which a plan without the solver follows
+    previous: Plan | None  # this lap's plan, which the search starts from
 
     def on_track(self) -> Iterator[Course]:
         """A stop on each lap that starts before the green flag, and staying out."""
@@ -172,7 +172,7 @@ class Courses:
             finish_s=car.time_s + rest.finish_s,
             broken=broken,
         )
-        return Course(plan, car.stop_lap, car.runs_dry or rest.status is PlanStatus.GET_HOME)
+        return Course(plan, car.stop_lap, car.runs_dry or rest.runs_dry)
 
     def _lap(self, car: _Car, to_box: bool) -> _Car:
         """The car at the end of the lap that it is on."""

@@ -55,7 +55,7 @@ class Pacer:
         if self._source is not Source.FALLBACK:
             with suppress(SolverError):
                 return self._planner.solve(state, previous, footing.corrections)
-        return fallback_plan(self._setup, state, previous, footing.corrections)
+        return fallback_plan(self._setup, state, footing.corrections)
 
     def box_now(self, seen: Observation, orders: LapOrders) -> tuple[LapOrders, dict[str, float]] | None:
         """Orders to stop at the end of this lap, and the terms of what that costs; None if it cannot pay."""

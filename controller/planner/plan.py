@@ -9,7 +9,7 @@ class PlanStatus(StrEnum):
     LIMIT = "limit"  # the search met its node or time limit; `gap_laps` says what it may have missed
     BREAKS_RULES = "breaks_rules"  # no plan keeps every rule; this one finishes, and `broken` says how
     GET_HOME = "get_home"  # no plan fits the energy; this one reaches the pits on the least
-    FALLBACK = "fallback"  # the solver gave nothing; this plan comes from the last good one and the maps
+    FALLBACK = "fallback"  # the solver gave nothing; this plan comes from a table of stints
 
 
 class Rule(StrEnum):
@@ -73,6 +73,7 @@ class Plan:
     nodes: int
     solve_ms: float
     broken: tuple[Rule, ...] = ()
+    runs_dry: bool = False  # no plan fits the energy: as GET_HOME says, but for a fallback too
     swept: bool = False  # the branch and bound did not settle the plan, and the sweep over the laps did
 
     @property

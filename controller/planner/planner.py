@@ -103,6 +103,7 @@ class Planner:
             nodes=result.nodes,
             solve_ms=1e3 * (time.perf_counter() - started),
             broken=tuple(rule for bit, rule in enumerate(Rule) if result.broken >> bit & 1),
+            runs_dry=status is Status.GET_HOME,
             swept=bool(result.swept),
         )
 

@@ -118,6 +118,8 @@ def rules_broken(setup, start, plan, by=AS_MODELLED, slack_s=0.0):
             time_s, stint_s = time_s + lap_s, stint_s * (not from_box) + lap_s
             if not stops and plan.total_laps + start.laps_done < (rules.laps or np.inf):
                 stint_s += max(start.time_left_s - time_s, 0)
+            if rules.finish is Finish.TIME_LIMIT:
+                stint_s -= max(time_s - start.time_left_s, 0)
             if stint_s > (rules.max_stint_time or np.inf) + slack_s:
                 broken.add(Rule.MAX_STINT_TIME)
             entries_s = time_s - by.lap_time * lane_s(setup) + np.array([-slack_s, 0, slack_s])

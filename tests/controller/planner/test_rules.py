@@ -130,6 +130,12 @@ def test_rules_that_can_no_longer_be_met_give_a_plan_that_finishes_and_says_so(
     assert plan.finish_s > 1900
 
 
+def test_car_that_can_keep_the_rules_by_waiting_in_its_box_does_so(setup):
+    plan = planner(setup, max_stint_time=900, pit_window=(0, 300)).solve(state(setup, 2400, 0.3))
+    assert plan.status is PlanStatus.OPTIMAL
+    assert plan.stints[plan.stops - 1].charge_s > 1000
+
+
 def test_charger_limit_caps_the_curve():
     battery = Battery(capacity_kwh=30, min_soc=0, max_soc=1, charge_curve=((0, 300), (1, 200)))
     assert Pack.of(battery, charger_kw=100).time_to_full_s(0) == pytest.approx(0.3 * HOUR_S)
