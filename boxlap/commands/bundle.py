@@ -25,6 +25,10 @@ if TYPE_CHECKING:
     from boxlap.race import Race
     from controller.supervisor.mission import Mission
 
+LinksOption = Annotated[
+    Path | None, typer.Option(help="A file with a [links] table, in place of the race's.")
+]
+
 
 def bundle(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder, or an earlier bundle.")],
@@ -38,9 +42,7 @@ def bundle(
     python_version: Annotated[
         str | None, typer.Option(help="The car's Python, for --wheels. Without it, this one's.")
     ] = None,
-    links: Annotated[
-        Path | None, typer.Option(help="A file with a [links] table, in place of the race's.")
-    ] = None,
+    links: LinksOption = None,
     car: CarOption = None,
     track: TrackOption = None,
     timing: TimingOption = None,

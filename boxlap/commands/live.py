@@ -2,18 +2,18 @@
 
 import gc
 import sys
-from contextlib import ExitStack, closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from boxlap.commands.bundle import bundle_command, open_bundle
+from boxlap.commands.bundle import LinksOption, bundle_command, open_bundle
 from boxlap.commands.options import (
     CarOption,
     DurationOption,
     JsonOption,
-    PolicyOption,
     RaceArgument,
     SeedOption,
     TimingOption,
@@ -23,8 +23,12 @@ from boxlap.commands.options import (
 )
 from controller.errors import InputError
 
-LinksOption = Annotated[
-    Path | None, typer.Option(help="A file with a [links] table, in place of the race's.")
+ChosenPolicy = Annotated[
+    str | None, typer.Option("--policy", help="Which policy decides, in place of the default.")
+]
+OutOption = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="Keep the logs here, with result.json and report.html."),
 ]
 
 
@@ -40,7 +44,7 @@ def run(
     view: Annotated[bool, typer.Option("--view", help="Show the live view.")] = False,
     links: LinksOption = None,
     speed: Annotated[float, typer.Option(help="How much faster than real time a bench runs the race.")] = 1.0,
-    policy: PolicyOption = "paper",
+    policy: ChosenPolicy = None,
     car: CarOption = None,
     track: TrackOption = None,
     timing: TimingOption = None,
@@ -49,7 +53,7 @@ def run(
 ) -> None:
     """The supervisor on live CAN and serial links, until a signal stops it."""
     gc.disable()  # until the control loop starts: a cold start mid-race must be quick
-    _check(speed)
+    policy = _checked(speed, policy)
     from controller.supervisor.console import run_in_console
 
     if race and race.is_dir():
@@ -70,9 +74,7 @@ def hil(
         list[str] | None, typer.Option(help="A fault to inject, or `all`. Repeat for more.")
     ] = None,
     seed: SeedOption = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Keep the logs and result.json here.")
-    ] = None,
+    out: OutOption = None,
     junit: Annotated[Path | None, typer.Option(help="Write the checks as JUnit XML.")] = None,
     max_latency_ms: Annotated[
         float | None, typer.Option(help="Fail if the solver ever answers later.")
@@ -82,7 +84,7 @@ def hil(
         Path | None, typer.Option(metavar="DIR", help="Race this bundle, made from the same race.")
     ] = None,
     python: Annotated[Path | None, typer.Option(metavar="EXE", help="The Python that runs --bundle.")] = None,
-    policy: PolicyOption = "paper",
+    policy: ChosenPolicy = None,
     car: CarOption = None,
     track: TrackOption = None,
     timing: TimingOption = None,
@@ -90,20 +92,15 @@ def hil(
     json: JsonOption = False,
 ) -> None:
     """A race against `run` over real links. Exits 1 if a limit is broken."""
-    _check(speed)
-    from tempfile import TemporaryDirectory
-
+    policy = _checked(speed, policy)
     from boxlap.output import bench_race, json_text, terminal
     from controller.files.store import make_folder, write_text
     from hil.bench import bench, recording, verdict
     from hil.bench.faults import faults_named
 
-    policy_named(policy)
     faults, loaded = faults_named(fault or []), open_race(race, car, track, timing, duration)
-    for folder in filter(None, (out, junit and junit.parent)):
-        make_folder(folder)
-    if out and (out / bench.LOG_NAME).exists():
-        raise InputError(out, "holds an earlier bench race; choose another folder")
+    if junit:
+        make_folder(junit.parent)
     # The supervisor is given the duration, never the timing file: it must learn of the rivals from its feed.
     command = [sys.executable, "-m", "boxlap", "run", str(loaded.path), "--policy", policy]
     for option, value in (("--car", car), ("--track", track), ("--duration", loaded.duration_s)):
@@ -111,11 +108,8 @@ def hil(
     if bundle or python:
         command = bundle_command(bundle, python, loaded, policy)
     trial = bench.Trial(loaded.scenario, loaded.file, loaded.path, command, speed, faults, seed)
-    with (
-        TemporaryDirectory(prefix="boxlap-") as scratch,
-        terminal.progress_bar("Racing on the bench") as progress,
-    ):
-        outcome = bench.run_bench(trial, out or Path(scratch), progress)
+    with _folder(out) as folder, terminal.progress_bar("Racing on the bench") as progress:
+        outcome = bench.run_bench(trial, folder, progress)
     checks = verdict.checks(trial, outcome, verdict.Limits(max_recovery_s, max_latency_ms))
     document = bench_race.document(trial, outcome, checks)
     if out:
@@ -124,6 +118,10 @@ def hil(
     if junit:
         write_text(junit, verdict.junit_xml(checks))
     terminal.show(json, document, lambda: bench_race.view(trial, outcome, document))
+    if out:
+        from boxlap.output import report
+
+        report.benched(out, loaded, policy, seed, outcome, document)
     raise typer.Exit(0 if document["passed"] else 1)
 
 
@@ -142,11 +140,9 @@ def replay(
     compare: Annotated[
         Path | None, typer.Option(help="An earlier run's log. Exits 1 if a decision differs.")
     ] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Keep this run's log and result.json here.")
-    ] = None,
+    out: OutOption = None,
     links: LinksOption = None,
-    policy: PolicyOption = "paper",
+    policy: ChosenPolicy = None,
     car: CarOption = None,
     track: TrackOption = None,
     timing: TimingOption = None,
@@ -154,11 +150,9 @@ def replay(
     json: JsonOption = False,
 ) -> None:
     """Recorded telemetry through the supervisor."""
-    _check(speed)
-    from tempfile import TemporaryDirectory
-
+    policy = _checked(speed, policy)
     from boxlap.output import json_text, replayed, terminal
-    from controller.files.store import make_folder, write_text
+    from controller.files.store import write_text
     from controller.supervisor.journal import Journal, decisions_in
     from hil.bench import replay as replayer
     from hil.bench.bench import LOG_NAME
@@ -167,12 +161,9 @@ def replay(
 
     opened, offsets_s = [open_log(path) for path in logs], offsets_named(logs, offset or [])
     earlier = decisions_in(compare) if compare else None
-    if out and (out / LOG_NAME).exists():
-        raise InputError(out, "holds an earlier run; choose another folder")
-    mission = open_race(race, car, track, timing, duration).mission(policy_named(policy), links)
-    with ExitStack() as stack:
-        folder = out or Path(stack.enter_context(TemporaryDirectory(prefix="boxlap-")))
-        make_folder(folder)
+    loaded = open_race(race, car, track, timing, duration)
+    with _folder(out) as folder:
+        mission = loaded.mission(policy_named(policy), links)
         terminal.step("Replaying")
         with closing(Journal(folder / LOG_NAME, race=mission.fingerprint)) as journal:
             supervisor = replayer.replay(mission, merge(opened, offsets_s), journal.write, speed, compare)
@@ -182,13 +173,39 @@ def replay(
     if out:
         write_text(out / "result.json", json_text.dumps(document))
     terminal.show(json, document, lambda: replayed.view(document))
+    if out:
+        from boxlap.output import report
+
+        report.replayed(out, loaded, mission, policy, speed, document)
     raise typer.Exit(1 if differences else 0)
 
 
-def _check(speed: float | None) -> None:
-    """Before the supervisor is imported, which only Linux can do."""
+def _checked(speed: float | None, policy: str | None) -> str:
+    """Gives the policy's name. It comes before the supervisor is imported, which only Linux can do."""
     from codegen.platforms import check_platform
-    from controller.supervisor.options import check_speed
 
     check_platform()
+    from controller.interactions.policy import DEFAULT
+    from controller.supervisor.options import check_speed
+
     check_speed(speed)
+    policy_named(name := DEFAULT if policy is None else policy)
+    return name
+
+
+@contextmanager
+def _folder(out: Path | None) -> Iterator[Path]:
+    """For a supervisor's log: `--out`, or one that is removed afterwards."""
+    from tempfile import TemporaryDirectory
+
+    from controller.files.store import make_folder
+    from hil.bench.bench import LOG_NAME
+
+    if out is None:
+        with TemporaryDirectory(prefix="boxlap-") as scratch:
+            yield Path(scratch)
+        return
+    make_folder(out)
+    if (out / LOG_NAME).exists():
+        raise InputError(out, "holds an earlier run; choose another folder")
+    yield out

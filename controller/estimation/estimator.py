@@ -7,7 +7,9 @@ from pathlib import Path
 from controller.estimation.clock import ClockSource, RaceClock
 from controller.estimation.energy import BatteryLimits, Energy
 from controller.estimation.feed import Feed
+from controller.estimation.flags import Flags
 from controller.estimation.place import Place
+from controller.files.cautions import CLOSING_UP
 from controller.files.links import Links
 from controller.links import rmonitor
 from controller.links.events import Event, Frame, Link
@@ -15,6 +17,7 @@ from controller.links.inputs import InputDecoder
 from controller.links.nmea import Fix, NmeaParser
 from controller.links.signals import Charger, Flag, Reading, Signal
 from controller.setup import Setup
+from controller.units import MPS_PER_KMH
 
 _POWER_HEADROOM = 1.5  # over the car's greatest power, for losses and sensor error
 _CHARGING = 0.05  # of the charger's peak power: more than any offset of the current sensor
@@ -24,6 +27,9 @@ _START_WINDOW_S = 5.0  # a car that is first seen this early in the race is take
 _NEW_RACE_S = 30.0  # the clock going back this far means that another race has begun
 _LISTEN_S = 2.0  # for a flag or a race clock, before a moving car is taken to be racing
 _SILENT_S = 1.0  # after this long without one sensor, another stands in
+_FLAG_SILENT_S = 5.0
+_RACING = 1.2  # times the highest speed under a caution
+_NEARLY_FULL = 0.9  # of the highest level: a charger that stops below this has a fault
 
 
 @dataclass
@@ -34,10 +40,11 @@ class Estimate:
     place: Place = field(default_factory=Place)
     energy: Energy = field(default_factory=Energy)
     feed: Feed = field(default_factory=Feed)
+    flags: Flags = field(default_factory=Flags)
     started: bool = False
-    flag: Flag | None = None
     in_pit: bool = False
-    charging: bool = False
+    charging: bool = False  # from the first current of a stop until the car is unplugged or drives off
+    full: bool = False  # the charger has stopped by itself
     voltage_v: float | None = None
 
 
@@ -53,6 +60,10 @@ class Estimator:
         self._circuit, self._our_car = setup.circuit, links.timing.car
         power_w = _POWER_HEADROOM * max(setup.vehicle.max_power_w, setup.pack.peak_power_w)
         self._charging_w = _CHARGING * setup.pack.peak_power_w
+        self._nearly_full_j, self._pit_closed_s = _NEARLY_FULL * setup.pack.max_j, setup.cautions.pit_closed_s
+        self._racing_mps = (
+            _RACING * max(CLOSING_UP * setup.cautions.safety_car_kmh, setup.cautions.yellow_kmh) * MPS_PER_KMH
+        )
         self._long_over_s = setup.duration_s + _LONG_OVER_S
         self._limits = BatteryLimits(setup.pack.capacity_j, power_w)
         self.can, self.gps, self.timing = (
@@ -61,6 +72,7 @@ class Estimator:
             rmonitor.RMonitorParser(),
         )
         self.now = Estimate()
+        self._first_event_s: float | None = None
         self._first_motion_s: float | None = None
         self.rejected: Counter[str] = Counter()  # by input: decoded well, but implausible or stale
         self.believed: dict[str, SignalRange] = {}
@@ -71,6 +83,7 @@ class Estimator:
     def take(self, event: Event) -> bool:
         """True if the event told where the car is."""
         before_s = self.now.place.at_s
+        self._first_event_s = event.time_s if self._first_event_s is None else self._first_event_s
         if isinstance(event, Frame):
             for reading in self.can.decode(event):
                 self._count(reading.signal, reading.value, event.time_s, self._reading(reading))
@@ -80,6 +93,8 @@ class Estimator:
         else:
             for record in self.timing.feed(event.data):
                 self._timing(record, event.time_s)
+        if self.now.flags.caution or self.now.flags.pit_closed:
+            self._without_race_control(event.time_s)
         return self.now.place.at_s != before_s
 
     def age_s(self, time_s: float, *inputs: str) -> float:
@@ -113,15 +128,37 @@ class Estimator:
                 now.voltage_v = value
             case Signal.PACK_CURRENT if now.voltage_v is not None:
                 if Signal.CHARGER not in self.heard_s:
-                    now.charging = now.voltage_v * value < -self._charging_w and now.place.speed_mps < 0.5
+                    standing, flowing = now.place.speed_mps < 0.5, now.voltage_v * value < -self._charging_w
+                    self._charger(standing, flowing)
                 return now.energy.take_power(self._limits, now.voltage_v * value, race_s)
             case Signal.IN_PIT:
                 now.in_pit = bool(value)
             case Signal.CHARGER:
-                now.charging = value == Charger.CHARGING
+                self._charger(value != Charger.UNPLUGGED, value == Charger.CHARGING)
             case Signal.FLAG:
-                now.flag = Flag(int(value))
+                now.flags.take(Flag(int(value)), race_s)
+            case Signal.PIT_CLOSED:
+                now.flags.pit_closed = bool(value)
         return True
+
+    def _charger(self, plugged: bool, flowing: bool) -> None:
+        now = self.now
+        now.charging = plugged and (flowing or (now.charging and now.place.speed_mps < _MOVING_MPS))
+        now.full = now.charging and not flowing and (now.energy.energy_j or 0.0) > self._nearly_full_j
+
+    def _without_race_control(self, time_s: float) -> None:
+        """What holds where the car or the feed does not say."""
+        flags = self.now.flags
+        sources = ("timing",) if flags.from_feed else ("timing", Signal.FLAG)
+        if self.now.place.speed_mps > self._racing_mps and self._is_silent(time_s, *sources):
+            flags.lapse()
+        if self._is_silent(time_s, Signal.PIT_CLOSED):
+            opens_s = (flags.since_s or 0.0) + self._pit_closed_s
+            flags.pit_closed = bool(flags.caution and self._pit_closed_s and self._race_s(time_s) < opens_s)
+
+    def _is_silent(self, time_s: float, *inputs: str) -> bool:
+        """Not just after a restart, when nothing has been heard yet."""
+        return min(self.age_s(time_s, *inputs), time_s - (self._first_event_s or 0.0)) > _FLAG_SILENT_S
 
     def _speed(self, speed_mps: float, time_s: float) -> bool:
         moves = self.age_s(time_s, Signal.DISTANCE) > _SILENT_S and (
@@ -147,8 +184,7 @@ class Estimator:
         elif isinstance(record, rmonitor.RaceClock):
             self.heard_s["timing"] = time_s
             self.flags[record.flag] += 1
-            if self.age_s(time_s, Signal.FLAG) > 5 * _SILENT_S:
-                self.now.flag = record.flag
+            self._feed_flag(record.flag, time_s)
             if record.race_time_s and record.flag is not Flag.NONE:
                 believed = self._clock(ClockSource.TIMING_FEED, record.race_time_s, time_s)
                 self._count("timing_clock_s", record.race_time_s, time_s, believed)
@@ -160,6 +196,17 @@ class Estimator:
             self._count("crossing_laps", record.laps, time_s, believed)
             if believed and record.car == self._our_car:
                 self._count_laps_as_the_feed_does(record)
+
+    def _feed_flag(self, flag: Flag, time_s: float) -> None:
+        flags, race_s = self.now.flags, self._race_s(time_s)
+        if self.age_s(time_s, Signal.FLAG) > _FLAG_SILENT_S and (
+            flags.flag is flags.feed_flag or self._is_silent(time_s, Signal.FLAG)
+        ):
+            flags.from_feed = False
+            flags.take(flag, race_s)
+        else:
+            flags.take_second(flag, race_s)
+        flags.feed_flag = flag
 
     def _count_laps_as_the_feed_does(self, crossing: rmonitor.LineCrossing) -> None:
         place, length_m = self.now.place, self._circuit.length_m
@@ -200,15 +247,15 @@ class Estimator:
 
     def _watch_for_start(self, time_s: float) -> None:
         if self.now.clock.source is ClockSource.OWN_START and (
-            self.now.flag is Flag.NONE or self._race_s(time_s) > self._long_over_s
+            self.now.flags.flag is Flag.NONE or self._race_s(time_s) > self._long_over_s
         ):
-            self.now = Estimate(flag=self.now.flag)  # no clock will say so, but that race is over
+            self.now = Estimate(flags=self.now.flags)  # no clock will say so, but that race is over
         now, place = self.now, self.now.place
-        if now.started or place.at_s is None or now.flag is Flag.NONE:
+        if now.started or place.at_s is None or now.flags.flag is Flag.NONE:
             return
         self._first_motion_s = self._first_motion_s or time_s
         moving = place.speed_mps > _MOVING_MPS and time_s >= self._first_motion_s + _LISTEN_S
-        if now.clock.source is None and (moving if now.flag is None else now.flag is Flag.GREEN):
+        if now.clock.source is None and (moving if now.flags.flag is None else now.flags.flag is Flag.GREEN):
             self._clock(ClockSource.OWN_START, 0.0, time_s)
         if now.clock.source is None or place.at_s < 0:
             return

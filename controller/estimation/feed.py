@@ -6,7 +6,7 @@ from controller.links.rmonitor import LineCrossing
 from controller.messages import Crossing
 from controller.track.circuit import Circuit
 
-_KEPT = 5  # crossings of each car: all that its prediction rests on
+_KEPT = 9  # crossings of each car: enough to predict it again after a restart
 _QUICKEST = 0.5  # times a typical lap
 _AHEAD_OF_CLOCK_S = 10.0
 _MOST_CARS = 200
@@ -15,6 +15,7 @@ _MOST_CARS = 200
 @dataclass
 class Feed:
     crossings: dict[str, list[tuple[int, float]]] = field(default_factory=dict)  # laps and race time
+    reported: dict[str, int] = field(default_factory=dict)  # the last of each car's laps to be handed on
 
     def take(self, circuit: Circuit, crossing: LineCrossing, now_s: float) -> bool:
         """The protocol has no checksum, so a crossing must fit the car's last one and the clock."""
@@ -33,10 +34,22 @@ class Feed:
         ]
         return True
 
-    def reports(self, circuit: Circuit, without: str | None) -> tuple[Crossing, ...]:
-        return tuple(
+    def news(self, circuit: Circuit, without: str | None) -> tuple[Crossing, ...]:
+        """Those since the last call."""
+        news = self._reports(circuit, without, reported=False)
+        self.reported = {car: crossings[-1][0] for car, crossings in self.crossings.items()}
+        return news
+
+    def history(self, circuit: Circuit, without: str | None) -> tuple[Crossing, ...]:
+        """Those that have been news, as far as they are kept."""
+        return self._reports(circuit, without, reported=True)
+
+    def _reports(self, circuit: Circuit, without: str | None, reported: bool) -> tuple[Crossing, ...]:
+        cars = [(car, self.reported.get(car, -1)) for car in self.crossings if car != without]
+        reports = (
             Crossing(car, time_s, laps * circuit.sectors)
-            for car, crossings in self.crossings.items()
-            if car != without
-            for laps, time_s in crossings
+            for car, last in cars
+            for laps, time_s in self.crossings[car]
+            if (laps <= last) == reported
         )
+        return tuple(sorted(reports, key=lambda report: report.time_s))

@@ -45,6 +45,7 @@ class SignalSources(Table):
     in_pit: SignalSource | None = None
     charger: SignalSource | None = None
     flag: SignalSource | None = None
+    pit_closed: SignalSource | None = None
 
 
 class CanSettings(Table):

@@ -25,7 +25,12 @@ _SIGNALS = {
         (Signal.PACK_VOLTAGE, "PackVoltage", 1),
         (Signal.PACK_CURRENT, "PackCurrent", 1),
     ),
-    "Status": ((Signal.IN_PIT, "InPitLane", 1), (Signal.CHARGER, "Charger", 1), (Signal.FLAG, "Flag", 1)),
+    "Status": (
+        (Signal.IN_PIT, "InPitLane", 1),
+        (Signal.CHARGER, "Charger", 1),
+        (Signal.FLAG, "Flag", 1),
+        (Signal.PIT_CLOSED, "PitClosed", 1),
+    ),
 }
 
 
@@ -50,6 +55,7 @@ class Status:
     in_pit: bool | None
     charger: Charger | None
     flag: Flag | None
+    pit_closed: bool | None = None
 
 
 Input = Motion | Battery | Status
@@ -75,8 +81,10 @@ class InputEncoder:
                 frames = {
                     "Battery": {"StateOfCharge": percent, "PackVoltage": voltage_v, "PackCurrent": current_a}
                 }
-            case Status(in_pit, charger, flag):
-                frames = {"Status": {"InPitLane": in_pit, "Charger": charger, "Flag": flag}}
+            case Status(in_pit, charger, flag, pit_closed):
+                frames = {
+                    "Status": {"InPitLane": in_pit, "Charger": charger, "Flag": flag, "PitClosed": pit_closed}
+                }
         ours = layouts()
         return [
             self._sender.frame(ours[name], ours[name].pack(each), time_s) for name, each in frames.items()

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from controller.files.cautions import Caution
 from controller.interactions.decision import Action, Interaction, Source
 from controller.links.counts import Cause, Counts
 from controller.links.events import Frame
@@ -12,6 +13,7 @@ from controller.links.outputs import (
     ChargeOrder,
     DriverCue,
     Heartbeat,
+    NextStop,
     Output,
     SectorCommand,
 )
@@ -46,9 +48,14 @@ class OutputDecoder:
             names = ("Valid", "CanOk", "GpsOk", "TimingOk", "SolverOk", "Fallback")
             return Heartbeat(*(bool(values[name]) for name in names))
         if layout.name == "Cue":
-            return DriverCue(
-                values["TargetSpeed"], bool(values["Lift"]), bool(values["Valid"]), values["ChargeLeft"]
+            return _cue(values)
+        if layout.name == "NextStop":
+            stops, lap, soc = (
+                int(values["StopsLeft"]),
+                int(values["BoxLap"]),
+                round(values["LeaveSoc"] / 100, 3),
             )
+            return NextStop(bool(values["Valid"]), stops, lap, values["ChargeTime"], soc)
         charging = layout.name in ("Charge", "PitExit")
         bodies = _gather(self._charges if charging else self._commands, int(values["Revision"]), part, body)
         if bodies is None:
@@ -81,6 +88,7 @@ class OutputDecoder:
             lap_time_s=targets["LapTime"],
             box=bool(head["Box"]),
             wait_for_flag=bool(head["WaitForFlag"]),
+            must_save=bool(head["MustSave"]),
             action=_action(head),
             interaction=None if interaction == "none" else Interaction(interaction),
             rival=_rival(_values(bodies, "Rival")),
@@ -99,6 +107,18 @@ def _gather(revisions: dict[int, Bodies], revision: int, part: tuple[str, int], 
         bodies.clear()
     bodies[part] = body
     return bodies
+
+
+def _cue(values: Mapping[str, float]) -> DriverCue:
+    caution = layouts()["Cue"].names["Caution"][int(values["Caution"])]
+    return DriverCue(
+        target_mps=values["TargetSpeed"],
+        lift=bool(values["Lift"]),
+        valid=bool(values["Valid"]),
+        charge_left_s=values["ChargeLeft"],
+        caution=None if caution == "none" else Caution(caution),
+        pit_closed=bool(values["PitClosed"]),
+    )
 
 
 def _charge(bodies: Bodies) -> ChargeOrder | None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from functools import cache
 from itertools import zip_longest
 from typing import TypeVar
 
@@ -12,6 +13,7 @@ from controller.links.outputs import (
     ChargeOrder,
     DriverCue,
     Heartbeat,
+    NextStop,
     Output,
     SectorCommand,
 )
@@ -41,6 +43,8 @@ class OutputEncoder:
                 parts = [_heartbeat(output)]
             case DriverCue():
                 parts = [_cue(output)]
+            case NextStop():
+                parts = [_next_stop(output)]
             case SectorCommand():
                 parts = self._revised(("Command", output.lap, output.sector), output, _command)
             case ChargeOrder():
@@ -71,8 +75,8 @@ def _finite(*values: float) -> bool:
     return all(-math.inf < value < math.inf for value in values)
 
 
-def _number(signal: str, name: str | None) -> int:
-    return next((raw for raw, each in layouts()["Command"].names[signal].items() if each == name), 0)
+def _number(signal: str, name: str | None, message: str = "Command") -> int:
+    return next((raw for raw, each in layouts()[message].names[signal].items() if each == name), 0)
 
 
 def _rival(text: str) -> dict[str, int]:
@@ -80,6 +84,7 @@ def _rival(text: str) -> dict[str, int]:
     return {f"Rival{place}": code for place, code in enumerate(codes, 1)}
 
 
+@cache
 def _heartbeat(beat: Heartbeat) -> Part:
     links = {"CanOk": beat.can_ok, "GpsOk": beat.gps_ok, "TimingOk": beat.timing_ok}
     return _part(
@@ -89,10 +94,15 @@ def _heartbeat(beat: Heartbeat) -> Part:
 
 def _cue(cue: DriverCue) -> Part:
     valid = cue.valid and _finite(cue.target_mps, cue.charge_left_s)
-    return _part(
-        "Cue",
-        {"TargetSpeed": cue.target_mps, "Lift": cue.lift, "Valid": valid, "ChargeLeft": cue.charge_left_s},
-    )
+    driving = {"TargetSpeed": cue.target_mps, "Lift": cue.lift, "ChargeLeft": cue.charge_left_s}
+    flags = {"Caution": _number("Caution", cue.caution, "Cue"), "PitClosed": cue.pit_closed}
+    return _part("Cue", {"Valid": valid, **driving, **flags})
+
+
+def _next_stop(stop: NextStop) -> Part:
+    valid = stop.valid and _finite(stop.charge_s, stop.leave_soc)
+    charge = {"ChargeTime": stop.charge_s, "LeaveSoc": 100 * stop.leave_soc}
+    return _part("NextStop", {"Valid": valid, "StopsLeft": stop.stops_left, "BoxLap": stop.lap, **charge})
 
 
 def _command(command: SectorCommand, revision: int) -> list[Part]:
@@ -115,6 +125,7 @@ def _command(command: SectorCommand, revision: int) -> list[Part]:
         "Source": _number("Source", command.source),
         "Box": command.box,
         "WaitForFlag": command.wait_for_flag,
+        "MustSave": command.must_save,
         "Valid": command.valid and whole and _finite(command.lap_energy_j, command.lap_time_s, *speeds),
         "HasProfile": bool(speeds),
         "Digest": crc8(b"".join(body for _, body in parts)),

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from controller.files.cautions import Caution
 from controller.interactions.decision import Action, Interaction, Source
 
 PROFILE_NODES = 51
@@ -20,6 +21,7 @@ class SectorCommand:
     lap_time_s: float = 0.0
     box: bool = False
     wait_for_flag: bool = False
+    must_save: bool = False
     action: Action | None = None
     interaction: Interaction | None = None
     rival: str = ""
@@ -32,6 +34,19 @@ class DriverCue:
     lift: bool
     valid: bool
     charge_left_s: float = 0.0  # a countdown, for a car that has no race clock
+    caution: Caution | None = None
+    pit_closed: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class NextStop:
+    """As planned. With no stop left, the numbers are zero."""
+
+    valid: bool
+    stops_left: int = 0
+    lap: int = 0  # that ends in the box
+    charge_s: float = 0.0
+    leave_soc: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,4 +69,4 @@ class Heartbeat:
     fallback: bool = False
 
 
-Output = SectorCommand | DriverCue | ChargeOrder | Heartbeat
+Output = SectorCommand | DriverCue | NextStop | ChargeOrder | Heartbeat

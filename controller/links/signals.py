@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
 
+from controller.files.cautions import Caution
+
 
 class Signal(StrEnum):
     """The values are the keys of `[links.can.signals]`."""
@@ -16,6 +18,7 @@ class Signal(StrEnum):
     IN_PIT = "in_pit"
     CHARGER = "charger"
     FLAG = "flag"
+    PIT_CLOSED = "pit_closed"  # by race control
 
 
 class Charger(IntEnum):
@@ -33,10 +36,13 @@ class Flag(IntEnum):
     CHEQUERED = 5
 
 
+CAUTIONS = {Flag.YELLOW: Caution.YELLOW, Flag.SAFETY_CAR: Caution.SAFETY_CAR, Flag.RED: Caution.RED}
+
+
 @dataclass(frozen=True, slots=True)
 class Reading:
     signal: Signal
-    value: float  # SI; 0 or 1 for IN_PIT; the number of a Charger or a Flag
+    value: float  # SI; 0 or 1 for IN_PIT and PIT_CLOSED; the number of a Charger or a Flag
     time_s: float  # the frame's
 
 
@@ -51,4 +57,5 @@ PLAUSIBLE = {
     Signal.IN_PIT: (0.0, 1.0),
     Signal.CHARGER: (0.0, float(max(Charger))),
     Signal.FLAG: (0.0, float(max(Flag))),
+    Signal.PIT_CLOSED: (0.0, 1.0),
 }

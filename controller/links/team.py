@@ -23,6 +23,7 @@ Address = tuple[int, bool]  # an id, and whether it is extended
 
 _STATES = {
     Signal.IN_PIT: {"false": 0, "true": 1},
+    Signal.PIT_CLOSED: {"false": 0, "true": 1},
     Signal.CHARGER: {state.name.lower(): state.value for state in Charger},
     Signal.FLAG: {state.name.lower(): state.value for state in Flag},
 }
@@ -147,7 +148,7 @@ def _tap(signal: Signal, source: SignalSource, message: Message, theirs: DbcSign
             raise ValueError(f"{key} has no meaning for a state; use values")
         states = _states(signal, source, theirs)
     elif source.values:
-        raise ValueError("values is for in_pit, charger and flag; use scale and offset")
+        raise ValueError("values is for in_pit, pit_closed, charger and flag; use scale and offset")
     else:
         scale = source.scale or _unit_scale(signal, theirs)
     low = PLAUSIBLE[signal][0] if source.min is None else source.min
@@ -196,7 +197,7 @@ def _unit_scale(signal: Signal, theirs: DbcSignal) -> float:
 def _states(signal: Signal, source: SignalSource, theirs: DbcSignal) -> dict[float, int]:
     ours = _STATES[signal]
     if not source.values:
-        if signal is Signal.IN_PIT:
+        if signal in (Signal.IN_PIT, Signal.PIT_CLOSED):
             return {0: 0, 1: 1}
         first, second, *_ = ours
         raise ValueError(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import cast
 
@@ -21,6 +21,7 @@ MAX_LATE = 8  # a counter up to this far behind is a late frame, however long th
 RESYNC_FRAMES = 3  # this many in sequence show a sender that counts from somewhere else
 RESYNC_SILENCE_S = 0.5
 
+_KEPT_BODIES = 32  # decoded, since most frames repeat a recent one
 _SEAL = {"Counter": 0, "Checksum": 0}
 
 
@@ -66,6 +67,7 @@ class Layout:
 
     def __init__(self, message: Message) -> None:
         self._message = message
+        self.raw = lru_cache(_KEPT_BODIES)(self._raw)
         self.name, self.id, self.sender = message.name, message.frame_id, message.senders[0]
         self.fields = {
             signal.name: Field(
@@ -87,7 +89,7 @@ class Layout:
         raw = {name: field.raw(values[name]) for name, field in self.fields.items()}
         return self._message.encode(raw | _SEAL, scaling=False, strict=False)[:BODY_BYTES]
 
-    def raw(self, body: bytes) -> Mapping[str, int]:
+    def _raw(self, body: bytes) -> Mapping[str, int]:
         decoded = self._message.decode_simple(body + b"\0\0", decode_choices=False, scaling=False)
         return cast(Mapping[str, int], decoded)
 

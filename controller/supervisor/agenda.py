@@ -1,17 +1,19 @@
 """What to ask the controller next, and about which moment."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controller.core import PIT_EXIT_NOTICE_S, Memory
+from controller.core import Memory
 from controller.estimation.estimator import Estimate
 from controller.files.race import Deadlines
+from controller.interactions.rivals import Rivals
 from controller.links.signals import Flag
 from controller.messages import Observation
 from controller.setup import Setup
 from controller.solvers.driving import Run
 from controller.supervisor.course import Course
+from controller.supervisor.progress import Conditions, Progress, Stop
 from controller.supervisor.question import Question
 from controller.track.grid import LapKind
 from controller.vehicle.parameters import CRAWL_MPS
@@ -21,35 +23,37 @@ _PAST_THE_BOX_M = 60.0
 _START_REFRESH = 0.005  # of the capacity: a change on the grid that calls for a new first command
 
 
-@dataclass
-class Progress:
-    """All that the supervisor remembers beside its estimate, so that a restart can go on from a copy."""
-
-    memory: Memory = field(default_factory=Memory)
-    ordered: int = -1  # the last checkpoint that has a command
-    ordered_j: float = 0.0
-    targets_mps: dict[int, list[float]] = field(default_factory=dict)  # of the last two commands
-    checkpoint: int = -1  # that the car is in
-    entered_s: float | None = None
-    box_lap: int = 0  # the lap that follows the last stop
-    stop_at_s: float | None = None  # of the last charge order
-    stop_is_final: bool = False
-    stop_due_s: float = 0.0
-
-
 @dataclass(frozen=True)
 class Item:
     question: Question
     checkpoint: int
     asked_s: float  # the race time of the frame that triggered it
     due_s: float
+    is_repeat: bool  # its mini-sector already has a command on the wire
+
+
+def conditions(now: Estimate) -> Conditions:
+    """A caution on the formation lap is no part of the race."""
+    return Conditions(now.flags.caution, now.flags.pit_closed, now.full) if now.started else Conditions()
 
 
 class Agenda:
     def __init__(self, setup: Setup, deadlines: Deadlines, our_car: str | None) -> None:
         self._setup, self._deadlines, self._our_car = setup, deadlines, our_car
         self.course = Course(setup, deadlines)
+        self.rivals = Rivals.on(setup.circuit)
         self._run: tuple[object, Run] | None = None
+
+    def recall_rivals(self, now: Estimate, progress: Progress, stops: dict[str, list[int]]) -> None:
+        """After a restart, from the crossings that the estimate keeps and the last caution."""
+        since_s, until_s = now.flags.since_s, progress.neutralised_s
+        for report in now.feed.history(self._setup.circuit, self._our_car):
+            if since_s is not None and until_s is not None and report.time_s > since_s:
+                self.rivals.neutralised(until_s)
+            self.rivals.observe([report])
+        if until_s is not None:
+            self.rivals.neutralised(until_s)
+        self.rivals.recall_stops(stops)
 
     def next(self, now: Estimate, progress: Progress) -> Item | None:
         """Follows the car in `progress`, and gives the question that is due to be asked, if any."""
@@ -67,14 +71,19 @@ class Agenda:
             timed = checkpoint == progress.checkpoint + 1 and place.speed_mps > 5 * CRAWL_MPS and past_m < 50
             progress.checkpoint = checkpoint
             progress.entered_s = place.at_s - past_m / place.speed_mps if timed else None
-        wanted = checkpoint + (place.distance_m >= course.asked_m(checkpoint + 1))
+        is_time = place.distance_m >= course.asked_m(checkpoint + 1)
+        new_flag = conditions(now).flags != progress.asked_under.flags
+        if progress.ordered > checkpoint and (new_flag or (is_time and progress.ordered_early)):
+            progress.reopen()
+        # A new flag is planned for at once. The usual question follows, on a better prediction.
+        wanted = checkpoint + (is_time or (new_flag and progress.ordered == checkpoint))
         finished = (
-            now.flag is Flag.CHEQUERED and wanted // course.sectors > progress.ordered // course.sectors
+            now.flags.flag is Flag.CHEQUERED and wanted // course.sectors > progress.ordered // course.sectors
         )
         if wanted <= progress.ordered or finished or self._awaits_the_box(now, progress, wanted):
             return None
 
-        run = self.run(progress, checkpoint)
+        run, progress.ordered_early = self.run(progress, checkpoint), wanted > checkpoint and not is_time
         if wanted > checkpoint:
             timed = progress.entered_s is not None and checkpoint == progress.checkpoint
             taken_s = place.at_s - progress.entered_s if timed and progress.entered_s is not None else None
@@ -89,7 +98,8 @@ class Agenda:
             energy_j += course.along(checkpoint, run.used_j, place.distance_m)
             speed_mps = float(run.speed_mps[0])
             if now.in_pit and checkpoint % course.sectors == 0:
-                progress.box_lap, speed_mps = checkpoint // course.sectors + 1, CRAWL_MPS
+                lap, speed_mps = checkpoint // course.sectors + 1, CRAWL_MPS
+                progress.stop = progress.stop if progress.stop.lap == lap else Stop(lap)
         return self._item(now, progress, wanted, time_s, speed_mps, energy_j)
 
     def run(self, progress: Progress, checkpoint: int) -> Run:
@@ -110,46 +120,51 @@ class Agenda:
             and abs(energy_j - progress.ordered_j) < _START_REFRESH * self._setup.pack.capacity_j
         ):
             return None
-        progress.memory = Memory()
+        progress.memory, self.rivals = Memory(), Rivals.on(self._setup.circuit)
         item = self._item(now, progress, 0, 0.0, self._setup.rolling_start_mps, energy_j)
         return replace(item, due_s=item.asked_s + self._deadlines.plan_notice_s)
 
     def _in_box(self, now: Estimate, progress: Progress, now_s: float, energy_j: float) -> Item | None:
-        pack, course, notice_s = self._setup.pack, self.course, self._deadlines.plan_notice_s
+        course, notice_s = self.course, self._deadlines.plan_notice_s
         laps = round(now.place.distance_m / course.length_m)
-        checkpoint, now.place.distance_m = (
-            laps * course.sectors,
-            laps * course.length_m,
-        )  # the box is at the line
-        if progress.box_lap != laps + 1:
-            progress.box_lap, progress.stop_at_s, progress.stop_is_final = laps + 1, None, False
+        checkpoint = laps * course.sectors
+        now.place.distance_m = laps * course.length_m  # the box is at the line
+        arrives = progress.stop.lap != laps + 1 or progress.stop.plugged_in_s is None
+        fills = now.full and not progress.asked_under.full and not progress.stop.is_final
+        if arrives or fills or conditions(now).flags != progress.asked_under.flags:
+            if progress.ordered >= checkpoint:
+                progress.reopen()
             progress.ordered, progress.checkpoint, progress.entered_s = checkpoint - 1, checkpoint, None
-            progress.memory.lap = min(progress.memory.lap, laps)
-        if progress.stop_at_s is not None and progress.stop_is_final:
+            if arrives:
+                progress.stop = Stop(laps + 1, plugged_in_s=now_s)
+            progress.stop.is_final, progress.stop.ask_s = False, now_s
+        stop = progress.stop
+        if stop.is_final and stop.until_s is not None:
             # Waiting for the charge order's deadline, not its answer, keeps the solver's speed out of it.
-            if progress.ordered >= checkpoint or now_s <= progress.stop_due_s:
+            if progress.ordered >= checkpoint or now_s <= max(stop.due_s, stop.until_s - notice_s):
                 return None
-            leaves_s = max(progress.stop_at_s, now_s)
-            leaving_j = pack.after_charging_j(energy_j, leaves_s - now_s)
+            leaves_s = max(stop.until_s, now_s)
+            leaving_j = self._charged_j(now, progress, energy_j, leaves_s - now_s)
             return self._item(now, progress, checkpoint, leaves_s, CRAWL_MPS, leaving_j)
-        if progress.stop_at_s is not None:
-            # A slow charger gets a new provisional order before the old one runs out.
-            left_s = min(float(pack.time_to_full_s(energy_j)), progress.stop_at_s - now_s + notice_s)
-            if left_s > PIT_EXIT_NOTICE_S + notice_s:
-                return None
+        if now_s < stop.ask_s - notice_s:
+            return None
         # Two answers are needed before the car leaves, so each gets half of the notice.
-        ahead_s = min(notice_s, float(pack.time_to_full_s(energy_j)))
-        charged_j = pack.after_charging_j(energy_j, ahead_s)
+        to_full_s = 0.0 if now.full else float(self._setup.pack.time_to_full_s(energy_j))
+        ahead_s = min(notice_s, max(to_full_s, 3 * self._deadlines.plan_margin_s))
+        charged_j = self._charged_j(now, progress, energy_j, ahead_s)
         item = self._item(now, progress, checkpoint, now_s + ahead_s, CRAWL_MPS, charged_j)
-        progress.stop_due_s = now_s + ahead_s / 2
-        return replace(item, question=replace(item.question, in_box=True), due_s=progress.stop_due_s)
+        stop.due_s, seen = now_s + ahead_s / 2, replace(item.question.seen, plugged_in_s=stop.plugged_in_s)
+        return replace(item, question=replace(item.question, seen=seen, in_box=True), due_s=stop.due_s)
+
+    def _charged_j(self, now: Estimate, progress: Progress, energy_j: float, time_s: float) -> float:
+        return energy_j if now.full else self._setup.pack.after_charging_j(energy_j, time_s)
 
     def _awaits_the_box(self, now: Estimate, progress: Progress, wanted: int) -> bool:
         """A lap that starts in the box is ordered there, unless the car drives on."""
         orders, course = progress.memory.orders, self.course
         if wanted % course.sectors or not (now.in_pit or (orders is not None and orders.kind.to_box)):
             return False
-        return progress.box_lap <= wanted // course.sectors and (
+        return progress.stop.lap <= wanted // course.sectors and (
             now.place.distance_m < course.start_m(wanted) + _PAST_THE_BOX_M
         )
 
@@ -163,15 +178,27 @@ class Agenda:
         energy_j: float,
     ) -> Item:
         laps, sector = divmod(checkpoint, self.course.sectors)
+        progress.asked_under = under = conditions(now)
         seen = Observation(
             time_s=time_s,
             lap=laps + 1,
             sector=sector,
             speed_mps=max(speed_mps, CRAWL_MPS),
             energy_j=energy_j,
-            from_box=progress.box_lap == laps + 1,
-            reports=now.feed.reports(self._setup.circuit, self._our_car),
+            from_box=progress.stop.lap == laps + 1,
+            full=under.full,
+            caution=under.caution,
+            pit_closed=under.pit_closed,
+            reports=now.feed.news(self._setup.circuit, self._our_car) if now.started else (),
             reported_until_s=(now.place.at_s or 0.0) - FEED_LAG_S,
         )
+        if seen.caution:
+            progress.neutralised_s = seen.known_s
         due_s = time_s - self._deadlines.margin_s(sector)
-        return Item(Question(seen, progress.memory), checkpoint, now.place.at_s or 0.0, due_s)
+        return Item(
+            Question(seen, progress.memory, self.rivals),
+            checkpoint,
+            now.place.at_s or 0.0,
+            due_s,
+            checkpoint in progress.targets_mps,
+        )

@@ -1,29 +1,34 @@
 """The supervisor: events go in and frames come out. Time is an argument, on the events' clock."""
 
 from collections.abc import Callable, Set
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
 from controller.estimation.estimator import Estimate, Estimator
+from controller.files.cautions import Caution
 from controller.interactions.decision import Source
+from controller.interactions.rivals import Rivals
 from controller.links.events import Event, Frame
 from controller.links.output_encoder import OutputEncoder
-from controller.links.outputs import ChargeOrder, DriverCue, Heartbeat, SectorCommand
+from controller.links.outputs import ChargeOrder, DriverCue, Heartbeat, NextStop, Output, SectorCommand
 from controller.links.signals import Signal
 from controller.messages import Charge
-from controller.supervisor.agenda import Agenda, Item, Progress
+from controller.supervisor import outputs
+from controller.supervisor.agenda import Agenda, Item
 from controller.supervisor.dispatch import Dispatcher
 from controller.supervisor.mission import Mission
+from controller.supervisor.progress import Progress
 from controller.supervisor.question import Answer
 from controller.supervisor.worker import Worker
 
 HEARTBEAT_S = 0.2
 _RESEND_S = 0.3  # frames get lost, so an order is repeated until it is in force
+_REPEAT_AMENDED_S = 1.5
 _LINK_SILENT_S = 5.0
 _STATE_EVERY_S = 20.0  # at most, as during a stop; it is also recorded with each order
-_LIFT_MPS2 = 0.3  # a target that falls faster than this asks the driver to lift
+_NEXT_STOP_EVERY_S = 1.0
 _MOTION = (Signal.SPEED, Signal.DISTANCE, "gps_speed_mps")
 
 Recorder = Callable[..., None]  # a record's kind, and its content as keywords
@@ -41,11 +46,13 @@ class Tally:
 
 @dataclass
 class _State:
-    estimate: Estimate = field(default_factory=Estimate)
-    progress: Progress = field(default_factory=Progress)
+    estimate: Estimate
+    progress: Progress
+    rivals_stops: dict[str, list[int]]
 
 
 _STATE = TypeAdapter(_State)
+_NO_CUE = DriverCue(0.0, lift=False, valid=False)
 
 
 class Supervisor:
@@ -60,14 +67,19 @@ class Supervisor:
         self.progress, self.tally = Progress(), Tally()
         self.tables_only_s: Set[float] = frozenset()  # questions asked at these race times skip the solver
         self.heartbeat = Heartbeat(valid=False)
-        self.command: SectorCommand | None = None
+        self._commands: dict[int, SectorCommand] = {}  # the last two, by checkpoint
+        self._caution: Caution | None = None  # that they allow for
         self._charge: ChargeOrder | None = None
         self._estimate = self.estimator.now  # that the progress belongs to
         self._item: Item | None = None
         self._outbox: list[Frame] = []
-        self._beat_s = self._resend_s = self._recorded_s = -float("inf")
+        self._beat_s = self._resend_s = self._next_stop_s = self._amended_s = self._recorded_s = -float("inf")
         self._awaits_solver = False
         self._was_invalid = True  # since the last question
+
+    @property
+    def command(self) -> SectorCommand | None:
+        return self._commands[max(self._commands)] if self._commands else None
 
     def resume(self, snapshot: dict[str, Any]) -> bool:
         """Goes on from a `state` record of the log, if that is of this race."""
@@ -79,17 +91,25 @@ class Supervisor:
             return False
         self.estimator.now = self._estimate = state.estimate
         self.progress = state.progress
-        # The last command may not have reached the car.
-        self.progress.ordered -= 1
-        if (stop_at_s := self.progress.stop_at_s) is not None:
-            self._charge = ChargeOrder(self.progress.box_lap, stop_at_s, self.progress.stop_is_final, True)
+        self.agenda.recall_rivals(state.estimate, state.progress, state.rivals_stops)
+        self.progress.reopen()  # the last command may not have reached the car
+        if (stop := self.progress.stop).until_s is not None:
+            self._charge = ChargeOrder(stop.lap, stop.until_s, stop.is_final, True)
         return True
 
     def take(self, event: Event) -> None:
         self.tally.frames += isinstance(event, Frame)
         moved = self.estimator.take(event)
         if self.estimator.now is not self._estimate:  # another race has begun
-            self._estimate, self.progress, self._item = self.estimator.now, Progress(), None
+            self._estimate, self.progress, self._item, self._commands = (
+                self.estimator.now,
+                Progress(),
+                None,
+                {},
+            )
+            self.agenda.rivals, self._caution = Rivals.on(self.mission.setup.circuit), None
+        if self._estimate.started and self._estimate.flags.caution is not self._caution:
+            self._amend(event.time_s)
         if moved and self._inputs_valid(event.time_s):
             if not self.heartbeat.valid and self.progress.memory.orders is not None:
                 self._beat_s = event.time_s  # good news need not wait for the next beat
@@ -107,8 +127,8 @@ class Supervisor:
 
     def farewell(self, now_s: float) -> list[Frame]:
         """The last frames before a shutdown: nothing is valid any more."""
-        outputs = (Heartbeat(valid=False), DriverCue(0.0, lift=False, valid=False))
-        return [frame for output in outputs for frame in self._encoder.encode(output, now_s)]
+        last = (Heartbeat(valid=False), _NO_CUE, NextStop(valid=False))
+        return [frame for output in last for frame in self._encoder.encode(output, now_s)]
 
     def _inputs_valid(self, now_s: float) -> bool:
         now, age_s, limits = self.estimator.now, self.estimator.age_s, self.mission.deadlines
@@ -132,7 +152,9 @@ class Supervisor:
         item = self.agenda.next(self.estimator.now, self.progress)
         if item is None or place.at_s is None:
             return
-        if item.due_s < place.at_s and not self._was_invalid and not item.question.seen.from_box:
+        if item.due_s < place.at_s and not (
+            self._was_invalid or item.is_repeat or item.question.seen.from_box
+        ):
             self.tally.deadline_misses += 1
         self._item, self._was_invalid = item, False
         due_s, tables_only = now_s + item.due_s - place.at_s, item.asked_s in self.tables_only_s
@@ -170,43 +192,44 @@ class Supervisor:
 
     def _record_state(self, now_s: float) -> None:
         self._recorded_s = now_s
-        state = _STATE.dump_python(_State(self.estimator.now, self.progress), mode="json")
+        state = _STATE.dump_python(
+            _State(self.estimator.now, self.progress, self.agenda.rivals.stops()), mode="json"
+        )
         self.record("state", race=self.mission.fingerprint, state=state)
 
     def _issue(self, item: Item, given: Answer, now_s: float) -> None:
-        reply, seen, progress = given.reply, item.question.seen, self.progress
-        decision = reply.decision
-        action, rival = (decision.action, decision.rival) if decision else (None, "")
+        reply, seen, progress, setup = given.reply, item.question.seen, self.progress, self.mission.setup
+        progress.memory, self._resend_s = given.memory, now_s + _RESEND_S
         if isinstance(reply, Charge):
-            # A provisional order is to charge to full, in case no other comes.
-            to_full_s = float(self.mission.setup.pack.time_to_full_s(seen.energy_j))
-            progress.stop_at_s = seen.time_s + (reply.charge_s if reply.then_leave else to_full_s)
-            progress.stop_is_final = reply.then_leave
-            self._charge = ChargeOrder(seen.lap, progress.stop_at_s, reply.then_leave, True, action, rival)
-        else:
-            progress.memory, progress.ordered, progress.ordered_j = (
-                given.memory,
-                item.checkpoint,
-                seen.energy_j,
-            )
-            before = {key: each for key, each in progress.targets_mps.items() if key == item.checkpoint - 1}
-            progress.targets_mps = {**before, item.checkpoint: reply.target_mps.tolist()}
-            self.command = SectorCommand(
-                lap=seen.lap,
-                sector=seen.sector,
-                valid=True,
-                target_mps=tuple(progress.targets_mps[item.checkpoint]),
-                lap_energy_j=reply.lap_energy_j,
-                lap_time_s=reply.lap_time_s,
-                box=reply.box,
-                wait_for_flag=reply.wait_for_flag,
-                action=action,
-                interaction=decision.interaction if decision else None,
-                rival=rival,
-                source=Source.FALLBACK if self.dispatcher.is_open else reply.source,
-            )
-        self._send(self._charge if isinstance(reply, Charge) else self.command, now_s)
-        self._resend_s = now_s + _RESEND_S
+            self._charge, stop = outputs.charge_order(setup, seen, reply), progress.stop
+            stop.until_s, stop.is_final = self._charge.stop_at_s, reply.then_leave
+            stop.ask_s, progress.memory_before = seen.time_s + reply.charge_s, None
+            self._send(self._charge, now_s)
+            return
+        progress.ordered, progress.ordered_j = item.checkpoint, seen.energy_j
+        progress.memory_before = item.question.memory
+        command = outputs.sector_command(
+            seen, reply, Source.FALLBACK if self.dispatcher.is_open else reply.source
+        )
+        if seen.caution is not self._caution:  # the flag has changed during the solve
+            command = outputs.amended(setup, progress, command, self._caution)
+        self._commands = {key: each for key, each in self._commands.items() if key == item.checkpoint - 1}
+        progress.targets_mps = {
+            key: each for key, each in progress.targets_mps.items() if key == item.checkpoint - 1
+        }
+        self._command(item.checkpoint, command, now_s)
+
+    def _amend(self, now_s: float) -> None:
+        """Withdraws any action that is on the wire, without waiting for the new plan or for valid inputs."""
+        self._caution, self._amended_s, self._beat_s = self._estimate.flags.caution, now_s, now_s
+        for checkpoint, command in self._commands.items():
+            if checkpoint >= self.progress.checkpoint:
+                amended = outputs.amended(self.mission.setup, self.progress, command, self._caution)
+                self._command(checkpoint, amended, now_s)
+
+    def _command(self, checkpoint: int, command: SectorCommand, now_s: float) -> None:
+        self._commands[checkpoint], self.progress.targets_mps[checkpoint] = command, list(command.target_mps)
+        self._send(command, now_s)
 
     def _beat(self, now_s: float) -> None:
         now, age_s, command = self.estimator.now, self.estimator.age_s, self.command
@@ -230,26 +253,25 @@ class Supervisor:
         if valid and now.started and self._item is None and now_s >= self._recorded_s + _STATE_EVERY_S:
             self._record_state(now_s)
         self._send(beat, now_s)
-        self._send(self._cue(now_s) if beat.valid else DriverCue(0.0, lift=False, valid=False), now_s)
+        self._send(
+            outputs.driver_cue(self.agenda, now, self.progress, now.clock.at(now_s) or 0.0)
+            if beat.valid
+            else _NO_CUE,
+            now_s,
+        )
+        if now_s >= self._next_stop_s:
+            self._next_stop_s = now_s + _NEXT_STOP_EVERY_S
+            self._send(
+                outputs.next_stop(self.mission.setup, self.progress) if beat.valid else NextStop(False), now_s
+            )
         if valid and now_s >= self._resend_s:
             self._resend_s = now_s + _RESEND_S
-            if self.progress.ordered > self.progress.checkpoint or now.charging:
-                self._send(command, now_s)
-            if now.charging and self._charge and self._charge.lap == self.progress.box_lap:
+            for checkpoint, each in self._commands.items():
+                repeats = now.charging or now_s < self._amended_s + _REPEAT_AMENDED_S
+                if checkpoint >= self.progress.checkpoint + (not repeats):
+                    self._send(each, now_s)
+            if now.charging and self._charge and self._charge.lap == self.progress.stop.lap:
                 self._send(self._charge, now_s)
 
-    def _cue(self, now_s: float) -> DriverCue:
-        now, course = self.estimator.now, self.agenda.course
-        if now.charging:
-            left_s = (self.progress.stop_at_s or 0.0) - (now.clock.at(now_s) or 0.0)
-            return DriverCue(0.0, lift=False, valid=True, charge_left_s=max(left_s, 0.0))
-        distance_m = max(now.place.distance_m, 0.0) if now.started else 0.0
-        checkpoint = course.checkpoint(distance_m)
-        speed_mps = self.agenda.run(self.progress, checkpoint).speed_mps
-        target_mps = course.along(checkpoint, speed_mps, distance_m)
-        soon_mps = course.along(checkpoint, speed_mps, distance_m + HEARTBEAT_S * target_mps)
-        return DriverCue(target_mps, lift=target_mps - soon_mps > _LIFT_MPS2 * HEARTBEAT_S, valid=True)
-
-    def _send(self, output: Heartbeat | DriverCue | SectorCommand | ChargeOrder | None, now_s: float) -> None:
-        if output is not None:
-            self._outbox += self._encoder.encode(output, now_s)
+    def _send(self, output: Output, now_s: float) -> None:
+        self._outbox += self._encoder.encode(output, now_s)

@@ -42,8 +42,8 @@ class Dispatcher:
         self._asked = self.worker.idle and not tables_only
         if self._asked:
             self._due_s = due_s
-            self.worker.ask(question)
-        self._fallback = answer(self._tables, self._setup, question)
+            self.worker.ask(question)  # first, since answering changes the question's rivals
+        self._fallback = answer(self._tables, question)
         return self._fallback
 
     def poll(self, now_s: float, wait_s: float = 0.0, give_up: bool = False) -> Settled | None:

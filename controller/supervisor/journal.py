@@ -150,9 +150,11 @@ def _parsed(line: bytes) -> Record | None:
 
 
 def decisions_in(path: Path) -> list[Record]:
-    """One that was made again after a restart replaces the first."""
-    latest = {}
-    for record in read_journal(path, "decision"):
-        del record["kind"]
-        latest[record["lap"], record["mini_sector"], record["interaction"] == "pit_exit"] = record
+    """Those that stood: a question is asked again after a restart or a change of flag."""
+    latest: dict[tuple[int, int, bool], Record] = {}
+    for record in read_journal(path, "order", "decision"):
+        if record.pop("kind") == "order":
+            latest.pop((record["lap"], record["mini_sector"], "charge_s" in record), None)
+        else:
+            latest[record["lap"], record["mini_sector"], record["interaction"] == "pit_exit"] = record
     return list(latest.values())

@@ -24,6 +24,7 @@ class Mission:
         circuit = self.setup.circuit
         facts = (
             self.setup.duration_s,
+            self.setup.rules.laps,
             round(circuit.length_m),
             circuit.sector_ends,
             self.setup.pack.capacity_j,

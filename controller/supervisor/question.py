@@ -14,8 +14,9 @@ from controller.track.grid import STAGES
 
 @dataclass(frozen=True)
 class Question:
-    seen: Observation  # its reports are all that is known of the rivals
+    seen: Observation
     memory: Memory
+    rivals: Rivals  # without the reports in `seen`; answering adds those to it
     in_box: bool = False
 
 
@@ -25,8 +26,8 @@ class Answer:
     memory: Memory
 
 
-def answer(controller: Controller, setup: Setup, question: Question) -> Answer:
-    controller.rivals, controller.memory = Rivals.on(setup.circuit), replace(question.memory)
+def answer(controller: Controller, question: Question) -> Answer:
+    controller.rivals, controller.memory = question.rivals, replace(question.memory)
     reply = (controller.in_box if question.in_box else controller.step)(question.seen)
     return Answer(reply, controller.memory)
 
@@ -37,7 +38,9 @@ def is_sound(setup: Setup, given: Answer) -> bool:
     if reply.decision and not all(math.isfinite(option.penalty_s) for option in reply.decision.options):
         return False
     if isinstance(reply, Charge):
-        return bool(0 <= reply.charge_s <= setup.pack.time_to_full_s(0.0) + 1)
+        return bool(
+            0 <= reply.charge_s < math.inf
+        )  # a rule or a red flag can hold the car past a full charge
     speed_mps = reply.target_mps
     possible = len(speed_mps) == STAGES + 1 and np.all(
         (speed_mps > 0) & (speed_mps < setup.vehicle.top_speed_mps + 1)

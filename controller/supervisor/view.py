@@ -25,6 +25,8 @@ def _lines(running: Running) -> dict[str, tuple[str, bool]]:
     now, beat, tally = supervisor.estimator.now, supervisor.heartbeat, supervisor.tally
     laps, sector = divmod(max(supervisor.progress.checkpoint, 0), supervisor.mission.setup.grid.sectors)
     race = f"{format_clock(now.place.at_s or 0)}, lap {laps + 1}, mini-sector {sector + 1}"
+    race += f", {now.flags.caution.replace('_', ' ')}" if now.flags.caution else ""
+    race += ", pit lane closed" if now.flags.pit_closed else ""
     energy_j, capacity_j = now.energy.energy_j, supervisor.mission.setup.pack.capacity_j
     battery = (
         "unknown" if energy_j is None else f"{energy_j / capacity_j:.1%}, {energy_j / J_PER_KWH:.2f} kWh"

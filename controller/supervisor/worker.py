@@ -3,10 +3,12 @@
 import contextlib
 import os
 import signal
+import socket
+import struct
 import threading
 from dataclasses import replace
 from functools import partial
-from multiprocessing.connection import Connection, Pipe
+from multiprocessing.connection import Connection
 from typing import Self
 
 from controller.core import Controller
@@ -18,6 +20,7 @@ from controller.supervisor.question import Answer, Question, answer
 
 # With this set, as the bench does, SIGUSR1 makes the worker answer with NaN.
 FAULTS_VARIABLE = "BOXLAP_ALLOW_FAULTS"
+_LONGEST_SEND = struct.pack("ll", 0, 200_000)  # s and microseconds; a very large field overflows the buffer
 
 
 class WorkerLostError(Exception):
@@ -32,7 +35,7 @@ class Worker:
     """
 
     def __init__(self, setup: Setup, policy: Policy) -> None:
-        self._setup, self._controller = setup, Controller(setup, policy)  # used only in the copies
+        self._controller = Controller(setup, policy)  # used only in the copies
         self.pid = self.restarts = 0
         self.idle = self.ready = False
         self._dying: list[int] = []
@@ -52,8 +55,10 @@ class Worker:
     def ask(self, question: Question) -> None:
         """Only while `idle`."""
         self.idle = False
-        with contextlib.suppress(OSError):  # `poll` finds that it has ended
+        try:
             self._connection.send(question)
+        except OSError:  # it has ended, or does not read
+            os.kill(self.pid, signal.SIGKILL)  # for `poll` to find
 
     def poll(self, wait_s: float = 0.0) -> Answer | None:
         """The answer, if it has come. A process that has just started becomes idle here."""
@@ -72,10 +77,12 @@ class Worker:
         self._start()
 
     def _start(self) -> None:
-        self._connection, theirs = Pipe()
+        ours, theirs = socket.socketpair()
+        ours.setsockopt(socket.SOL_SOCKET, socket.SO_SNDTIMEO, _LONGEST_SEND)
+        self._connection: Connection[Question, Answer | None] = Connection(ours.detach())
         self.idle = self.ready = False
-        with theirs:
-            self.pid = fork(partial(_serve, theirs, self._controller, self._setup))
+        with Connection(theirs.detach()) as connection:
+            self.pid = fork(partial(_serve, connection, self._controller))
 
     def _stop(self) -> None:
         os.kill(self.pid, signal.SIGKILL)
@@ -83,7 +90,7 @@ class Worker:
         self._dying = [pid for pid in (*self._dying, self.pid) if not os.waitpid(pid, os.WNOHANG)[0]]
 
 
-def _serve(connection: "Connection[Answer | None, Question]", controller: Controller, setup: Setup) -> None:
+def _serve(connection: "Connection[Answer | None, Question]", controller: Controller) -> None:
     _keep_only(connection.fileno())
     poisoned = threading.Event()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the supervisor's to act on
@@ -93,7 +100,7 @@ def _serve(connection: "Connection[Answer | None, Question]", controller: Contro
     with contextlib.suppress(EOFError, OSError):  # the supervisor has gone
         connection.send(None)
         while True:
-            given = answer(controller, setup, connection.recv())
+            given = answer(controller, connection.recv())
             if poisoned.is_set() and isinstance(given.reply, Command):
                 nans = given.reply.target_mps * float("nan")
                 given = replace(given, reply=replace(given.reply, target_mps=nans))

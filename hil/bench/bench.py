@@ -15,7 +15,7 @@ from controller.files.race import RaceFile
 from controller.links.events import Link
 from controller.supervisor.journal import Record, decisions_in, read_journal
 from hil.bench.car import Car
-from hil.bench.faults import Fault, Faults, NoisyBus
+from hil.bench.faults import Fault, Faults, NoisyBus, expected_s
 from hil.bench.monitor import Monitor, Observed
 from hil.bench.processes import BusyProcessors, SupervisorProcess
 from hil.bench.sensors import TICK_S, Sensors
@@ -27,7 +27,7 @@ LOG_NAME = "supervisor.jsonl"
 _ROLLING_TICKS = 50  # from the race clock's first reading to the start
 _READY_REAL_S = 120.0
 _MOST_LAG_TICKS = 3
-_WORKER_SIGNALS = {
+WORKER_SIGNALS = {
     Fault.SOLVER_HANG: signal.SIGSTOP,
     Fault.SOLVER_CRASH: signal.SIGKILL,
     Fault.SOLVER_NAN: signal.SIGUSR1,
@@ -110,7 +110,7 @@ class _Rig:
             trial.file.deadlines, setup.grid.sectors, trial.file.links.can.output_id_offset
         )
         self._car, self._sensors = Car(self.world, self.monitor), Sensors(self.world, wires.our_car, seed)
-        self._faults, self._active = Faults(trial.faults, setup.duration_s, seed), frozenset[Fault]()
+        self._faults, self._active = Faults(trial.faults, expected_s(setup), seed), frozenset[Fault]()
         self._signals_due: list[Fault] = []
         self._there, self._back = NoisyBus(f"{seed}/there"), NoisyBus(f"{seed}/back")
         self._sent_real_s = array("d")
@@ -130,8 +130,9 @@ class _Rig:
         self.slipped_s = 0.0
 
     def race(self, progress: Callable[[float], None]) -> None:
-        tick, duration_s = -_ROLLING_TICKS, self.world.scenario.setup.duration_s
-        while not self._car.is_done(time_s := tick * TICK_S):
+        tick, duration_s = -_ROLLING_TICKS, expected_s(self.world.scenario.setup)
+        # A recovery is timed to its end, also past the flag.
+        while not self._car.is_done(time_s := tick * TICK_S) or 0 < self.monitor.down_real_s < _READY_REAL_S:
             self._inject(self._faults.active(time_s), time_s)
             truth, active = self._car.at(time_s), self._active
             frames = self._there.carry(self._sensors.can(tick, time_s, truth, active), time_s, active)
@@ -151,13 +152,9 @@ class _Rig:
     def _inject(self, active: frozenset[Fault], time_s: float) -> None:
         begun, ended, self._active = active - self._active, self._active - active, active
         self._signals_due = [fault for fault in self._signals_due if fault in active]
-        self._signals_due += sorted(begun & {*_WORKER_SIGNALS, Fault.KILL, Fault.KILL_KEEPER})
+        self._signals_due += sorted(begun & {*WORKER_SIGNALS, Fault.KILL, Fault.KILL_KEEPER})
         # A signal waits for a process to strike, and for the last kill's recovery to have been timed.
-        if (
-            self._signals_due
-            and not self.monitor.awaits_recovery
-            and self._strike(self._signals_due[0], time_s)
-        ):
+        if self._signals_due and not self.monitor.down_real_s and self._strike(self._signals_due[0], time_s):
             del self._signals_due[0]
         if Fault.UNPLUG in active | ended:
             self.monitor.unplugged()
@@ -167,8 +164,8 @@ class _Rig:
             (self._busy.start if Fault.BUSY_CPU in begun else self._busy.close)()
 
     def _strike(self, fault: Fault, time_s: float) -> bool:
-        if fault in _WORKER_SIGNALS:
-            return self._supervisor.signal_worker(_WORKER_SIGNALS[fault])
+        if fault in WORKER_SIGNALS:
+            return self._supervisor.signal_worker(WORKER_SIGNALS[fault])
         killed_s = time.monotonic()
         if fault is Fault.KILL_KEEPER:
             self._supervisor.kill_keeper()

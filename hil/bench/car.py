@@ -12,7 +12,8 @@ from controller.solvers.driving import Run
 from controller.track.grid import LapKind
 from hil.world.world import Driving, World
 
-_LONGEST_WAIT_S = 10.0  # with a full battery, for a charge order that says to stay
+_LONGEST_WAIT_S = 10.0  # with a full battery, for a final charge order
+_CHARGER_TRIES_S = 1.0  # before it finds that a battery is full
 _SPARING_PACES = 2  # how much slower than usual the driver goes without orders
 
 
@@ -58,7 +59,11 @@ class Car:
             if world.in_box:
                 if (leave_s := self._leave_s()) > time_s:
                     charged_j = world.plant.pack.after_charging_j(world.plant.energy_j, time_s - world.time_s)
-                    return Truth((world.lap - 1) * self._length_m, 0.0, charged_j, True, Charger.CHARGING)
+                    full = (
+                        charged_j >= world.plant.pack.max_j - 1 and time_s > world.time_s + _CHARGER_TRIES_S
+                    )
+                    charger = Charger.PLUGGED if full else Charger.CHARGING
+                    return Truth((world.lap - 1) * self._length_m, 0.0, charged_j, True, charger)
                 world.charge(max(leave_s, time_s - 0.2) - world.time_s, then_leave=True)
             else:
                 self._drive()
@@ -83,7 +88,12 @@ class Car:
         world = self._world
         full_s = world.time_s + float(world.plant.pack.time_to_full_s(world.plant.energy_j))
         order = self._radio.charge_order(world.lap)
-        return max(min(order.stop_at_s, full_s + _LONGEST_WAIT_S), world.time_s) if order else full_s
+        if order is None:
+            return max(full_s, world.release_s)
+        return max(
+            order.stop_at_s if order.final else min(order.stop_at_s, full_s + _LONGEST_WAIT_S),
+            world.release_s,
+        )
 
     def _drive(self) -> None:
         world, grid, circuit = self._world, self._setup.grid, self._setup.circuit
@@ -97,6 +107,7 @@ class Car:
                 command.wait_for_flag,
                 command.action,
                 command.rival,
+                command.must_save,
             )
         lap_m, start_s, start_j = (world.lap - 1) * self._length_m, world.time_s, world.plant.energy_j
         lane_m = (
@@ -123,6 +134,7 @@ class Car:
         )
         last_lap = usable_j < needed_j[int(pace)] + used_j[-1, -1] + setup.maps.arrival_j
         time_for_a_stop = world.time_s + setup.maps.stint.full_charge_s < setup.duration_s
+        time_for_a_stop &= world.lap != setup.rules.laps
         box = (self._last is not None and self._last.box) or (last_lap and time_for_a_stop)
         if box:
             in_j = reference.table(LapKind.of(world.from_box, True)).used_j[:, nodes.start :]

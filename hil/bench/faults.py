@@ -1,5 +1,6 @@
 """The faults that the bench injects, and when."""
 
+import math
 import random
 from collections.abc import Iterable
 from dataclasses import replace
@@ -7,6 +8,7 @@ from enum import StrEnum
 
 from controller.errors import InputError
 from controller.links.events import Frame
+from controller.setup import Setup
 
 SHARE_OF_FRAMES = 0.1
 SOC_JUMP = 0.25
@@ -42,6 +44,11 @@ def faults_named(names: Iterable[str]) -> frozenset[Fault]:
     if unknown := sorted(wanted - {*Fault, "all"}):
         raise InputError("--fault", f"{unknown[0]!r} is not a fault; choose from {', '.join(Fault)}, all")
     return frozenset(fault for fault in Fault if fault in wanted or "all" in wanted)
+
+
+def expected_s(setup: Setup) -> float:
+    """How long the race will last. One by laps may end long before its time limit."""
+    return min(setup.duration_s, (setup.rules.laps or math.inf) * setup.circuit.typical_lap_s)
 
 
 class Faults:

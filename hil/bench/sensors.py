@@ -8,7 +8,7 @@ from controller.links.events import Frame
 from controller.links.inputs import Battery, InputEncoder, Motion, Status
 from controller.links.nmea import Fix, encode_fix
 from controller.links.rmonitor import LineCrossing, RaceClock, Record, RMonitorEncoder
-from controller.links.signals import Flag
+from controller.links.signals import CAUTIONS, Flag
 from hil.bench.car import Truth
 from hil.bench.faults import CURRENT_ERROR, GPS_NOISE_M, SOC_JUMP, WHEEL_ERROR, Fault
 from hil.world.lookout import MOTION_PERIOD_S
@@ -18,33 +18,34 @@ TICK_S = MOTION_PERIOD_S  # the battery reports as often; the rest come at multi
 _STATUS_TICKS, _GPS_TICKS, _CLOCK_TICKS = 2, 2, 10
 _VOLTAGE_V = 750.0
 _START_UTC_S = 12 * 3600.0
+_FLAGS = {caution: flag for flag, caution in CAUTIONS.items()}
 
 
 class Sensors:
-    def __init__(self, world: World, our_car: str, seed: int, tick_s: float = TICK_S) -> None:
-        self._tick_s = tick_s
+    def __init__(self, world: World, our_car: str, seed: int) -> None:
         self._world, self._our_car, self._circuit = world, our_car, world.scenario.setup.circuit
         self._can, self._timing, self._draw = InputEncoder(), RMonitorEncoder(), random.Random(f"{seed}/gps")
         self._odometer_m, self._soc, self._laps = 1000.0, 0.0, 0
         self._last: Truth | None = None
+        self._last_s: float | None = None
 
     def can(self, tick: int, time_s: float | None, truth: Truth, faults: frozenset[Fault]) -> list[Frame]:
         """Without a time the car is on its formation lap."""
         last, self._last = self._last or truth, truth
+        step_s = TICK_S if time_s is None or self._last_s is None else time_s - self._last_s
+        self._last_s = time_s
         erring = Fault.SENSOR_ERROR in faults
-        step_m = truth.speed_mps * self._tick_s if time_s is None else truth.distance_m - last.distance_m
+        step_m = truth.speed_mps * step_s if time_s is None else truth.distance_m - last.distance_m
         self._odometer_m += (1 + erring * WHEEL_ERROR) * step_m
         if Fault.SOC_STUCK not in faults:
             self._soc = truth.energy_j / self._world.plant.pack.capacity_j
         soc = (self._soc + SOC_JUMP) % 1 if Fault.SOC_JUMP in faults else self._soc
-        current_a = (
-            (1 + erring * CURRENT_ERROR) * (last.energy_j - truth.energy_j) / self._tick_s / _VOLTAGE_V
-        )
+        current_a = (1 + erring * CURRENT_ERROR) * (last.energy_j - truth.energy_j) / step_s / _VOLTAGE_V
         # The race time goes first and the distance last, so that a question is asked with all of this tick.
         motion, odometer = self._can.encode(Motion(time_s, self._odometer_m, truth.speed_mps), 0.0)
         frames = [motion, *self._can.encode(Battery(soc, _VOLTAGE_V, current_a), 0.0)]
         if tick % _STATUS_TICKS == 0:
-            frames += self._can.encode(Status(truth.in_pit, truth.charger, self._flag(time_s)), 0.0)
+            frames += self._can.encode(self._status(time_s, truth), 0.0)
         return [*frames, odometer]
 
     def gps(self, tick: int, time_s: float, truth: Truth, faults: frozenset[Fault]) -> bytes:
@@ -78,6 +79,10 @@ class Sensors:
         data = b"".join(map(self._timing.encode, records))
         return b"" if Fault.TIMING_LOSS in faults else data
 
+    def _status(self, time_s: float | None, truth: Truth) -> Status:
+        closed = time_s is not None and self._world.pit_closed(time_s)
+        return Status(truth.in_pit, truth.charger, self._flag(time_s), closed)
+
     def _position(self, laps: int, time_s: float) -> int:
         lines_s = self._world.field.times_s[:, laps : laps + 1, 0]
         return 1 + int(np.count_nonzero(lines_s < time_s))
@@ -85,5 +90,7 @@ class Sensors:
     def _flag(self, time_s: float | None) -> Flag:
         if time_s is None or time_s < 0:
             return Flag.NONE
-        after_limit = time_s >= self._world.scenario.setup.duration_s
-        return Flag.CHEQUERED if after_limit and time_s >= self._world.flag_s() else Flag.GREEN
+        setup, caution = self._world.scenario.setup, self._world.caution(time_s)
+        if (setup.rules.laps or time_s >= setup.duration_s) and time_s >= self._world.flag_s():
+            return Flag.CHEQUERED
+        return _FLAGS[caution] if caution else Flag.GREEN

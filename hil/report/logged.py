@@ -10,7 +10,6 @@ from pydantic import TypeAdapter
 from controller.core import Memory
 from controller.estimation.estimator import Estimate
 from controller.files.cautions import Caution
-from controller.links.signals import Flag
 from controller.setup import Setup
 from controller.supervisor.journal import Record, decisions_in, read_journal
 from hil.report.lap_chart import CarLaps
@@ -19,7 +18,6 @@ from hil.world.periods import Period
 from hil.world.result import Stop
 
 _ESTIMATE, _MEMORY = TypeAdapter(Estimate), TypeAdapter(Memory)
-_CAUTIONS = {Flag.YELLOW: Caution.YELLOW, Flag.SAFETY_CAR: Caution.SAFETY_CAR, Flag.RED: Caution.RED}
 _ANOTHER_RACE_S = 30.0  # the clock going back by this much
 
 
@@ -29,7 +27,7 @@ class _Race:
     starts: dict[int, LapStart] = field(default_factory=dict)
     charges: dict[int, list[Record]] = field(default_factory=dict)  # by the lap that follows
     crossings: dict[str, dict[int, float]] = field(default_factory=dict)
-    flags: list[Flag | None] = field(default_factory=list)  # at each moment
+    flags: list[Caution | None] = field(default_factory=list)  # at each moment
 
 
 @dataclass(frozen=True)
@@ -78,7 +76,7 @@ def _note(race: _Race, setup: Setup, now: Estimate, memory: Memory) -> None:
         laps, part = divmod(max(place.distance_m, 0.0) / setup.circuit.length_m, 1.0)
         laps += float(setup.circuit.time_share(part))
         race.moments.append((place.at_s, laps, energy_j / setup.pack.capacity_j))
-        race.flags.append(now.flag)
+        race.flags.append(now.flags.caution)
 
 
 def _cautions(race: _Race) -> list[Period]:
@@ -86,9 +84,7 @@ def _cautions(race: _Race) -> list[Period]:
     changes = [(flag, next(run)[1][0]) for flag, run in runs]
     ends_s = [*(time_s for _, time_s in changes[1:]), race.moments[-1][0]]
     return [
-        Period(_CAUTIONS[flag], start_s, end_s)
-        for (flag, start_s), end_s in zip(changes, ends_s, strict=True)
-        if flag in _CAUTIONS
+        Period(flag, start_s, end_s) for (flag, start_s), end_s in zip(changes, ends_s, strict=True) if flag
     ]
 
 

@@ -51,7 +51,7 @@ class NoRadio:
 def ticks(scenario, tick_s):
     """A car that its driver brings home alone."""
     world = World(scenario)
-    car, sensors, tick = Car(world, NoRadio()), Sensors(world, "", 0, tick_s), 0
+    car, sensors, tick = Car(world, NoRadio()), Sensors(world, "", 0), 0
     while not car.is_done(time_s := tick * tick_s):
         yield tick, time_s, car.at(time_s), sensors
         tick += 1

@@ -16,16 +16,16 @@ from hil.bench.wires import Pty
 from tests.commands import boxlap, document
 from tests.shared_data import shared
 
-PATIENT = "[deadlines]\nstale_s = 10\nbattery_stale_s = 10\n"
+PATIENT = "[deadlines]\nstale_s = 10\nbattery_stale_s = 10\ndecision_notice_s = 8\nplan_notice_s = 10\n"
 
 
 @pytest.fixture(scope="module")
 def recording(setup, tmp_path_factory):
     folder = tmp_path_factory.mktemp("bench")
     race = folder / "race.toml"
-    race.write_text("duration = 240\n[start]\ngrid_position = 30\n" + PATIENT)
+    race.write_text("duration = 150\n[start]\ngrid_position = 30\n" + PATIENT)
     boxlap(
-        "hil", race, "--speed", 10, "--out", folder, "--junit", folder / "junit.xml", "--max-latency-ms", 0
+        "hil", race, "--speed", 20, "--out", folder, "--junit", folder / "junit.xml", "--max-latency-ms", 0
     )
     return folder
 
@@ -34,6 +34,7 @@ def test_bench_races_the_supervisor_and_reports_a_broken_limit(recording):
     result = json.loads((recording / "result.json").read_text())
     assert (result["finished"], result["deadline_misses"], result["passed"]) == (True, 0, False)
     assert result["latency_ms"]["median"] > 0
+    assert "Check failed: the solver answers within 0 ms" in (recording / "report.html").read_text()
     suite = ElementTree.parse(recording / "junit.xml").getroot()
     assert [case.get("name") for case in suite if case.find("failure") is not None] == [
         "the solver answers within 0 ms"
@@ -48,21 +49,25 @@ def test_replaying_a_bench_recording_reproduces_its_decisions(recording, logs):
     assert (result["differences"], result["deadline_misses"]) == ([], 0)
 
 
-def test_replay_exits_1_where_decisions_differ(recording):
+def test_replay_exits_1_where_decisions_differ(recording, tmp_path):
     log = recording / "supervisor.jsonl"
-    assert boxlap("replay", log, "--duration", "1h", "--compare", log, "--speed", 100).returncode == 1
+    options = ("--duration", "1h", "--compare", log, "--speed", 100, "--out", tmp_path)
+    assert boxlap("replay", log, *options).returncode == 1
+    assert json.loads((tmp_path / "result.json").read_text())["differences"]
+    assert (tmp_path / "report.html").exists()
 
 
 def test_car_takes_the_flag_through_all_faults_at_once(setup, tmp_path):
     race = tmp_path / "race.toml"
-    race.write_text("duration = 360\n")
+    race.write_text("duration = 180\n")
     done = boxlap("hil", race, "--speed", 10, "--fault", "all", "--max-recovery-s", 60, "--json")
     result = json.loads(done.stdout)
-    # Deadlines under each fault are judged on an injected clock, where a busy machine cannot blur them.
+    # tests/hil/bench asserts these two under the same faults, on a clock that a busy machine cannot blur.
     failed = {check["name"] for check in result["checks"] if not check["passed"]}
     assert failed <= {"no deadline is missed without warning", "every command is for where the car is"}
     assert done.returncode == bool(failed)
     assert result["recovery_s"]
+    assert result["cold_recovery_s"]
     assert result["invalid"] > 0
 
 
@@ -93,7 +98,7 @@ def test_configuration_alone_moves_the_bench_to_other_adapters(setup, tmp_path):
     )
     (tmp_path / "race.toml").write_text("duration = 60\n" + PATIENT + ends)
     with null_modem(tmp_path / "links", tmp_path / "bench"):
-        result = document("hil", tmp_path / "race.toml", "--speed", 10)
+        result = document("hil", tmp_path / "race.toml", "--speed", 20)
     assert (result["finished"], result["mini_sectors"], result["invalid"]) == (True, 9, 0)
 
 

@@ -31,7 +31,7 @@ def test_help_and_version_import_no_heavy_library(option):
 
 
 def test_supervisor_on_another_system_says_what_to_use():
-    program = "import ctypes, sys, boxlap.cli\n"  # ctypes must see the true system
+    program = "import ctypes, sys, zoneinfo, boxlap.cli\n"  # these must see the true system
     program += "sys.modules['fcntl'], sys.platform = None, 'cygwin'\nboxlap.cli.main()"
     done = subprocess.run([sys.executable, "-c", program, "run"], capture_output=True, text=True, check=False)
     assert (done.returncode, len(done.stderr.splitlines())) == (1, 1)

@@ -6,8 +6,9 @@ import pytest
 
 from tests.commands import document
 
-# Wide limits on age, since the machine may be busy.
+# Wide limits, since the machine may be busy.
 SHORT_RACE = "duration = 200\n[start]\ngrid_position = 30\n[deadlines]\nstale_s = 10\nbattery_stale_s = 10\n"
+SHORT_RACE += "decision_notice_s = 8\nplan_notice_s = 10\n"
 
 
 @pytest.fixture(scope="session")

@@ -32,7 +32,7 @@ def test_moved_bundle_races_with_only_its_own_requirements(setup, race_file, tmp
     bare.write_text(f'#!/bin/sh\nexec env -i HOME=/nonexistent PATH=/nonexistent "{python}" "$@"\n')
     bare.chmod(0o755)
     assert json.loads(output(bare, bundle, "--check", "--json"))["sound"]
-    done = boxlap("hil", race_file, "--bundle", bundle, "--python", bare, "--speed", 10, "--json")
+    done = boxlap("hil", race_file, "--bundle", bundle, "--python", bare, "--speed", 20, "--json")
     assert done.stdout, done.stderr
     result = json.loads(done.stdout)
     assert (result["finished"], result["deadline_misses"]) == (True, 0)

@@ -58,10 +58,10 @@ def test_inputs_keep_their_resolution_after_48_hours():
     sent = [
         Motion(172_799.999, 17_279_999.99, 99.999),
         Battery(0.00002, 1000.05, 999.95),
-        Status(True, Charger.CHARGING, Flag.CHEQUERED),
+        Status(True, Charger.CHARGING, Flag.CHEQUERED, True),
     ]
     got = dict(values(InputDecoder(), [frame for each in sent for frame in encoder.encode(each, 0.0)]))
-    expected = [172_799.999, 99.999, 17_279_999.99, 0.00002, 1000.05, 999.95, 1, 2, 5]
+    expected = [172_799.999, 99.999, 17_279_999.99, 0.00002, 1000.05, 999.95, 1, 2, 5, 1]
     assert [got[signal] for signal in Signal] == pytest.approx(expected, abs=1e-9)
 
 

@@ -6,10 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from controller.files.cautions import Caution
 from controller.interactions.decision import Action, Interaction, Source
 from controller.links.output_decoder import OutputDecoder
 from controller.links.output_encoder import OutputEncoder
-from controller.links.outputs import PROFILE_NODES, ChargeOrder, DriverCue, Heartbeat, SectorCommand
+from controller.links.outputs import PROFILE_NODES, ChargeOrder, DriverCue, Heartbeat, NextStop, SectorCommand
 from controller.track.grid import STAGES
 from tests.controller.links.streams import SEEDED
 
@@ -51,6 +52,10 @@ def test_the_profile_has_the_solvers_nodes():
         *(replace(COMMAND, interaction=each, source=Source.SOLVER) for each in (None, *Interaction)),
         SectorCommand(lap=3, sector=0, valid=False),
         DriverCue(61.27, lift=True, valid=True, charge_left_s=312.4),
+        *(DriverCue(22.22, lift=False, valid=True, caution=each, pit_closed=True) for each in Caution),
+        replace(COMMAND, must_save=True),
+        NextStop(True, stops_left=140, lap=1700, charge_s=231.5, leave_soc=0.837),
+        NextStop(False),
         ChargeOrder(12, 172_799.99, final=True, valid=True, action=Action.SHORT_STOP, rival="01"),
         ChargeOrder(1, 0.0, final=False, valid=False),
         *(Heartbeat(*(bit == on for bit in range(6))) for on in range(6)),

@@ -9,6 +9,7 @@ import pytest
 from controller.core import Memory
 from controller.interactions.decision import Source
 from controller.interactions.policy import paper
+from controller.interactions.rivals import Rivals
 from controller.messages import Observation
 from controller.supervisor.dispatch import Dispatcher
 from controller.supervisor.question import Question
@@ -27,7 +28,9 @@ def dispatcher(setup, monkeypatch):
 
 @pytest.fixture
 def question(setup):
-    return Question(Observation(0.0, 1, 0, setup.rolling_start_mps, setup.pack.max_j), Memory())
+    return Question(
+        Observation(0.0, 1, 0, setup.rolling_start_mps, setup.pack.max_j), Memory(), Rivals.on(setup.circuit)
+    )
 
 
 def test_answer_in_time_replaces_the_tables(dispatcher, question):

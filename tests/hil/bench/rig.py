@@ -1,33 +1,50 @@
 """The bench's car, sensors and faults around a supervisor in this process, on an injected clock."""
 
+import os
+import signal
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from unittest.mock import patch
+
+import pytest
 
 from controller.files.links import Links, TimingSettings
 from controller.files.race import Deadlines
-from controller.interactions.policy import paper
+from controller.interactions.policy import DEFAULT, POLICIES
 from controller.links.events import Chunk, Link
+from controller.links.output_decoder import OutputDecoder
 from controller.supervisor.core import Supervisor
 from controller.supervisor.mission import Mission
-from controller.supervisor.worker import Worker
+from controller.supervisor.worker import FAULTS_VARIABLE, Worker
+from hil.bench.bench import WORKER_SIGNALS
 from hil.bench.car import Car
-from hil.bench.faults import Fault, Faults, NoisyBus
+from hil.bench.faults import Fault, Faults, NoisyBus, expected_s
 from hil.bench.monitor import Monitor
-from hil.bench.sensors import Sensors
+from hil.bench.sensors import TICK_S, Sensors
 from hil.world.world import World
+from tests import races
 
 EPOCH_S = 1.8e9
 PATIENCE_S = 60.0
+POLICY = POLICIES[DEFAULT]
+DOWN_S = 2.0  # after a kill: the longest that is allowed
+STRIDE = 5  # ticks to a step, except just before a question or a mini-sector
 
 
 def mission_of(setup):
-    return Mission(setup, paper, Deadlines(), Links(timing=TimingSettings(car="BOX")), Path("race.toml"))
+    return Mission(setup, POLICY, Deadlines(), Links(timing=TimingSettings(car="BOX")), Path("race.toml"))
 
 
-def with_a_stop(scenario, duration_s=620.0):
+def lasting(scenario, duration_s, **changes):
+    """In the thick of the field."""
+    return replace(
+        scenario, setup=replace(scenario.setup, duration_s=duration_s, **changes), grid_position=28
+    )
+
+
+def with_a_stop(scenario, duration_s=620.0, **changes):
     """A short race that starts nearly empty."""
-    setup = replace(scenario.setup, duration_s=duration_s)
-    return replace(scenario, setup=setup, start_j=0.13 * scenario.pack.capacity_j, grid_position=28)
+    return replace(lasting(scenario, duration_s, **changes), start_j=0.13 * scenario.pack.capacity_j)
 
 
 @dataclass
@@ -37,54 +54,110 @@ class Raced:
     supervisor: Supervisor = None
     records: list = field(default_factory=list)
     events: list = field(default_factory=list)
+    sent: list = field(default_factory=list)  # the supervisor's frames
     place_errors_m: list = field(default_factory=list)
     energy_errors_j: list = field(default_factory=list)
 
     def of_kind(self, kind):
         return [content for each, content in self.records if each == kind]
 
+    def outputs(self, kind):
+        """Each with its race time."""
+        decoder = OutputDecoder()
+        decoded = ((frame.time_s - EPOCH_S, decoder.decode(frame)) for frame in self.sent)
+        return [(time_s, output) for time_s, output in decoded if isinstance(output, kind)]
 
-def race(scenario, faults=(), restarts_s=(), silent=lambda time_s: False, solver=True, tick_s=0.25):
-    """`restarts_s` are when the supervisor is replaced by one that has only its last state record."""
-    setup, mission = scenario.setup, mission_of(scenario.setup)
-    raced = Raced(World(scenario), Monitor(mission.deadlines, setup.grid.sectors, 0))
-    car, sensors = Car(raced.world, raced.monitor), Sensors(raced.world, "BOX", 0, tick_s)
-    schedule, there, back = Faults(faults, setup.duration_s, 0), NoisyBus("there"), NoisyBus("back")
 
-    def start(worker):
-        raced.supervisor = Supervisor(mission, worker, PATIENCE_S)
-        raced.supervisor.record = lambda kind, **content: raced.records.append((kind, content))
-        if not solver:
-            raced.supervisor.tables_only_s = Everything()
+class Hangable(Worker):
+    """Time stands still during a solve, but not for a process that has been stopped."""
 
-    with Worker(setup, paper) as worker:
-        worker.poll(PATIENCE_S)
-        start(worker)
-        tick = round(-8 / tick_s)
-        while not car.is_done(time_s := tick * tick_s):
-            if any(time_s - tick_s < each_s <= time_s for each_s in restarts_s):
-                start(worker)
-                assert raced.supervisor.resume(raced.of_kind("state")[-1])
-            active, truth, now_s = schedule.active(time_s), car.at(time_s), EPOCH_S + time_s
-            frames = there.carry(sensors.can(tick, time_s, truth, active), time_s, active)
-            unplugged = Fault.UNPLUG in active or silent(time_s)
-            events = [] if unplugged else [replace(frame, time_s=now_s) for frame in frames]
-            for link, sensor in ((Link.GPS, sensors.gps), (Link.TIMING, sensors.timing)):
-                data = sensor(tick, time_s, truth, active)
-                events += [Chunk(now_s, link, data)] if data and not silent(time_s) else []
-            for event in events:
-                raced.supervisor.take(event)
-            raced.events += events
-            answers = back.carry(raced.supervisor.tick(now_s), time_s, active)
-            raced.monitor.listen([] if Fault.UNPLUG in active else answers, time_s)
-            now = raced.supervisor.estimator.now
-            if now.started and now.place.at_s == time_s and raced.supervisor.heartbeat.valid:
-                raced.place_errors_m.append(now.place.distance_m - truth.distance_m)
-                raced.energy_errors_j.append(now.energy.energy_j - truth.energy_j)
-            tick += 1
-    return raced
+    stopped = None
+
+    def poll(self, wait_s=0.0):
+        return super().poll(0.0 if self.pid == self.stopped else wait_s)
+
+    def strike(self, number):
+        if not self.ready:
+            self.poll(PATIENCE_S)
+        self.stopped = self.pid if number is signal.SIGSTOP else self.stopped
+        os.kill(self.pid, number)
 
 
 class Everything:
     def __contains__(self, item):
         return True
+
+
+def race(
+    scenario, faults=(), kills_s=(), silent=lambda time_s: False, solver=True, sensors=Sensors, stride=STRIDE
+):
+    """After a kill, the supervisor is replaced by one that has only its last state record."""
+    setup, mission = scenario.setup, mission_of(scenario.setup)
+    raced = Raced(World(scenario), Monitor(mission.deadlines, setup.grid.sectors, 0))
+    car, sensors = Car(raced.world, raced.monitor), sensors(raced.world, "BOX", 0)
+    schedule, there, back = Faults(faults, expected_s(setup), 0), NoisyBus("there"), NoisyBus("back")
+    kills_s = sorted([*kills_s, *(start_s for start_s, _ in schedule.windows_s.get(Fault.KILL, ()))])
+
+    def start():
+        raced.supervisor = Supervisor(mission, worker, PATIENCE_S)
+        raced.supervisor.record = lambda kind, **content: raced.records.append((kind, content))
+        if not solver:
+            raced.supervisor.tables_only_s = Everything()
+
+    with patch.dict(os.environ, {FAULTS_VARIABLE: "1"}), Hangable(setup, POLICY) as worker:
+        worker.poll(PATIENCE_S)
+        start()
+        tick, active, up_s = round(-8 / TICK_S), frozenset(), -1e9
+        while not car.is_done(time_s := tick * TICK_S):
+            if kills_s and kills_s[0] <= time_s:
+                up_s = kills_s.pop(0) + DOWN_S
+                worker.restart()
+                worker.poll(PATIENCE_S)
+                start()
+                assert raced.supervisor.resume(raced.of_kind("state")[-1])
+            before, active, truth = active, schedule.active(time_s), car.at(time_s)
+            for fault in sorted((active - before) & WORKER_SIGNALS.keys()):
+                worker.strike(WORKER_SIGNALS[fault])
+            frames = there.carry(sensors.can(tick, time_s, truth, active), time_s, active)
+            now_s, unplugged = EPOCH_S + time_s, Fault.UNPLUG in active
+            events = [] if unplugged else [replace(frame, time_s=now_s) for frame in frames]
+            for link, sensor in ((Link.GPS, sensors.gps), (Link.TIMING, sensors.timing)):
+                events += [Chunk(now_s, link, data)] if (data := sensor(tick, time_s, truth, active)) else []
+            sent = [] if time_s < up_s else _turn(raced, [] if silent(time_s) else events, time_s, truth)
+            raced.monitor.listen([] if unplugged else back.carry(sent, time_s, active), time_s)
+            tick += (
+                1 if _is_near_a_question(raced.supervisor.agenda.course, truth) else stride - tick % stride
+            )
+    return raced
+
+
+def assert_safe(raced):
+    observed = raced.monitor.observed
+    assert raced.world.result().finished
+    assert (observed.missed, observed.misplaced) == ([], [])
+
+
+def assert_like_the_simulator(raced):
+    result, simulated = raced.world.result(), races.race(raced.world.scenario, POLICY)
+    assert_safe(raced)
+    assert (raced.monitor.observed.invalid, raced.monitor.observed.fallbacks) == ([], 0)
+    assert [stop.lap for stop in result.stops] == [stop.lap for stop in simulated.stops]
+    assert result.laps == pytest.approx(simulated.laps, rel=0.002)
+
+
+def _turn(raced, events, time_s, truth):
+    for event in events:
+        raced.supervisor.take(event)
+    sent, now = raced.supervisor.tick(EPOCH_S + time_s), raced.supervisor.estimator.now
+    raced.events += events
+    raced.sent += sent
+    if now.started and abs(now.place.at_s - time_s) < 1e-3 and raced.supervisor.heartbeat.valid:
+        raced.place_errors_m.append(now.place.distance_m - truth.distance_m)
+        raced.energy_errors_j.append(now.energy.energy_j - truth.energy_j)
+    return sent
+
+
+def _is_near_a_question(course, truth):
+    coming, reach_m = course.checkpoint(truth.distance_m) + 1, 1.1 * STRIDE * TICK_S * truth.speed_mps
+    places_m = (course.asked_m(coming), course.start_m(coming))
+    return any(-1 < place_m - truth.distance_m < reach_m for place_m in places_m) and truth.speed_mps > 0

@@ -1,44 +1,40 @@
 """Whole races through the real codecs, estimator and worker, with time injected."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from controller.core import Controller
+from controller.files.cautions import Caution
 from controller.interactions.decision import Source
-from controller.interactions.policy import paper
+from controller.supervisor.core import Supervisor
+from controller.supervisor.worker import Worker
 from hil.bench.faults import Fault
 from hil.bench.replay import differences, replay
+from hil.world.periods import Period
 from hil.world.simulate import race_to_the_end
 from hil.world.world import World
 from tests.hil.bench import rig
+from tests.hil.bench.rig import POLICY, assert_safe
 from tests.races import against
 from tests.races import race as simulate
 
 LINK_FAULTS = [fault for fault in Fault if not fault.startswith(("solver", "kill", "busy"))]
 
 
-def assert_safe(raced):
-    observed = raced.monitor.observed
-    assert raced.world.result().finished
-    assert (observed.missed, observed.misplaced) == ([], [])
-
-
 def test_built_in_hour_has_the_stops_and_the_distance_of_the_simulator(scenario):
-    raced, simulated = rig.race(scenario, tick_s=0.1), simulate(scenario)
-    result, observed = raced.world.result(), raced.monitor.observed
-    assert_safe(raced)
-    assert (observed.invalid, observed.fallbacks) == ([], 0)
-    assert [stop.lap for stop in result.stops] == [stop.lap for stop in simulated.stops]
-    assert result.laps == pytest.approx(simulated.laps, rel=0.002)
+    raced = rig.race(scenario)
+    rig.assert_like_the_simulator(raced)
     assert np.abs(raced.place_errors_m).max() < 5
     assert np.abs(raced.energy_errors_j).max() < 0.002 * scenario.pack.capacity_j
 
 
 @pytest.mark.parametrize("fault", LINK_FAULTS)
 def test_car_takes_the_flag_with_a_command_or_a_warning_in_each_mini_sector(scenario, fault):
-    raced = rig.race(rig.with_a_stop(scenario), [fault])
+    # A late frame is overtaken only by one that is sent within its delay.
+    raced = rig.race(rig.with_a_stop(scenario), [fault], stride=2 if fault is Fault.LATE else rig.STRIDE)
     assert_safe(raced)
     assert len(raced.world.result().stops) == 1
     assert bool(raced.monitor.observed.invalid) == (fault is Fault.UNPLUG)
@@ -55,8 +51,28 @@ def test_car_takes_the_flag_with_a_command_or_a_warning_in_each_mini_sector(scen
     assert rejected.get(fault, 1000) > 100
 
 
+def test_deadlines_are_kept_through_all_faults_at_once(scenario):
+    """All but those that only real time can show: a busy processor, and a keeper's cold start."""
+    raced = rig.race(rig.with_a_stop(scenario), set(Fault) - {Fault.BUSY_CPU, Fault.KILL_KEEPER})
+    assert_safe(raced)
+    assert raced.monitor.observed.invalid
+
+
+@pytest.mark.parametrize(
+    ("fault", "trouble"),
+    [(Fault.SOLVER_HANG, "late"), (Fault.SOLVER_NAN, "unsound"), (Fault.SOLVER_CRASH, None)],
+)
+def test_failing_solver_costs_no_deadline_and_is_replaced(scenario, fault, trouble):
+    raced = rig.race(rig.lasting(scenario, 100.0), [fault])
+    assert_safe(raced)
+    assert raced.monitor.observed.invalid == []
+    assert raced.supervisor.dispatcher.worker.restarts == 3
+    assert trouble in {order["trouble"] for order in raced.of_kind("order")}
+    assert raced.of_kind("order")[-1]["source"] is Source.SOLVER
+
+
 def test_stale_inputs_make_the_outputs_invalid_until_they_are_back(scenario):
-    short = replace(scenario, setup=replace(scenario.setup, duration_s=150.0))
+    short = rig.lasting(scenario, 150.0)
     raced = rig.race(short, silent=lambda time_s: 50 <= time_s < 90)
     assert_safe(raced)
     health = [
@@ -71,7 +87,8 @@ def test_restarts_on_track_and_in_the_box_leave_the_race_as_it_was(scenario):
     steady = rig.race(short).world.result()
     stop = steady.stops[0]
     raced = rig.race(
-        short, restarts_s=(33, stop.time_s - 8, stop.time_s + 100, stop.time_s + stop.charge_s + 3, 560)
+        short,
+        kills_s=(33, stop.time_s - 8, stop.time_s + stop.charge_s / 2, stop.time_s + stop.charge_s + 3, 560),
     )
     assert_safe(raced)
     result = raced.world.result()
@@ -82,16 +99,37 @@ def test_restarts_on_track_and_in_the_box_leave_the_race_as_it_was(scenario):
     assert np.abs(raced.energy_errors_j).max() < 0.01 * scenario.pack.capacity_j
 
 
+def test_restart_keeps_what_was_learned_of_the_car_and_the_rivals(scenario):
+    short = replace(rig.with_a_stop(scenario), periods=(Period(Caution.YELLOW, 480.0, 520.0),))
+    raced = rig.race(short)
+    before, after = raced.supervisor, Supervisor(rig.mission_of(short.setup), Worker(short.setup, POLICY))
+    assert after.resume(json.loads(json.dumps(raced.of_kind("state")[-1])))
+    assert after.progress.memory == before.progress.memory_before
+    assert after.agenda.rivals.stops() == before.agenda.rivals.stops()
+    now_s = short.setup.duration_s
+    flags_s = [
+        {
+            rival.name: rival.first_line_after(now_s + 100, now_s)[1]
+            for rival in each.agenda.rivals.racing(now_s)
+        }
+        for each in (before, after)
+    ]
+    assert len(flags_s[0]) > 20
+    assert flags_s[1] == pytest.approx(
+        flags_s[0], abs=3
+    )  # a lap just before the yellow may count in only one
+
+
 def test_tables_alone_bring_the_car_to_the_flag(scenario):
     raced = rig.race(rig.with_a_stop(scenario), solver=False)
     assert_safe(raced)
     assert raced.monitor.observed.fallbacks == raced.monitor.observed.sectors
-    on_tables = race_to_the_end(World(scenario), Controller(scenario.setup, paper, Source.FALLBACK))
-    assert on_tables.laps > 0.95 * simulate(scenario).laps
+    on_tables = race_to_the_end(World(scenario), Controller(scenario.setup, POLICY, Source.FALLBACK))
+    assert on_tables.laps > 0.95 * simulate(scenario, POLICY).laps
 
 
 def test_replay_reproduces_the_decisions_and_notices_a_change(scenario):
-    short = replace(scenario, setup=replace(scenario.setup, duration_s=400.0), grid_position=28)
+    short = replace(rig.lasting(scenario, 400.0), periods=(Period(Caution.YELLOW, 200.0, 230.0),))
     raced, mission = rig.race(short), rig.mission_of(short.setup)
 
     def replayed(mission):
