@@ -188,6 +188,7 @@ class Race:
         return apply_calibration(path, circuit) if path else (circuit, default_odds(circuit))
 
     def _field(self) -> Timing:
+        from hil.world.periods import unflagged_caution_s
         from hil.world.synthetic import synthetic_field
 
         timing = self.recorded
@@ -198,6 +199,11 @@ class Race:
             ended = format_clock(timing.finish_s)
             self.warn(
                 f"{timing.source}: the recorded race ends at {ended}; its finishers go on at their last pace"
+            )
+        if (slow_s := unflagged_caution_s(timing.entries)) and slow_s < self.duration_s:
+            self.warn(
+                f"{timing.source}: the whole field slows at about {format_clock(slow_s)}, but the file has no "
+                "flags; our car races on through such laps, which flatters its result"
             )
         return timing
 

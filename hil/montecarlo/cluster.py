@@ -1,5 +1,6 @@
 """Runs on a dask.distributed cluster. Its workers need the same Boxlap, but share no files with us."""
 
+import logging
 import pickle
 import threading
 import uuid
@@ -33,16 +34,18 @@ class Cluster:
             raise InputError(_OPTION, "needs dask.distributed: pip install 'boxlap[cluster]'") from None
         packed, key = _packed(study), uuid.uuid4().hex
         try:
+            # A client that is given a malformed address hangs when it is deleted.
+            distributed.comm.get_address_host_port(self.address)
+        except ValueError:
+            raise InputError(_OPTION, f"{self.address!r} is not an address like tcp://host:8786") from None
+        try:
             client = distributed.Client(self.address, timeout=self.patience_s, set_as_default=False)
         except (OSError, ValueError, RuntimeError) as error:
-            cause = f"no dask scheduler answers at {self.address} ({error}); it looks like tcp://host:8786"
+            cause = f"no dask scheduler answers at {self.address} ({error})"
             raise InputError(_OPTION, cause) from None
-        with client:
+        with distributed.utils.silence_logging_cmgr(logging.CRITICAL), client:
             try:
-                client.wait_for_workers(1, timeout=6 * self.patience_s)
-            except TimeoutError:
-                raise InputError(_OPTION, f"the scheduler at {self.address} has no workers") from None
-            try:
+                self._await_a_worker(client)
                 sent = client.submit(bytes, packed, key=f"boxlap-study-{key}")
                 given: dict[str, Any] = {"key": key, "code": code_digest(), "library": self.library}
                 runs = client.map(_run, seeds, key=f"boxlap-run-{key}", packed=sent, given=given)
@@ -53,8 +56,14 @@ class Cluster:
             except (Exception, CancelledError) as error:
                 raise BoxlapError(
                     f"the cluster at {self.address} failed ({type(error).__name__}: {error}); "
-                    "its scheduler and workers all need this Boxlap installed"
+                    "check that it is running, and that its scheduler and workers have this Boxlap"
                 ) from None
+
+    def _await_a_worker(self, client: Any) -> None:
+        try:
+            client.wait_for_workers(1, timeout=6 * self.patience_s)
+        except TimeoutError:
+            raise InputError(_OPTION, f"the scheduler at {self.address} has no workers") from None
 
 
 def _packed(study: Study) -> bytes:

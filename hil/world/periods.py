@@ -5,12 +5,16 @@ from dataclasses import dataclass
 from itertools import groupby
 from statistics import median
 
+import numpy as np
+
 from controller.files.cautions import CLOSING_UP, Caution
 from hil.timing.model import Entry, Flag
 
 _CAUTIONS = {Flag.YELLOW: Caution.YELLOW, Flag.SAFETY_CAR: Caution.SAFETY_CAR, Flag.RED: Caution.RED}
 _LEAD_S = 5.0  # a flag is taken to fall at most this long before the first crossing that shows it
 _FLICKER_S = 10.0  # a flag that lasts less is a fault of the file
+_NEUTRALISED_PACE = 1.4  # times a car's quick laps; heavy rain costs about 1.25
+_FEWEST_CARS = 5
 
 
 @dataclass(frozen=True)
@@ -56,3 +60,19 @@ def flagged_periods(entries: Sequence[Entry]) -> list[Period]:
         for (start_s, caution), end_s in zip(changes, ends_s, strict=True)
         if caution
     ]
+
+
+def unflagged_caution_s(entries: Sequence[Entry]) -> float | None:
+    """In a file without flags, when most of the field first ends a lap at a neutralised pace."""
+    if len(entries) < _FEWEST_CARS or any(lap.flag for entry in entries for lap in entry.laps):
+        return None
+    crossings = []
+    for entry in entries:
+        slow_s = _NEUTRALISED_PACE * np.percentile([lap.time_s for lap in entry.laps], 10)
+        flying = (lap for lap in entry.laps[1:] if not (lap.pit_in or lap.pit_out))
+        crossings += [(lap.end_s, lap.time_s > slow_s) for lap in flying]
+    crossings.sort()
+    for index, (time_s, is_slow) in enumerate(crossings):
+        if is_slow and 2 * sum(slow for _, slow in crossings[index : index + len(entries)]) > len(entries):
+            return time_s
+    return None

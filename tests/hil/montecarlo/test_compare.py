@@ -153,6 +153,8 @@ def test_scheduler_that_does_not_answer_is_named(study):
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
         with pytest.raises(InputError, match=f"no dask scheduler answers at {address}"):
             compare(study, SEEDS, Cluster(address, local_library, patience_s=0.3))
+        with pytest.raises(InputError, match="is not an address"):
+            compare(study, SEEDS, Cluster(address.replace("tcp", "pigeon"), local_library))
 
 
 def test_missing_extra_says_how_to_install_it(study, monkeypatch):

@@ -3,9 +3,11 @@ from dataclasses import replace
 import pytest
 
 from boxlap.race import Race
-from controller.files.rules import Finish, Rules
+from controller.files.rules import Charging, Finish, Rules
 from controller.vehicle.battery import Pack
 from tests.races import against, race
+
+FULL = Rules(charge=Charging.FULL)
 
 
 @pytest.mark.parametrize("finish", Finish)
@@ -18,7 +20,9 @@ def test_closed_loop_ends_within_0_2_percent_of_the_first_plan(scenario, minutes
 
 
 def test_car_without_energy_for_another_lap_does_not_cross_the_line_before_the_flag(scenario):
-    result = race(replace(against(scenario, duration_s=200.0), start_j=0.1 * scenario.pack.capacity_j))
+    result = race(
+        replace(against(scenario, duration_s=200.0, rules=FULL), start_j=0.1 * scenario.pack.capacity_j)
+    )
     assert result.plans[0].finish_s < 190
     assert (result.finished, result.standing.laps) == (True, 1)
     assert result.standing.time_s == pytest.approx(200, abs=0.1)
@@ -38,7 +42,7 @@ def test_plant_is_not_the_map(scenario):
 )
 def test_car_takes_the_flag_with_a_battery_that_is_not_the_planners(scenario, change):
     pack = Pack.of(Race().car.battery.model_copy(update=change))
-    result = race(replace(against(scenario), pack=pack, start_j=pack.max_j))
+    result = race(replace(against(scenario, rules=FULL), pack=pack, start_j=pack.max_j))
     assert result.finished
     assert result.stops[0].soc_out == pytest.approx(pack.max_j / pack.capacity_j, abs=0.01)
 

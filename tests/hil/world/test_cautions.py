@@ -6,7 +6,7 @@ import pytest
 from controller.files.cautions import Caution, Cautions
 from hil.timing.model import Flag
 from hil.world.lookout import Lookout
-from hil.world.periods import Period, flagged_periods
+from hil.world.periods import Period, flagged_periods, unflagged_caution_s
 from hil.world.traffic import Cause
 from hil.world.world import World
 from tests.races import against, driven, flagged, flat_out, real_scenario, rival
@@ -111,6 +111,14 @@ def test_recorded_red_flag_ends_a_slow_lap_before_the_next_crossing():
     )
     assert (red.caution, red.start_s, red.end_s) == (Caution.RED, 195, 1065)
     assert (behind.caution, behind.start_s, behind.end_s) == (Caution.SAFETY_CAR, 1065, 1195)
+
+
+def test_field_that_slows_together_without_flags_is_noticed_and_one_slow_car_is_not():
+    slowed = [rival(str(n), [100.0 + n] * 4 + [170.0, 100.0]) for n in range(6)]
+    steady = [rival(str(n), [100.0 + n] * 6) for n in range(6)]
+    assert unflagged_caution_s(slowed) == 570
+    assert unflagged_caution_s(slowed[:1] + steady[1:]) is None
+    assert unflagged_caution_s([flagged(each, 500, 600) for each in slowed]) is None
 
 
 def test_imsa_race_has_its_two_cautions():

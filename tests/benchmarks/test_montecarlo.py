@@ -1,0 +1,46 @@
+"""The Monte Carlo's speed on two cores, and the simulator's cost as a race grows."""
+
+import time
+from dataclasses import replace
+
+import pytest
+
+from controller.interactions.policy import POLICIES
+from hil.montecarlo.compare import compare
+from hil.montecarlo.cores import Cores
+from hil.montecarlo.study import Study
+from hil.world.lookout import Lookout
+from hil.world.synthetic import synthetic_field
+from hil.world.world import World
+from tests.races import against, flat_out
+
+
+@pytest.mark.parametrize("name", POLICIES)
+def test_thousand_one_hour_races_take_under_three_minutes_on_two_cores(benchmark, scenario, name):
+    study, started_s = Study(scenario, {name: POLICIES[name]}, left_to_win=False), time.perf_counter()
+    compared = benchmark.pedantic(compare, (study, range(1000), Cores(2)), rounds=1)
+    assert time.perf_counter() - started_s < 180
+    assert compared.scores[name].finished == 1000
+
+
+def step_s(scenario, duration_s, cars):
+    """The simulator's own time for one mini-sector, with a battery that never runs down."""
+    field = synthetic_field(scenario.setup.circuit, duration_s, cars, seed=1).entries
+    race = against(scenario, *field, duration_s=duration_s)
+    world = World(replace(race, live=scenario.live))
+    lookout, times_s = Lookout(world, scenario.live), []
+    while not world.over:
+        world.plant.energy_j, orders = 0.5 * race.pack.capacity_j, flat_out(world)
+        started_s = time.process_time()
+        lookout.observe()
+        lookout.drive(orders)
+        times_s.append(time.process_time() - started_s)
+    return sum(times_s) / len(times_s)
+
+
+def test_step_costs_little_more_in_a_day_with_twice_the_field(benchmark, scenario):
+    hour_s = benchmark.pedantic(step_s, (scenario, 3600.0, 31), rounds=3)
+    day_s = step_s(scenario, 24 * 3600.0, 62)
+    benchmark.extra_info.update(hour_step_us=1e6 * hour_s, day_step_us=1e6 * day_s)
+    print(f"\n{1e6 * hour_s:.0f} us a step in the hour, {1e6 * day_s:.0f} us in the day")
+    assert day_s < 1.5 * hour_s
