@@ -32,11 +32,16 @@ def load_mission(folder: Path, policy: Policy, links_file: Path | None = None) -
     """Only for a bundle that has been verified."""
     links_file = links_file or folder / LINKS
     links = load_toml(links_file, LinksFile).links
-    content = json.loads((folder / RACE).read_bytes())
-    hints = get_type_hints(Setup)
-    parts = {name: _rebuilt(hint, content[name]) for name, hint in hints.items() if name not in _ELSEWHERE}
+    parts, deadlines = read_race(folder)
     setup = Setup(**parts, maps=Maps.load(folder / MAPS), library=folder.resolve() / LIBRARY)
-    return Mission(setup, policy, Deadlines.model_validate(content["deadlines"]), links, links_file)
+    return Mission(setup, policy, deadlines, links, links_file)
+
+
+def read_race(folder: Path) -> tuple[dict[str, Any], Deadlines]:
+    """The fields of a `Setup`, but for those that have files of their own."""
+    content, hints = json.loads((folder / RACE).read_bytes()), get_type_hints(Setup)
+    parts = {name: _rebuilt(hint, content[name]) for name, hint in hints.items() if name not in _ELSEWHERE}
+    return parts, Deadlines.model_validate(content["deadlines"])
 
 
 def _plain(value: Any) -> Any:

@@ -12,7 +12,14 @@ from controller.links.inputs import InputEncoder, Motion, Status
 from controller.links.rmonitor import RaceClock, RMonitorEncoder
 from controller.links.signals import Flag
 
-FLAGS = {"g": Flag.GREEN, "y": Flag.YELLOW, "s": Flag.SAFETY_CAR, "r": Flag.RED, "c": Flag.CHEQUERED, "-": None}
+FLAGS = {
+    "g": Flag.GREEN,
+    "y": Flag.YELLOW,
+    "s": Flag.SAFETY_CAR,
+    "r": Flag.RED,
+    "c": Flag.CHEQUERED,
+    "-": None,
+}
 LETTERS = {None: "g", Caution.YELLOW: "y", Caution.SAFETY_CAR: "s", Caution.RED: "r"}
 
 
@@ -24,7 +31,9 @@ def shown(setup, car, feed, speed_mps=20.0):
         for frame in (frame for each in inputs for frame in encoder.encode(each, now_s)):
             estimator.take(frame)
         if FLAGS[theirs]:
-            estimator.take(Chunk(now_s, Link.TIMING, RMonitorEncoder().encode(RaceClock(second, FLAGS[theirs]))))
+            estimator.take(
+                Chunk(now_s, Link.TIMING, RMonitorEncoder().encode(RaceClock(second, FLAGS[theirs])))
+            )
         letters += LETTERS[estimator.now.flags.caution]
     return letters
 

@@ -58,7 +58,7 @@ def compared(folder):
 
 @pytest.fixture(scope="module")
 def logged(folder, scenario):
-    raced = rig.race(rig.with_a_stop(scenario), tick_s=0.5)
+    raced = rig.race(rig.with_a_stop(scenario))
     lines = (json.dumps({"kind": kind, **content}, separators=(",", ":")) for kind, content in raced.records)
     (folder / "log.jsonl").write_text("\n".join(lines))
     return read_log(folder / "log.jsonl", scenario.setup, "paper", "BOX"), raced.world.result()
