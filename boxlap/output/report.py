@@ -105,7 +105,7 @@ def _raced(command: str, race: Race, ours: Drive, rerun: Rerun, runs: int = 1) -
         caveats.append("One race's gain is partly luck; compare --runs gives it with an interval.")
     draws = "likeliest outcomes" if luck is None else f"outcomes drawn from seed {luck}"
     if rerun.run is not None:
-        draws = f"{count(runs, 'drawn race')} from seed {rerun.run}"
+        draws = f"{runs:,} drawn races from seed {rerun.run}" if runs > 1 else f"the draws of run {rerun.run}"
     return Story(
         command,
         _title(race),

@@ -128,7 +128,9 @@ def _stops(ours: Drive) -> Tile:
     stops = ours.stops
     charging = f"charging {format_clock(sum(each.charge_s for each in stops))}"
     if 0 < len(stops) <= _MOST_STOPS_NAMED:
-        charging = f"after lap {', '.join(str(each.lap) for each in stops)}; {charging}"
+        *earlier, last = (str(each.lap) for each in stops)
+        laps = f"laps {', '.join(earlier)} and {last}" if earlier else f"lap {last}"
+        charging = f"after {laps}; {charging}"
     return Tile("Stops", str(len(stops)), charging if stops else "on one charge")
 
 

@@ -8,21 +8,26 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from controller.files.cautions import Caution
 from controller.interactions.policy import BASELINE
 from hil.report.story import Story
 from hil.report.thinning import thinned
-from hil.report.words import spoken
 
 Json = dict[str, Any]
 
 # Okabe and Ito's palette, which stays distinct under each common kind of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
-PURPLE, SKY, YELLOW = "#CC79A7", "#56B4E9", "#F0E442"
+PURPLE, SKY = "#CC79A7", "#56B4E9"
 INK, SLATE, GREY, GRID = "#1c2530", "#56616e", "#7b8591", "#e7eaee"
 MOST_POINTS = 2000
 _FONT = "system-ui, 'Segoe UI', Roboto, 'Helvetica Neue', Arial, sans-serif"
 _IN_MINUTES_UP_TO_S = 3 * 3600
-_CAUTION_COLOURS = {"full_course_yellow": YELLOW, "safety_car": ORANGE, "red": VERMILION}
+_MOST_LABELLED_CAUTIONS = 6
+_CAUTION_STYLES = {
+    Caution.YELLOW: ("FCY", "rgba(240,228,66,0.3)"),
+    Caution.SAFETY_CAR: ("SC", "rgba(230,159,0,0.25)"),
+    Caution.RED: ("Red", "rgba(170,50,0,0.3)"),
+}
 
 
 def literal(text: str) -> str:
@@ -95,7 +100,7 @@ def marks(
     return {**made, "mode": more.get("mode", "markers"), "marker": marker, "cliponaxis": False}
 
 
-def level(value: float, label: str, below: bool = False) -> Json:
+def level(value: float, label: str) -> Json:
     """A labelled rule across a chart."""
     text = {"text": label, "textposition": "start", "font": {"size": 11, "color": GREY}}
     return {
@@ -103,7 +108,7 @@ def level(value: float, label: str, below: bool = False) -> Json:
         "xref": "paper",
         **{"x0": 0, "x1": 1, "y0": value, "y1": value},
         "line": {"color": GREY, "width": 1, "dash": "dot"},
-        "label": {**text, "yanchor": "top" if below else "bottom"},
+        "label": {**text, "yanchor": "top"},
     }
 
 
@@ -144,21 +149,25 @@ class Clock:
         return f"%{{x:.2f}} {self.unit}"
 
 
+def band(start: float, end: float, colour: str, **more: Any) -> Json:
+    """Shading from the foot of a chart to its head."""
+    corners = {"x0": float(start), "x1": float(end), "y0": 0, "y1": 1, "yref": "paper"}
+    return {"type": "rect", **corners, "fillcolor": colour, "line": {"width": 0}, "layer": "below", **more}
+
+
+def band_label(text: str, position: str) -> Json:
+    return {"text": text, "textposition": position, "font": {"size": 11, "color": SLATE}}
+
+
 def caution_bands(story: Story, place: Callable[[float], float]) -> list[Json]:
-    """`place` puts a race time on the chart's axis."""
-    kinds = [each.caution for each in story.cautions]
-    return [
-        {
-            "type": "rect",
-            "yref": "paper",
-            **{"x0": float(place(each.start_s)), "x1": float(place(each.end_s)), "y0": 0, "y1": 1},
-            "fillcolor": _CAUTION_COLOURS[each.caution],
-            "opacity": 0.3,
-            "line": {"width": 0},
-            "layer": "below",
-            "name": spoken(each.caution).capitalize(),
-            "legendgroup": each.caution,
-            "showlegend": kinds.index(each.caution) == index,
-        }
-        for index, each in enumerate(story.cautions)
-    ]
+    """`place` puts a race time on the chart's axis. A few periods are labelled, and many get a legend."""
+    end_s = story.ours.time_s[-1] if story.ours else np.inf
+    periods, bands = [each for each in story.cautions if each.start_s < end_s], []
+    kinds = [each.caution for each in periods]
+    for index, each in enumerate(periods):
+        short, colour = _CAUTION_STYLES[each.caution]
+        more: Json = {"label": band_label(short, "top center")}
+        if len(periods) > _MOST_LABELLED_CAUTIONS:
+            more = {"name": short, "legendgroup": short, "showlegend": kinds.index(each.caution) == index}
+        bands.append(band(place(each.start_s), place(min(each.end_s, end_s)), colour, **more))
+    return bands

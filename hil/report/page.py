@@ -1,6 +1,5 @@
 """The page itself. It holds its styles, its scripts and plotly.js, and asks for nothing else."""
 
-import re
 from collections.abc import Sequence
 from importlib.resources import files
 
@@ -11,9 +10,9 @@ from hil.report.answer import answer
 from hil.report.blocks import Section
 from hil.report.sections import baseline, decisions, field, lap, policies, solver, stints, track
 from hil.report.story import Story
+from hil.report.words import unbroken
 
 _MOST_OPEN_ROWS = 12  # a longer table starts folded
-_BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=(?:m?s|kWh)\b|%)")
 _SECTIONS = (
     ("stints", "Stints", "Stints and battery", stints.blocks),
     ("field", "Field", "The field", field.blocks),
@@ -37,7 +36,7 @@ def sections(story: Story) -> list[Section]:
 def render(story: Story, beside: Sequence[str]) -> str:
     """`beside` names the files that the page links to."""
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    environment.filters["unbroken"] = lambda text: _BEFORE_A_UNIT.sub("\N{NO-BREAK SPACE}", text)
+    environment.filters["unbroken"] = unbroken
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment.from_string(_asset("page.html")).render(
         story=story,

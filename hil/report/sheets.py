@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple, dataclass, fields
+from itertools import zip_longest
 
 import numpy as np
 
@@ -83,8 +84,7 @@ def sheets(story: Story) -> dict[str, Sheet]:
 
 
 def _trace(drive: Drive) -> Iterator[Row]:
-    delays_s = [each.held_s for each in drive.result.trace] if drive.result else [None] * len(drive.laps)
-    for row in zip(drive.time_s, drive.laps, drive.soc, delays_s, strict=True):
+    for row in zip_longest(drive.time_s, drive.laps, drive.soc, drive.delay_s):
         yield drive.policy, *row
 
 

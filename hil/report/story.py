@@ -18,6 +18,8 @@ from hil.world.gain import gain_s
 from hil.world.periods import Period
 from hil.world.result import Result, Stop
 
+MOST_STINTS_IN_VIEW = 10
+
 
 @dataclass(frozen=True)
 class LapStart:
@@ -47,6 +49,16 @@ class Drive:
         starts = dict(enumerate(map(LapStart, result.plans, result.learned, result.reserves_j), start=1))
         decisions = [each.record() for each in result.decisions]
         return cls(policy, time_s, laps, soc, result.stops, starts, decisions, result)
+
+    @property
+    def is_long(self) -> bool:
+        """With more stints than a chart can show one by one."""
+        return len(self.stops) >= MOST_STINTS_IN_VIEW
+
+    @cached_property
+    def delay_s(self) -> Floats:
+        """Lost to traffic so far. A log cannot say, and gives none."""
+        return np.array([each.held_s for each in self.result.trace] if self.result else [])
 
     @cached_property
     def plans(self) -> dict[int, Plan]:

@@ -1,5 +1,8 @@
 """Numbers and names as the page spells them."""
 
+import re
+
+_BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=(?:m?s|kWh)\b|%)")
 _UNITS = {"_s_per_kwh": "s/kWh", "_kwh": "kWh", "_ms": "ms", "_s": "s", "_laps": "laps"}
 
 
@@ -7,8 +10,13 @@ def count(number: float, noun: str) -> str:
     return f"{number:,g} {noun}" + ("" if number == 1 else "s")
 
 
+def unbroken(text: str) -> str:
+    """So that no line ends between a number and its unit."""
+    return _BEFORE_A_UNIT.sub("\N{NO-BREAK SPACE}", text)
+
+
 def spoken(name: str) -> str:
-    return name.replace("mini_sector", "mini-sector").replace("_", " ")
+    return name.replace("mini_sector", "mini-sector").replace("out_lap", "out-lap").replace("_", " ")
 
 
 def signed(number: float, digits: int = 1) -> str:
@@ -38,5 +46,5 @@ def fact(name: str, value: object) -> str:
         return f"{spoken(name)} {percent(value)}"
     for ending, unit in _UNITS.items():
         if name.endswith(ending):
-            return f"{spoken(name.removesuffix(ending))} {plain(value, 2)}\N{NO-BREAK SPACE}{unit}"
+            return f"{spoken(name.removesuffix(ending))} {plain(value, 2)} {unit}"
     return f"{spoken(name)} {round(value, 2):g}"

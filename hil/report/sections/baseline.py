@@ -22,7 +22,7 @@ _ACTION_MARKS = {
     Action.SHORT_STOP: (figures.PURPLE, "diamond"),
     Action.OUT_LAP_OVERTAKE: (figures.GREEN, "cross"),
 }
-_CROWDED = 300  # decisions, beyond which the marks shrink
+_MOST_MARKS = 60  # of one action, in the part of the chart that is in view
 
 
 def blocks(story: Story) -> Iterator[Block]:
@@ -51,9 +51,10 @@ def _gaps(story: Story, ours: Drive, baseline: Drive) -> Iterator[Chart]:
     charge_s = pack.time_to_full_s(their_j) - pack.time_to_full_s(our_j)
     x, bands = axis("Distance (laps)"), figures.caution_bands(story, ours.laps_at)
 
+    width = 0.6 if ours.is_long else 2
     hover = "%{x:.2f} laps<br>%{y:.2f} s ahead"
     traces = [
-        line("On the road", laps, ahead_s, hover),
+        line("On the road", laps, ahead_s, hover, width=width),
         line("With the charge gap", laps, ahead_s + charge_s, hover, figures.INK, "dot", 1.5),
     ]
     if ours.result and baseline.result and ours.result.finished and baseline.result.finished:
@@ -68,46 +69,53 @@ def _gaps(story: Story, ours: Drive, baseline: Drive) -> Iterator[Chart]:
 
     hover = "%{x:.2f} laps<br>%{y:.3f} kWh, or %{customdata:.1f} s on the charger"
     gap_kwh = (our_j - their_j) / J_PER_KWH
-    traces = [line("In the battery", laps, gap_kwh, hover, customdata=charge_s.round(1))]
+    traces = [line("In the battery", laps, gap_kwh, hover, width=width, customdata=charge_s.round(1))]
     made = figure(traces, x, axis("More than the baseline (kWh)"), shapes=bands)
     yield Chart("charge-gap", "Charge gap", "How much more our battery held at each point.", made, half=True)
 
 
 def _delay(story: Story, drives: list[Drive]) -> Chart:
-    clock, lines, actions = Clock.of(story), [], []
+    clock, lines, actions = Clock.of(story), [], list[Json]()
+    hover = f"{clock.hover}<br>%{{y:.1f}} s lost"
     for drive in drives:
-        held_s = np.array([each.held_s for each in drive.result.trace] if drive.result else [])
-        hover = f"{clock.hover}<br>%{{y:.1f}} s lost"
         style = figures.policy_style(story, drive.policy)
-        lines.append(line(drive.policy, clock(drive.time_s), held_s, hover, style.colour, style.dash))
-        for action in Action:
-            if taken := [each for each in drive.decisions if each["action"] == action]:
-                times_s = [each["time_s"] for each in taken]
-                labels = [
-                    literal(f"lap {each['lap']}, mini-sector {each['mini_sector']}, car {each['rival']}")
-                    for each in taken
-                ]
-                colour, symbol = _ACTION_MARKS.get(action, (figures.GREY, "x"))
-                actions.append(
-                    marks(
-                        spoken(action).capitalize(),
-                        *(clock(times_s), np.interp(times_s, drive.time_s, held_s)),
-                        f"%{{customdata}}<br>{hover}",
-                        *(colour, symbol if drive is story.ours else f"{symbol}-open"),
-                        size=(9 if len(drive.decisions) < _CROWDED else 5)
-                        * (1.3 if "triangle" in symbol else 1),
-                        customdata=labels,
-                        legendgroup=action,
-                    )
-                )
+        points = clock(drive.time_s), drive.delay_s
+        lines.append(line(drive.policy, *points, hover, style.colour, style.dash, 1.5, legendrank=1))
+        actions += _actions(drive, clock, hover, hollow=drive is not story.ours)
     caption = (
         "Time lost behind other cars or off the racing line. Energy saved while following wins some of it "
         "back, so the gain is not the difference in delay. Each mark is a decision"
     )
     caption += "; the hollow ones are the baseline's." if len(drives) > 1 else "."
-    traces, bands = [*lines, *_keyed_once(actions)], figures.caution_bands(story, clock)
-    made = figure(traces, clock.axis, axis("Delay so far (s)", rangemode="tozero"), 400, shapes=bands)
+    if any(len(each["x"]) > _MOST_MARKS for each in actions):
+        caption += " Where they would crowd, zoom in to see them all."
+    x = clock.axis | {"range": [0, float(clock(1.01 * max(each.time_s[-1] for each in drives)))]}
+    y, bands = axis("Delay so far (s)", rangemode="tozero"), figures.caution_bands(story, clock)
+    made = figure([*lines, *_keyed_once(actions)], x, y, 400, shapes=bands)
     return Chart("delay", "Cumulative delay", caption, made)
+
+
+def _actions(drive: Drive, clock: Clock, hover: str, hollow: bool) -> Iterator[Json]:
+    for action, (colour, symbol) in _ACTION_MARKS.items():
+        if not (taken := [each for each in drive.decisions if each["action"] == action]):
+            continue
+        times_s = [each["time_s"] for each in taken]
+        labels = [
+            literal("lap {lap}, mini-sector {mini_sector}, car {rival}".format(**each)) for each in taken
+        ]
+        made = marks(
+            spoken(action).capitalize(),
+            clock(times_s),
+            np.interp(times_s, drive.time_s, drive.delay_s),
+            f"%{{customdata}}<br>{hover}",
+            colour,
+            f"{symbol}-open" if hollow else symbol,
+            8 if symbol == "circle" else 10,
+            customdata=labels,
+            legendgroup=action,
+        )
+        made["marker"]["maxdisplayed"] = _MOST_MARKS
+        yield made
 
 
 def _keyed_once(traces: list[Json]) -> list[Json]:

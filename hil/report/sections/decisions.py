@@ -9,7 +9,7 @@ from controller.units import format_clock
 from hil.report.blocks import Block, DecisionList, Omitted, Text
 from hil.report.reasons import LEAST_SHOWN_S, facts_of, why
 from hil.report.story import Story
-from hil.report.words import count, fact, plain, signed, spoken
+from hil.report.words import count, fact, plain, signed, spoken, unbroken
 
 
 def blocks(story: Story) -> Iterator[Block]:
@@ -38,7 +38,7 @@ def _entry(decision: Record, policy: str) -> dict[str, Any]:
                 for name, term_s in each["terms_s"].items()
                 if abs(term_s) >= LEAST_SHOWN_S
             ),
-            "facts": ", ".join(fact(name, value) for name, value in facts_of(each).items()),
+            "facts": ", ".join(unbroken(fact(name, value)) for name, value in facts_of(each).items()),
         }
         for action, each in decision["options"].items()
     ]
@@ -50,6 +50,6 @@ def _entry(decision: Record, policy: str) -> dict[str, Any]:
         "car": decision["rival"],
         "lead": signed(decision["lead_s"], 2),
         "action": spoken(decision["action"]).capitalize(),
-        "why": why(decision, policy),
+        "why": unbroken(why(decision, policy)),
         "options": options,
     }

@@ -68,7 +68,9 @@ def _history(story: Story) -> Chart:
         story, lambda car, laps, times_s: laps - first - (times_s - first_s) / lap_s, "%{y:.2f} laps ahead"
     )
     whose = "our" if model.car is None else "the leader's"
-    caption = f"Against a car that does every lap in {whose} mean of {lap_s:.1f} s. A fall is a stop."
+    caption = (
+        f"Against a car that does every lap in {whose} mean of {lap_s:.1f} s. A fall is a stop, or a caution."
+    )
     made = _figure(story, traces, axis("Ahead of the mean pace (laps)"))
     return Chart("history", "Distance, with the mean pace taken out", caption, made, half=True)
 

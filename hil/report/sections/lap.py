@@ -1,6 +1,7 @@
 """Speed and power over a lap, and the lap map with its fit."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,10 +11,12 @@ from controller.track.grid import LapKind
 from controller.units import J_PER_KWH, MPS_PER_KMH
 from hil.report import figures
 from hil.report.blocks import Block, Chart, Table, Text
-from hil.report.figures import Json, axis, figure, line, marks
+from hil.report.figures import Json, axis, band, band_label, figure, line, marks
 from hil.report.planned_lap import PlannedLap, typical_pace
 from hil.report.story import Story
 from hil.report.words import count, percent
+
+_SHADES = ("rgba(0,0,0,0)", "rgba(28,37,48,0.045)")
 
 
 def blocks(story: Story) -> Iterator[Block]:
@@ -53,17 +56,10 @@ def _along(setup: Setup, lap: PlannedLap, planned: Floats, flat_out: Floats, nam
         lifts = (along_m[lap.lifts], planned[lap.lifts])
         traces += [coasting, marks("Lift point", *lifts, hover, figures.VERMILION, "triangle-down", 12)]
     circuit = setup.circuit
+    ends_m = circuit.length_m * np.array([0.0, *circuit.sector_ends])
     sectors = [
-        {
-            "type": "rect",
-            "yref": "paper",
-            **{"x0": start * circuit.length_m, "x1": end * circuit.length_m, "y0": 0, "y1": 1},
-            "fillcolor": "rgba(28,37,48,0.045)" if number % 2 else "rgba(0,0,0,0)",
-            "line": {"width": 0},
-            "layer": "below",
-            "label": {"text": str(number), "textposition": "bottom center", "font": {"color": figures.GREY}},
-        }
-        for number, (start, end) in enumerate(zip(circuit.sector_starts, circuit.sector_ends, strict=True), 1)
+        band(start_m, end_m, _SHADES[number % 2], label=band_label(str(number), "bottom center"))
+        for number, (start_m, end_m) in enumerate(pairwise(ends_m), start=1)
     ]
     x = axis("Distance (m), with mini-sectors", range=[0, circuit.length_m], showgrid=False)
     low, high = min(planned.min(), flat_out.min()), max(planned.max(), flat_out.max())

@@ -15,7 +15,7 @@ from hil.report.planned_lap import typical_pace
 from hil.report.story import Drive, Story
 from hil.report.words import count, percent
 
-_MOST_IN_A_COLUMN = 120
+_MOST_IN_A_COLUMN = 50
 _LEAST_MS = 0.01  # a logarithmic axis has no zero
 _GOLDEN = 0.618034  # steps of this spread the marks evenly across a column
 _KINDS = {

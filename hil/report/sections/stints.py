@@ -6,17 +6,18 @@ from itertools import pairwise
 
 import numpy as np
 
+from controller.arrays import Floats
 from controller.planner.plan import Plan
 from controller.units import J_PER_KWH, format_clock
 from hil.report import figures
 from hil.report.blocks import Block, Chart, Omitted, Table
 from hil.report.figures import Json, axis, figure, level, line
 from hil.report.sections import learning
-from hil.report.story import Drive, Story
-from hil.report.words import percent
+from hil.report.story import MOST_STINTS_IN_VIEW, Drive, Story
+from hil.report.words import count, percent
 
 _MARGIN = {"l": 76, "r": 12, "t": 8, "b": 44}
-_MOST_LABELLED = 12  # stints in a row
+_JUST_AFTER_LAPS = 1e-6  # the line, and so after any charge there
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,8 @@ def blocks(story: Story) -> Iterator[Block]:
         return
     caption = "Each bar is a stint, and each gap a stop. The controller plans again on every lap."
     yield Chart("stint-plan", "Stint plan", caption, _stint_plan(story, ours))
-    caption = "The first plan is drawn straight through each stint. The ripple is driving and regeneration."
+    caption = "A plan is drawn straight through each stint. The ripple is driving and regeneration."
+    caption += " Drag the strip below the chart to move through the race." if ours.is_long else ""
     caption += "" if ours.result else " The charge is the supervisor's estimate."
     yield Chart("battery", "Battery against the plan", caption, _battery(story, ours))
     if ours.stops:
@@ -64,12 +66,12 @@ def _stint_plan(story: Story, ours: Drive) -> Json:
         traces,
         _distance_axis(story, ours),
         y,
-        70 + 46 * len(rows),
+        70 + 52 * len(rows),
         barmode="overlay",
         bargap=0.2,
         showlegend=False,
     )
-    made["layout"]["margin"] = _MARGIN
+    made["layout"] |= {"margin": _MARGIN, "uniformtext": {"mode": "hide", "minsize": 9}}
     return made
 
 
@@ -83,7 +85,7 @@ def _distance_axis(story: Story, ours: Drive) -> Json:
 def _bars(name: str, colour: str, stints: list[_Stint]) -> Json:
     lengths = [round(each.end_laps - each.start_laps, 2) for each in stints]
     labels = [
-        f"{laps:g} laps" + ("" if each.charge_s is None else f", charge {each.charge_s:.0f} s")
+        count(laps, "lap") + ("" if each.charge_s is None else f"<br>charge {each.charge_s:.0f} s")
         for each, laps in zip(stints, lengths, strict=True)
     ]
     return {
@@ -95,31 +97,45 @@ def _bars(name: str, colour: str, stints: list[_Stint]) -> Json:
         "base": [round(each.start_laps, 2) for each in stints],
         "marker": {"color": colour, "line": {"color": "white", "width": 4 if len(stints) < 20 else 1}},
         "text": labels,
-        "textposition": "inside" if len(stints) <= _MOST_LABELLED else "none",
+        "textposition": "inside" if len(stints) <= MOST_STINTS_IN_VIEW else "none",
         "insidetextanchor": "middle",
         "textangle": 0,
         "textfont": {"color": "white"},
         "customdata": list(range(1, len(stints) + 1)),
-        "hovertemplate": "<b>%{y}, stint %{customdata}</b><br>from lap %{base}: %{text}<extra></extra>",
+        "hovertemplate": "<b>%{y}, stint %{customdata}</b><br>from lap %{base}<br>%{text}<extra></extra>",
     }
 
 
 def _battery(story: Story, ours: Drive) -> Json:
     pack, hover = story.setup.pack, "%{x:.2f} laps<br>%{y:.1f} %"
-    traces = [line("Raced", ours.laps, 100 * ours.soc, hover, most=2 * figures.MOST_POINTS)]
+    traces = [line("Raced", ours.laps, 100 * ours.soc, hover, most=3 * figures.MOST_POINTS)]
     if ours.first_plan:
-        lap, plan = ours.first_plan
-        points = [(lap - 1.0, float(np.interp(lap - 1, ours.laps, ours.soc)) * pack.capacity_j)]
-        for stint, drawn in zip(plan.stints, _planned(lap, plan), strict=True):
-            points += [(drawn.end_laps, stint.end_j), (drawn.end_laps, stint.leave_j)]
-        laps, energy_j = np.array(points[:-1]).T
-        traces.append(
-            line("First plan", laps, 100 * energy_j / pack.capacity_j, hover, figures.INK, "dash", 1.2)
-        )
+        laps, percents = _planned_charge(story, ours, *ours.first_plan)
+        traces.append(line("First plan", laps, percents, hover, figures.INK, "dash", 1.2))
+    again = line("Plan on leaving the box", [], [], hover, figures.VERMILION, "dot")
+    for lap in (each.lap + 1 for each in ours.stops if each.lap + 1 in ours.plans):
+        for key, values in zip("xy", _planned_charge(story, ours, lap, ours.plans[lap]), strict=True):
+            again[key] += [*figures.rounded(values[:2]), None]
+    traces += [again] if again["x"] else []
+
     floor = pack.min_j / pack.capacity_j
     shapes = [level(100 * floor, f"Empty at {percent(floor)}"), *figures.caution_bands(story, ours.laps_at)]
-    y = axis(f"State of charge (% of {pack.capacity_j / J_PER_KWH:g} kWh)", range=[0, 102])
-    return figure(traces, _distance_axis(story, ours), y, 340, shapes=shapes, margin=_MARGIN | {"t": 28})
+    x, span = _distance_axis(story, ours), [min(100 * floor - 7, 0), 102]
+    y = axis(f"State of charge (% of {pack.capacity_j / J_PER_KWH:g} kWh)", range=span, zeroline=False)
+    if ours.is_long:
+        x["rangeslider"] = {"range": x["range"], "thickness": 0.08}
+        x["range"] = [x["range"][0], ours.stops[MOST_STINTS_IN_VIEW - 1].lap + 1]
+    return figure(traces, x, y, 400 if ours.is_long else 340, shapes=shapes, margin=_MARGIN | {"t": 28})
+
+
+def _planned_charge(story: Story, ours: Drive, lap: int, plan: Plan) -> tuple[Floats, Floats]:
+    """Laps and per cent, at both ends of each stint."""
+    capacity_j = story.setup.pack.capacity_j
+    points = [(lap - 1.0, float(np.interp(lap - 1 + _JUST_AFTER_LAPS, ours.laps, ours.soc)) * capacity_j)]
+    for stint, drawn in zip(plan.stints, _planned(lap, plan), strict=True):
+        points += [(drawn.end_laps, stint.end_j), (drawn.end_laps, stint.leave_j)]
+    laps, energy_j = np.array(points[:-1]).T
+    return laps, 100 * energy_j / capacity_j
 
 
 def _stops(story: Story, ours: Drive) -> Table:

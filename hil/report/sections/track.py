@@ -11,7 +11,7 @@ from controller.interactions.decision import Action
 from controller.track.circuit import Circuit
 from hil.report import figures
 from hil.report.blocks import Block, Chart, Omitted, Table
-from hil.report.figures import Json, axis, figure, line, marks
+from hil.report.figures import Json, figure, line, marks
 from hil.report.story import Story
 from hil.report.words import percent
 from hil.world.traffic import Cause
@@ -21,7 +21,12 @@ _SCALE = ((229, 207, 82), (166, 157, 117), (108, 110, 114), (42, 63, 109), (0, 3
 _POINTS = 60  # in a mini-sector
 _DARK_GREEN = "#00694c"
 _LABEL_REACH = 0.05  # of the map's size
-_SIDES = {"top center": 1j, "bottom center": -1j, "middle right": 1, "middle left": -1}
+_SIDES = {  # the two ends of a label, in reaches east and north of its mark
+    "top center": (1j - 0.5, 1j + 0.5),
+    "bottom center": (-1j - 0.5, -1j + 0.5),
+    "middle right": (1, 2),
+    "middle left": (-1, -2),
+}
 _NOT_RACING = (Cause.PIT, Cause.RETIRED, Cause.WAVED_BY)
 
 
@@ -105,9 +110,16 @@ def _map(story: Story, sectors: list[MiniSector]) -> Json:
             line(name, *points, hover, colour, width=8, customdata=along_m.round(), showlegend=False)
         )
     traces += [*_landmarks(circuit, sectors), *_passes(story, sectors), _colour_bar(top)]
-    names = ("East (m)", "North (m)") if circuit.anchor else ("x (m)", "y (m)")
-    x, y = axis(names[0], zeroline=False), axis(names[1], zeroline=False, scaleanchor="x")
-    return figure(traces, x, y, 480)
+    x, y = {"visible": False}, {"visible": False, "scaleanchor": "x"}
+    return figure([*traces, _scale_bar(circuit)], x, y, 480, margin={"l": 12, "r": 12, "t": 28, "b": 60})
+
+
+def _scale_bar(circuit: Circuit) -> Json:
+    east_m, south_m = circuit.x_m.max(), circuit.y_m.min() - 0.08 * np.ptp(circuit.y_m)
+    length_m = max(100 * round(np.ptp(circuit.x_m) / 500), 50)
+    x_m, labels = east_m - length_m * np.array([1, 0.5, 0]), ["", f"{length_m} m", ""]
+    made = line("Scale", x_m, [south_m] * 3, f"{length_m} m", figures.SLATE, showlegend=False, text=labels)
+    return made | {"mode": "lines+text", "textposition": "top center"}
 
 
 def _landmarks(circuit: Circuit, sectors: list[MiniSector]) -> Iterator[Json]:
@@ -147,7 +159,11 @@ def _clearest_side(circuit: Circuit, along_m: float) -> str:
     """Where a label stands furthest from any part of the track."""
     line_m, (x_m, y_m) = circuit.x_m + 1j * circuit.y_m, _point(circuit, along_m)
     reach_m = _LABEL_REACH * max(np.ptp(circuit.x_m), np.ptp(circuit.y_m))
-    return max(_SIDES, key=lambda side: np.abs(line_m - (x_m + 1j * y_m + reach_m * _SIDES[side])).min())
+    room_m = {
+        side: np.abs(line_m[:, None] - (x_m + 1j * y_m + reach_m * np.array(corners))).min()
+        for side, corners in _SIDES.items()
+    }
+    return max(room_m, key=room_m.__getitem__)
 
 
 def _point(circuit: Circuit, along_m: ArrayLike) -> tuple[Floats, Floats]:
@@ -162,7 +178,8 @@ def _colour(share: float) -> str:
 
 
 def _colour_bar(top: float) -> Json:
-    bar = {"title": {"text": "Odds of a pass (%)", "side": "right"}, "thickness": 10, "outlinewidth": 0}
+    bar: Json = {"title": {"text": "Odds of a pass (%)", "side": "top"}, "thickness": 10, "outlinewidth": 0}
+    bar |= {"orientation": "h", "y": 0, "yanchor": "top", "len": 0.8}
     scale = [[share, _colour(share)] for share in np.linspace(0, 1, len(_SCALE)).tolist()]
     marker = {"color": [0], "cmin": 0, "cmax": 100 * top, "colorscale": scale, "colorbar": bar}
     return {

@@ -1,24 +1,16 @@
 import csv
 import json
-import shutil
 
 import pytest
 
 from tests.commands import document
-from tests.hil.report.pages import CARS, CLASSES, TITLE
+from tests.hil.report.pages import CARS, CLASSES, TITLE, chromium
 
 
 @pytest.fixture(scope="session")
 def browser():
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if path is None:
-        pytest.skip("no Chromium on the PATH; on Debian, apt-get install chromium")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as driver:
-        chromium = driver.chromium.launch(executable_path=path)
-        yield chromium
-        chromium.close()
+    with chromium() as launched:
+        yield launched
 
 
 @pytest.fixture(scope="session")

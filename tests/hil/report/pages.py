@@ -3,7 +3,11 @@
 import csv
 import json
 import re
-from contextlib import contextmanager
+import shutil
+from contextlib import closing, contextmanager
+
+import pytest
+from playwright.sync_api import sync_playwright
 
 TITLE = "</title></script><script>alert('Nürburg')</script>"
 CARS = ("01", "1", "=1+1", "<b>7</b>", "%{x}", "</script>", "a\"&amp;'", "車9")
@@ -13,6 +17,15 @@ EVERY_CHART = {
     *("map", "speed", "power", "lap-map", "solve-time"),
 }
 _FIGURE = re.compile(r'<figure id="([^"]+)".*?<script type="application/json">(.*?)</script>', re.DOTALL)
+
+
+@contextmanager
+def chromium():
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if path is None:
+        pytest.skip("no Chromium on the PATH; on Debian, apt-get install chromium")
+    with sync_playwright() as driver, closing(driver.chromium.launch(executable_path=path)) as browser:
+        yield browser
 
 
 @contextmanager

@@ -56,7 +56,7 @@ def test_charts_agree_with_the_result(simulated, result):
     assert sum(len(each["x"]) for each in marked) == len(result["decisions"])
     assert trace(charts["stint-plan"], "Raced")["base"] == [0, stop["lap"]]
     assert max(trace(charts["battery"], "Raced")["y"]) == pytest.approx(100 * stop["soc_out"], abs=1)
-    assert "Full course yellow" in [each.get("name") for each in charts["position"]["layout"]["shapes"]]
+    assert [each["label"]["text"] for each in charts["position"]["layout"]["shapes"]] == ["FCY"]
     gap, gain = (trace(charts["time-gap"], name) for name in ("On the road", "The gain"))
     assert gap["y"][gap["x"].index(min(gap["x"], key=lambda x: abs(x - gain["x"][0])))] == pytest.approx(
         summary(simulated)["gain_s"], abs=1.0
@@ -82,7 +82,8 @@ def test_every_chart_is_drawn_with_units(page, simulated):
     for key in figures(simulated):
         assert page.locator(f"#{key} .trace path").count() > 0, key
         titles = page.locator(f"#{key} .xtitle, #{key} .ytitle").all_text_contents()
-        assert titles and all("(" in each or each == "Mini-sector" for each in titles), key
+        assert titles or key == "map", key
+        assert all("(" in each or each == "Mini-sector" for each in titles), key
 
 
 def test_names_stay_text_in_the_page(page):

@@ -53,7 +53,7 @@ def test_a_cheaper_option_that_was_ruled_out_is_explained():
 
 def test_facts_take_their_units_from_their_names():
     said = [fact(*each) for each in {"odds": 0.256, "extra_kwh": -0.001, "cut_s": 2, "laps": 12}.items()]
-    assert [each.replace("\xa0", " ") for each in said] == [
+    assert said == [
         "odds 26 %",
         "extra 0.00 kWh",
         "cut 2.00 s",
