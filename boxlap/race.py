@@ -202,8 +202,8 @@ class Race:
             )
         if (slow_s := unflagged_caution_s(timing.entries)) and slow_s < self.duration_s:
             self.warn(
-                f"{timing.source}: the whole field slows at about {format_clock(slow_s)}, but the file has no "
-                "flags; our car races on through such laps, which flatters its result"
+                f"{timing.source}: the whole field slows at about {format_clock(slow_s)}, but the file has "
+                "no flags; our car races on through such laps, which flatters its result"
             )
         return timing
 

@@ -67,7 +67,7 @@ class Cluster:
 
 
 def _packed(study: Study) -> bytes:
-    import cloudpickle
+    import cloudpickle  # type: ignore[import-untyped]
 
     for name, policy in study.policies.items():
         try:

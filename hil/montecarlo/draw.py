@@ -43,10 +43,9 @@ class Drawn:
         self,
         policy: Policy,
         source: Source,
-        traffic: bool = True,
         progress: Callable[[float], None] = lambda share: None,
     ) -> Result:
-        world = World(replace(self.scenario, traffic=traffic), self.luck, self.rivals)
+        world = World(self.scenario, self.luck, self.rivals)
         return race_to_the_end(world, Controller(self.scenario.setup, policy, source), progress)
 
 

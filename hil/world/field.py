@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from controller.arrays import Floats
 from controller.files.cautions import Cautions
 from controller.messages import Crossing, PitReport, Report
 from controller.track.grid import STAGES, Grid
@@ -44,7 +45,7 @@ class Field:
         keys.real, keys.imag = np.arange(cars)[:, None], table.times_s.reshape(keys.shape)
         self._keys, self._query = keys.reshape(-1), np.arange(cars, dtype=complex)
         self._all_s, self._flat_s = self._keys.imag, keys.imag
-        self.times_s = keys.reshape(table.times_s.shape).imag  # [car, lap, mark]
+        self.times_s: Floats = keys.reshape(table.times_s.shape).imag  # [car, lap, mark]
         self._rows = np.arange(cars) * keys.shape[1]
         # Where each car's first passage of a mark is kept, and the offsets from there that a step needs.
         self._first = {node: self._rows + mark for node, mark in self._mark.items()}
@@ -57,7 +58,8 @@ class Field:
         """How often each car has passed a mark. The line at the end of the lap does not count the start."""
         self.slow_for_periods(time_s)
         self._query.imag = time_s
-        return (self._keys.searchsorted(self._query, "right") - self._before[node]) // self._marks
+        laps: Counts = (self._keys.searchsorted(self._query, "right") - self._before[node]) // self._marks
+        return laps
 
     def ahead(self, start: int, end: int, laps: Counts, after_s: float) -> list[Neighbour]:
         """The last runs between two marks that end after a time. `laps` are those started at the first."""

@@ -12,6 +12,7 @@ import pytest
 from boxlap.race import local_library
 from controller.errors import BoxlapError, InputError
 from controller.files.draws import Draws
+from controller.files.rules import Rules
 from controller.interactions.decision import Source
 from controller.interactions.policy import BASELINE, Policy, paper
 from hil.montecarlo.cluster import Cluster
@@ -20,7 +21,7 @@ from hil.montecarlo.cores import Cores
 from hil.montecarlo.draw import draw
 from hil.montecarlo.identity import study_digest
 from hil.world.gain import gain_s
-from tests.races import against
+from tests.races import against, rival
 
 SEEDS = range(4)
 WITH_A_LOCK = Policy(partial(print, threading.Lock()))
@@ -64,6 +65,13 @@ def test_what_is_left_to_win_is_the_gap_to_the_same_car_alone(study):
     assert trial.policies["paper"].left_to_win_s == pytest.approx(
         (trial.clear_laps - trial.policies["paper"].laps) * 100, rel=0.2
     )
+
+
+def test_clear_run_of_a_lapped_car_is_as_short_as_its_race(study):
+    race = against(study.scenario, rival("1", [60.0] * 9), duration_s=3600.0, rules=Rules(laps=3))
+    trial = replace(study, scenario=race, policies={"paper": paper}).run(None)
+    assert trial.clear_laps == trial.policies["paper"].laps == 2
+    assert trial.policies["paper"].left_to_win_s == pytest.approx(trial.policies["paper"].held_s, abs=0.5)
 
 
 def test_two_processes_give_the_runs_of_one(study, serial):
