@@ -1,0 +1,118 @@
+"""The lookahead policy in closed loop, and the tables that it rests on."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from controller.core import Controller
+from controller.errors import BoxlapError
+from controller.interactions.decision import Action, Source
+from controller.interactions.odds import Odds
+from controller.interactions.policy import POLICIES, Policy, lookahead, paper
+from controller.interactions.tactician import Situation, Tactician
+from controller.solvers.library import SolverError
+from controller.solvers.lookahead import Programme
+from controller.track.grid import LapKind
+from hil.world.gain import gain_s
+from hil.world.simulate import driving_of, race_to_the_end
+from hil.world.traffic import Cause
+from hil.world.world import World
+from tests.races import against, race, rival
+
+
+def from_tables(scenario, policy, seed=None):
+    return race_to_the_end(World(scenario, seed), Controller(scenario.setup, policy, Source.TABLES))
+
+
+def test_it_waits_in_the_slipstream_for_the_passing_place(scenario):
+    odds = Odds((*[-6.0] * 6, 2.0, -6.0, -6.0), 1.0)
+    result = race(
+        against(scenario, rival("7", [113.0] * 15), grid_position=2, duration_s=1500.0, odds=odds), lookahead
+    )
+    [made] = [each for each in result.passes if each.cause is Cause.OVERTAKE]
+    attempts = [each for each in result.decisions if each.action is Action.OVERTAKE]
+    assert [each.sector for each in attempts] == [made.sector] == [6]
+    waiting = [each for each in result.decisions if each.time_s < attempts[0].time_s]
+    assert len(waiting) >= 4
+    assert all(each.chosen.terms_s["energy"] < 0 for each in waiting)
+
+
+def test_it_keeps_in_the_tow_of_a_slightly_quicker_car(scenario):
+    quicker = against(scenario, rival("7", [106.0] * 16), grid_position=2, duration_s=1500.0)
+    alone = from_tables(against(scenario, duration_s=1500.0), paper)
+    assert gain_s(from_tables(quicker, lookahead), alone) > 10 > gain_s(from_tables(quicker, paper), alone)
+
+
+def test_rejoining_behind_a_slow_car_is_expected_to_cost_time(scenario):
+    slow = against(scenario, rival("7", [125.0] * 8), duration_s=900.0, odds=Odds((-8.0,) * 9, 1.0))
+    world, controller = World(slow), Controller(slow.setup, lookahead, Source.TABLES)
+    while world.lap < 5:
+        world.drive(driving_of(controller.step(world.observe())))
+
+    def cost_s(leave_s):
+        return controller.racer.rejoin_cost_s(controller.rivals, world.time_s, leave_s, 6, 12.0)
+
+    assert cost_s(620.0) > 5  # it crosses the line at 625 s, and passes us in the pit lane
+    assert cost_s(600.0) == 0
+
+
+def test_tables_agree_with_the_solver_between_their_points(setup):
+    draw, tactician, laps = np.random.default_rng(1), Tactician(setup), setup.maps.reference
+    errors_s = []
+    for _ in range(60):
+        pace, sector = draw.uniform(6, 17), int(draw.integers(9))
+        planned_mps = laps.profile(LapKind.BASE, pace).speed_mps[setup.grid.nodes(sector)]
+        price, share, gap_s, held_s = (
+            laps.price(pace),
+            draw.uniform(0.05, 1),
+            draw.uniform(0.5, 2),
+            draw.uniform(0, 1),
+        )
+        costs_s = []
+        for source in (Source.SOLVER, Source.TABLES):
+            outlook = tactician.outlook(Situation(sector, pace, planned_mps, np.inf), source)
+            pushed, planned = outlook.fronts(0).at_price(share * price), outlook.planned
+            pushing_s = pushed.time_s - planned.time_s + share * price * (pushed.energy_j - planned.energy_j)
+            costs_s.append((pushing_s, sum(outlook.following(0, gap_s, held_s)[:2])))
+        errors_s.append(np.subtract(*costs_s))
+    assert np.abs(errors_s).mean() < 0.025
+    assert np.abs(errors_s).max() < 0.1
+
+
+@pytest.mark.parametrize("name", POLICIES)
+def test_race_from_the_tables_agrees_with_one_from_the_solver(scenario, name):
+    cars = [rival("7", [108.0] * 7), rival("8", [113.0] * 7), rival("9", [103.0] * 7)]
+    short = against(scenario, *cars, grid_position=4, duration_s=600.0)
+    solved, tabulated = race(short, POLICIES[name]), from_tables(short, POLICIES[name])
+    assert {each.source for each in solved.decisions} == {Source.SOLVER}
+    assert {each.source for each in tabulated.decisions} == {Source.TABLES}
+    assert [(p.lap, p.sector, p.rival) for p in solved.passes] == [
+        (p.lap, p.sector, p.rival) for p in tabulated.passes
+    ]
+    assert abs(gain_s(solved, tabulated)) < 0.3
+
+
+def test_failed_programme_falls_back_to_the_papers_penalties_and_says_so(scenario, monkeypatch):
+    def fail(*arguments):
+        raise SolverError("limit")
+
+    monkeypatch.setattr(Programme, "prospects", fail)
+    result = race(against(scenario, rival("7", [115.0] * 4), grid_position=2, duration_s=200.0), lookahead)
+    assert {each.source for each in result.decisions} == {Source.FALLBACK}
+    assert result.position == 1
+
+
+def test_policy_that_chooses_a_closed_action_gets_a_clear_error(scenario):
+    behind = against(scenario, rival("7", [115.0] * 4), grid_position=2, duration_s=200.0)
+    with pytest.raises(BoxlapError, match=r"chose 'block', and the open actions are overtake, stay_behind"):
+        race(behind, Policy(lambda choice: "block"))
+
+
+def test_it_never_pushes_on_energy_that_the_battery_lacks(scenario):
+    pack = scenario.pack
+    low = replace(
+        against(scenario, rival("7", [112.0] * 5), grid_position=2, duration_s=300.0),
+        start_j=pack.min_j + 1.6e7,
+    )
+    assert race(low, lookahead).finished
