@@ -39,7 +39,7 @@ typedef struct {
     double reach_s;                 /* a car further ahead than this is no reason to push */
     double wake_gap_s, wake_fade_s; /* the wake falls by a factor e with each such gap */
     double eased_share;             /* of the front's saving, for a driver who is held up unexpectedly */
-    double step_s;                  /* of the grid of delays */
+    double step_s;                  /* of the grid of delays; twice this after three mini-sectors */
 } bl_horizon;
 
 typedef struct {

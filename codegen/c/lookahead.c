@@ -14,6 +14,7 @@
 #define MOST_STATES (SLOTS / 2)
 #define CELLS_BITS 14
 #define FARTHEST_CELL ((1 << (CELLS_BITS - 1)) - 2)
+#define FINE_LEGS 3
 #define ROUNDING_S 1e-9
 #define WAKE_FADES 4 /* beyond this many, a wake counts as gone */
 
@@ -182,6 +183,9 @@ static double expected_s(search *s, state at, int car) {
     return best_s(s, at);
 }
 
+/* Most states lie far ahead, where an error matters least. */
+static double step_s(const bl_horizon *h, int leg) { return leg > FINE_LEGS ? 2 * h->step_s : h->step_s; }
+
 static double on_grid_s(search *s, state at, int cell) {
     uint32_t key = (((uint32_t)at.leg << BL_CARS | at.ahead) << BL_CARS | at.gone) << CELLS_BITS | (cell + FARTHEST_CELL);
     uint32_t slot = key * 2654435761u >> (32 - SLOTS_BITS);
@@ -191,13 +195,13 @@ static double on_grid_s(search *s, state at, int cell) {
     /* The slot is taken first, since valuing this state fills others. No state leads back to itself. */
     slots[slot].call = call;
     slots[slot].key = key;
-    at.delay_s = cell * s->h->step_s;
+    at.delay_s = cell * step_s(s->h, at.leg);
     return slots[slot].value_s = expected_s(s, at, 0);
 }
 
 static double value_s(search *s, state at) {
     if (at.leg == s->h->legs) return 0;
-    double place = lesser(greater(at.delay_s / s->h->step_s, -FARTHEST_CELL), FARTHEST_CELL);
+    double place = lesser(greater(at.delay_s / step_s(s->h, at.leg), -FARTHEST_CELL), FARTHEST_CELL);
     int cell = (int)(place + FARTHEST_CELL) - FARTHEST_CELL;
     double low_s = on_grid_s(s, at, cell);
     return place > cell ? low_s + (place - cell) * (on_grid_s(s, at, cell + 1) - low_s) : low_s;

@@ -18,7 +18,7 @@ _LEAST_STEP = 0.005  # of the lap time, between a tabulated pace and flat out
 def solve_fronts(library: Path, vehicle: Vehicle, grid: Grid, reference: Reference) -> Fronts:
     solver, follower = SectorSolver(library, vehicle), Follower(library, vehicle)
     lap_s = reference.table(LapKind.BASE).elapsed_s[:, -1]
-    slower = [pace for pace in range(reference.slowest, 0, -2) if lap_s[pace] > (1 + _LEAST_STEP) * lap_s[0]]
+    slower = [pace for pace in range(reference.slowest) if lap_s[pace] > (1 + _LEAST_STEP) * lap_s[0]]
     paces = sorted({0, reference.slowest, *slower})
     table = np.zeros((len(paces), grid.sectors, 2, len(PRICE_SHARES), STAGES + 3))
     for row, sector, air in np.ndindex(table.shape[:3]):
@@ -38,7 +38,7 @@ def solve_fronts(library: Path, vehicle: Vehicle, grid: Grid, reference: Referen
                 table[row, sector, air, drive] = [
                     run.time_s - planned.time_s,
                     run.energy_j - planned.energy_j + ends_j,
-                    *(run.speed_mps**2 - planned.speed_mps**2),
+                    *run.speed_mps**2,
                 ]
     table[..., 0] = np.maximum.accumulate(table[..., 0], axis=-1)
     return Fronts(np.array(paces, float), table)

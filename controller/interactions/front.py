@@ -72,9 +72,9 @@ class TableFront:
         return float(np.interp(math.log(price_s_per_j / self.price_s_per_j), _LOG_SHARES, _DRIVES))
 
     def _drive(self, wake: float, drive: float) -> Drive:
-        added, planned = self.fronts.added(self.pace, self.sector, wake, drive), self.planned
+        added, planned = self.fronts.drive(self.pace, self.sector, wake, drive), self.planned
         return Drive(
             planned.time_s + added.time_s,
             planned.energy_j + added.energy_j,
-            added.speed_mps(planned.speed_mps),
+            added.speed_mps,
         )

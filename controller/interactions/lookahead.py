@@ -126,10 +126,8 @@ class Lookahead:
         return least_s, [each.index(best_s, hardest) for each, best_s in zip(totals_s, least_s, strict=True)]
 
     def _tabulated(self, ahead: Ahead, action: Action, drive: int, prospect: Prospect) -> Option:
-        added = self._setup.maps.fronts.added(ahead.pace, ahead.schedule.sector, prospect.wake, drive)
-        return _option(
-            action, prospect, added.time_s, added.energy_j, added.speed_mps(ahead.planned.speed_mps)
-        )
+        added = self._setup.maps.fronts.drive(ahead.pace, ahead.schedule.sector, prospect.wake, drive)
+        return _option(action, prospect, added.time_s, added.energy_j, added.speed_mps)
 
     def _solved(
         self,

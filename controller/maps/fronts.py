@@ -21,22 +21,19 @@ def wake_at(gap_s: float, fade_s: float) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Added:
-    """What a drive adds to the planned one."""
+class Tabulated:
+    """A drive. Its time and energy are what it adds to the planned one."""
 
     time_s: float
     energy_j: float
-    speed_squared: Floats  # in m²/s², at the nodes
-
-    def speed_mps(self, planned_mps: Floats) -> Floats:
-        squared = planned_mps * planned_mps
-        return np.sqrt(np.maximum(squared + self.speed_squared, 0.25 * squared))
+    speed_mps: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Fronts:
     paces: Floats  # rising
-    # Indexed [pace, mini-sector, clean air or wake, drive]; each holds the numbers of an `Added`, in order.
+    # Indexed [pace, mini-sector, clean air or wake, drive]. Each holds the added time and energy, then the
+    # speeds squared: the motion is linear in those, so a mix of drives is one that the car can follow.
     table: Floats
 
     def at(self, pace: float) -> tuple[Floats, Floats]:
@@ -44,11 +41,11 @@ class Fronts:
         table = _at_pace(self, pace)
         return table[..., 0], table[..., 1]
 
-    def added(self, pace: float, sector: int, wake: float, drive: float) -> Added:
+    def drive(self, pace: float, sector: int, wake: float, drive: float) -> Tabulated:
         first = min(int(drive), len(PRICE_SHARES) - 2)
         corners, share = _at_pace(self, pace)[sector, :, first : first + 2], drive - first
         mixed = np.dot((1 - wake, wake), np.dot((1 - share, share), corners))
-        return Added(mixed.item(0), mixed.item(1), mixed[2:])
+        return Tabulated(mixed.item(0), mixed.item(1), np.sqrt(mixed[2:]))
 
 
 @lru_cache(maxsize=8)

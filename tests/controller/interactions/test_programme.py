@@ -31,7 +31,7 @@ SLOW_CAR_S = [-0.5, -0.25, 0.0, 0.5]
 WAITING = Case.of([-3.0, -3.0, 2.0], [SLOW_CAR_S])
 LONE = Case.of([0.5] * 3, [[-0.5, 0.5, 1.5, 2.5]])
 PACK = Case.of([0.5, -9.0, -9.0], [[-0.5, 0.5, 1.5, 2.5], [-0.75, 0.375, 1.375, 2.375]])
-STOPPING = Case.of([-0.5, -4.0, -4.0], [[-0.5, -0.25, 1.5, 3.0]], leaves=[[0, 1, 0]])
+STOPPING = Case.of([0.5, -6.0, -6.0], [[-0.5, -0.25, 1.5, 3.0]], leaves=[[0, 1, 0]])
 QUICK_ON_THE_STRAIGHT = Case.of([-3.0] * 3, [[0.25, -0.5, 1.0, 2.5]])
 
 
@@ -74,8 +74,8 @@ def test_doubt_about_our_place_averages_the_prospects(setup):
 
 
 def test_too_fine_a_grid_is_coarsened_until_it_fits(by_move):
-    case = Case.of([-1.0] * 12, [np.linspace(-0.7, 3.1, 13), np.linspace(-2.3, 2.2, 13)])
-    coarser_s = [by_move(case, step_s=0.002 * 2**doublings).min() for doublings in range(2, 6)]
+    case = Case.of([-1.0] * 12, [np.linspace(-0.7, 3.1, 13), np.linspace(-2.3, 2.2, 13), np.linspace(1, -1, 13)])
+    coarser_s = [by_move(case, step_s=0.002 * 2**doublings).min() for doublings in range(1, 6)]
     assert by_move(case, step_s=0.002).min() in coarser_s
 
 

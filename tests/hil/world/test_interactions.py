@@ -126,7 +126,8 @@ def test_box_is_never_offered_when_no_stop_can_pay(scenario):
 @pytest.fixture(scope="module")
 def rejoining(scenario):
     """A race in which a slow car is a given time ahead of us, one mini-sector after our stop."""
-    clear = race(against(scenario, duration_s=2400.0))
+    race_of = {"duration_s": 2400.0, "rules": Rules(charge="full")}
+    clear = race(against(scenario, **race_of))
     share = float(scenario.setup.circuit.time_share(scenario.setup.circuit.sector_ends[0]))
     ours_s = clear.time_at_s(clear.stops[0].lap + share)
 
@@ -134,7 +135,7 @@ def rejoining(scenario):
         line_s = ours_s - ahead_s - 120.0 * share
         # It waits in the pits until two laps before, so that it cannot meet us sooner.
         slow = rival("7", [130.0, 120.0, 120.0, line_s - 610.0, *[120.0] * 16], stops=(3,))
-        return clear, race(against(scenario, slow, duration_s=2400.0, **changes))
+        return clear, race(against(scenario, slow, **race_of, **changes))
 
     return build
 
