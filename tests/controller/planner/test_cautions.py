@@ -1,0 +1,152 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from controller.files.cautions import Caution, Cautions
+from controller.interactions.decision import Source
+from controller.learning.flags import Flags
+from controller.messages import Observation
+from hil.world.periods import Period
+from tests.loops import alone, lasting, watch
+from tests.races import real_scenario
+
+YELLOW, SAFETY_CAR, RED = Caution
+
+
+def neutralised(race, caution, start_s, length_s, **cautions):
+    """The controller expects the length that the caution has."""
+    lengths = {"yellow_s": length_s, "safety_car_s": length_s, "red_s": length_s}
+    setup = replace(race.setup, cautions=Cautions(**(lengths | cautions)))
+    return replace(race, setup=setup, periods=(Period(caution, start_s, start_s + length_s),))
+
+
+def keeping_to_green(race):
+    cautions = race.setup.cautions.model_copy(update={"react": False})
+    return replace(race, setup=replace(race.setup, cautions=cautions))
+
+
+@pytest.fixture(scope="module")
+def one_stop(scenario):
+    """Under green it stops after about 14 minutes."""
+    return alone(scenario, 35, soc=0.55)
+
+
+@pytest.mark.parametrize(("caution", "kmh"), [(YELLOW, 80), (SAFETY_CAR, 110), (RED, 80)])
+@pytest.mark.parametrize("source", [Source.TABLES, Source.FALLBACK])
+def test_under_a_caution_the_command_is_its_pace_and_no_pass(scenario, caution, kmh, source):
+    race = neutralised(replace(lasting(scenario, 10), grid_position=20), caution, 130, 300)
+    result, steps = watch(race, source=source)
+    slow = [step.command for step in steps if step.seen.caution]
+    assert result.finished
+    assert len(slow) > 5
+    assert not any(command.decision for command in slow)
+    assert max(command.target_mps[-1] for command in slow[1:]) <= kmh / 3.6 + 1e-9
+
+
+def test_the_commands_lap_time_and_energy_are_those_of_a_lap_under_yellow(scenario):
+    result, steps = watch(neutralised(alone(scenario, 12), YELLOW, 50, 500))
+    second, third = steps[9], steps[18]
+    assert second.command.lap_time_s == pytest.approx(scenario.setup.circuit.length_m / (80 / 3.6), rel=0.005)
+    assert second.command.lap_energy_j == pytest.approx(second.seen.energy_j - third.seen.energy_j, rel=0.03)
+
+
+def test_the_race_is_planned_again_at_once_when_a_caution_starts_and_when_it_ends(one_stop):
+    _, steps = watch(neutralised(one_stop, YELLOW, 130, 130, yellow_s=600))
+    slow = [index for index, step in enumerate(steps) if step.seen.caution]
+    before, first, last, after = (steps[index] for index in (slow[0] - 1, slow[0], slow[-1], slow[-1] + 1))
+    assert first.seen.sector and after.seen.sector
+
+    def laps(step):
+        return step.seen.lap - 1 + step.memory.orders.plan.laps
+
+    assert laps(first) < laps(before) - 0.5
+    assert laps(after) > laps(last) + 0.5
+
+
+@pytest.mark.parametrize(
+    ("caution", "start_s", "length_s"),
+    [(YELLOW, 420, 600), (YELLOW, 20, 200), (SAFETY_CAR, 620, 400), (RED, 350, 400)],
+)
+def test_the_stop_is_on_the_best_lap_that_racing_each_choice_finds(one_stop, caution, start_s, length_s):
+    race = neutralised(one_stop, caution, start_s, length_s)
+    chosen, steps = watch(race)
+    laps = sorted({step.seen.lap for step in steps if step.seen.caution})
+
+    def stopping_after(lap):
+        return lambda seen, command: replace(command, box=seen.lap == lap) if seen.caution else command
+
+    forced = [watch(race, obey=stopping_after(lap))[0] for lap in (*laps, None)]
+    best = max(each.laps for each in forced if each.finished)
+    assert best - min(each.laps for each in forced) > 0.1
+    assert chosen.laps > best - 0.04
+    # And the plan made as the flag came out knew what it would bring.
+    first = next(step for step in steps if step.seen.caution)
+    assert first.seen.lap - 1 + first.memory.orders.plan.laps == pytest.approx(chosen.laps, rel=0.01)
+
+
+def test_a_stop_under_yellow_gains_what_the_closed_form_says(one_stop):
+    """Standing costs the distance that would have been driven: under yellow less than under green."""
+    race = neutralised(one_stop, YELLOW, 500, 600)
+    (reacting, _), (green, steps) = watch(race), watch(keeping_to_green(neutralised(one_stop, YELLOW, 20, 600)))
+    [stop], length_m = reacting.stops, race.setup.circuit.length_m
+    assert 500 < stop.time_s < stop.left_s < 1100 + 30
+    assert green.stops[0].time_s > 620
+    per_s = 1 / steps[-1].command.lap_time_s - 80 / 3.6 / length_m
+    assert reacting.laps - green.laps == pytest.approx((green.stops[0].left_s - green.stops[0].time_s) * per_s, rel=0.25)
+
+
+def test_keeping_to_the_green_plan_passes_up_the_cheap_stop(one_stop):
+    race = neutralised(one_stop, YELLOW, 300, 500)
+    (reacting, _), (keeping, _) = watch(race), watch(keeping_to_green(race))
+    assert reacting.stops[0].time_s < 800 < keeping.stops[0].time_s
+    assert reacting.laps > keeping.laps + 0.3
+
+
+def test_a_closed_pit_lane_is_waited_out(one_stop):
+    (opened, _), (closed, _) = (
+        watch(neutralised(one_stop, SAFETY_CAR, 500, 700, pit_closed_s=closed_s)) for closed_s in (0, 300)
+    )
+    assert opened.stops[0].pit_entry_s < 800 < closed.stops[0].pit_entry_s < 1200
+    assert not closed.breaches
+
+
+def test_a_car_that_cannot_do_another_lap_stops_though_the_lane_is_closed(scenario):
+    race = neutralised(alone(scenario, 30, soc=0.1), SAFETY_CAR, 5, 900, pit_closed_s=900)
+    result, _ = watch(race)
+    assert result.finished
+    assert "race control had it closed" in result.breaches[0]
+
+
+def test_under_a_red_flag_the_car_charges_for_as_long_as_it_must_stand(one_stop):
+    result, _ = watch(neutralised(one_stop, RED, 250, 600))
+    assert result.stops[0].left_s == pytest.approx(850)
+    assert result.stops[0].soc_out == pytest.approx(0.95)
+
+
+def test_a_race_that_ends_under_a_caution_needs_no_stop(scenario):
+    race = alone(scenario, 20, soc=0.3)
+    result, _ = watch(neutralised(race, YELLOW, 30, 1500))
+    assert watch(race)[0].stops
+    assert result.finished
+    assert not result.stops
+
+
+def test_the_length_and_the_pace_of_this_races_cautions_are_learned(setup):
+    flags, starts_m = Flags(), setup.circuit.length_m * np.array(setup.circuit.sector_starts)
+    for lap in range(5):
+        for sector, start_m in enumerate(starts_m):
+            time_s = (lap * setup.circuit.length_m + start_m) / 30
+            flags = flags.after(setup, Observation(time_s, lap + 1, sector, 30.0, 1e7, caution=YELLOW))
+    assert flags.outlook(setup, time_s).ends_s > time_s + 60  # long overdue, and not thought to be over
+    flags = flags.after(setup, Observation(720.0, 6, 0, 30.0, 1e7))
+    again = flags.after(setup, Observation(1000.0, 9, 0, 50.0, 1e7, caution=YELLOW)).outlook(setup, 1000.0)
+    assert again.ends_s == pytest.approx(1000 + (180 + 720) / 2)
+    assert again.speed_mps == pytest.approx(30, rel=0.03)
+
+
+def test_reacting_to_the_yellows_of_the_imsa_race_gains_distance():
+    race = replace(real_scenario("imsa"), traffic=False)
+    (reacting, _), (keeping, _) = watch(race), watch(keeping_to_green(race))
+    assert reacting.finished and keeping.finished
+    assert reacting.laps > keeping.laps

@@ -1,0 +1,115 @@
+"""Each rule in a whole race. The simulator's audit, which shares nothing with the planner, is the judge."""
+
+from dataclasses import replace
+
+import pytest
+
+from controller.files.cautions import Caution
+from controller.files.rules import Rules
+from controller.interactions.decision import Source
+from controller.interactions.policy import POLICIES
+from controller.interactions.racer import Racer
+from hil.world.audit import breaches
+from hil.world.periods import Period
+from tests.loops import alone, lasting, watch, with_car
+from tests.races import against, rival
+
+RULES = [
+    {"min_stops": 3},
+    {"min_stop_time": "6m"},
+    {"max_stint_time": "10m"},
+    {"pit_window": ["3m", "9m"]},
+    {"pit_closed": [["9m", "19m"]]},
+    {"min_stops": 2, "min_stop_time": "3m", "max_stint_time": "13m", "pit_closed": [["9m", "12m"]]},
+]
+
+
+def ruled(scenario, rules, among=alone):
+    return among(scenario, 30, soc=0.5, rules=Rules(**rules))
+
+
+@pytest.fixture(scope="module")
+def free(scenario):
+    return watch(ruled(scenario, {}))[0]
+
+
+@pytest.mark.parametrize("rules", RULES, ids=str)
+def test_the_car_alone_keeps_a_rule_and_its_first_plan(scenario, free, rules):
+    race = ruled(scenario, rules)
+    result, _ = watch(race)
+    assert list(breaches(race, free))
+    assert result.finished
+    assert not result.breaches
+    assert result.laps == pytest.approx(result.plans[0].laps, rel=0.002)
+
+
+@pytest.mark.parametrize("rules", RULES, ids=str)
+def test_a_rule_is_kept_in_traffic_by_a_car_that_is_not_the_model(scenario, rules):
+    race = with_car(ruled(scenario, rules, lasting), energy=1.1, charging=0.8, grip=0.98)
+    result, _ = watch(replace(race, grid_position=25))
+    assert result.finished
+    assert not result.breaches
+
+
+@pytest.mark.parametrize("rules", RULES, ids=str)
+def test_a_rule_is_kept_through_a_long_yellow(scenario, rules):
+    result, _ = watch(replace(ruled(scenario, rules), periods=(Period(Caution.YELLOW, 120, 640),)))
+    assert result.finished
+    assert not result.breaches
+
+
+@pytest.mark.parametrize("rules", RULES, ids=str)
+def test_a_rule_is_kept_without_the_solver(scenario, rules):
+    result, steps = watch(ruled(scenario, rules), source=Source.FALLBACK)
+    assert {step.command.source for step in steps} == {Source.FALLBACK}
+    assert result.finished
+    assert not result.breaches
+
+
+def test_commands_from_the_tables_are_not_called_fallbacks(scenario):
+    result, steps = watch(replace(lasting(scenario, 5), grid_position=20))
+    assert result.decisions
+    assert {step.command.source for step in steps} == {Source.SOLVER}
+
+
+@pytest.mark.parametrize("charging", [0.8, 1.0, 1.5])
+def test_the_last_stop_charges_only_what_the_race_needs(scenario, charging):
+    needed, full = (
+        watch(with_car(alone(scenario, 20, soc=0.3, rules=Rules(charge=charge)), charging=charging))[0]
+        for charge in ("needed", "full")
+    )
+    assert full.stops[-1].soc_out == pytest.approx(0.95, abs=0.002)
+    assert needed.stops[-1].soc_out < 0.7
+    assert needed.finished
+    assert needed.trace[-1].soc < 0.06
+    assert needed.laps > full.laps
+
+
+def test_a_race_by_laps_ends_when_its_first_plan_said(scenario):
+    result, _ = watch(alone(scenario, 120, soc=0.4, rules=Rules(laps=14)))
+    assert (result.finished, result.standing.laps) == (True, 14)
+    assert result.standing.time_s == pytest.approx(result.plans[0].finish_s, rel=0.002)
+    assert result.trace[-1].soc < 0.06
+
+
+def test_a_lapped_car_plans_for_the_laps_that_it_will_be_let_drive(scenario):
+    race = against(scenario, rival("7", [80.0] * 12), duration_s=7200.0, rules=Rules(laps=12))
+    result, _ = watch(replace(race, start_j=0.7 * race.pack.capacity_j))
+    assert result.finished
+    assert result.standing.laps == 2 + result.plans[2].total_laps < 12
+    assert result.trace[-1].soc < 0.06
+
+
+@pytest.mark.parametrize(("traffic_s", "moves"), [(0.3, False), (60.0, True)])
+def test_a_stop_moves_by_a_lap_if_its_traffic_costs_more_than_that(scenario, free, monkeypatch, traffic_s, moves):
+    [stop], asked_s = free.stops, []
+
+    def rejoin_cost_s(self, rivals, known_s, leave_s, lap, pace):
+        asked_s.append((lap, leave_s))
+        return traffic_s * (lap == stop.lap + 1)
+
+    monkeypatch.setattr(Racer, "rejoin_cost_s", rejoin_cost_s)
+    [moved] = watch(ruled(scenario, {}), policy=POLICIES["lookahead"])[0].stops
+    assert abs(moved.lap - stop.lap) == moves
+    foreseen_s = [leave_s for lap, leave_s in asked_s if lap == moved.lap + 1]
+    assert foreseen_s == pytest.approx([moved.left_s] * 2, abs=3)
