@@ -82,19 +82,20 @@ class Controller:
         )
         undisturbed = racing and not (decision or waits or (memory.following and memory.following.close))
         memory.evidence = self._learner.depart(seen, memory.evidence, lap, undisturbed)
-        target_mps, slower, must_save = lap.speed_mps[nodes], memory.learned.pace, False
-        if decision and decision.chosen.target_mps is not None:
-            target_mps = decision.chosen.target_mps
+        target_mps = decision.chosen.target_mps if decision else None
+        slower, must_save = memory.learned.pace, False
         if outlook:
-            must_save, cautions = self._must_save(seen, orders, outlook), self._setup.cautions
-            green = self._reference.profile(orders.kind, max(pace, self._setup.usual_pace))
-            target_mps = self._neutral.target_mps(seen, green, cautions.speed_mps(outlook.caution))
+            must_save = self._must_save(seen, orders, outlook)
+            limit_mps = self._setup.cautions.speed_mps(outlook.caution)
+            target_mps = self._pacer.target_mps(
+                seen, orders.kind, max(pace, self._setup.usual_pace), limit_mps
+            )
             lap, slower = self._neutral.profile(orders.kind, outlook.speed_mps), 1.0
         unsolved = orders.plan.status is PlanStatus.FALLBACK or (
             decision and decision.source is Source.FALLBACK
         )
         return Command(
-            target_mps=target_mps,
+            target_mps=self._pacer.target_mps(seen, orders.kind, pace) if target_mps is None else target_mps,
             box=orders.kind.to_box,
             wait_for_flag=waits,
             lap_time_s=slower * float(lap.elapsed_s[-1]),

@@ -47,7 +47,9 @@ def watch(scenario, **how):
 def alone(scenario, minutes, soc=None, **changes):
     """With observations predicted some seconds ahead, as in the car."""
     start_j = scenario.start_j if soc is None else soc * scenario.pack.capacity_j
-    return replace(against(scenario, duration_s=60.0 * minutes, **changes), live=scenario.live, start_j=start_j)
+    return replace(
+        against(scenario, duration_s=60.0 * minutes, **changes), live=scenario.live, start_j=start_j
+    )
 
 
 def lasting(scenario, minutes, soc=None, **changes):

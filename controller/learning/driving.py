@@ -14,6 +14,7 @@ from controller.learning.learned import PRIOR_DOUBT, Learned
 
 _KEPT = 8  # samples of each mini-sector; older ones are forgotten, so a change is followed
 _SECTOR_DOUBT = 0.1  # how far one mini-sector's factor may be from the lap's
+_PRIOR_SCATTER = 0.03  # of a mini-sector's energy from lap to lap, until repeats show it
 _LEAST_DOUBT = 0.003  # the factor also varies a little with the pace
 _HELD_UP = 0.01  # a sample this much slower than its fellows met traffic that the feed did not show
 _ENOUGH = 3  # samples, to tell a slow car from a held one
@@ -56,7 +57,8 @@ def estimate(samples: Samples, shares: Sequence[float], before: Learned, in_traf
     if not covered:
         return before
 
-    scatter_j2 = squares_j2 / repeats if repeats else 0.0
+    prior_j = _PRIOR_SCATTER * modelled_j / (covered * len(shares))
+    scatter_j2 = (prior_j**2 + squares_j2) / (1 + repeats)
     unseen = _SECTOR_DOUBT**2 * max(1 - covered, 0.0) / (covered * len(shares))
     variance = unseen + scatter_j2 * noise_share / modelled_j**2 + _LEAST_DOUBT**2
     trust = PRIOR_DOUBT**2 / (PRIOR_DOUBT**2 + variance)

@@ -12,6 +12,7 @@ from controller.setup import Setup
 from controller.track.grid import STAGES, LapKind
 
 _ENTRY_SPEED = 0.1  # a car further than this share from the planned speed is recovering from something
+_PACE_STEP = 0.01  # and a larger step in the planned speed has a cost of its own
 _JUMP = 0.01  # of the capacity: a sample that is off by this much more than its own energy is a recalibration
 _SLOWEST = 1.5  # times the modelled time: beyond it the car has spun or stopped
 _PRIOR_CHARGE_S = 2.0  # what the file's charge curve counts for
@@ -34,7 +35,9 @@ class Leg:
 class Evidence:
     samples: Samples = ()
     leg: Leg | None = None  # if it can be learned from
-    disturbed: bool = False  # the last mini-sector, whose end may have been only predicted
+    # As the last mini-sector was to end. None if that was disturbed: its end may have been only predicted,
+    # and then the disturbance shows in the next.
+    exit_mps: float | None = None
     top_j: float = 0.0  # the most that the battery has been seen to hold
     has_rivals: bool = False  # the feed has shown one
 
@@ -97,17 +100,17 @@ class Learner:
 
     def depart(self, seen: Observation, evidence: Evidence, lap: Profile, undisturbed: bool) -> Evidence:
         """The mini-sector is to be driven as in `lap`: if `undisturbed`, all on track and in clear air."""
-        top_j, leg = max(evidence.top_j, seen.energy_j), None
+        top_j, leg = min(max(evidence.top_j, seen.energy_j), self._setup.pack.max_j), None
         nodes = self._setup.grid.nodes(seen.sector)
         entry_mps, exit_mps = lap.speed_mps[nodes][::STAGES].tolist()
         # A full battery refuses what braking gives back, and it may be full below the file's max_soc.
-        has_room = seen.energy_j + self._rises_j[seen.sector] <= top_j
-        on_pace = abs(seen.speed_mps - entry_mps) <= _ENTRY_SPEED * entry_mps
-        if undisturbed and has_room and on_pace and not evidence.disturbed:
+        undisturbed &= seen.energy_j + self._rises_j[seen.sector] <= top_j
+        same_pace = abs((evidence.exit_mps or 0.0) - entry_mps) <= _PACE_STEP * entry_mps
+        if undisturbed and same_pace and abs(seen.speed_mps - entry_mps) <= _ENTRY_SPEED * entry_mps:
             lost_j = lap.energy_j(nodes) + self._kinetic_j(entry_mps) - self._kinetic_j(exit_mps)
             modelled_s = round(lap.time_s(nodes), 3)
             leg = Leg(self._checkpoint(seen), seen.time_s, self._stored_j(seen), modelled_s, round(lost_j))
-        return Evidence(evidence.samples, leg, not undisturbed, top_j, evidence.has_rivals)
+        return Evidence(evidence.samples, leg, exit_mps if undisturbed else None, top_j, evidence.has_rivals)
 
     def in_box(self, seen: Observation, charger: Charger) -> Charger:
         to_full_s = float(self._setup.pack.time_to_full_s(seen.energy_j))

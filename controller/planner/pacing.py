@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from controller.arrays import Floats
 from controller.interactions.decision import Source
 from controller.messages import Observation
 from controller.planner.fallback import fallback_plan
@@ -17,8 +18,10 @@ from controller.planner.planner import Planner
 from controller.setup import Setup
 from controller.solvers.library import SolverError
 from controller.track.grid import STAGES, LapKind
+from controller.units import GRAVITY_MPS2
 
-_BRAKING_MPS = 1.0  # a flat-out in-lap this much slower than a base lap has begun to brake for the pits
+_BRAKING_MPS = 1.0  # a difference of speed that takes braking
+_SLOWING_G = 0.4
 
 
 class Pacer:
@@ -114,6 +117,19 @@ class Pacer:
         if self.guard.waits_for_flag(seen, orders):
             pace = max(pace, self._pace_to(seen, orders, -1, orders.footing.end_s))
         return pace
+
+    def target_mps(
+        self, seen: Observation, kind: LapKind, pace: float, limit_mps: float = math.inf
+    ) -> Floats:
+        """This mini-sector's speeds. A car that is too fast for them slows on its motors, not its brakes."""
+        nodes = self._setup.grid.nodes(seen.sector)
+        target_mps = self._reference.profile(kind, pace).speed_mps[nodes]
+        if limit_mps == math.inf and seen.speed_mps < target_mps.item(0) + _BRAKING_MPS:
+            return target_mps
+        distance_m = np.append(0.0, np.cumsum(self._setup.grid.road[nodes].step_m))
+        slowing_mps = np.sqrt(np.maximum(seen.speed_mps**2 - 2 * _SLOWING_G * GRAVITY_MPS2 * distance_m, 0))
+        possible_mps = np.minimum(slowing_mps, self._reference.table(kind).speed_mps[0, nodes])
+        return np.asarray(np.maximum(np.minimum(target_mps, limit_mps), possible_mps))
 
     def lane_will_be_open(self, seen: Observation, orders: LapOrders) -> bool:
         """By the rules and by race control, when the car reaches it on this lap under green."""

@@ -65,7 +65,7 @@ def test_doubt_is_the_size_of_the_error():
 
 def test_a_change_during_the_race_is_followed():
     dry, wet = [took(1.0)] * 3, [took(0.9, time=1.1)] * 3
-    learned = estimate(sampled(*[dry] * 20, *[wet] * 6), THIRDS, Learned(), in_traffic=True)
+    learned = estimate(sampled(*[dry] * 20, *[wet] * 8), THIRDS, Learned(), in_traffic=True)
     assert (learned.energy, learned.pace) == pytest.approx((0.9, 1.1), abs=0.001)
 
 
@@ -144,12 +144,15 @@ def test_the_learned_reserve_gets_a_thirsty_car_home_on_its_first_lap(scenario):
     (unguarded, _), (guarded, _) = watch(bare), watch(learned_only)
     assert guarded.finished
     assert guarded.stops[0].lap == 1
-    assert guarded.stops[0].soc_in > unguarded.stops[0].soc_in
+    assert not unguarded.finished
 
 
 def test_reserve_costs_a_true_model_under_0_3_percent(scenario):
     hour = alone(scenario, 60)
-    (kept, _), (spent, _) = watch(hour), watch(replace(without_reserve(hour), pack=replace(hour.pack, min_j=0.0)))
+    (kept, _), (spent, _) = (
+        watch(hour),
+        watch(replace(without_reserve(hour), pack=replace(hour.pack, min_j=0.0))),
+    )
     assert 0 < 1 - kept.laps / spent.laps < 0.003
 
 

@@ -88,12 +88,17 @@ def test_the_stop_is_on_the_best_lap_that_racing_each_choice_finds(one_stop, cau
 def test_a_stop_under_yellow_gains_what_the_closed_form_says(one_stop):
     """Standing costs the distance that would have been driven: under yellow less than under green."""
     race = neutralised(one_stop, YELLOW, 500, 600)
-    (reacting, _), (green, steps) = watch(race), watch(keeping_to_green(neutralised(one_stop, YELLOW, 20, 600)))
+    (reacting, _), (green, steps) = (
+        watch(race),
+        watch(keeping_to_green(neutralised(one_stop, YELLOW, 20, 600))),
+    )
     [stop], length_m = reacting.stops, race.setup.circuit.length_m
     assert 500 < stop.time_s < stop.left_s < 1100 + 30
     assert green.stops[0].time_s > 620
     per_s = 1 / steps[-1].command.lap_time_s - 80 / 3.6 / length_m
-    assert reacting.laps - green.laps == pytest.approx((green.stops[0].left_s - green.stops[0].time_s) * per_s, rel=0.25)
+    assert reacting.laps - green.laps == pytest.approx(
+        (green.stops[0].left_s - green.stops[0].time_s) * per_s, rel=0.25
+    )
 
 
 def test_keeping_to_the_green_plan_passes_up_the_cheap_stop(one_stop):

@@ -101,7 +101,9 @@ def test_a_lapped_car_plans_for_the_laps_that_it_will_be_let_drive(scenario):
 
 
 @pytest.mark.parametrize(("traffic_s", "moves"), [(0.3, False), (60.0, True)])
-def test_a_stop_moves_by_a_lap_if_its_traffic_costs_more_than_that(scenario, free, monkeypatch, traffic_s, moves):
+def test_a_stop_moves_by_a_lap_if_its_traffic_costs_more_than_that(
+    scenario, free, monkeypatch, traffic_s, moves
+):
     [stop], asked_s = free.stops, []
 
     def rejoin_cost_s(self, rivals, known_s, leave_s, lap, pace):
