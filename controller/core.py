@@ -61,6 +61,9 @@ class Controller:
         new_flag = memory.flags.differ(seen)
         outlook = self._take_in(seen)
         memory.evidence, memory.learned = self._learner.arrive(seen, memory.evidence, memory.learned)
+        if memory.orders and (seen.lap, seen.sector, seen.from_box) == (memory.lap + 1, 0, False):
+            green = not seen.caution and memory.flags.since_s <= max(memory.orders.state.elapsed_s, 0.0)
+            memory.learned = memory.learned.after_lap(green * self._pacer.late_s(seen, memory.orders))
         if seen.from_box and memory.charger.lap == seen.lap != memory.stint_lap:
             memory.stops_made += 1
             memory.stint_lap, memory.stint_began_s = seen.lap, seen.time_s

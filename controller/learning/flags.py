@@ -47,8 +47,9 @@ class Flags:
             return self
         checkpoint = (seen.lap - 1) * setup.grid.sectors + seen.sector
         # A mini-sector that holds the line may hold the pit lane too.
-        on_track = 0 < seen.sector < setup.grid.sectors - 1
-        passed = (checkpoint, seen.time_s) if on_track else None
+        # The first arrival under a caution may have been predicted at the racing pace.
+        timed = 0 < seen.sector < setup.grid.sectors - 1 and seen.caution is self.caution
+        passed = (checkpoint, seen.time_s) if timed else None
         flags = replace(self, caution=seen.caution, pit_closed=seen.pit_closed, passed=passed)
         if seen.caution is not self.caution:
             flags = replace(flags, since_s=seen.time_s)

@@ -153,7 +153,10 @@ class Courses:
         line_mps = float(self.setup.maps.reference.profile(LapKind.BASE, self.pace).speed_mps[0])
         energy_j = car.energy_j - self._changing_speed_j(car.speed_mps, line_mps)
         state = self._state(car, energy_j, self.setup.vehicle.kinetic_j(line_mps))
-        return self._joined(car, self.pacer.solve(state, car.footing, self.previous))
+        plan = self.pacer.solve(state, car.footing, self.previous)
+        if plan.status is PlanStatus.FALLBACK and not self.pacer.guard.can_come_in(state, car.footing):
+            car = replace(car, runs_dry=True)  # only the solver says so itself
+        return self._joined(car, plan)
 
     def _state(self, car: _Car, energy_j: float, kinetic_j: float) -> RaceState:
         return car.footing.state(car.time_s, self.seen.lap - 1 + car.laps, energy_j, kinetic_j)

@@ -101,6 +101,15 @@ class Pacer:
         driving_s = orders.footing.learned.pace * ((stint.laps - 1) * base_s + in_s)
         return orders.state.elapsed_s + driving_s + self._setup.pack.connect_s + stint.charge_s
 
+    def late_s(self, seen: Observation, orders: LapOrders) -> float:
+        """How far the car is behind its orders. At the start of a lap they may be the last lap's."""
+        base, lap = (
+            self._reference.profile(each, orders.pace).elapsed_s for each in (LapKind.BASE, orders.kind)
+        )
+        node = seen.sector * STAGES if seen.lap == orders.state.laps_done + 1 else -1
+        since_s = base.item(-1) - lap.item(-1) + lap.item(node)
+        return seen.time_s - orders.state.elapsed_s - orders.footing.learned.pace * since_s
+
     def pace_now(self, seen: Observation, orders: LapOrders) -> float:
         """The planned pace: faster if a rule's time is running out, slower for the battery or the flag."""
         pace, rules = orders.pace, self._setup.rules

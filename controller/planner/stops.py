@@ -13,7 +13,7 @@ from controller.planner.orders import Footing, LapOrders
 from controller.planner.pacing import Pacer
 from controller.planner.plan import PlanStatus
 from controller.setup import Setup
-from controller.track.grid import STAGES, LapKind
+from controller.track.grid import LapKind
 
 _LATE_S = 1.0  # behind the plan by this much, a rule's time is checked again
 _OVERRUN_LAPS = 2.5  # a rule must still hold if the caution goes on for this long
@@ -45,9 +45,9 @@ class Stops:
 
     def last_call(self, seen: Observation, orders: LapOrders, outlook: Outlook | None) -> LapOrders:
         """The orders, unless they would now strand the car or break a rule that the other choice keeps."""
-        if outlook is None and not self._is_in_doubt(seen, orders):
-            return orders
-        return self._checked(seen, orders, self._ranked(seen, orders, outlook))
+        if outlook or self._is_in_doubt(seen, orders):
+            orders = self._checked(seen, orders, self._ranked(seen, orders, outlook))
+        return orders if outlook else self._before_it_is_too_late(seen, orders)
 
     def clear_of_traffic(
         self, seen: Observation, orders: LapOrders, rejoin_cost_s: Callable[[float, int], float]
@@ -104,12 +104,23 @@ class Stops:
             return not self._pacer.lane_will_be_open(seen, orders)
         if self._pacer.guard.is_short(seen, orders):
             return True
-        if not self._timed:
-            return False
-        reference, slower = self._setup.maps.reference, orders.footing.learned.pace
-        base, lap = (reference.profile(kind, orders.pace).elapsed_s for kind in (LapKind.BASE, orders.kind))
-        due_s = orders.state.elapsed_s + slower * (base[-1] - lap[-1] + lap[seen.sector * STAGES])
-        return bool(seen.time_s > due_s + _LATE_S)
+        return self._timed and self._pacer.late_s(seen, orders) > _LATE_S
+
+    def _before_it_is_too_late(self, seen: Observation, orders: LapOrders) -> LapOrders:
+        """Stops now, if the stint's last lap would break a rule by losing what recent laps have lost."""
+        late_s, reference = orders.footing.learned.late_s, self._setup.maps.reference
+        if not self._timed or late_s < _LATE_S or orders.plan.stints[0].laps != 2:
+            return orders
+        # The planner would make up time by driving flat out, which the traffic will not allow.
+        planned_s, least_s = (
+            reference.profile(LapKind.BASE, each).elapsed_s.item(-1) for each in (orders.pace, 0)
+        )
+        delayed = replace(seen, time_s=seen.time_s + late_s + planned_s - least_s)
+        stay_out = _now_and_not(self._ranked(delayed, orders, None))[1]
+        if not stay_out.plan.broken:
+            return orders
+        stop = _now_and_not(self._ranked(seen, orders, None))[0]
+        return self._following(seen, orders, stop) if stop.harm < stay_out.harm else orders
 
     def _ranked(self, seen: Observation, orders: LapOrders, outlook: Outlook | None) -> list[Course]:
         """The best first."""

@@ -45,14 +45,14 @@ def test_under_a_caution_the_command_is_its_pace_and_no_pass(scenario, caution, 
 
 
 def test_the_commands_lap_time_and_energy_are_those_of_a_lap_under_yellow(scenario):
-    result, steps = watch(neutralised(alone(scenario, 12), YELLOW, 50, 500))
+    _, steps = watch(neutralised(alone(scenario, 12), YELLOW, 50, 500))
     second, third = steps[9], steps[18]
     assert second.command.lap_time_s == pytest.approx(scenario.setup.circuit.length_m / (80 / 3.6), rel=0.005)
     assert second.command.lap_energy_j == pytest.approx(second.seen.energy_j - third.seen.energy_j, rel=0.03)
 
 
 def test_the_race_is_planned_again_at_once_when_a_caution_starts_and_when_it_ends(one_stop):
-    _, steps = watch(neutralised(one_stop, YELLOW, 130, 130, yellow_s=600))
+    _, steps = watch(neutralised(one_stop, YELLOW, 130, 180, yellow_s=600))
     slow = [index for index, step in enumerate(steps) if step.seen.caution]
     before, first, last, after = (steps[index] for index in (slow[0] - 1, slow[0], slow[-1], slow[-1] + 1))
     assert first.seen.sector and after.seen.sector
@@ -66,7 +66,7 @@ def test_the_race_is_planned_again_at_once_when_a_caution_starts_and_when_it_end
 
 @pytest.mark.parametrize(
     ("caution", "start_s", "length_s"),
-    [(YELLOW, 420, 600), (YELLOW, 20, 200), (SAFETY_CAR, 620, 400), (RED, 350, 400)],
+    [(YELLOW, 420, 600), (YELLOW, 20, 500), (SAFETY_CAR, 620, 400), (RED, 350, 400)],
 )
 def test_the_stop_is_on_the_best_lap_that_racing_each_choice_finds(one_stop, caution, start_s, length_s):
     race = neutralised(one_stop, caution, start_s, length_s)
@@ -110,9 +110,9 @@ def test_keeping_to_the_green_plan_passes_up_the_cheap_stop(one_stop):
 
 def test_a_closed_pit_lane_is_waited_out(one_stop):
     (opened, _), (closed, _) = (
-        watch(neutralised(one_stop, SAFETY_CAR, 500, 700, pit_closed_s=closed_s)) for closed_s in (0, 300)
+        watch(neutralised(one_stop, SAFETY_CAR, 500, 900, pit_closed_s=closed_s)) for closed_s in (0, 500)
     )
-    assert opened.stops[0].pit_entry_s < 800 < closed.stops[0].pit_entry_s < 1200
+    assert opened.stops[0].pit_entry_s < 1000 < closed.stops[0].pit_entry_s < 1400
     assert not closed.breaches
 
 

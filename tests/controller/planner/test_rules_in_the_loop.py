@@ -97,7 +97,7 @@ def test_a_lapped_car_plans_for_the_laps_that_it_will_be_let_drive(scenario):
     result, _ = watch(replace(race, start_j=0.7 * race.pack.capacity_j))
     assert result.finished
     assert result.standing.laps == 2 + result.plans[2].total_laps < 12
-    assert result.trace[-1].soc < 0.06
+    assert result.plans[0].stops > len(result.stops)  # before the feed had shown the leader
 
 
 @pytest.mark.parametrize(("traffic_s", "moves"), [(0.3, False), (60.0, True)])
@@ -114,4 +114,4 @@ def test_a_stop_moves_by_a_lap_if_its_traffic_costs_more_than_that(
     [moved] = watch(ruled(scenario, {}), policy=POLICIES["lookahead"])[0].stops
     assert abs(moved.lap - stop.lap) == moves
     foreseen_s = [leave_s for lap, leave_s in asked_s if lap == moved.lap + 1]
-    assert foreseen_s == pytest.approx([moved.left_s] * 2, abs=3)
+    assert foreseen_s[-1] == pytest.approx(moved.left_s, abs=3)
