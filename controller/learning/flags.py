@@ -8,6 +8,7 @@ from controller.setup import Setup
 from controller.track.grid import STAGES
 
 _PRIOR_LAPS = 0.25  # what the race file's speed counts for
+_SETTLING_S = 30.0  # until then the car is slowing, and its arrivals are badly predicted
 _STILL_TO_COME = 0.5  # of its age: the least that a caution is expected to go on for
 
 
@@ -46,9 +47,9 @@ class Flags:
         if seen.caution is None and not self.differ(seen):
             return self
         checkpoint = (seen.lap - 1) * setup.grid.sectors + seen.sector
-        # A mini-sector that holds the line may hold the pit lane too.
-        # The first arrival under a caution may have been predicted at the racing pace.
-        timed = 0 < seen.sector < setup.grid.sectors - 1 and seen.caution is self.caution
+        settled = seen.caution is self.caution and seen.time_s > self.since_s + _SETTLING_S
+        # A mini-sector at the line may hold the pit lane.
+        timed = settled and 0 < seen.sector < setup.grid.sectors - 1
         passed = (checkpoint, seen.time_s) if timed else None
         flags = replace(self, caution=seen.caution, pit_closed=seen.pit_closed, passed=passed)
         if seen.caution is not self.caution:

@@ -22,6 +22,7 @@ from controller.track.grid import STAGES, LapKind
 from controller.vehicle.parameters import CRAWL_MPS
 
 _MOST_STOP_LAPS = 6  # of a long caution, that are tried for the stop; the choice is made again each lap
+_WON_BACK = 0.5  # the most of a stop that closing up makes good: the car rejoins at the tail of the queue
 _STAYS = 3  # stays in the box that are tried beyond the green plan's
 
 
@@ -44,6 +45,7 @@ class _Car:
     footing: Footing
     node: int = 0
     from_box: bool = False
+    stood_s: float = 0.0  # in the box, before this lap
     laps: int = 0  # since the start of this lap
     distance: float = 0.0  # of those, the laps before the time limit
     stints: tuple[Stint, ...] = ()  # that have ended since
@@ -114,7 +116,7 @@ class Courses:
             if self.setup.rules.charge is Charging.NEEDED:
                 longest_s = max(min(to_full_s, until_green_s), green_s)
                 stays_s |= {green_s / 2, *np.linspace(green_s, longest_s, _STAYS + 1).tolist()}
-            courses += [self._leaving(car, max(stay_s, least_s)) for stay_s in sorted(stays_s)]
+            courses += [self._leaving(car, stood_s, max(stay_s, least_s)) for stay_s in sorted(stays_s)]
         return min(courses, key=self.rank), green_s
 
     def _staying(self, car: _Car, stood_s: float, least_s: float) -> Course:
@@ -125,12 +127,13 @@ class Courses:
         stop = replace(plan.stints[0], charge_s=plan.stints[0].charge_s + least_s)
         return self._joined(later, replace(plan, stints=(stop, *plan.stints[1:])))
 
-    def _leaving(self, car: _Car, stay_s: float) -> Course:
+    def _leaving(self, car: _Car, stood_s: float, stay_s: float) -> Course:
         """Rejoins under the caution."""
         out = self._charged(car, stay_s)
         footing = replace(car.footing, stops_made=car.footing.stops_made + 1, stint_began_s=out.time_s)
         stint = Stint(car.laps, stay_s, out.energy_j, car.energy_j)
-        car = self._lap(replace(out, footing=footing, from_box=True, stints=(stint,)), to_box=False)
+        out = replace(out, footing=footing, from_box=True, stood_s=stood_s + stay_s, stints=(stint,))
+        car = self._lap(out, to_box=False)
         while self._is_neutral(car.time_s) and not (car.runs_dry or self._is_over(car)):
             car = self._lap(car, to_box=False)
         return self._racing_on(car)
@@ -223,13 +226,19 @@ class Courses:
         green, node = self.setup.maps.reference.profile(kind, self.pace), car.node
         end = len(green.elapsed_s) - 1
         if self.outlook and self._is_neutral(car.time_s):
-            closing_up = car.from_box and self.outlook.caution is Caution.SAFETY_CAR
-            slow = self.neutral.profile(kind, self.outlook.speed_mps * (CLOSING_UP if closing_up else 1.0))
+            slow = self.neutral.profile(kind, self._limit_mps(self.outlook, car))
             green_at_s = slow.elapsed_s[node] + self.outlook.ends_s - car.time_s
             node = min(int(np.searchsorted(slow.elapsed_s, green_at_s)), end)
             yield slow, slice(car.node, node + 1), 1.0
         if node < end:
             yield green, slice(node, end + 1), self.footing.learned.pace
+
+    def _limit_mps(self, outlook: Outlook, car: _Car) -> float:
+        """Behind the safety car, an out-lap wins back some of the stop by closing up to the queue."""
+        if outlook.caution is not Caution.SAFETY_CAR or not car.from_box:
+            return outlook.speed_mps
+        lap_s = self.setup.circuit.length_m / outlook.speed_mps
+        return self.setup.circuit.length_m / max(lap_s - _WON_BACK * car.stood_s, lap_s / CLOSING_UP)
 
     def _lane_is_open(self, car: _Car, entry_s: float) -> bool:
         opens_s = self.footing.opens_s

@@ -78,8 +78,8 @@ def test_the_stop_is_on_the_best_lap_that_racing_each_choice_finds(one_stop, cau
 
     forced = [watch(race, obey=stopping_after(lap))[0] for lap in (*laps, None)]
     best = max(each.laps for each in forced if each.finished)
-    assert best - min(each.laps for each in forced) > 0.1
-    assert chosen.laps > best - 0.04
+    assert best - min(each.laps for each in forced) > 0.03
+    assert chosen.laps > best - 0.02
     # And the plan made as the flag came out knew what it would bring.
     first = next(step for step in steps if step.seen.caution)
     assert first.seen.lap - 1 + first.memory.orders.plan.laps == pytest.approx(chosen.laps, rel=0.01)
@@ -134,6 +134,11 @@ def test_a_race_that_ends_under_a_caution_needs_no_stop(scenario):
     result, _ = watch(neutralised(race, YELLOW, 30, 1500))
     assert watch(race)[0].stops
     assert result.finished
+    assert not result.stops
+
+
+def test_closing_up_behind_the_safety_car_is_no_reason_to_stop(scenario):
+    result, _ = watch(neutralised(alone(scenario, 12), SAFETY_CAR, 100, 700))
     assert not result.stops
 
 
