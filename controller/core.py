@@ -116,7 +116,7 @@ class Controller:
         memory.learned = replace(memory.learned, charging=memory.charger.rate)
         footing, rate = self._footing(seen), memory.learned.charging
         stood_s = pack.connect_s + seen.time_s - memory.charger.plugged_in_s
-        stay_s, green_s = self._stops.stay_s(seen, footing, memory.orders, outlook, stood_s)
+        stay_s, green_s = self._stops.stay_s(seen, footing, outlook, stood_s)
         to_full_s = 0.0 if seen.full else float(pack.time_to_full_s(seen.energy_j)) / rate
         if min(stay_s, to_full_s) > PIT_EXIT_NOTICE_S + 1:
             # Halfway is soon enough for a charger twice as fast, and for a caution that ends early.

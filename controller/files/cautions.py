@@ -25,6 +25,7 @@ class Cautions(Table):
     yellow_s: float = Field(default=180.0, gt=0, le=7200)
     safety_car_s: float = Field(default=480.0, gt=0, le=7200)
     red_s: float = Field(default=900.0, gt=0, le=7200)
+    length_sd: float = Field(default=0.5, ge=0, le=2)  # of the logarithm of a length: about a share of it
     pit_closed_s: float = Field(default=0.0, ge=0, le=7200)  # the pit lane is closed this long from the start
 
     def speed_mps(self, caution: Caution) -> float:

@@ -1,6 +1,9 @@
 """The flags so far: how long this race's cautions last, and how fast they are run."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from statistics import NormalDist
 
 from controller.files.cautions import Caution
 from controller.messages import Observation
@@ -9,7 +12,9 @@ from controller.track.grid import STAGES
 
 _PRIOR_LAPS = 0.25  # what the race file's speed counts for
 _SETTLING_S = 30.0  # until then the car is slowing, and its arrivals are badly predicted
-_STILL_TO_COME = 0.5  # of its age: the least that a caution is expected to go on for
+_QUANTILES = (1 / 6, 1 / 2, 5 / 6)  # the middles of three equally likely ranges
+_STILL_TO_COME = (0.1, 0.35, 0.9)  # of its age: the least that an overdue caution goes on for, at each
+_NORMAL = NormalDist()
 
 
 @dataclass(frozen=True)
@@ -17,8 +22,15 @@ class Outlook:
     """The caution that is out, as it is expected to go."""
 
     caution: Caution
-    ends_s: float
     speed_mps: float
+    may_end_s: tuple[float, ...]  # equally likely, and in order
+
+    @property
+    def ends_s(self) -> float:
+        return self.may_end_s[len(self.may_end_s) // 2]
+
+    def ending(self, end_s: float) -> "Outlook":
+        return replace(self, may_end_s=(end_s,))
 
 
 @dataclass(frozen=True)
@@ -53,10 +65,10 @@ class Flags:
         passed = (checkpoint, seen.time_s) if timed else None
         flags = replace(self, caution=seen.caution, pit_closed=seen.pit_closed, passed=passed)
         if seen.caution is not self.caution:
-            flags = replace(flags, since_s=seen.time_s)
+            flags = replace(flags, since_s=seen.known_s)
             if self.caution:
                 record = self._record(self.caution)
-                lasted_s = record.lasted_s + seen.time_s - self.since_s
+                lasted_s = record.lasted_s + seen.known_s - self.since_s
                 flags = flags._with(replace(record, ended=record.ended + 1, lasted_s=lasted_s))
         elif self.caution and self.passed and self.passed[0] + 1 == checkpoint:
             record, places = self._record(self.caution), setup.grid.places[::STAGES]
@@ -74,7 +86,8 @@ class Flags:
         speed_mps = (prior_m + record.driven_m) / (
             prior_m / cautions.speed_mps(self.caution) + record.driving_s
         )
-        return Outlook(self.caution, now_s + max(usual_s - age_s, _STILL_TO_COME * age_s), speed_mps)
+        lengths_s = _lengths_s(usual_s, cautions.length_sd, max(age_s, 1.0))
+        return Outlook(self.caution, speed_mps, tuple(self.since_s + each_s for each_s in lengths_s))
 
     def opens_s(self, setup: Setup, now_s: float) -> float | None:
         """When race control is expected to open the pit lane; None if it is open."""
@@ -91,3 +104,12 @@ class Flags:
     def _with(self, record: Record) -> "Flags":
         others = (each for each in self.records if each.caution is not record.caution)
         return replace(self, records=(*others, record))
+
+
+def _lengths_s(usual_s: float, sd: float, age_s: float) -> Iterator[float]:
+    """Quantiles of a log-normal length with the mean `usual_s`, given that it is over `age_s`."""
+    median_s = usual_s * math.exp(-(sd**2) / 2)
+    outlived = min(_NORMAL.cdf(math.log(age_s / median_s) / sd), 0.999) if sd else 0.0
+    for quantile, share in zip(_QUANTILES, _STILL_TO_COME, strict=True):
+        length_s = median_s * math.exp(sd * _NORMAL.inv_cdf(outlived + quantile * (1 - outlived)))
+        yield max(length_s, (1 + share) * age_s if age_s > usual_s else age_s)

@@ -3,7 +3,7 @@
 This is how a stop is valued under a caution, and how the last call for a stop is made under green.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,9 +21,10 @@ from controller.setup import Setup
 from controller.track.grid import STAGES, LapKind
 from controller.vehicle.parameters import CRAWL_MPS
 
-_MOST_STOP_LAPS = 6  # of a long caution, that are tried for the stop; the choice is made again each lap
+_MOST_STOP_LAPS = 4  # of a long caution, that are tried for the stop; the choice is made again each lap
+_STAYS_AHEAD, _STAYS_IN_BOX = 2, 6  # tried beyond the green plan's: for a stop to come, and for this one
+_STOP_RISK_S = 1.0  # a stop that is not in the green plan must gain more than this
 _WON_BACK = 0.5  # the most of a stop that closing up makes good: the car rejoins at the tail of the queue
-_STAYS = 3  # stays in the box that are tried beyond the green plan's
 
 
 @dataclass(frozen=True)
@@ -31,10 +32,19 @@ class Course:
     plan: Plan  # its laps count from the start of this lap, and its `finish_s` is a race time
     stop_lap: int | None  # if it stops before the green flag; this lap is 1, and the present stop is 0
     runs_dry: bool
+    cost_s: float  # less is further, or sooner; only differences mean anything
 
     @property
     def harm(self) -> tuple[bool, int]:
         return self.runs_dry, len(self.plan.broken)
+
+
+def rank(outcomes: Sequence[Course]) -> tuple[float, ...]:
+    """Of one choice, from its equally likely outcomes; the least is the best."""
+    worst = max(outcomes, key=lambda course: course.harm)
+    overdue = worst.runs_dry or Rule.MAX_STINT_TIME in worst.plan.broken
+    urgency = worst.plan.stints[0].laps if overdue else 0
+    return (*worst.harm, urgency, sum(course.cost_s for course in outcomes) / len(outcomes))
 
 
 @dataclass(frozen=True)
@@ -65,7 +75,7 @@ class Courses:
     footing: Footing
     pace: float  # once the track is green
     outlook: Outlook | None
-    previous: Plan | None  # this lap's plan, which the search starts from
+    seeks_gain: bool  # otherwise a stop lasts as long as it would under green
 
     def on_track(self) -> Iterator[Course]:
         """A stop on each lap that starts before the green flag, and staying out."""
@@ -86,15 +96,6 @@ class Courses:
         car = _Car(self.seen.time_s, self.seen.energy_j, CRAWL_MPS, self.footing, stop_lap=0)
         return self._from_the_box(car, stood_s)
 
-    def rank(self, course: Course) -> tuple[float, ...]:
-        """The least is the best. Distance is judged as the planner judges it."""
-        plan = course.plan
-        overdue = course.runs_dry or Rule.MAX_STINT_TIME in plan.broken
-        urgency = plan.stints[0].laps if overdue else 0
-        if self.setup.rules.finish is Finish.TIME_LIMIT:
-            return (*course.harm, urgency, -plan.laps)
-        return (*course.harm, urgency, -plan.total_laps, plan.finish_s)
-
     def _stopping(self, car: _Car) -> Course:
         car, connect_s = replace(car, stop_lap=car.laps), self.setup.pack.connect_s
         if self._is_over(car):
@@ -104,7 +105,7 @@ class Courses:
     def _from_the_box(self, car: _Car, stood_s: float) -> tuple[Course, float]:
         green = self._staying(car, stood_s, 0.0)
         green_s = green.plan.stints[0].charge_s
-        if self.outlook is None or not self._is_neutral(car.time_s + green_s):
+        if not (self.outlook and self.seeks_gain and self._is_neutral(car.time_s + green_s)):
             return green, green_s
         # Time in the box costs less than the green plan thinks, so other stays may be better.
         until_green_s = self.outlook.ends_s - car.time_s
@@ -115,15 +116,16 @@ class Courses:
             stays_s = {green_s}
             if self.setup.rules.charge is Charging.NEEDED:
                 longest_s = max(min(to_full_s, until_green_s), green_s)
-                stays_s |= {green_s / 2, *np.linspace(green_s, longest_s, _STAYS + 1).tolist()}
+                steps = _STAYS_IN_BOX if car.stop_lap == 0 else _STAYS_AHEAD
+                stays_s |= {green_s / 2, *np.linspace(green_s, longest_s, steps + 1).tolist()}
             courses += [self._leaving(car, stood_s, max(stay_s, least_s)) for stay_s in sorted(stays_s)]
-        return min(courses, key=self.rank), green_s
+        return min(courses, key=lambda course: rank([course])), green_s
 
     def _staying(self, car: _Car, stood_s: float, least_s: float) -> Course:
         """Charges for `least_s`, and then for as long as the planner likes."""
         later = self._charged(car, least_s)
         state = replace(self._state(later, later.energy_j, 0.0), stood_s=stood_s + least_s)
-        plan = self.pacer.solve(state, car.footing, self.previous)
+        plan = self.pacer.solve(state, car.footing)
         stop = replace(plan.stints[0], charge_s=plan.stints[0].charge_s + least_s)
         return self._joined(later, replace(plan, stints=(stop, *plan.stints[1:])))
 
@@ -156,10 +158,7 @@ class Courses:
         line_mps = float(self.setup.maps.reference.profile(LapKind.BASE, self.pace).speed_mps[0])
         energy_j = car.energy_j - self._changing_speed_j(car.speed_mps, line_mps)
         state = self._state(car, energy_j, self.setup.vehicle.kinetic_j(line_mps))
-        plan = self.pacer.solve(state, car.footing, self.previous)
-        if plan.status is PlanStatus.FALLBACK and not self.pacer.guard.can_come_in(state, car.footing):
-            car = replace(car, runs_dry=True)  # only the solver says so itself
-        return self._joined(car, plan)
+        return self._joined(car, self.pacer.solve(state, car.footing))
 
     def _state(self, car: _Car, energy_j: float, kinetic_j: float) -> RaceState:
         return car.footing.state(car.time_s, self.seen.lap - 1 + car.laps, energy_j, kinetic_j)
@@ -178,7 +177,18 @@ class Courses:
             finish_s=car.time_s + rest.finish_s,
             broken=broken,
         )
-        return Course(plan, car.stop_lap, car.runs_dry or rest.runs_dry)
+        runs_dry = car.runs_dry or rest.runs_dry
+        return Course(plan, car.stop_lap, runs_dry, self._cost_s(plan) + _STOP_RISK_S * bool(car.stop_lap))
+
+    def _cost_s(self, plan: Plan) -> float:
+        """The distance when the flag falls, since whole laps are too coarse to average."""
+        rules, lap = self.setup.rules, self.setup.maps.reference.profile(LapKind.BASE, self.pace)
+        lap_s = lap.elapsed_s.item(-1)
+        if rules.finish is Finish.TIME_LIMIT:
+            return -lap_s * plan.laps
+        after_flag_s = plan.finish_s - self.footing.end_s - self.footing.flag_delay_s
+        takes_the_flag = self.seen.lap - 1 + plan.total_laps == rules.laps
+        return (after_flag_s if takes_the_flag else max(after_flag_s, 0.0)) - lap_s * plan.total_laps
 
     def _lap(self, car: _Car, to_box: bool) -> _Car:
         """The car at the end of the lap that it is on."""

@@ -9,8 +9,7 @@ from controller.files.rules import Finish
 from controller.learning.learned import Learned
 from controller.maps.reference import Profile
 from controller.messages import Observation
-from controller.planner.orders import Footing, LapOrders
-from controller.planner.plan import RaceState
+from controller.planner.orders import LapOrders
 from controller.setup import Setup
 from controller.track.grid import STAGES, LapKind
 
@@ -66,14 +65,6 @@ class Guard:
         """Whether the rest of this lap can be driven as in `lap`."""
         needed_j = self._draw_j(lap, seen.sector * STAGES, self._next_lap(orders))
         return bool(needed_j + self._speeding_up_j(seen, lap) <= self._surely_j(seen, orders))
-
-    def can_come_in(self, state: RaceState, footing: Footing) -> bool:
-        """Whether a car at the line can reach the pits, or the time limit if the race stops there."""
-        share = 1.0
-        if self._setup.rules.finish is Finish.TIME_LIMIT:
-            share = min(state.time_left_s / self._slowest_lap_s, 1.0)
-        needed_j = share * footing.learned.energy * (self._least_in_lap_j - state.kinetic_j)
-        return state.energy_j - self._setup.maps.floor_j >= needed_j
 
     def spare_j(self, seen: Observation, orders: LapOrders, pace: float) -> float:
         """The most extra energy that this mini-sector may take, if the rest of the stint is then slow."""

@@ -7,7 +7,7 @@ from controller.files.cautions import Caution
 from controller.interactions.decision import Source
 from controller.learning.flags import Outlook
 from controller.messages import Observation
-from controller.planner.courses import Course, Courses
+from controller.planner.courses import Course, Courses, rank
 from controller.planner.neutral import NeutralLaps
 from controller.planner.orders import Footing, LapOrders
 from controller.planner.pacing import Pacer
@@ -21,6 +21,8 @@ _STOP_MARGIN_S = 0.5  # over the least stop time, for the error of the clock
 _SOON_LAPS = 2  # further ahead than this, the traffic at the pit exit cannot be foreseen
 _WORTH_MOVING_S = 0.5  # the least gain for which a stop is moved off its planned lap
 
+Choices = dict[int | None, Course]  # by the lap of their stop; None stays out until the green flag
+
 
 class Stops:
     def __init__(self, setup: Setup, pacer: Pacer, neutral: NeutralLaps, source: Source) -> None:
@@ -30,23 +32,35 @@ class Stops:
         self.reacts = setup.cautions.react and source is not Source.FALLBACK
 
     def under_caution(self, seen: Observation, orders: LapOrders, outlook: Outlook) -> LapOrders:
-        """The best course: a stop on one of the laps before the green flag, or none."""
-        ranked = self._ranked(seen, orders, outlook)
-        if any(course.plan.status is PlanStatus.FALLBACK for course in ranked):
-            return self._checked(seen, orders, ranked)
-        best = ranked[0]
-        if self._timed and best.stop_lap != 1 and seen.sector == self._pacer.last_call:
-            overrun_s = _OVERRUN_LAPS * self._setup.circuit.length_m / outlook.speed_mps
-            long = replace(outlook, ends_s=max(outlook.ends_s, seen.time_s + overrun_s))
-            stop, stay_out = _now_and_not(self._ranked(seen, orders, long))
-            now = _now_and_not(ranked)[0]
-            best = now if stop.harm < stay_out.harm and now.harm <= best.harm else best
+        """The best choice over the caution's possible lengths: a stop on one of the next laps, or none.
+
+        A stop meant for later is not cheap if the green flag comes first. That is the price of waiting.
+        """
+        by_end = {
+            end_s: self._choices(seen, orders, outlook.ending(end_s)) for end_s in set(outlook.may_end_s)
+        }
+        likeliest = by_end[outlook.ends_s]
+        if any(
+            course.plan.status is PlanStatus.FALLBACK for each in by_end.values() for course in each.values()
+        ):
+            return self._checked(seen, orders, likeliest)
+
+        def outcomes(lap: int | None) -> list[Course]:
+            return [by_end[end_s].get(lap, by_end[end_s][None]) for end_s in outlook.may_end_s]
+
+        lap = min(by_end[outlook.may_end_s[-1]] | likeliest, key=lambda each: rank(outcomes(each)))
+        best = likeliest.get(lap, likeliest[None])
+        if self._timed and lap != 1 and seen.sector == self._pacer.last_call:
+            overrun_s = seen.time_s + _OVERRUN_LAPS * self._setup.circuit.length_m / outlook.speed_mps
+            long = self._choices(seen, orders, outlook.ending(max(outlook.ends_s, overrun_s)))
+            if long[1].harm < _not_now(long).harm and likeliest[1].harm <= best.harm:
+                best = likeliest[1]
         return self._following(seen, orders, best)
 
     def last_call(self, seen: Observation, orders: LapOrders, outlook: Outlook | None) -> LapOrders:
         """The orders, unless they would now strand the car or break a rule that the other choice keeps."""
         if outlook or self._is_in_doubt(seen, orders):
-            orders = self._checked(seen, orders, self._ranked(seen, orders, outlook))
+            orders = self._checked(seen, orders, self._choices(seen, orders, outlook))
         return orders if outlook else self._before_it_is_too_late(seen, orders)
 
     def clear_of_traffic(
@@ -76,7 +90,6 @@ class Stops:
         self,
         seen: Observation,
         footing: Footing,
-        last: LapOrders | None,
         outlook: Outlook | None,
         stood_s: float,
     ) -> tuple[float, float]:
@@ -86,8 +99,9 @@ class Stops:
             return least_s, least_s  # the planner would wait for energy that will not come
         # Under a red flag there is no leaving, whatever the plan.
         outlook = outlook if self.reacts or (outlook and outlook.caution is Caution.RED) else None
-        pace, previous = (last.pace, last.plan) if last else (self._setup.usual_pace, None)
-        courses = Courses(self._setup, self._pacer, self._neutral, seen, footing, pace, outlook, previous)
+        courses = Courses(
+            self._setup, self._pacer, self._neutral, seen, footing, self._setup.usual_pace, outlook, True
+        )
         best, green_s = courses.in_box(stood_s)
         stay_s = best.plan.stints[0].charge_s
         if outlook:  # it may end at any moment, so a full battery is no reason to wait
@@ -116,26 +130,25 @@ class Stops:
             reference.profile(LapKind.BASE, each).elapsed_s.item(-1) for each in (orders.pace, 0)
         )
         delayed = replace(seen, time_s=seen.time_s + late_s + planned_s - least_s)
-        stay_out = _now_and_not(self._ranked(delayed, orders, None))[1]
+        stay_out = _not_now(self._choices(delayed, orders, None))
         if not stay_out.plan.broken:
             return orders
-        stop = _now_and_not(self._ranked(seen, orders, None))[0]
+        stop = self._choices(seen, orders, None)[1]
         return self._following(seen, orders, stop) if stop.harm < stay_out.harm else orders
 
-    def _ranked(self, seen: Observation, orders: LapOrders, outlook: Outlook | None) -> list[Course]:
-        """The best first."""
+    def _choices(self, seen: Observation, orders: LapOrders, outlook: Outlook | None) -> Choices:
         pace = self._pacer.guard.pace(seen, orders, orders.pace)
         courses = Courses(
-            self._setup, self._pacer, self._neutral, seen, orders.footing, pace, outlook, orders.plan
+            self._setup, self._pacer, self._neutral, seen, orders.footing, pace, outlook, self.reacts
         )
-        ranked = sorted(courses.on_track(), key=courses.rank)
-        if _now_and_not(ranked)[1].runs_dry and ranked[0].harm > (False, 0):
+        choices = {course.stop_lap: course for course in courses.on_track()}
+        if _not_now(choices).runs_dry and choices[1].harm > (False, 0):
             sparing = replace(courses, pace=float(self._setup.maps.reference.slowest))
-            ranked = sorted(sparing.on_track(), key=courses.rank)
-        return ranked
+            choices = {course.stop_lap: course for course in sparing.on_track()}
+        return choices
 
-    def _checked(self, seen: Observation, orders: LapOrders, ranked: list[Course]) -> LapOrders:
-        stop, stay_out = _now_and_not(ranked)
+    def _checked(self, seen: Observation, orders: LapOrders, choices: Choices) -> LapOrders:
+        stop, stay_out = choices[1], _not_now(choices)
         planned, other = (stop, stay_out) if orders.kind.to_box else (stay_out, stop)
         stranded = planned.runs_dry and other is stop
         return self._following(seen, orders, other) if stranded or other.harm < planned.harm else orders
@@ -145,7 +158,6 @@ class Stops:
         return replace(orders, plan=plan, kind=LapKind.of(seen.from_box, course.stop_lap == 1))
 
 
-def _now_and_not(ranked: list[Course]) -> tuple[Course, Course]:
-    """The course that stops on this lap, and the best that does not."""
-    now = next(course for course in ranked if course.stop_lap == 1)
-    return now, next(course for course in ranked if course is not now)
+def _not_now(choices: Choices) -> Course:
+    """The best course that does not stop on this lap."""
+    return min((course for lap, course in choices.items() if lap != 1), key=lambda course: rank([course]))

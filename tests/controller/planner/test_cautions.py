@@ -16,7 +16,7 @@ YELLOW, SAFETY_CAR, RED = Caution
 
 def neutralised(race, caution, start_s, length_s, **cautions):
     """The controller expects the length that the caution has."""
-    lengths = {"yellow_s": length_s, "safety_car_s": length_s, "red_s": length_s}
+    lengths = {"yellow_s": length_s, "safety_car_s": length_s, "red_s": length_s, "length_sd": 0}
     setup = replace(race.setup, cautions=Cautions(**(lengths | cautions)))
     return replace(race, setup=setup, periods=(Period(caution, start_s, start_s + length_s),))
 
@@ -151,7 +151,7 @@ def test_the_length_and_the_pace_of_this_races_cautions_are_learned(setup):
     assert flags.outlook(setup, time_s).ends_s > time_s + 60  # long overdue, and not thought to be over
     flags = flags.after(setup, Observation(720.0, 6, 0, 30.0, 1e7))
     again = flags.after(setup, Observation(1000.0, 9, 0, 50.0, 1e7, caution=YELLOW)).outlook(setup, 1000.0)
-    assert again.ends_s == pytest.approx(1000 + (180 + 720) / 2)
+    assert again.ends_s == pytest.approx(1000 + (180 + 720) / 2 * np.exp(-(0.5**2) / 2))  # its median
     assert again.speed_mps == pytest.approx(30, rel=0.03)
 
 
