@@ -93,7 +93,7 @@ class Controller:
             target_mps = self._pacer.target_mps(
                 seen, orders.kind, max(pace, self._setup.usual_pace), limit_mps
             )
-            lap, slower = self._neutral.profile(orders.kind, outlook.speed_mps), 1.0
+            lap, slower = self._neutral.profile(orders.kind, outlook.lap_s), 1.0
         unsolved = orders.plan.status is PlanStatus.FALLBACK or (
             decision and decision.source is Source.FALLBACK
         )
@@ -138,8 +138,9 @@ class Controller:
         if seen.caution:
             self.rivals.neutralised(seen.known_s)
         self.rivals.observe(seen.reports)
-        self.memory.flags = self.memory.flags.after(self._setup, seen)
-        return self.memory.flags.outlook(self._setup, seen.time_s)
+        self.memory.flags = flags = self.memory.flags.after(self._setup, seen)
+        outlook = flags.outlook(self._setup, seen.time_s)
+        return outlook and flags.with_queue(self._setup, outlook, self.rivals, seen.known_s)
 
     def _orders(self, seen: Observation, outlook: Outlook | None, new_flag: bool) -> LapOrders:
         memory, orders, stops = self.memory, self.memory.orders, self._stops
@@ -202,5 +203,6 @@ class Controller:
         return decision
 
     def _must_save(self, seen: Observation, orders: LapOrders, outlook: Outlook) -> bool:
-        fastest_mps = CLOSING_UP * max(outlook.speed_mps, self._setup.cautions.speed_mps(Caution.SAFETY_CAR))
-        return not self._pacer.guard.affords(seen, orders, self._neutral.profile(orders.kind, fastest_mps))
+        safety_car_s = self._setup.circuit.length_m / self._setup.cautions.speed_mps(Caution.SAFETY_CAR)
+        closing_up = self._neutral.profile(orders.kind, min(outlook.lap_s, safety_car_s) / CLOSING_UP)
+        return not self._pacer.guard.affords(seen, orders, closing_up)

@@ -5,7 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from statistics import NormalDist
 
+import numpy as np
+
 from controller.files.cautions import Caution
+from controller.interactions.rivals import Rivals
+from controller.learning.queue import Queue, find_queue
 from controller.messages import Observation
 from controller.setup import Setup
 from controller.track.grid import STAGES
@@ -14,6 +18,7 @@ _PRIOR_LAPS = 0.25  # what the race file's speed counts for
 _SETTLING_S = 30.0  # until then the car is slowing, and its arrivals are badly predicted
 _QUANTILES = (1 / 6, 1 / 2, 5 / 6)  # the middles of three equally likely ranges
 _STILL_TO_COME = (0.1, 0.35, 0.9)  # of its age: the least that an overdue caution goes on for, at each
+_NO_LIMIT = 0.95  # of a lap at the yellow's speed: a field that is quicker than this is not held to it
 _NORMAL = NormalDist()
 
 
@@ -22,8 +27,9 @@ class Outlook:
     """The caution that is out, as it is expected to go."""
 
     caution: Caution
-    speed_mps: float
+    lap_s: float
     may_end_s: tuple[float, ...]  # equally likely, and in order
+    queue: Queue | None = None  # once the feed shows one
 
     @property
     def ends_s(self) -> float:
@@ -60,9 +66,8 @@ class Flags:
             return self
         checkpoint = (seen.lap - 1) * setup.grid.sectors + seen.sector
         settled = seen.caution is self.caution and seen.time_s > self.since_s + _SETTLING_S
-        # A mini-sector at the line may hold the pit lane.
-        timed = settled and 0 < seen.sector < setup.grid.sectors - 1
-        passed = (checkpoint, seen.time_s) if timed else None
+        stood = seen.sector == 0 and (seen.from_box or seen.caution is Caution.RED)
+        passed = (checkpoint, seen.time_s) if settled and not stood else None
         flags = replace(self, caution=seen.caution, pit_closed=seen.pit_closed, passed=passed)
         if seen.caution is not self.caution:
             flags = replace(flags, since_s=seen.known_s)
@@ -70,9 +75,9 @@ class Flags:
                 record = self._record(self.caution)
                 lasted_s = record.lasted_s + seen.known_s - self.since_s
                 flags = flags._with(replace(record, ended=record.ended + 1, lasted_s=lasted_s))
-        elif self.caution and self.passed and self.passed[0] + 1 == checkpoint:
+        elif self.caution and passed and self.passed and self.passed[0] + 1 == checkpoint:
             record, places = self._record(self.caution), setup.grid.places[::STAGES]
-            length_m = setup.circuit.length_m * float(places[seen.sector] - places[seen.sector - 1])
+            length_m = setup.circuit.length_m * float(np.diff(places)[seen.sector - 1])
             driving_s = record.driving_s + max(seen.time_s - self.passed[1], 0.0)
             flags = flags._with(replace(record, driven_m=record.driven_m + length_m, driving_s=driving_s))
         return flags
@@ -80,14 +85,25 @@ class Flags:
     def outlook(self, setup: Setup, now_s: float) -> Outlook | None:
         if self.caution is None:
             return None
-        record, cautions, age_s = self._record(self.caution), setup.cautions, now_s - self.since_s
+        record, cautions, length_m = self._record(self.caution), setup.cautions, setup.circuit.length_m
         usual_s = (cautions.expected_s(self.caution) + record.lasted_s) / (1 + record.ended)
-        prior_m = _PRIOR_LAPS * setup.circuit.length_m
-        speed_mps = (prior_m + record.driven_m) / (
-            prior_m / cautions.speed_mps(self.caution) + record.driving_s
-        )
-        lengths_s = _lengths_s(usual_s, cautions.length_sd, max(age_s, 1.0))
-        return Outlook(self.caution, speed_mps, tuple(self.since_s + each_s for each_s in lengths_s))
+        lengths_s = _lengths_s(usual_s, cautions.length_sd, max(now_s - self.since_s, 1.0))
+        prior_s = _PRIOR_LAPS * length_m / cautions.speed_mps(self.caution)
+        lap_s = (prior_s + record.driving_s) / (_PRIOR_LAPS + record.driven_m / length_m)
+        return Outlook(self.caution, lap_s, tuple(self.since_s + each_s for each_s in lengths_s))
+
+    def with_queue(self, setup: Setup, outlook: Outlook, rivals: Rivals, now_s: float) -> Outlook:
+        if outlook.caution is Caution.RED:
+            return outlook
+        sectors = setup.grid.sectors
+        lines = ((rival, rival.checkpoint - rival.checkpoint % sectors) for rival in rivals)
+        laps = [(rival.time_s(line - sectors, now_s), rival.time_s(line, now_s)) for rival, line in lines]
+        queue = find_queue(laps, self.since_s, now_s, outlook.lap_s)
+        # Under a speed limit nobody can close up. But some series call their safety car a full-course yellow.
+        limited_s = setup.circuit.length_m / setup.cautions.speed_mps(Caution.YELLOW)
+        if queue is None or (outlook.caution is Caution.YELLOW and queue.lap_s > _NO_LIMIT * limited_s):
+            return outlook
+        return replace(outlook, lap_s=queue.lap_s, queue=queue)
 
     def opens_s(self, setup: Setup, now_s: float) -> float | None:
         """When race control is expected to open the pit lane; None if it is open."""

@@ -23,8 +23,9 @@ from controller.vehicle.parameters import CRAWL_MPS
 
 _MOST_STOP_LAPS = 4  # of a long caution, that are tried for the stop; the choice is made again each lap
 _STAYS_AHEAD, _STAYS_IN_BOX = 2, 6  # tried beyond the green plan's: for a stop to come, and for this one
+_AHEAD_OF_QUEUE = 0.07  # of its lap, which is not known any better
 _STOP_RISK_S = 1.0  # a stop that is not in the green plan must gain more than this
-_WON_BACK = 0.5  # the most of a stop that closing up makes good: the car rejoins at the tail of the queue
+_WON_BACK = 0.5  # of a stop, by closing up to a queue that the feed does not show yet
 
 
 @dataclass(frozen=True)
@@ -105,21 +106,34 @@ class Courses:
     def _from_the_box(self, car: _Car, stood_s: float) -> tuple[Course, float]:
         green = self._staying(car, stood_s, 0.0)
         green_s = green.plan.stints[0].charge_s
-        if not (self.outlook and self.seeks_gain and self._is_neutral(car.time_s + green_s)):
+        if not (self.outlook and self.seeks_gain and self._is_neutral(car.time_s)):
+            return green, green_s
+        ends_in_green = not self._is_neutral(car.time_s + green_s)
+        if ends_in_green and self.outlook.queue is None:
             return green, green_s
         # Time in the box costs less than the green plan thinks, so other stays may be better.
         until_green_s = self.outlook.ends_s - car.time_s
-        courses = [self._staying(car, stood_s, until_green_s)]
+        courses = [green if ends_in_green else self._staying(car, stood_s, until_green_s)]
         if self.outlook.caution is not Caution.RED:
             least_s = max(self.setup.rules.min_stop_time - stood_s, 0.0)
-            to_full_s = float(self.setup.pack.time_to_full_s(car.energy_j)) / self.footing.learned.charging
-            stays_s = {green_s}
-            if self.setup.rules.charge is Charging.NEEDED:
-                longest_s = max(min(to_full_s, until_green_s), green_s)
-                steps = _STAYS_IN_BOX if car.stop_lap == 0 else _STAYS_AHEAD
-                stays_s |= {green_s / 2, *np.linspace(green_s, longest_s, steps + 1).tolist()}
-            courses += [self._leaving(car, stood_s, max(stay_s, least_s)) for stay_s in sorted(stays_s)]
+            stays_s = {max(each_s, least_s) for each_s in self._stays_s(self.outlook, car, green_s)}
+            courses += [self._leaving(car, stood_s, stay_s) for stay_s in sorted(stays_s)]
         return min(courses, key=lambda course: rank([course])), green_s
+
+    def _stays_s(self, outlook: Outlook, car: _Car, green_s: float) -> list[float]:
+        """Those that are worth trying, of the stays that end under the caution."""
+        if self.setup.rules.charge is Charging.FULL:
+            return [green_s]
+        to_full_s = float(self.setup.pack.time_to_full_s(car.energy_j)) / self.footing.learned.charging
+        longest_s = min(to_full_s, outlook.ends_s - car.time_s)
+        if outlook.queue is None:
+            steps = _STAYS_IN_BOX if car.stop_lap == 0 else _STAYS_AHEAD
+            return [green_s / 2, *np.linspace(green_s, max(longest_s, green_s), steps + 1).tolist()]
+        # A car that leaves just behind the queue's head loses a lap that one just ahead of it keeps.
+        ahead_s = self._pit_exit_loss_s(outlook) + _AHEAD_OF_QUEUE * outlook.lap_s
+        first_s = outlook.queue.next_head_s(car.time_s + ahead_s / 2) - ahead_s - car.time_s
+        in_time_s = np.arange(first_s, longest_s, outlook.lap_s).clip(min=0.0).tolist()
+        return [*in_time_s, min(green_s, longest_s), longest_s]
 
     def _staying(self, car: _Car, stood_s: float, least_s: float) -> Course:
         """Charges for `least_s`, and then for as long as the planner likes."""
@@ -236,19 +250,27 @@ class Courses:
         green, node = self.setup.maps.reference.profile(kind, self.pace), car.node
         end = len(green.elapsed_s) - 1
         if self.outlook and self._is_neutral(car.time_s):
-            slow = self.neutral.profile(kind, self._limit_mps(self.outlook, car))
+            slow = self.neutral.profile(kind, self._neutral_lap_s(self.outlook, car))
             green_at_s = slow.elapsed_s[node] + self.outlook.ends_s - car.time_s
             node = min(int(np.searchsorted(slow.elapsed_s, green_at_s)), end)
             yield slow, slice(car.node, node + 1), 1.0
         if node < end:
             yield green, slice(node, end + 1), self.footing.learned.pace
 
-    def _limit_mps(self, outlook: Outlook, car: _Car) -> float:
-        """Behind the safety car, an out-lap wins back some of the stop by closing up to the queue."""
-        if outlook.caution is not Caution.SAFETY_CAR or not car.from_box:
-            return outlook.speed_mps
-        lap_s = self.setup.circuit.length_m / outlook.speed_mps
-        return self.setup.circuit.length_m / max(lap_s - _WON_BACK * car.stood_s, lap_s / CLOSING_UP)
+    def _neutral_lap_s(self, outlook: Outlook, car: _Car) -> float:
+        """Behind a safety car, time that has been lost is won back by closing up to the queue."""
+        if outlook.queue:
+            line_s = car.time_s - outlook.lap_s * self.setup.grid.places.item(car.node)
+            if car.from_box and car.node <= self.setup.grid.pit_exit_node:
+                line_s += self._pit_exit_loss_s(outlook)
+            return outlook.queue.lap_from_s(line_s)
+        if outlook.caution is Caution.SAFETY_CAR and car.from_box:
+            return max(outlook.lap_s - _WON_BACK * car.stood_s, outlook.lap_s / CLOSING_UP)
+        return outlook.lap_s
+
+    def _pit_exit_loss_s(self, outlook: Outlook) -> float:
+        out, base = (self.neutral.profile(kind, outlook.lap_s) for kind in (LapKind.OUT, LapKind.BASE))
+        return out.elapsed_s.item(-1) - base.elapsed_s.item(-1)
 
     def _lane_is_open(self, car: _Car, entry_s: float) -> bool:
         opens_s = self.footing.opens_s

@@ -51,7 +51,7 @@ class Stops:
         lap = min(by_end[outlook.may_end_s[-1]] | likeliest, key=lambda each: rank(outcomes(each)))
         best = likeliest.get(lap, likeliest[None])
         if self._timed and lap != 1 and seen.sector == self._pacer.last_call:
-            overrun_s = seen.time_s + _OVERRUN_LAPS * self._setup.circuit.length_m / outlook.speed_mps
+            overrun_s = seen.time_s + _OVERRUN_LAPS * outlook.lap_s
             long = self._choices(seen, orders, outlook.ending(max(outlook.ends_s, overrun_s)))
             if long[1].harm < _not_now(long).harm and likeliest[1].harm <= best.harm:
                 best = likeliest[1]

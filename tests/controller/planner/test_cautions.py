@@ -152,7 +152,7 @@ def test_the_length_and_the_pace_of_this_races_cautions_are_learned(setup):
     flags = flags.after(setup, Observation(720.0, 6, 0, 30.0, 1e7))
     again = flags.after(setup, Observation(1000.0, 9, 0, 50.0, 1e7, caution=YELLOW)).outlook(setup, 1000.0)
     assert again.ends_s == pytest.approx(1000 + (180 + 720) / 2 * np.exp(-(0.5**2) / 2))  # its median
-    assert again.speed_mps == pytest.approx(30, rel=0.03)
+    assert again.lap_s == pytest.approx(setup.circuit.length_m / 30, rel=0.03)
 
 
 def test_reacting_to_the_yellows_of_the_imsa_race_gains_distance():
