@@ -140,7 +140,9 @@ class Controller:
         self.rivals.observe(seen.reports)
         self.memory.flags = flags = self.memory.flags.after(self._setup, seen)
         outlook = flags.outlook(self._setup, seen.time_s)
-        return outlook and flags.with_queue(self._setup, outlook, self.rivals, seen.known_s)
+        if outlook and (outlook := flags.with_queue(self._setup, outlook, self.rivals, seen.known_s)).queue:
+            self.memory.flags = flags.having_queued(outlook.caution)
+        return outlook
 
     def _orders(self, seen: Observation, outlook: Outlook | None, new_flag: bool) -> LapOrders:
         memory, orders, stops = self.memory, self.memory.orders, self._stops

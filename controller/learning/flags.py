@@ -7,9 +7,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from controller.files.cautions import Caution
+from controller.files.cautions import CLOSING_UP, Caution
 from controller.interactions.rivals import Rivals
-from controller.learning.queue import Queue, find_queue
+from controller.learning.queue import USUAL_GAP, Queue, find_queue
 from controller.messages import Observation
 from controller.setup import Setup
 from controller.track.grid import STAGES
@@ -29,6 +29,7 @@ class Outlook:
     caution: Caution
     lap_s: float
     may_end_s: tuple[float, ...]  # equally likely, and in order
+    to_queue_s: float | None = None  # what the car is likely to gain by closing up; None under a speed limit
     queue: Queue | None = None  # once the feed shows one
 
     @property
@@ -48,6 +49,7 @@ class Record:
     lasted_s: float = 0.0
     driven_m: float = 0.0
     driving_s: float = 0.0
+    queues: bool = False  # the cars have been seen to close up to one another
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,13 @@ class Flags:
         lengths_s = _lengths_s(usual_s, cautions.length_sd, max(now_s - self.since_s, 1.0))
         prior_s = _PRIOR_LAPS * length_m / cautions.speed_mps(self.caution)
         lap_s = (prior_s + record.driving_s) / (_PRIOR_LAPS + record.driven_m / length_m)
-        return Outlook(self.caution, lap_s, tuple(self.since_s + each_s for each_s in lengths_s))
+        to_queue_s = None
+        if self.caution is Caution.SAFETY_CAR or record.queues:
+            to_queue_s = max(USUAL_GAP * lap_s - (1 - 1 / CLOSING_UP) * (now_s - self.since_s), 0.0)
+        return Outlook(self.caution, lap_s, tuple(self.since_s + each_s for each_s in lengths_s), to_queue_s)
+
+    def having_queued(self, caution: Caution) -> "Flags":
+        return self._with(replace(self._record(caution), queues=True))
 
     def with_queue(self, setup: Setup, outlook: Outlook, rivals: Rivals, now_s: float) -> Outlook:
         if outlook.caution is Caution.RED:

@@ -6,6 +6,7 @@ from statistics import median
 
 from controller.files.cautions import CLOSING_UP
 
+USUAL_GAP = 0.35  # of a lap, from a car to the tail of the queue: half of the track that a queue leaves empty
 _LEAST_CARS = 4
 _MOST_OF_THEM = 0.7  # of the cars are in a queue,
 _LONGEST = 0.6  # and it takes up no more than this share of the lap

@@ -11,6 +11,7 @@ import numpy as np
 from controller.files.cautions import CLOSING_UP, Caution
 from controller.files.rules import Charging, Finish
 from controller.learning.flags import Outlook
+from controller.learning.queue import USUAL_GAP
 from controller.maps.reference import Profile
 from controller.messages import Observation
 from controller.planner.neutral import NeutralLaps
@@ -24,7 +25,8 @@ from controller.vehicle.parameters import CRAWL_MPS
 _MOST_STOP_LAPS = 4  # of a long caution, that are tried for the stop; the choice is made again each lap
 _STAYS_AHEAD, _STAYS_IN_BOX = 2, 6  # tried beyond the green plan's: for a stop to come, and for this one
 _AHEAD_OF_QUEUE = 0.07  # of its lap, which is not known any better
-_STOP_RISK_S = 1.0  # a stop that is not in the green plan must gain more than this
+# What a stop under a caution must gain. Behind a safety car its value is less sure, and it costs our place.
+_STOP_RISK_S, _QUEUE_RISK_S = 1.0, 12.0
 _WON_BACK = 0.5  # of a stop, by closing up to a queue that the feed does not show yet
 
 
@@ -56,7 +58,7 @@ class _Car:
     footing: Footing
     node: int = 0
     from_box: bool = False
-    stood_s: float = 0.0  # in the box, before this lap
+    to_queue_s: float = 0.0  # still to be gained by closing up, where the feed shows no queue
     laps: int = 0  # since the start of this lap
     distance: float = 0.0  # of those, the laps before the time limit
     stints: tuple[Stint, ...] = ()  # that have ended since
@@ -84,6 +86,8 @@ class Courses:
         car = _Car(
             seen.time_s, seen.energy_j, seen.speed_mps, self.footing, seen.sector * STAGES, seen.from_box
         )
+        if self.outlook and self.outlook.to_queue_s:
+            car = replace(car, to_queue_s=self.outlook.to_queue_s)
         while True:
             if car.laps < _MOST_STOP_LAPS:
                 yield self._stopping(self._lap(car, to_box=True))
@@ -148,7 +152,8 @@ class Courses:
         out = self._charged(car, stay_s)
         footing = replace(car.footing, stops_made=car.footing.stops_made + 1, stint_began_s=out.time_s)
         stint = Stint(car.laps, stay_s, out.energy_j, car.energy_j)
-        out = replace(out, footing=footing, from_box=True, stood_s=stood_s + stay_s, stints=(stint,))
+        to_queue_s = self._to_queue_s(car, stood_s + stay_s)
+        out = replace(out, footing=footing, from_box=True, to_queue_s=to_queue_s, stints=(stint,))
         car = self._lap(out, to_box=False)
         while self._is_neutral(car.time_s) and not (car.runs_dry or self._is_over(car)):
             car = self._lap(car, to_box=False)
@@ -192,7 +197,9 @@ class Courses:
             broken=broken,
         )
         runs_dry = car.runs_dry or rest.runs_dry
-        return Course(plan, car.stop_lap, runs_dry, self._cost_s(plan) + _STOP_RISK_S * bool(car.stop_lap))
+        queues = self.outlook and (self.outlook.queue or self.outlook.to_queue_s is not None)
+        risk_s = (_QUEUE_RISK_S if queues else _STOP_RISK_S) if car.stop_lap else 0.0
+        return Course(plan, car.stop_lap, runs_dry, self._cost_s(plan) + risk_s)
 
     def _cost_s(self, plan: Plan) -> float:
         """The distance when the flag falls, since whole laps are too coarse to average."""
@@ -224,6 +231,9 @@ class Courses:
         to_come = 1 - float(setup.grid.places[car.node])
         late = min(max(time_s - setup.duration_s, 0.0) / (time_s - car.time_s), 1.0)
         cut_short = late > 0 and setup.rules.finish is Finish.TIME_LIMIT
+        gained_s = (
+            to_come * (self.outlook.lap_s - self._neutral_lap_s(self.outlook, car)) if self.outlook else 0.0
+        )
         broken = set(car.broken)
         if to_box and not self._lane_is_open(car, entry_s):
             broken.add(Rule.PIT_LANE)
@@ -239,6 +249,7 @@ class Courses:
             speed_mps=speed_mps,
             node=0,
             from_box=False,
+            to_queue_s=max(car.to_queue_s - gained_s, 0.0),
             laps=car.laps + 1,
             distance=car.distance + 1 - late * to_come,
             runs_dry=car.runs_dry or (least_j < bottom_j and not cut_short),
@@ -264,9 +275,13 @@ class Courses:
             if car.from_box and car.node <= self.setup.grid.pit_exit_node:
                 line_s += self._pit_exit_loss_s(outlook)
             return outlook.queue.lap_from_s(line_s)
-        if outlook.caution is Caution.SAFETY_CAR and car.from_box:
-            return max(outlook.lap_s - _WON_BACK * car.stood_s, outlook.lap_s / CLOSING_UP)
-        return outlook.lap_s
+        return max(outlook.lap_s - car.to_queue_s, outlook.lap_s / CLOSING_UP)
+
+    def _to_queue_s(self, car: _Car, stood_s: float) -> float:
+        """After a stop. It drops the car back, but a long one may end anywhere in the queue's lap."""
+        if self.outlook is None or self.outlook.to_queue_s is None:
+            return 0.0
+        return min(car.to_queue_s + _WON_BACK * stood_s, USUAL_GAP * self.outlook.lap_s)
 
     def _pit_exit_loss_s(self, outlook: Outlook) -> float:
         out, base = (self.neutral.profile(kind, outlook.lap_s) for kind in (LapKind.OUT, LapKind.BASE))
