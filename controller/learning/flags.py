@@ -106,6 +106,8 @@ class Flags:
         sectors = setup.grid.sectors
         lines = ((rival, rival.checkpoint - rival.checkpoint % sectors) for rival in rivals)
         laps = [(rival.time_s(line - sectors, now_s), rival.time_s(line, now_s)) for rival, line in lines]
+        if not laps and outlook.to_queue_s:  # alone, the car is the head of the queue
+            return replace(outlook, to_queue_s=0.0)
         queue = find_queue(laps, self.since_s, now_s, outlook.lap_s)
         # Under a speed limit nobody can close up. But some series call their safety car a full-course yellow.
         limited_s = setup.circuit.length_m / setup.cautions.speed_mps(Caution.YELLOW)
