@@ -55,7 +55,10 @@ def exit_looking_ahead(
 ) -> Weighed | None:
     def traffic_s(cut_s: float) -> tuple[float, Car | None]:
         out_lap = out_lap_schedule(setup, planned.seen.lap, planned.leaving.time_s - cut_s, planned.pace)
-        return lookahead.traffic_s(rivals, out_lap, planned.pace, planned.seen.known_s, _LEAVING_DOUBT_S)
+        cost_s, car = lookahead.traffic_s(
+            rivals, out_lap, planned.pace, planned.seen.known_s, _LEAVING_DOUBT_S
+        )
+        return max(cost_s, 0.0), car  # a tow is too unsure from here to give up charge for
 
     def sooner(cut_s: float) -> Option:
         short = _leave_sooner(setup, planned, cut_s)
@@ -64,7 +67,7 @@ def exit_looking_ahead(
         return replace(short, terms_s={"less_charge": net_s, "coming_lap": traffic_s(cut_s)[0]})
 
     planned_s, car = traffic_s(0.0)
-    cuts = [sooner(cut_s) for cut_s in _CUTS_S if car and cut_s <= planned.most_cut_s]
+    cuts = [sooner(cut_s) for cut_s in _CUTS_S if planned_s > 0 and cut_s <= planned.most_cut_s]
     if car is None or not cuts:
         return None
     options = [

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from controller.errors import InputError
 from controller.interactions.decision import Action, Choice
 
 
@@ -35,3 +36,9 @@ lookahead = Policy(least_penalty, looks_ahead=True)
 BASELINE = "always-overtake"
 DEFAULT = "paper"
 POLICIES = {BASELINE: always_overtake, "paper": paper, "lookahead": lookahead}
+
+
+def policy_named(name: str, argument: str = "--policy") -> Policy:
+    if name not in POLICIES:
+        raise InputError(argument, f"{name!r} is not a policy; choose from {', '.join(POLICIES)}")
+    return POLICIES[name]

@@ -75,9 +75,9 @@ def test_doubt_about_our_place_averages_the_prospects(setup):
 
 def test_too_fine_a_grid_is_coarsened_until_it_fits(by_move):
     case = Case.of(
-        [-1.0] * 12, [np.linspace(-0.7, 3.1, 13), np.linspace(-2.3, 2.2, 13), np.linspace(1, -1, 13)]
+        [-1.0] * 40, [np.linspace(-0.7, 3.1, 41), np.linspace(-2.3, 2.2, 41), np.linspace(1, -1, 41)]
     )
-    case = replace(case, time_s=case.time_s * np.linspace(0.9, 2.7, 12)[:, None] ** 0.5)
+    case = replace(case, time_s=case.time_s * np.linspace(0.9, 2.7, 40)[:, None] ** 0.5)
     coarser_s = [by_move(case, step_s=0.002 * 2**doublings).min() for doublings in range(1, 6)]
     assert by_move(case, step_s=0.002).min() in coarser_s
 

@@ -1,0 +1,112 @@
+"""The public Python interface. `import boxlap` offers these names."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+
+from boxlap.planning import Standing, plan_from
+from boxlap.race import Overrides
+from boxlap.race import Race as Race
+from controller.core import Controller as Controller
+from controller.errors import BoxlapError as BoxlapError
+from controller.errors import InputError as InputError
+from controller.files.cautions import Caution as Caution
+from controller.files.race import race_duration_s
+from controller.files.store import BUILTIN
+from controller.interactions.decision import Action as Action
+from controller.interactions.decision import Choice as Choice
+from controller.interactions.decision import Decision as Decision
+from controller.interactions.decision import Interaction as Interaction
+from controller.interactions.decision import Option as Option
+from controller.interactions.decision import Source as Source
+from controller.interactions.policy import DEFAULT, POLICIES, policy_named
+from controller.interactions.policy import Policy as Policy
+from controller.messages import Charge as Charge
+from controller.messages import Command as Command
+from controller.messages import Crossing as Crossing
+from controller.messages import Observation as Observation
+from controller.messages import PitReport as PitReport
+from controller.planner.plan import Plan as Plan
+from controller.planner.plan import PlanStatus as PlanStatus
+from controller.planner.plan import Stint as Stint
+from hil.montecarlo import compare as comparing
+from hil.montecarlo.compare import Comparison as Comparison
+from hil.montecarlo.cores import Cores
+from hil.montecarlo.scores import Score as Score
+from hil.montecarlo.study import Study
+from hil.world import simulate as simulating
+from hil.world.result import Result as Result
+
+_File = str | PathLike[str] | None
+
+
+def load_race(
+    path: _File = None,
+    *,
+    car: _File = None,
+    track: _File = None,
+    timing: _File = None,
+    duration: str | float | None = None,
+) -> Race:
+    """A race file, or the built-in hour, with the command line's overrides. Solvers and maps are built
+    when first needed. Doubts about a file are Python warnings."""
+    try:
+        duration_s = None if duration is None else race_duration_s(str(duration))
+    except ValueError as error:
+        raise InputError("duration", str(error)) from None
+    file, car, track, timing = (None if each is None else Path(each) for each in (path, car, track, timing))
+    race = Race(file or BUILTIN / "race.toml", Overrides(car, track, timing, duration_s), warn=warnings.warn)
+    race.check_files()
+    return race
+
+
+def plan(
+    race: Race,
+    *,
+    elapsed_s: float = 0.0,
+    soc: float | None = None,
+    laps_done: int | None = None,
+    stops_made: int = 0,
+    stint_s: float | None = None,
+    closed_for_s: float = 0.0,
+    in_box_s: float | None = None,
+) -> Plan:
+    """The optimal rest of the race with a clear road. The arguments are those of `boxlap plan`."""
+    return plan_from(race, Standing(elapsed_s, soc, laps_done, stops_made, stint_s, closed_for_s, in_box_s))
+
+
+def simulate(race: Race, policy: str | Policy = DEFAULT, *, seed: int | None = None) -> Result:
+    """A whole race in closed loop. With a seed the outcome of each attempt is drawn."""
+    return simulating.simulate(race.scenario, _policy(policy), seed)
+
+
+def compare(
+    race: Race,
+    policies: Mapping[str, str | Policy] | Iterable[str] = tuple(POLICIES),
+    *,
+    runs: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+) -> Comparison:
+    """Policies on the same races: one with the likeliest outcomes, or `runs` drawn ones on `jobs` cores."""
+    names = [policies] if isinstance(policies, str) else policies
+    named = {name: _policy(names[name] if isinstance(names, Mapping) else name) for name in names}
+    for name, count in (("policies", len(named)), ("runs", runs), ("jobs", jobs)):
+        if count is not None and count < 1:
+            raise InputError(name, f"must be at least 1, not {count}")
+    study = Study(race.scenario, named, Source.TABLES if runs else Source.SOLVER, len(named) > 1)
+    return comparing.compare(study, range(seed, seed + runs) if runs else None, Cores(jobs))
+
+
+def make_controller(race: Race, policy: str | Policy = DEFAULT) -> Controller:
+    """The controller that runs in the car, at the start of the race."""
+    return Controller(race.setup, _policy(policy))
+
+
+def _policy(policy: str | Policy) -> Policy:
+    if isinstance(policy, Policy):
+        return policy
+    if callable(policy):
+        raise InputError("policy", "a function must be wrapped, as boxlap.Policy(function)")
+    return policy_named(policy, "policy")

@@ -1,0 +1,76 @@
+"""A plan from a state of the race that a user gives, with that state checked."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from boxlap.race import Race
+from controller.errors import InputError
+from controller.messages import Observation
+from controller.planner.orders import Footing
+from controller.planner.pacing import Pacer
+from controller.planner.plan import Plan
+from controller.units import format_clock
+
+
+@dataclass(frozen=True)
+class Standing:
+    """The car at the line, or in its box."""
+
+    elapsed_s: float = 0.0
+    soc: float | None = None  # as at the start if not given
+    laps_done: int | None = None
+    stops_made: int = 0
+    stint_s: float | None = None  # since the last stop
+    closed_for_s: float = 0.0  # how long race control keeps the pit lane closed
+    in_box_s: float | None = None  # how long the car has stood there
+
+
+def plan_from(race: Race, car: Standing, named: Callable[[str], str] = str) -> Plan:
+    """`named` gives the user's word for a field of `Standing`."""
+    _check(race, car, named)
+    pack, elapsed_s, laps_done = race.pack, car.elapsed_s, car.laps_done or 0
+    energy_j = race.start_j(pack) if car.soc is None else car.soc * pack.capacity_j
+    if energy_j > pack.max_j:
+        race.warn(
+            f"{named('soc')} {car.soc:g} is above the battery's max_soc, so the plan starts from max_soc"
+        )
+    setup, closed_s = race.setup, min(car.closed_for_s, 2 * race.duration_s)
+    footing = Footing(
+        setup.duration_s,
+        stops_made=car.stops_made,
+        stint_began_s=0.0 if car.stint_s is None else elapsed_s - car.stint_s,
+        opens_s=elapsed_s + closed_s if closed_s else None,
+    )
+    if car.in_box_s is None:
+        seen = Observation(elapsed_s, laps_done + 1, 0, setup.rolling_start_mps, energy_j)
+        return Pacer(setup).new_lap(seen, footing).plan
+    state = footing.state(elapsed_s, laps_done, min(energy_j, pack.max_j), 0.0)
+    return Pacer(setup).solve(replace(state, stood_s=car.in_box_s), footing)
+
+
+def _check(race: Race, car: Standing, named: Callable[[str], str]) -> None:
+    rules, elapsed = race.file.rules, named("elapsed_s")
+    if car.soc is not None and not 0 <= car.soc <= 1:
+        raise InputError(named("soc"), f"must be from 0 to 1, not {car.soc:g}")
+    for field, value in vars(car).items():
+        if value is not None and not 0 <= value < math.inf:
+            raise InputError(named(field), f"must be zero or more, not {value:g}")
+    if car.elapsed_s > race.duration_s:
+        end = format_clock(race.duration_s)
+        raise InputError(elapsed, f"{format_clock(car.elapsed_s)} is past the end of the race, {end}")
+    for field in ("stint_s", "in_box_s"):
+        if (part_s := getattr(car, field) or 0.0) > car.elapsed_s:
+            raise InputError(
+                named(field), f"{format_clock(part_s)} is longer than the race so far; give {elapsed}"
+            )
+    if rules.laps and car.laps_done is None and car.elapsed_s:
+        raise InputError(named("laps_done"), f"is needed with {elapsed} in a race by laps")
+    if rules.laps and (car.laps_done or 0) >= rules.laps:
+        raise InputError(
+            named("laps_done"), f"must be less than the race's {rules.laps} laps, not {car.laps_done}"
+        )
+    if rules.max_stint_time and car.stops_made and car.stint_s is None and car.in_box_s is None:
+        raise InputError(
+            named("stint_s"), "is needed after a stop, since the rules limit the time of a stint"
+        )
