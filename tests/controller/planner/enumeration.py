@@ -82,7 +82,7 @@ class Enumeration:
             if times_s[-1] >= self.end_s or self.state.energy_j - self.in_lap[0][0] >= self.empty_j:
                 yield np.interp(self.end_s, times_s, laps), self.end_s
 
-    def _current_stints(self):
+    def current_stints(self):
         """For each length: the levels at the kinks of its least time, those times, and a test of a time."""
         if self.in_box:
             yield 0, np.array([self.state.energy_j]), np.zeros(1), np.isfinite
@@ -112,7 +112,7 @@ class Enumeration:
                     yield laps, kinks_j, kinks_s, allowed
                     break
 
-    def _later_stints(self, final):
+    def later_stints(self, final):
         """For each length: the energies at the kinks of its time, those times, and those of a base lap."""
         room_j, stints = self.pack.max_j - (self.floor_j if final else self.empty_j), {}
         for laps in range(0 if final else 1, self.most_laps + 1):
@@ -171,7 +171,7 @@ class Enumeration:
         return time_s
 
     def _with_stops(self, full):
-        middles, finals, connect_s = self._later_stints(False), self._later_stints(True), self.pack.connect_s
+        middles, finals, connect_s = self.later_stints(False), self._later_stints(True), self.pack.connect_s
         empty = np.array([self.empty_j]), np.array([connect_s]), np.isfinite
 
         def next_stints(arrival, stand_s):
@@ -209,7 +209,7 @@ class Enumeration:
                 plans.extend(self._endings(laps, start_s, stints[1], last_chance))
 
         stand_s = max(self.rules.min_stop_time - self.state.stood_s, 0) if self.in_box else self.stand_s
-        for laps, *arrival in self._current_stints():
+        for laps, *arrival in self.current_stints():
             start_s = 0 if self.in_box else connect_s
             last_chance = self.in_box or (
                 self.flag and laps == self.stops == 1 and arrival[1][0] <= self.end_s
