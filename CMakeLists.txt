@@ -65,7 +65,8 @@ set(acados_libraries libacados.so libhpipm.so libblasfeo.so libqpOASES_e.so.3.1)
 list(TRANSFORM acados_libraries PREPEND "${BOXLAP_ACADOS}/lib/")
 
 set(sources follow.c sector.c lookahead.c race.c
-  plan_task.c plan_stint.c plan_fitted.c plan_value.c plan_bound.c plan_search.c plan_sweep.c plan_report.c plan_solve.c)
+  plan_task.c plan_front.c plan_stint.c plan_fitted.c plan_value.c
+  plan_bound.c plan_search.c plan_sweep.c plan_report.c plan_solve.c)
 list(TRANSFORM sources PREPEND "${BOXLAP_C}/")
 add_library(boxlap SHARED ${sources})
 target_compile_options(boxlap PRIVATE -Wall -Wextra -Werror)

@@ -13,10 +13,10 @@
 
 typedef enum {
     BL_OK = 0,
-    BL_LIMIT,    /* the search met a limit; the plan is sound, and within its gap of the best */
-    BL_GET_HOME, /* no plan fits; the result is the one that reaches the pits on the least energy */
-    BL_FAILED,   /* no convergence, or a result that breaks a limit; do not use the outputs */
-    BL_BAD_INPUT, /* a value is out of range or not finite; do not use the outputs */
+    BL_LIMIT,        /* the search met a limit; the plan is sound, and within its gap of the best */
+    BL_GET_HOME,     /* no plan fits the energy; this one reaches the pits on the least */
+    BL_FAILED,       /* no convergence, or a result that breaks a limit; do not use the outputs */
+    BL_BAD_INPUT,    /* a value is out of range or not finite; do not use the outputs */
     BL_BREAKS_RULES, /* no plan keeps every rule; this one finishes, and `broken` says how */
     BL_NO_PLAN       /* none has its next stop where it was asked for; do not use the outputs */
 } bl_status;
@@ -161,6 +161,8 @@ typedef struct {
     double end_s, leave_s; /* the energy above the floor before and after that */
 } bl_stint;
 
+typedef enum { BL_BRANCH_AND_BOUND, BL_SWEEP, BL_ONE_PACE } bl_method;
+
 typedef struct {
     double laps;     /* distance at the time limit */
     double gap_laps; /* no plan goes further than laps + gap_laps */
@@ -172,7 +174,7 @@ typedef struct {
     double price;                      /* seconds of race time for each second of energy in the battery */
     int broken;                        /* BL_MAX_STINT_TIME, BL_MIN_STOPS and BL_PIT_LANE, as bits */
     int nodes, unconverged_nodes;
-    int swept; /* the branch and bound did not settle the plan, and the sweep did */
+    bl_method found_by;
 } bl_plan;
 
 /* A plan has stops + 1 stints, and the first `room` of them go to `stints`.

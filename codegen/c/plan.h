@@ -6,6 +6,7 @@
 
 #define LAST (BL_LAP_PIECES - 1)
 #define ROUNDING 1e-9
+#define ANY_PACE (-1)
 #define MOST_STINT_LAPS 2047
 #define THIN_MARGIN 0.2 /* the share of the margin that is left when the whole of it cannot be kept */
 
@@ -51,6 +52,9 @@ typedef struct {
     double closed_from_s[BL_CLOSURES + 1], closed_until_s[BL_CLOSURES + 1]; /* as times of reaching the box */
     bl_limits limits;
     bl_charging charging;
+    /* The knot of the base map at which every stint is driven, or ANY_PACE. At one pace a later leg's
+     * `before_s` is the clock that it must start at, and a stop depends on the level of the arrival. */
+    int pace;
     int longest[STINT_KINDS];
     bl_leg legs[STINT_KINDS][MOST_STINT_LAPS + 1]; /* the quickest of each length */
 } bl_task;
@@ -67,7 +71,7 @@ double bl_closes_s(const bl_task *task, double open_s, double margin_s);
 int bl_reaches_the_box(const bl_task *task);
 
 /* plan_stint.c: the quickest way to drive and charge for a stint of a given length. */
-void bl_tabulate(bl_task *task); /* for the task's limits and charging */
+void bl_tabulate(bl_task *task); /* for the task's limits, charging and pace */
 bl_leg bl_later_leg(const bl_task *task, bl_stint_kind kind, double laps);
 /* The current stint and the next together, since what one leaves is the other's start. Returns their time. */
 double bl_opening(const bl_task *task, int current_laps, bl_stint_kind kind, int laps, bl_leg legs[2]);
@@ -98,6 +102,7 @@ double bl_ready_s(const bl_task *task, double ready_s, const bl_leg *leg);
 /* Each tries the final stints after `laps` laps, and returns 1 if it has improved `best`. */
 int bl_end_after(const bl_task *task, int laps, double ready_s, bl_outcome *best);
 int bl_end_after_one_stop(const bl_task *task, int laps, bl_outcome *best);
+int bl_end_at_one_pace(const bl_task *task, int laps, double ready_s, double level_s, bl_outcome *best);
 bl_outcome bl_value(const bl_task *task, const bl_draft *draft); /* of its stops, with the best final stint */
 
 /* plan_report.c */
@@ -121,8 +126,9 @@ typedef struct {
 bl_searched bl_search(const bl_task *task, double deadline_s, bl_draft *draft);
 double bl_now_s(void);
 
-/* plan_sweep.c: dynamic programming over the laps. Returns 1 if it has improved `draft`. */
+/* plan_sweep.c: dynamic programming over the laps. Each sweep returns 1 if it has improved `draft`. */
 int bl_sweep(const bl_task *task, bl_draft *draft);
+int bl_sweep_at_one_pace(const bl_task *task, bl_draft *draft);
 int bl_sweep_has_room(const bl_task *task);
 
 /* plan_bound.c: the cvxpygen-generated relaxation over a box of plans. */

@@ -91,7 +91,8 @@ static int solve(bl_relaxed *relaxed) {
     for (int i = 0; i < qoco_custom_workspace.n; i++) relaxed->value -= solution->dres * fabs(solution->x[i]);
     double sum = relaxed->value;
     for (int i = 0; i < BL_COUNTS; i++) sum += relaxed->counts[i] = CPG_Result.prim->counts[i];
-    return (solution->status == QOCO_CUSTOM_SOLVED || solution->status == QOCO_CUSTOM_SOLVED_INACCURATE) && isfinite(sum);
+    return (solution->status == QOCO_CUSTOM_SOLVED || solution->status == QOCO_CUSTOM_SOLVED_INACCURATE) &&
+           isfinite(sum);
 }
 
 int bl_most_laps(const bl_task *task, const bl_box *box, double time_s, bl_relaxed *relaxed) {

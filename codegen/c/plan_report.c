@@ -41,13 +41,14 @@ static void with_stops(bl_task *task, const bl_draft *draft, const bl_report *re
     double richer_s = opening_s(task, draft, legs);
     task->available_s = level_s;
     plan->price = most(opening_s(task, draft, legs) - richer_s, 0) / NUDGE_S;
+    if (task->pace != ANY_PACE) plan->price = bl_gain(&task->base, task->pace);
     plan->counts = (bl_counts){draft->laps[0], draft->stops - 1, 0};
     plan->base_charge_s = legs[request->in_box != 0].budget_s;
     if (!request->in_box)
         plan->in_charge_s =
             legs[0].used_s + request->kinetic_s - (draft->laps[0] - 1) * legs[0].budget_s + task->maps->arrival_s;
 
-    double box_s = legs[0].driving_s;
+    double box_s = legs[0].driving_s, planned_s = level_s; /* the level, but for what a wait adds */
     for (int i = 0; i < draft->stops; i++) {
         int last = i + 1 == draft->stops;
         if (i > 0) {
@@ -55,15 +56,22 @@ static void with_stops(bl_task *task, const bl_draft *draft, const bl_report *re
             legs[0] = legs[1];
             legs[1] = last ? bl_later_leg(task, FINAL, laps_of(draft, i + 1)) : task->legs[MIDDLE][draft->laps[i + 1]];
         }
-        /* The car waits here if the next stint would end at a closed pit lane, or run too long by waiting for the flag. */
-        double soonest_s = box_s + legs[0].after_s + legs[1].before_s, leave_s = soonest_s;
+        double plugged_s = box_s + (i == 0 && request->in_box ? 0 : task->maps->connect_s);
+        double soonest_s = box_s + legs[0].after_s + legs[1].before_s;
+        if (task->pace != ANY_PACE) {
+            planned_s -= legs[0].used_s;
+            soonest_s = plugged_s +
+                        most(legs[1].before_s - bl_clock_s(task, planned_s), i ? task->stand_s : task->first_stand_s);
+            planned_s = bl_charged_s(task, planned_s, soonest_s - plugged_s);
+        }
+        /* It waits here if the next stint would end at a closed pit lane, or overrun by waiting for the flag. */
+        double leave_s = soonest_s;
         if (!last)
             leave_s = bl_open_s(task, leave_s + legs[1].driving_s, task->limits.margin_s) - legs[1].driving_s;
         else if (draft->outcome.laps < task->laps_left)
             leave_s = most(leave_s, task->flag_s - (task->limits.stint_s - task->limits.margin_s));
         if (last) plan->finish_s += leave_s - soonest_s;
-        double charge_s = most(leave_s - box_s - (i == 0 && request->in_box ? 0 : task->maps->connect_s), 0);
-        double end_s = level_s - legs[0].used_s;
+        double charge_s = most(leave_s - plugged_s, 0), end_s = level_s - legs[0].used_s;
         level_s = bl_charged_s(task, end_s, charge_s);
         put(task, report, i, draft->laps[i], charge_s, end_s, level_s);
         box_s = leave_s + legs[1].driving_s;

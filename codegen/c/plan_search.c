@@ -261,7 +261,8 @@ static void lay_out(bl_counts counts, bl_draft *draft) {
     int stints = counts.middle_stints;
     draft->stops = stints + 1;
     draft->laps[0] = counts.current_laps;
-    for (int i = 0; i < stints; i++) draft->laps[i + 1] = counts.middle_laps / stints + (i < counts.middle_laps % stints);
+    for (int i = 0; i < stints; i++)
+        draft->laps[i + 1] = counts.middle_laps / stints + (i < counts.middle_laps % stints);
 }
 
 bl_searched bl_search(const bl_task *task, double deadline_s, bl_draft *draft) {

@@ -4,6 +4,8 @@
 #include "plan.h"
 
 #define MOST_IDLE_LAPS 2
+#define PACE_STRIDE 4
+#define MOST_LABELS_AT_ONE_PACE 2048 /* in a longer race, what one battery could carry over hardly counts */
 #define LONGEST_OVERRUN_LAPS 1024
 
 static bl_task task;
@@ -15,9 +17,35 @@ typedef struct {
     int nodes, unconverged, complete;
 } solve;
 
-/* Sets `draft` to the best plan within `limits`, and reports it. Returns 0 if there is none. */
+static void try_pace(solve *s, int pace, bl_outcome *best, int *best_pace) {
+    static bl_draft even;
+    task.pace = pace;
+    bl_tabulate(&task);
+    even.outcome = *best;
+    if (!bl_sweep_at_one_pace(&task, &even)) return;
+    *best = even.outcome;
+    *best_pace = pace;
+    if (!bl_beats(&task, best, &draft.outcome)) return;
+    draft.outcome = *best;
+    bl_report_draft(&task, &even, &s->report);
+    s->report.plan->found_by = BL_ONE_PACE;
+}
+
+/* Where the rules force stops that the battery does not need, its energy should last over several of them. */
+static void carry_energy_over(solve *s) {
+    int forced = task.limits.stops > 1 || task.limits.stint_s < INFINITY || task.limits.first_closure < task.closures;
+    if (!forced || draft.stops < 2 || task.most_laps * (task.limits.stops + 1) > MOST_LABELS_AT_ONE_PACE) return;
+    bl_outcome best = {0};
+    int best_pace = ANY_PACE;
+    for (int pace = LAST; pace >= 0; pace -= PACE_STRIDE) try_pace(s, pace, &best, &best_pace);
+    for (int near = best_pace, pace = near - PACE_STRIDE + 1; best.found && pace < near + PACE_STRIDE; pace++)
+        if (pace >= 0 && pace <= LAST && pace != near) try_pace(s, pace, &best, &best_pace);
+}
+
+/* Reports the best plan within `limits`, and leaves its outcome in `draft`. Returns 0 if there is none. */
 static int attempt(solve *s, bl_limits limits, int search_first) {
     task.limits = limits;
+    task.pace = ANY_PACE;
     task.charging = task.request->rules.charging;
     bl_tabulate(&task);
     draft.stops = 0;
@@ -29,16 +57,20 @@ static int attempt(solve *s, bl_limits limits, int search_first) {
     s->complete = !searched.settled || searched.complete;
     if (!searched.settled) bl_sweep(&task, &draft);
     if (draft.outcome.found) bl_report_draft(&task, &draft, &s->report);
+    s->report.plan->found_by = searched.settled ? BL_BRANCH_AND_BOUND : BL_SWEEP;
 
     /* Arriving empty is best if the charger only tapers and no rule keeps the car standing. Otherwise
      * full charges may carry energy from stop to stop more cheaply. */
     if (task.charging == BL_CHARGE_NEEDED && !(searched.settled && task.tapers_only && task.stand_s == 0)) {
         task.charging = BL_CHARGE_FULL;
         bl_tabulate(&task);
-        if (bl_sweep(&task, &draft)) bl_report_draft(&task, &draft, &s->report);
+        if (bl_sweep(&task, &draft)) {
+            bl_report_draft(&task, &draft, &s->report);
+            s->report.plan->found_by = BL_SWEEP;
+        }
+        carry_energy_over(s);
     }
     if (!draft.outcome.found) return 0;
-    s->report.plan->swept = !searched.settled;
     if (!s->complete) s->report.plan->gap_laps = most(searched.most_laps - s->report.plan->laps, 0);
     return 1;
 }
@@ -54,7 +86,8 @@ static int strands(const solve *s) { return idle_laps(s->report.plan->finish_s) 
 /* A margin is not worth a broken rule or a lap of waiting. */
 static int within(solve *s, bl_limits limits, int search_first) {
     const double margins_s[] = {limits.margin_s, THIN_MARGIN * limits.margin_s, 0};
-    int timed = limits.first_closure < task.closures || least(limits.current_s, limits.stint_s) < INFINITY;
+    int timed =
+        limits.stops > 0 || limits.first_closure < task.closures || least(limits.current_s, limits.stint_s) < INFINITY;
     if (!timed || limits.margin_s == 0) return attempt(s, limits, search_first);
     int widest = -1;
     for (int i = 0; i < 3; i++) {

@@ -1,106 +1,10 @@
-/* The quickest way to drive and charge for a stint of a given length.
- *
- * A stint's choices form a front of driving time against the battery's level at one of its ends. The maps
- * and the charge curve are straight between their knots, so the best choice is at a corner. */
+/* The quickest way to drive and charge for a stint of a given length. It is at a corner of the stint's front. */
 #include <math.h>
 #include <stddef.h>
 
-#include "plan.h"
-
-#define MOST_CORNERS (2 * BL_LAP_PIECES + BL_CURVE_KNOTS + 8)
-
-enum { LEVEL, CLOCK, DRIVING, BUDGET, AXES };
-
-typedef struct {
-    double on[AXES];
-} point;
-
-/* In order of level. */
-typedef struct {
-    int count;
-    point at[MOST_CORNERS];
-} front;
+#include "plan_front.h"
 
 static const bl_leg NO_LEG = {.driving_s = INFINITY};
-
-static point between(const point *a, const point *b, int axis, double value) {
-    double share = (value - a->on[axis]) / (b->on[axis] - a->on[axis]);
-    point mixed;
-    for (int i = 0; i < AXES; i++) mixed.on[i] = a->on[i] + share * (b->on[i] - a->on[i]);
-    return mixed;
-}
-
-static int crosses(const point *a, const point *b, int axis, double value) {
-    return (a->on[axis] - value) * (b->on[axis] - value) < 0;
-}
-
-static void clip(const front *whole, int axis, double low, double high, front *part) {
-    part->count = 0;
-    if (whole->count == 0 || low > high) return;
-    int rising = whole->at[0].on[axis] <= whole->at[whole->count - 1].on[axis];
-    double ends[2] = {rising ? low : high, rising ? high : low};
-    for (int i = 0; i < whole->count; i++) {
-        const point *p = &whole->at[i];
-        for (int end = 0; i > 0 && end < 2; end++)
-            if (crosses(p - 1, p, axis, ends[end])) part->at[part->count++] = between(p - 1, p, axis, ends[end]);
-        if (p->on[axis] >= low - ROUNDING && p->on[axis] <= high + ROUNDING) part->at[part->count++] = *p;
-    }
-}
-
-/* Gives each corner its clock, and adds a corner at each knot of the charge curve. */
-static void on_the_curve(const bl_task *task, const front *plain, front *timed) {
-    const double *level_s = task->level_s, *clock_s = task->clock_s;
-    timed->count = 0;
-    for (int i = 0, knot = 1; i < plain->count; i++) {
-        const point *p = &plain->at[i];
-        for (; knot < task->knots - 1 && level_s[knot] < p->on[LEVEL]; knot++)
-            if (i > 0) {
-                timed->at[timed->count] = between(p - 1, p, LEVEL, level_s[knot]);
-                timed->at[timed->count++].on[CLOCK] = clock_s[knot];
-            }
-        double share = (p->on[LEVEL] - level_s[knot - 1]) / (level_s[knot] - level_s[knot - 1]);
-        timed->at[timed->count] = *p;
-        timed->at[timed->count++].on[CLOCK] = clock_s[knot - 1] + least(share, 1) * (clock_s[knot] - clock_s[knot - 1]);
-    }
-}
-
-/* By the level on arrival. From flat out, each saving is made on the map that loses less by it. */
-static void current_front(const bl_task *task, int laps, front *timed) {
-    const bl_lap_map *base = &task->base, *in = &task->in;
-    double to_box_s = task->available_s + task->request->kinetic_s;
-    front all, possible;
-    all.count = 0;
-    for (int b = laps > 1 ? LAST : 0, i = LAST;;) {
-        all.at[all.count++] = (point){{[LEVEL] = to_box_s - (laps - 1) * base->charge_s[b] - in->charge_s[i],
-                                       [DRIVING] = (laps - 1) * base->time_s[b] + in->time_s[i],
-                                       [BUDGET] = base->charge_s[b]}};
-        if (b == 0 && i == 0) break;
-        --*(i == 0 || (b > 0 && bl_gain(base, b - 1) < bl_gain(in, i - 1)) ? &b : &i);
-    }
-    clip(&all, LEVEL, task->maps->arrival_s, INFINITY, &possible);
-    on_the_curve(task, &possible, timed);
-}
-
-static double empty_s(const bl_task *task, bl_stint_kind kind) { return kind == MIDDLE ? task->maps->arrival_s : 0; }
-
-/* By the level to start with, so as to end empty. All its laps are driven at one pace. */
-static void later_front(const bl_task *task, bl_stint_kind kind, double laps, front *allowed) {
-    const bl_lap_extra *out = &task->maps->from_box, *in = &task->maps->to_box;
-    double stops = kind == MIDDLE, slower = task->request->corrections.lap_time;
-    front possible;
-    allowed->count = 0;
-    for (int i = 0; i < BL_LAP_PIECES; i++) {
-        double used_s = laps * task->base.charge_s[i] + out->charge_s[i] + stops * in->charge_s[i];
-        point p = {{[LEVEL] = empty_s(task, kind) + used_s,
-                    [DRIVING] = laps * task->base.time_s[i] + slower * (out->time_s[i] + stops * in->time_s[i]),
-                    [BUDGET] = task->base.charge_s[i]}};
-        const point *last = i > 0 ? &allowed->at[allowed->count - 1] : NULL;
-        if (!last || (p.on[LEVEL] > last->on[LEVEL] && p.on[DRIVING] < last->on[DRIVING])) allowed->at[allowed->count++] = p;
-        if (p.on[LEVEL] > task->full_s) break;
-    }
-    clip(allowed, LEVEL, -INFINITY, task->full_s, &possible);
-    clip(&possible, DRIVING, -INFINITY, task->limits.stint_s - task->limits.margin_s, allowed);
-}
 
 static bl_leg leg_at(const bl_task *task, const point *p, double before_s, double after_s, double used_s) {
     return (bl_leg){before_s, p->on[DRIVING], after_s, used_s, p->on[BUDGET], bl_lap_s(&task->base, p->on[BUDGET])};
@@ -112,7 +16,8 @@ static bl_leg before_filling(const bl_task *task, const front *arrivals, double 
     point best = {{0}};
     for (int i = 0; i < arrivals->count; i++) {
         const point *corner = &arrivals->at[i];
-        point p = i > 0 && crosses(corner - 1, corner, CLOCK, free_s) ? between(corner - 1, corner, CLOCK, free_s) : *corner;
+        point p =
+            i > 0 && crosses(corner - 1, corner, CLOCK, free_s) ? between(corner - 1, corner, CLOCK, free_s) : *corner;
         double time_s = p.on[DRIVING] - least(p.on[CLOCK], free_s);
         if (time_s < best_s) best_s = time_s, best = p;
     }
@@ -151,7 +56,8 @@ static void join(const bl_task *task, const front *arrivals, const front *starts
             if (!quickest || start->on[CLOCK] + start->on[DRIVING] < quickest->on[CLOCK] + quickest->on[DRIVING])
                 quickest = start;
             if (i < arrivals->count - 1 && arrival[1].on[CLOCK] > arrival->on[CLOCK]) {
-                point higher = between(arrival, arrival + 1, CLOCK, least(start->on[CLOCK] - stand_s, arrival[1].on[CLOCK]));
+                point higher =
+                    between(arrival, arrival + 1, CLOCK, least(start->on[CLOCK] - stand_s, arrival[1].on[CLOCK]));
                 consider(&best, &higher, quickest, quickest->on[CLOCK]);
             }
             j--;
@@ -159,7 +65,8 @@ static void join(const bl_task *task, const front *arrivals, const front *starts
         }
         if (quickest) consider(&best, arrival, quickest, quickest->on[CLOCK]);
         if (start) {
-            point soonest = quickest && soonest_s > start->on[CLOCK] ? between(start, start + 1, CLOCK, soonest_s) : *start;
+            point soonest =
+                quickest && soonest_s > start->on[CLOCK] ? between(start, start + 1, CLOCK, soonest_s) : *start;
             consider(&best, arrival, &soonest, soonest_s);
         }
         i--;
@@ -167,7 +74,8 @@ static void join(const bl_task *task, const front *arrivals, const front *starts
     legs[0] = legs[1] = NO_LEG;
     if (best.time_s == INFINITY) return;
     legs[0] = leg_at(task, &best.arrival, 0, -best.arrival.on[CLOCK], task->available_s - best.arrival.on[LEVEL]);
-    legs[1] = leg_at(task, &best.start, task->maps->connect_s + best.leave_s, 0, best.start.on[LEVEL] - empty_s(task, kind));
+    legs[1] =
+        leg_at(task, &best.start, task->maps->connect_s + best.leave_s, 0, best.start.on[LEVEL] - empty_s(task, kind));
 }
 
 static void standing_at(const bl_task *task, double level_s, front *arrivals) {
@@ -175,15 +83,39 @@ static void standing_at(const bl_task *task, double level_s, front *arrivals) {
     arrivals->at[0] = (point){{[LEVEL] = level_s, [CLOCK] = bl_clock_s(task, level_s)}};
 }
 
+static int may_stop_after(const bl_request *request, int laps) {
+    return laps >= 1 && laps >= request->earliest_stop && (!request->latest_stop || laps <= request->latest_stop);
+}
+
+static bl_leg later_leg_at_one_pace(const bl_task *task, bl_stint_kind kind, double laps) {
+    point p = bl_later_point(task, kind, laps, task->pace);
+    if (p.on[LEVEL] > task->full_s || p.on[DRIVING] > task->limits.stint_s - task->limits.margin_s) return NO_LEG;
+    return leg_at(task, &p, bl_clock_s(task, p.on[LEVEL]), 0, p.on[LEVEL] - empty_s(task, kind));
+}
+
+static bl_leg current_leg_at_one_pace(const bl_task *task, int laps) {
+    const bl_lap_map *base = &task->base, *in = &task->in;
+    int pace = task->pace, i = 0;
+    if (task->request->in_box) return (bl_leg){0};
+    while (i < LAST && bl_gain(in, i) > bl_gain(base, pace)) i++;
+    double driving_s = (laps - 1) * base->time_s[pace] + in->time_s[i], margin_s = task->limits.margin_s;
+    double used_s = (laps - 1) * base->charge_s[pace] + in->charge_s[i] - task->request->kinetic_s;
+    if (!may_stop_after(task->request, laps) || task->available_s - used_s < task->maps->arrival_s ||
+        driving_s > task->limits.current_s - margin_s || bl_open_s(task, driving_s, margin_s) > driving_s)
+        return NO_LEG;
+    return (bl_leg){0, driving_s, 0, used_s, base->charge_s[pace], base->time_s[pace]};
+}
+
 bl_leg bl_later_leg(const bl_task *task, bl_stint_kind kind, double laps) {
+    if (task->pace != ANY_PACE) return later_leg_at_one_pace(task, kind, laps);
     if (task->charging == BL_CHARGE_FITTED) return bl_fitted_leg(task, kind, laps);
     front starts, other, timed;
-    later_front(task, kind, laps, &starts);
+    bl_later_front(task, kind, laps, &starts);
     if (starts.count == 0) return NO_LEG;
     if (task->charging == BL_CHARGE_NEEDED) {
         bl_leg legs[2];
         standing_at(task, task->maps->arrival_s, &other);
-        on_the_curve(task, &starts, &timed);
+        bl_on_the_curve(task, &starts, &timed);
         join(task, &other, &timed, kind, task->stand_s, legs);
         return legs[1];
     }
@@ -194,12 +126,13 @@ bl_leg bl_later_leg(const bl_task *task, bl_stint_kind kind, double laps) {
         *arrival = fastest[-other.count];
         arrival->on[LEVEL] = task->full_s - (arrival->on[LEVEL] - empty_s(task, kind));
     }
-    on_the_curve(task, &other, &timed);
+    bl_on_the_curve(task, &other, &timed);
     return before_filling(task, &timed, task->full_s, task->stand_s);
 }
 
 /* Keeps the best of `arrivals` in `best`: alone in the first leg, or joined to `starts` in both. */
-static void arrive(const bl_task *task, const front *arrivals, const front *starts, bl_stint_kind kind, bl_leg best[2]) {
+static void arrive(const bl_task *task, const front *arrivals, const front *starts, bl_stint_kind kind,
+                   bl_leg best[2]) {
     bl_leg legs[2] = {NO_LEG, {.driving_s = 0}};
     if (starts)
         join(task, arrivals, starts, kind, task->first_stand_s, legs);
@@ -207,28 +140,33 @@ static void arrive(const bl_task *task, const front *arrivals, const front *star
         legs[0] = before_charging(task, arrivals);
     else
         legs[0] = before_filling(task, arrivals, task->available_s, task->first_stand_s);
-    if (bl_leg_s(&legs[0]) + bl_leg_s(&legs[1]) < bl_leg_s(&best[0]) + bl_leg_s(&best[1])) best[0] = legs[0], best[1] = legs[1];
+    if (bl_leg_s(&legs[0]) + bl_leg_s(&legs[1]) < bl_leg_s(&best[0]) + bl_leg_s(&best[1]))
+        best[0] = legs[0], best[1] = legs[1];
 }
 
 static void current_legs(const bl_task *task, int laps, const front *starts, bl_stint_kind kind, bl_leg best[2]) {
     const bl_request *request = task->request;
     front whole, part;
     best[0] = best[1] = NO_LEG;
+    if (task->pace != ANY_PACE) {
+        best[0] = current_leg_at_one_pace(task, laps);
+        return;
+    }
     if (request->in_box) {
         standing_at(task, task->available_s, &whole);
         arrive(task, &whole, starts, kind, best);
         best[0].after_s -= task->maps->connect_s;
         return;
     }
-    if (laps < 1 || laps < request->earliest_stop || (request->latest_stop && laps > request->latest_stop)) return;
-    current_front(task, laps, &whole);
+    if (!may_stop_after(request, laps)) return;
+    bl_current_front(task, laps, &whole);
     /* On an in-lap it is too late to stop a lap sooner, so a little lost time may come out of the margin. */
     for (int thin = 0; thin <= (laps == 1) && whole.count > 0 && best[0].driving_s == INFINITY; thin++) {
         double margin_s = task->limits.margin_s * (thin ? THIN_MARGIN : 1);
         double latest_s = least(whole.at[whole.count - 1].on[DRIVING], task->limits.current_s - margin_s);
         for (double from_s = whole.at[0].on[DRIVING]; (from_s = bl_open_s(task, from_s, margin_s)) <= latest_s;) {
             double until_s = bl_closes_s(task, from_s, margin_s);
-            clip(&whole, DRIVING, from_s, least(until_s, latest_s), &part);
+            bl_clip(&whole, DRIVING, from_s, least(until_s, latest_s), &part);
             arrive(task, &part, starts, kind, best);
             from_s = until_s + 1e-6;
         }
@@ -238,7 +176,8 @@ static void current_legs(const bl_task *task, int laps, const front *starts, bl_
 void bl_tabulate(bl_task *task) {
     for (bl_stint_kind kind = CURRENT; kind < STINT_KINDS; kind++) {
         double energy_s = kind == CURRENT ? task->available_s + task->request->kinetic_s : task->full_s;
-        int longest = (int)most(least(energy_s / task->base.charge_s[0] + 2, least(task->most_laps, MOST_STINT_LAPS)), 0);
+        int longest =
+            (int)most(least(energy_s / task->base.charge_s[0] + 2, least(task->most_laps, MOST_STINT_LAPS)), 0);
         if (kind == CURRENT && task->request->in_box) longest = 0;
         task->longest[kind] = 0;
         for (int laps = 0; laps <= longest; laps++) {
@@ -254,10 +193,10 @@ void bl_tabulate(bl_task *task) {
 }
 
 double bl_opening_afresh(const bl_task *task, int current_laps, bl_stint_kind kind, double laps, bl_leg legs[2]) {
-    if (task->charging == BL_CHARGE_NEEDED) {
+    if (task->charging == BL_CHARGE_NEEDED && task->pace == ANY_PACE) {
         front starts, timed;
-        later_front(task, kind, laps, &starts);
-        on_the_curve(task, &starts, &timed);
+        bl_later_front(task, kind, laps, &starts);
+        bl_on_the_curve(task, &starts, &timed);
         current_legs(task, current_laps, &timed, kind, legs);
     } else {
         current_legs(task, current_laps, NULL, kind, legs);
@@ -272,6 +211,7 @@ double bl_opening(const bl_task *task, int current_laps, bl_stint_kind kind, int
     double time_s = bl_leg_s(&legs[0]) + bl_leg_s(&legs[1]);
     /* Each leg's own best will do, if the stop between them is then long enough. */
     int long_enough = legs[0].after_s + legs[1].before_s >= task->maps->connect_s + task->stand_s - ROUNDING;
-    if (time_s == INFINITY || task->charging != BL_CHARGE_NEEDED || (long_enough && !task->request->in_box)) return time_s;
+    if (time_s == INFINITY || task->charging != BL_CHARGE_NEEDED || (long_enough && !task->request->in_box))
+        return time_s;
     return bl_opening_afresh(task, current_laps, kind, laps, legs);
 }

@@ -63,9 +63,10 @@ static int valid_maps(const bl_maps *maps) {
     for (int i = 0; i < BL_LAP_PIECES; i++)
         sum += maps->base.time_s[i] + maps->in.time_s[i] + maps->to_box.charge_s[i] + maps->to_box.time_s[i] +
                maps->from_box.charge_s[i] + maps->from_box.time_s[i];
-    return isfinite(sum) && rises(maps->base.charge_s, BL_LAP_PIECES, 1) && rises(maps->in.charge_s, BL_LAP_PIECES, 1) &&
-           rises(maps->curve_level_s, BL_CURVE_KNOTS, 1) && rises(maps->curve_to_full_s, BL_CURVE_KNOTS, -1) &&
-           maps->base.charge_s[0] > 0 && maps->base.time_s[LAST] > 0 && within(maps->arrival_s, 0, LONGEST_S) &&
+    return isfinite(sum) && rises(maps->base.charge_s, BL_LAP_PIECES, 1) &&
+           rises(maps->in.charge_s, BL_LAP_PIECES, 1) && rises(maps->curve_level_s, BL_CURVE_KNOTS, 1) &&
+           rises(maps->curve_to_full_s, BL_CURVE_KNOTS, -1) && maps->base.charge_s[0] > 0 &&
+           maps->base.time_s[LAST] > 0 && within(maps->arrival_s, 0, LONGEST_S) &&
            within(maps->connect_s, 0, LONGEST_S) && within(maps->lane_s, 0, LONGEST_S);
 }
 
@@ -84,9 +85,10 @@ static int valid_rules(const bl_rules *rules) {
         if (!(rules->closed_from_s[i] < rules->closed_until_s[i]) ||
             (i > 0 && rules->closed_from_s[i] < rules->closed_from_s[i - 1]))
             return 0;
-    return within(rules->laps, 0, rules->take_flag ? BL_MAX_LAPS : 0) && (unsigned)rules->charging <= BL_CHARGE_FITTED &&
-           within(rules->min_stops, 0, BL_MAX_LAPS) && within(rules->min_stop_s, 0, LONGEST_S) &&
-           within(rules->max_stint_s, 0, LONGEST_S) && within(rules->margin_s, 0, LONGEST_S);
+    return within(rules->laps, 0, rules->take_flag ? BL_MAX_LAPS : 0) &&
+           (unsigned)rules->charging <= BL_CHARGE_FITTED && within(rules->min_stops, 0, BL_MAX_LAPS) &&
+           within(rules->min_stop_s, 0, LONGEST_S) && within(rules->max_stint_s, 0, LONGEST_S) &&
+           within(rules->margin_s, 0, LONGEST_S);
 }
 
 static int valid_request(const bl_request *r) {

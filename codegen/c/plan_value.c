@@ -26,7 +26,8 @@ bl_outcome bl_without_stop(const bl_task *task) {
     if (request->in_box || request->latest_stop || task->limits.stops > 0) return (bl_outcome){0};
     if (request->rules.take_flag) {
         laps = least(floor(laps), task->most_laps);
-        while (laps >= 1 && ((laps - 1) * even_lap_s(task, laps) > task->flag_s || laps * even_lap_s(task, laps) > longest_s))
+        while (laps >= 1 &&
+               ((laps - 1) * even_lap_s(task, laps) > task->flag_s || laps * even_lap_s(task, laps) > longest_s))
             laps--;
         if (laps < 1) return (bl_outcome){0};
     } else {
@@ -50,10 +51,12 @@ double bl_ready_s(const bl_task *task, double ready_s, const bl_leg *leg) {
 typedef struct {
     int laps, one_stop;
     double ready_s;
+    double clock_s; /* on arrival, at one pace */
 } run_up;
 
 static bl_outcome with_final(const bl_task *task, const run_up *before, int final_laps, int exact, double *box_s) {
     bl_leg legs[2] = {task->legs[CURRENT][0], task->legs[FINAL][final_laps]};
+    if (task->pace != ANY_PACE) legs[1].before_s = most(legs[1].before_s - before->clock_s, task->stand_s);
     double finish_s = before->ready_s + bl_leg_s(&legs[1]);
     if (exact && before->one_stop) finish_s = bl_opening(task, before->laps, FINAL, final_laps, legs);
     *box_s = legs[0].driving_s;
@@ -61,7 +64,10 @@ static bl_outcome with_final(const bl_task *task, const run_up *before, int fina
 }
 
 static int in_time(const bl_task *task, const bl_outcome *outcome) {
-    return outcome->finish_s - (task->request->rules.take_flag ? outcome->last_lap_s : 0) <= task->flag_s;
+    if (!task->request->rules.take_flag) return outcome->finish_s <= task->flag_s;
+    /* The flag's delay is a forecast, so a compulsory stop does not count on it while there is a margin. */
+    int wary = outcome->final_laps == 1 && task->limits.stops > 0 && task->limits.margin_s > 0;
+    return outcome->finish_s - outcome->last_lap_s <= least(task->flag_s, wary ? task->request->time_left_s : INFINITY);
 }
 
 /* Adds the part of a lap that there is still time for. */
@@ -80,7 +86,7 @@ static void run_to_the_limit(const bl_task *task, const run_up *before, bl_outco
 
 static int end(const bl_task *task, const run_up *before, bl_outcome *best) {
     int take_flag = task->request->rules.take_flag != 0, in_box = task->request->in_box;
-    /* A car in its box leaves it however late, and a stop that the rules ask for is made while there is a lap for it. */
+    /* A car in its box leaves it however late, and a compulsory stop is made while there is a lap for it. */
     int last_chance = before->one_stop && (in_box || (take_flag && before->laps == 1 && task->limits.stops == 1));
     for (int final = clamp(task->laps_left - before->laps, 0, task->longest[FINAL]); final >= take_flag; final--) {
         if (best->found && before->laps + final + !take_flag < best->laps) break;
@@ -99,11 +105,15 @@ static int end(const bl_task *task, const run_up *before, bl_outcome *best) {
 }
 
 int bl_end_after(const bl_task *task, int laps, double ready_s, bl_outcome *best) {
-    return end(task, &(run_up){laps, 0, ready_s}, best);
+    return end(task, &(run_up){laps, 0, ready_s, 0}, best);
 }
 
 int bl_end_after_one_stop(const bl_task *task, int laps, bl_outcome *best) {
-    return end(task, &(run_up){laps, 1, bl_leg_s(&task->legs[CURRENT][laps])}, best);
+    return end(task, &(run_up){laps, 1, bl_leg_s(&task->legs[CURRENT][laps]), 0}, best);
+}
+
+int bl_end_at_one_pace(const bl_task *task, int laps, double ready_s, double level_s, bl_outcome *best) {
+    return end(task, &(run_up){laps, 0, ready_s, bl_clock_s(task, level_s)}, best);
 }
 
 bl_outcome bl_value(const bl_task *task, const bl_draft *draft) {

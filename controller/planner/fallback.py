@@ -38,7 +38,7 @@ def _under_the_rules(setup: Setup, table: StintTable) -> Plan | None:
     stops, stint_s = max(rules.min_stops - state.stops_made, 0), rules.max_stint_time or math.inf
     in_force = {Rule.MAX_STINT_TIME: rules.max_stint_time, Rule.MIN_STOPS: stops, Rule.PIT_LANE: closed_s}
     waivable = [rule for rule in Rule if in_force[rule]]
-    margins_s = {rules.margin_s, rules.margin_s / 5, 0.0} if closed_s or rules.max_stint_time else {0.0}
+    margins_s = {rules.margin_s, rules.margin_s / 5, 0.0} if waivable else {0.0}
     stranded = None
     for broken in (each for count in range(len(waivable) + 1) for each in combinations(waivable, count)):
         if stranded and set(broken) != {*stranded.broken, Rule.PIT_LANE}:
@@ -49,6 +49,7 @@ def _under_the_rules(setup: Setup, table: StintTable) -> Plan | None:
                 stint_s=stint_s - margin_s,
                 overdue=Rule.MAX_STINT_TIME in broken,
                 closed_s=tuple((start_s - margin_s, end_s + margin_s) for start_s, end_s in open_s),
+                wary=margin_s > 0,
             )
             if plan := _Sweep(table, limits, stops, Rule.MIN_STOPS in broken).plan():
                 plan = replace(plan, broken=broken)
@@ -106,6 +107,8 @@ class _Sweep:
         )
         finish_s, laps = leave_s + final.driving_s, np.arange(len(leave_s))[:, None] + final.laps
         fits = (finish_s - table.lap_s[final.pace] if table.takes_flag else leave_s) <= table.flag_s
+        if made and self._limits.wary and table.takes_flag:
+            fits[:, 1] &= finish_s[:, 1] - table.lap_s[final.pace[1]] <= table.state.time_left_s
         if one_stop and table.in_box:  # the car leaves its box however late
             fits[0, 1] = True
         elif one_stop and made and table.takes_flag:  # the last chance for a compulsory stop

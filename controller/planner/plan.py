@@ -20,6 +20,14 @@ class Rule(StrEnum):
     PIT_LANE = "pit_lane"  # the window, a closed period, or race control's closure
 
 
+class Method(StrEnum):
+    """The searches of docs/planning.md, in the order of bl_method."""
+
+    BRANCH_AND_BOUND = "branch_and_bound"
+    SWEEP = "sweep"
+    ONE_PACE = "one_pace"
+
+
 @dataclass(frozen=True)
 class RaceState:
     """The car at the finish line: passing it, or standing in its box there."""
@@ -74,7 +82,7 @@ class Plan:
     solve_ms: float
     broken: tuple[Rule, ...] = ()
     runs_dry: bool = False  # no plan fits the energy: as GET_HOME says, but for a fallback too
-    swept: bool = False  # the branch and bound did not settle the plan, and the sweep over the laps did
+    found_by: Method | None = None  # None for a fallback
 
     @property
     def stops_this_lap(self) -> bool:

@@ -4,7 +4,7 @@ import time
 
 from controller.files.rules import Finish
 from controller.planner.c_inputs import c_maps, c_rules
-from controller.planner.plan import AS_MODELLED, Corrections, Plan, PlanStatus, RaceState, Rule, Stint
+from controller.planner.plan import AS_MODELLED, Corrections, Method, Plan, PlanStatus, RaceState, Rule, Stint
 from controller.setup import Setup
 from controller.solvers.library import (
     CCharging,
@@ -104,7 +104,7 @@ class Planner:
             solve_ms=1e3 * (time.perf_counter() - started),
             broken=tuple(rule for bit, rule in enumerate(Rule) if result.broken >> bit & 1),
             runs_dry=status is Status.GET_HOME,
-            swept=bool(result.swept),
+            found_by=tuple(Method)[result.found_by],
         )
 
     def _stints(self, stints: list[CStint]) -> tuple[Stint, ...]:

@@ -22,6 +22,7 @@ class Limits:
     stint_s: float
     overdue: bool  # the current stint cannot keep its limit, and is to end as soon as it can
     closed_s: tuple[tuple[float, float], ...]  # to cars reaching the box, in order
+    wary: bool  # a compulsory stop does not count on the flag's delay
 
     def open_s(self, time_s: Floats) -> Floats:
         for start_s, end_s in self.closed_s:

@@ -114,7 +114,7 @@ class CPlan(Structure):
         ("stops", c_int),
         ("counts", CCounts),
         *_fields(c_double, "final_laps base_charge_s in_charge_s price"),
-        *_fields(c_int, "broken nodes unconverged_nodes swept"),
+        *_fields(c_int, "broken nodes unconverged_nodes found_by"),
     )
 
 

@@ -7,7 +7,9 @@
 
 static bl_stint stints[ROOM];
 
-static bl_status solve(bl_request request, bl_plan *plan) { return bl_plan_solve(&RACE->maps, &request, plan, stints, ROOM); }
+static bl_status solve(bl_request request, bl_plan *plan) {
+    return bl_plan_solve(&RACE->maps, &request, plan, stints, ROOM);
+}
 
 TEST(longer_race_goes_further_but_never_faster_than_flat_out) {
     double before = 0, flat_out_s = RACE->maps.base.time_s[BL_LAP_PIECES - 1];

@@ -171,7 +171,7 @@ class Enumeration:
         return time_s
 
     def _with_stops(self, full):
-        middles, finals, connect_s = self.later_stints(False), self._later_stints(True), self.pack.connect_s
+        middles, finals, connect_s = self.later_stints(False), self.later_stints(True), self.pack.connect_s
         empty = np.array([self.empty_j]), np.array([connect_s]), np.isfinite
 
         def next_stints(arrival, stand_s):
@@ -226,7 +226,9 @@ class Enumeration:
     def _endings(self, laps, start_s, finals, last_chance):
         if self.flag:
             for n, (time_s, lap_s) in finals.items():
-                in_time = start_s + time_s - lap_s <= self.end_s or (last_chance and n == 1)
+                wary = n == 1 and self.stops and self.rules.margin_s
+                latest_s = min(self.end_s, self.state.time_left_s) if wary else self.end_s
+                in_time = start_s + time_s - lap_s <= latest_s or (last_chance and n == 1)
                 if in_time and n >= 1 and laps + n <= self.laps_left:
                     yield laps + n, start_s + time_s
         elif finals and (last_chance or start_s + finals[0][0] <= self.end_s):

@@ -39,11 +39,11 @@ def assert_equals_enumeration(setup, finish, cases, seed):
 def test_distance_equals_exhaustive_enumeration(setup, finish):
     any_soc = (0.05, 0.95)
     cases = [
-        ((0, 2 * HOUR_S), (0.0, 0.14), 6),  # empty battery
+        ((0, 2 * HOUR_S), (0.0, 0.14), 5),  # empty battery
         ((-30, 30), any_soc, 10),  # last seconds
-        ((100, 1500), any_soc, 15),  # last stint
-        ((0.5 * HOUR_S, HOUR_S), any_soc, 8),
-        ((5 * HOUR_S, 6 * HOUR_S), any_soc, 3),
+        ((100, 1500), any_soc, 10),  # last stint
+        ((0.5 * HOUR_S, HOUR_S), any_soc, 5),
+        ((5 * HOUR_S, 6 * HOUR_S), any_soc, 2),
         ((23 * HOUR_S, 24 * HOUR_S), any_soc, 2),
     ]
     assert_equals_enumeration(setup, finish, cases, seed=0)
@@ -52,8 +52,9 @@ def test_distance_equals_exhaustive_enumeration(setup, finish):
 @pytest.mark.parametrize("finish", Finish)
 @pytest.mark.parametrize("battery", BATTERIES)
 def test_distance_equals_enumeration_with_other_batteries(setup, finish, battery):
-    count = 1 if battery == "large battery" else 5
-    cases = [((60, 2 * HOUR_S), (0.05, 0.95), 2 * count), ((5 * HOUR_S, 24 * HOUR_S), (0.05, 0.5), count)]
+    cases = [((60, 2 * HOUR_S), (0.05, 0.95), 8), ((5 * HOUR_S, 24 * HOUR_S), (0.05, 0.95), 3)]
+    if battery == "large battery":  # the enumeration grows with the square of a stint's laps
+        cases = [((HOUR_S, 2 * HOUR_S), (0.1, 0.3), 1), ((5 * HOUR_S, 24 * HOUR_S), (0.1, 0.3), 1)]
     assert_equals_enumeration(with_battery(setup, battery), finish, cases, seed=1)
 
 

@@ -9,8 +9,9 @@ from controller.files.car import Battery
 from controller.files.race import RaceFile
 from controller.files.rules import Charging, Finish
 from controller.files.schema import validate
+from controller.planner.fallback import fallback_plan
 from controller.planner.feasible import refusal
-from controller.planner.plan import PlanStatus, Rule
+from controller.planner.plan import Method, PlanStatus, Rule
 from controller.planner.planner import Planner
 from controller.vehicle.battery import Pack
 from tests.controller.planner.cases import (
@@ -40,6 +41,10 @@ def test_plan_under_any_mix_of_rules_equals_enumeration(setup, battery, count):
             assert best is None or plan.total_laps >= best[0] - 1e-4  # it may have given up its margin
         elif plan.broken == (Rule.PIT_LANE,) and best:
             assert plan.total_laps > best[0] + 1  # the car would have been stranded
+        elif plan.found_by is Method.ONE_PACE and not plan.broken and best:
+            assert plan.total_laps > best[0] or plan.finish_s < max(
+                best[1], end_s + 1e-6
+            )  # beyond the enumeration
         elif best is None:
             assert plan.status in (PlanStatus.BREAKS_RULES, PlanStatus.GET_HOME)
         else:
@@ -47,8 +52,8 @@ def test_plan_under_any_mix_of_rules_equals_enumeration(setup, battery, count):
             waits_in_the_box = race.rules.max_stint_time and best[1] < plan.finish_s <= end_s + 1e-6
             if race.rules.finish is Finish.FLAG and not waits_in_the_box:
                 assert plan.finish_s == pytest.approx(best[1], abs=0.002)
-            seen[plan.swept] += 1
-    assert min(seen[True], seen[False]) >= count // 15
+            seen[plan.found_by] += 1
+    assert min(seen[Method.BRANCH_AND_BOUND], seen[Method.SWEEP]) >= count // 15
 
 
 @pytest.mark.parametrize("battery", [*SMALL, "large battery", None])
@@ -83,8 +88,8 @@ def test_plan_driven_on_the_reference_laps_takes_its_time_and_breaks_only_the_ru
             assert race.rules.finish is Finish.TIME_LIMIT or finish_s == pytest.approx(
                 plan.finish_s, rel=0.002
             )
-            seen.update(broken)
-    assert set(seen) == set(Rule)
+            seen.update([*broken, plan.found_by])
+    assert set(seen) == {*Rule, *Method}
 
 
 def test_race_by_laps_ends_after_them_or_after_the_leader(setup):
@@ -134,6 +139,16 @@ def test_car_that_can_keep_the_rules_by_waiting_in_its_box_does_so(setup):
     plan = planner(setup, max_stint_time=900, pit_window=(0, 300)).solve(state(setup, 2400, 0.3))
     assert plan.status is PlanStatus.OPTIMAL
     assert plan.stints[plan.stops - 1].charge_s > 1000
+
+
+def test_compulsory_stop_does_not_count_on_a_late_flag(setup):
+    for time_left_s in range(150, 500, 10):
+        start = state(setup, time_left_s, 0.9, flag_delay_s=95)
+        for plan in (
+            planner(setup, min_stops=1).solve(start),
+            fallback_plan(ruled(setup, min_stops=1), start),
+        ):
+            assert plan.stints[0].laps * 98 < time_left_s
 
 
 def test_charger_limit_caps_the_curve():
