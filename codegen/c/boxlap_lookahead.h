@@ -31,6 +31,7 @@ typedef struct {
     const bl_leg *leg;     /* [legs] */
     const double *rival_s; /* [cars][legs + 1], at each mini-sector's start */
     const double *leaves;  /* [cars][legs], the odds that a car still there pits before this mini-sector */
+    double wake_share[BL_CARS]; /* of each car's wake that may be counted on */
     const bl_start *start; /* [starts]; the weights add up to one */
     int blockable;         /* one bit for each rival */
     int attacked, blocked; /* the rivals of an attempt in the first mini-sector; -1 for none */

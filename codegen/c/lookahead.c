@@ -103,7 +103,8 @@ static bl_prospect drive_on(search *s, const scene *now, int drive) {
         double first_s = greater(delay_s - rival_s(h, now->nearest, now->at.leg), 0);
         double last_s = greater(delay_s + leg->time_s[0][drive] - now->exit_s[now->nearest], h->min_gap_s);
         double gap_s = (first_s + last_s) / 2;
-        if (gap_s < WAKE_FADES * h->wake_fade_s) wake = exp((h->wake_gap_s - gap_s) / h->wake_fade_s);
+        if (gap_s < WAKE_FADES * h->wake_fade_s)
+            wake = h->wake_share[now->nearest] * exp((h->wake_gap_s - gap_s) / h->wake_fade_s);
     }
     double clear_s = delay_s + between(leg->time_s, drive, wake), energy_s = between(leg->energy_s, drive, wake);
     state next = resolve(h, now, clear_s, 0, 0);
@@ -219,7 +220,8 @@ static int valid(const bl_horizon *h) {
     }
     for (int i = 0; i < h->cars * h->legs; i++)
         if (!(h->leaves[i] >= 0 && h->leaves[i] <= 1)) return 0;
-    return isfinite(sum) && bl_all_finite(h->rival_s, h->cars * (h->legs + 1)) &&
+    return isfinite(sum) && bl_all_finite(h->wake_share, h->cars) &&
+           bl_all_finite(h->rival_s, h->cars * (h->legs + 1)) &&
            bl_all_finite((const double *)h->leg, h->legs * (int)(sizeof *h->leg / sizeof(double)));
 }
 

@@ -5,7 +5,7 @@ pass has worked. But a car that holds us up is just ahead of us, and one that we
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from controller.files.race import Racecraft
 from controller.interactions.decision import Action, Decision
@@ -15,39 +15,58 @@ from controller.interactions.rivals import Rivals
 from controller.messages import Observation
 
 _HELD_S = 0.25  # later than commanded; less could be the car itself
+_PRESUMED_PASSED = 0.4  # below these odds that every attempt failed
 _DOUBTS = 3.0  # the most standard deviations that a prediction is corrected by,
 _SLACK_S = 1.0  # plus this
 _STOP_S = (10.0, 180.0)  # what a pit stop can add to a rival's lap
 
 
 @dataclass(frozen=True)
+class Tried:
+    """An attempt to pass or to block."""
+
+    rival: str
+    checkpoint: int  # the rival's, at the end of the mini-sector
+    all_failed: float = 1.0  # the odds that this pass failed, and those just before it on the same car
+
+
+@dataclass(frozen=True)
 class Contact:
-    """How a mini-sector is expected to end. Each car comes with its own checkpoint there."""
+    """How a mini-sector is expected to end."""
 
     checkpoint: int
+    started_s: float
     commanded_s: float
-    ahead: Mapping[str, int]  # just ahead as it begins
-    contested: tuple[str, int] | None  # that we try to pass or to block
+    ahead: Mapping[str, int]  # the cars just ahead as it begins, each with its own checkpoint at the end
+    tried: Tried | None
     shifts_s: Mapping[str, tuple[int, float]]  # each correction so far, after the last report before it
 
 
 def expect(
-    rivals: Rivals, cars: Sequence[Car], schedule: Schedule, decision: Decision | None, rules: Racecraft
+    rivals: Rivals,
+    cars: Sequence[Car],
+    schedule: Schedule,
+    decision: Decision | None,
+    before: Contact | None,
+    rules: Racecraft,
 ) -> Contact:
-    commanded_s, contested = schedule.times_s[1], None
+    (started_s, commanded_s), tried = schedule.times_s[:2], None
     if decision:
         commanded_s -= decision.chosen.facts.get("gain_s", 0.0)
     if decision and decision.action in (Action.OVERTAKE, Action.BLOCK):
         commanded_s += rules.off_line_loss_s
-        contested = next(
-            (decision.rival, car.checkpoint + 1) for car in cars if car.rival.name == decision.rival
+        tried = next(
+            Tried(decision.rival, car.checkpoint + 1) for car in cars if car.rival.name == decision.rival
         )
+        if decision.action is Action.OVERTAKE:
+            earlier = before.tried if before and before.tried and before.tried.rival == tried.rival else tried
+            tried = replace(tried, all_failed=earlier.all_failed * (1 - decision.chosen.facts["odds"]))
     ahead = {
         car.rival.name: car.checkpoint + 1
         for car in cars
         if car.is_ahead and -REACH_S < car.leads_s[1] < CRAWLING_S
     }
-    return Contact(schedule.checkpoint + 1, commanded_s, ahead, contested, rivals.shifts_s())
+    return Contact(schedule.checkpoint + 1, started_s, commanded_s, ahead, tried, rivals.shifts_s())
 
 
 def restore(rivals: Rivals, shifts_s: Mapping[str, tuple[int, float]]) -> None:
@@ -59,30 +78,39 @@ def restore(rivals: Rivals, shifts_s: Mapping[str, tuple[int, float]]) -> None:
 
 def correct(rivals: Rivals, seen: Observation, contact: Contact, gap_s: float) -> set[str]:
     """Shifts the rivals' predictions to fit our time, and names the cars that are certainly ahead."""
-    now_s, certain = seen.known_s, set()
+    now_s, certain, tried = seen.known_s, set(), contact.tried
     held = seen.time_s - contact.commanded_s > _HELD_S
-    tried, their_checkpoint = contact.contested or ("", 0)
-    if not held and (rival := rivals.named(tried)) and rival.checkpoint < their_checkpoint:
-        # Had the attempt failed, a car that is predicted to be this near would have cost us time.
-        error_s = seen.time_s + gap_s - rival.time_s(their_checkpoint, now_s)
-        if error_s > 0 and (tried not in contact.ahead or error_s < 2 * gap_s - _HELD_S):
-            rival.shift_s += error_s
+    beaten = ""
+    if tried and (rival := rivals.named(tried.rival)) and rival.checkpoint < tried.checkpoint:
+        error_s = seen.time_s + gap_s - rival.time_s(tried.checkpoint, now_s)
+        if held:  # in a pack that says nothing, as the next car would have held us too
+            worked = tried.all_failed < _PRESUMED_PASSED and bool(_blocker(rivals, seen, gap_s, tried.rival))
+        else:  # had it failed, a car that is predicted to be this near would have cost us time
+            worked = tried.rival not in contact.ahead or error_s < 2 * gap_s - _HELD_S
+        if worked:
+            beaten, rival.shift_s = tried.rival, rival.shift_s + max(error_s, 0.0)
     for name, checkpoint in contact.ahead.items():
-        if (held or name != tried) and (rival := rivals.named(name)) and rival.checkpoint < checkpoint:
-            error_s = seen.time_s - gap_s - rival.time_s(checkpoint, now_s)
-            if error_s > -_tolerance_s(rival, checkpoint):
-                rival.shift_s += min(error_s, 0.0)
-                certain.add(name)
-    if held and (blocker := _blocker(rivals, seen, gap_s)):
+        if name == beaten or not (rival := rivals.named(name)) or rival.checkpoint >= checkpoint:
+            continue
+        timed_behind = (
+            rival.checkpoint == checkpoint - 1 and rival.time_s(checkpoint - 1, now_s) > contact.started_s
+        )
+        error_s = seen.time_s - gap_s - rival.time_s(checkpoint, now_s)
+        if not timed_behind and error_s > -_tolerance_s(rival, checkpoint):
+            rival.shift_s += min(error_s, 0.0)
+            certain.add(name)
+    if held and (blocker := _blocker(rivals, seen, gap_s, beaten)):
         blocker[0].shift_s += blocker[1]
         certain.add(blocker[0].name)
     return certain
 
 
-def _blocker(rivals: Rivals, seen: Observation, gap_s: float) -> tuple[Rival, float] | None:
+def _blocker(rivals: Rivals, seen: Observation, gap_s: float, but: str) -> tuple[Rival, float] | None:
     """The car that is likeliest to be the one just ahead, and the error of its prediction."""
     placed, from_the_pits = [], []
     for rival in rivals.racing(seen.known_s):
+        if rival.name == but:
+            continue
         until_s = seen.time_s + (_STOP_S[0] if rival.is_unplaced else rival.lap_s / 2)
         checkpoint = rival.last_passage(seen.sector, until_s, seen.known_s)
         error_s = seen.time_s - gap_s - rival.time_s(checkpoint, seen.known_s)

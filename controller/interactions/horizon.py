@@ -14,8 +14,12 @@ from controller.track.grid import STAGES
 
 _LEAST_ODDS = 0.1  # of a stop, for it to be allowed for
 _MOST_LEAVING = 2  # each car that may stop doubles the states
-_LEAST_DOUBT_S = 0.1
-_SPREAD = (-1.22, 0.0, 1.22)  # three equally likely values with a standard deviation of one
+# Up to each doubt, equally likely values with a standard deviation of one.
+_SPREADS = (
+    (0.1, (0.0,)),
+    (0.6, (-1.22, 0.0, 1.22)),
+    (math.inf, (-1.61, -0.87, -0.4, 0.0, 0.4, 0.87, 1.61)),
+)
 
 
 def soonest(cars: Sequence[Car]) -> list[Car]:
@@ -50,7 +54,7 @@ def horizon_of(
 
     # The rivals' times are in doubt, and the nearest car's matters most. Shifting ours has the same effect.
     doubt_s = math.hypot(doubt_s, cars[0].rival.doubt_s(cars[0].checkpoint + 1))
-    delays_s = [doubt_s * each for each in _SPREAD] if doubt_s > _LEAST_DOUBT_S else [0.0]
+    delays_s = [doubt_s * each for each in next(spread for most_s, spread in _SPREADS if doubt_s <= most_s)]
     for car in cars:
         if car.rival.name in known_ahead:
             delays_s = [max(delay_s, car.leads_s[0] + setup.racecraft.min_gap_s) for delay_s in delays_s]
@@ -58,7 +62,15 @@ def horizon_of(
         Start(1 / len(delays_s), each_s, _bits(car.leads_s[0] <= each_s for car in cars))
         for each_s in delays_s
     ]
-    return Horizon(legs, np.array([car.leads_s for car in cars]), leaves, starts, blockable)
+    wake_shares = [_wake_share(car, sectors, setup.vehicle.wake_fade_s) for car in cars]
+    return Horizon(legs, np.array([car.leads_s for car in cars]), leaves, starts, blockable, wake_shares)
+
+
+def _wake_share(car: Car, sectors: int, fade_s: float) -> float:
+    """A slower car's wake comes by itself. To keep in a quicker one's we must know where it is."""
+    if car.leads_s[-1] > car.leads_s[0]:
+        return 1.0
+    return 1 / math.hypot(1, car.rival.doubt_s(car.rival.checkpoint + sectors // 2) / fade_s)
 
 
 def _bits(truths: Iterable[bool]) -> int:

@@ -110,7 +110,9 @@ class Racer:
 
         if decision and decision.action in (Action.OVERTAKE, Action.BOX):
             behind = ""
-        contact = expect(rivals, cars, schedule, decision, setup.racecraft)
+        contact = expect(
+            rivals, cars, schedule, decision, before.contact if before else None, setup.racecraft
+        )
         close = decision is not None or any(self._in_wake(car) for car in cars)
         return decision, Following(contact, close, behind, lost_s, schedule.times_s[1])
 

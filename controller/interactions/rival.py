@@ -13,6 +13,7 @@ _OFF_PACE = 0.08  # a rival further than this from its usual pace is expected to
 _MISSING_S = 5.0  # a rival this overdue has stopped or lost its transponder
 _STOP_S = 20.0  # one lap that is this much too long holds a pit stop,
 _IN_LAP_S = 4.0  # and one that is this much too long may have ended in the pit lane
+_ERROR_OVER_SCATTER = 1.5  # a prediction also errs in the usual lap time, and in the shape of the lap
 _UNKNOWN_SCATTER = 0.01  # of the lap time, until a rival has shown its own
 
 
@@ -85,7 +86,11 @@ class Rival:
 
     def doubt_s(self, checkpoint: int) -> float:
         """The standard deviation of a predicted time."""
-        return self._scatter_s * math.sqrt(max(checkpoint - self.checkpoint, 0) / self._sectors)
+        return (
+            _ERROR_OVER_SCATTER
+            * self._scatter_s
+            * math.sqrt(max(checkpoint - self.checkpoint, 0) / self._sectors)
+        )
 
     @property
     def is_unplaced(self) -> bool:

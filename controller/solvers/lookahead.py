@@ -37,6 +37,7 @@ class Horizon:
     leaves: Floats  # [car, mini-sector]
     starts: Sequence[Start]
     blockable: int = 0
+    wake_shares: Sequence[float] = (1.0,) * MOST_CARS
     attacked: int = -1
     blocked: int = -1
 
@@ -91,6 +92,7 @@ class _CHorizon(Structure):
     _fields_ = (
         *((name, c_int) for name in ("legs", "cars", "starts")),
         *((name, c_void_p) for name in ("leg", "rival_s", "leaves")),
+        ("wake_share", c_double * MOST_CARS),
         ("start", POINTER(_CStart)),
         *((name, c_int) for name in ("blockable", "attacked", "blocked")),
         *(
@@ -120,6 +122,7 @@ class Programme:
         given.leaves = given.rival_s + memory.itemsize * sizes[1]
         output = given.leaves + memory.itemsize * sizes[2]
         given.legs, given.cars, given.starts, given.step_s = legs, cars, len(horizon.starts), self._step_s
+        given.wake_share = tuple(horizon.wake_shares)
         given.start = (_CStart * given.starts)(*horizon.starts)
         given.blockable, given.attacked, given.blocked = horizon.blockable, horizon.attacked, horizon.blocked
         while (status := self._solve(given, output)) == Status.LIMIT and given.step_s < _COARSEST_STEP_S:

@@ -2,16 +2,15 @@
 
 import pytest
 
-from controller.interactions.contact import Contact, correct, restore
+from controller.interactions.contact import Contact, Tried, correct, restore
 from controller.messages import Crossing, Observation
 from tests.controller.interactions.test_stints import timed_at_the_line
 
 
 def corrected(our_s, late_s, ahead, contested=False, laps_s=(100, 100, 100)):
     rivals, checkpoint = timed_at_the_line(laps_s), 3 * len(laps_s) + 1
-    contact = Contact(
-        10, our_s - late_s, {"7": checkpoint} if ahead else {}, ("7", checkpoint) if contested else None, {}
-    )
+    tried = Tried("7", checkpoint) if contested else None
+    contact = Contact(10, our_s - 19.0, our_s - late_s, {"7": checkpoint} if ahead else {}, tried, {})
     certain = correct(rivals, Observation(our_s, 4, 1, 50.0, 1e7), contact, gap_s=0.5)
     return rivals.named("7").time_s(checkpoint, our_s), "7" in certain
 
@@ -34,6 +33,19 @@ def test_attempt_that_cost_time_has_failed():
 
 def test_blocked_car_stays_behind():
     assert corrected(320.8, late_s=0.0, ahead=False, contested=True) == (pytest.approx(321.3), False)
+
+
+@pytest.mark.parametrize(("all_failed", "ahead"), [(0.7, {"7", "8"}), (0.1, {"8"})])
+def test_likely_pass_is_presumed_when_the_next_car_explains_the_delay(all_failed, ahead):
+    rivals = timed_at_the_line([100] * 3)
+    rivals.observe([Crossing("8", 100.0 * lap - 0.3, 3 * lap) for lap in range(4)])
+    contact = Contact(10, 300.5, 319.0, {"7": 10, "8": 10}, Tried("7", 10, all_failed), {})
+    assert correct(rivals, Observation(320.3, 4, 1, 50.0, 1e7), contact, gap_s=0.5) == ahead
+
+
+def test_car_timed_behind_us_at_the_line_is_not_kept_ahead():
+    contact = Contact(10, 299.4, 319.5, {"7": 10}, None, {})
+    assert correct(timed_at_the_line([100] * 3), Observation(319.5, 4, 1, 50.0, 1e7), contact, 0.5) == set()
 
 
 def test_far_car_is_not_blamed_for_a_delay():
