@@ -70,7 +70,7 @@ def _wake_share(car: Car, sectors: int, fade_s: float) -> float:
     """A slower car's wake comes by itself. To keep in a quicker one's we must know where it is."""
     if car.leads_s[-1] > car.leads_s[0]:
         return 1.0
-    return 1 / math.hypot(1, car.rival.doubt_s(car.rival.checkpoint + sectors // 2) / fade_s)
+    return 1 / (1 + (car.rival.doubt_s(car.rival.checkpoint + sectors // 2) / fade_s) ** 2)
 
 
 def _bits(truths: Iterable[bool]) -> int:

@@ -22,6 +22,7 @@ from controller.vehicle.parameters import CLEAN_AIR_S
 
 _STEP_S = 0.25
 _EASED_SHARE = 0.6  # lifting when the car ahead is reached saves less than coasting as planned
+_WORTH_OF_DOUBT = 0.08  # what leaving the planned drive must gain, in s for each s² of doubt
 _FAINT_WAKE = 0.05
 _ATTEMPTS = {Move.OVERTAKE: Action.OVERTAKE, Move.BLOCK: Action.BLOCK}
 
@@ -77,6 +78,10 @@ class Lookahead:
             horizon.blocked = cars.index(back)
         prospects = self._programme.prospects(horizon)
         least_s, drives = self._best_drives(ahead, prospects.totals_s)
+        # The programme takes the later mini-sectors as known, so it overrates fine timing against a vague car.
+        as_planned_s = sum(prospects.of(Move.DRIVE, PLANNED)[:3])
+        if least_s[Move.DRIVE] > as_planned_s - _WORTH_OF_DOUBT * _doubt_s(cars[0]) ** 2:
+            least_s[Move.DRIVE], drives[Move.DRIVE] = as_planned_s, PLANNED
         idle = drives[Move.DRIVE] == PLANNED and prospects.of(Move.DRIVE, PLANNED).wake < _FAINT_WAKE
         if idle and horizon.attacked < 0 and not back:
             return None
