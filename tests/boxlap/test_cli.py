@@ -42,7 +42,8 @@ def test_lap_on_a_budget_spends_it_and_agrees_with_the_map(setup):
 
 def test_plan_takes_the_state_and_the_duration(setup):
     plan = document("plan", "--duration", "2h40m", "--elapsed", "2h30m", "--soc", 0.9)
-    assert plan["stints"] == [{"laps": 7, "charge_s": 0}]  # 600 s of laps that take 97 s flat out
+    # 600 s of laps that take 97 s flat out
+    assert [(each["laps"], each["charge_s"]) for each in plan["stints"]] == [(7, 0)]
     assert plan["status"] == "optimal"
     assert plan.keys() >= {"laps", "nodes", "solve_ms"}
 

@@ -1,6 +1,6 @@
 /* Plans the race from a full battery, then drives each mini-sector of its first lap. In a bundle:
  *
- *   cc c/example.c c/race_data.c -Iinclude -Llib -lboxlap -Wl,-rpath,'$ORIGIN/lib' -o example && ./example
+ *   cc c/example.c c/race_data.c -Iinclude -Llib -lboxlap -Wl,-rpath,'$ORIGIN/lib',-rpath-link,lib -o example
  */
 #include <stdio.h>
 
