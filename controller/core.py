@@ -60,18 +60,10 @@ class Controller:
         started, memory, grid = time.perf_counter(), self.memory, self._setup.grid
         new_flag = memory.flags.differ(seen)
         outlook = self._take_in(seen)
-        memory.evidence, memory.learned = self._learner.arrive(seen, memory.evidence, memory.learned)
-        if memory.orders and (seen.lap, seen.sector, seen.from_box) == (memory.lap + 1, 0, False):
-            green = not seen.caution and memory.flags.since_s <= max(memory.orders.state.elapsed_s, 0.0)
-            memory.learned = memory.learned.after_lap(green * self._pacer.late_s(seen, memory.orders))
-        if seen.from_box and memory.charger.lap == seen.lap != memory.stint_lap:
-            memory.stops_made += 1
-            memory.stint_lap, memory.stint_began_s = seen.lap, seen.time_s
+        self._look_back(seen)
         memory.orders = orders = self._orders(seen, outlook, new_flag)
-        memory.lap, nodes = seen.lap, grid.nodes(seen.sector)
-
-        pace, decision = self._pacer.pace_now(seen, orders), None
-        racing = outlook is None and grid.on_track(seen.sector, orders.kind) == nodes
+        memory.lap, pace, decision = seen.lap, self._pacer.pace_now(seen, orders), None
+        racing = outlook is None and grid.on_track(seen.sector, orders.kind) == grid.nodes(seen.sector)
         if racing:
             decision = self._race(seen, orders, pace, started)
         else:
@@ -79,34 +71,24 @@ class Controller:
         if memory.orders is not orders:
             orders, pace = memory.orders, self._pacer.pace_now(seen, memory.orders)
 
-        lap, waits = (
-            self._reference.profile(orders.kind, pace),
-            self._pacer.guard.waits_for_flag(seen, orders),
-        )
+        lap = self._reference.profile(orders.kind, pace)
+        waits = self._pacer.guard.waits_for_flag(seen, orders)
         undisturbed = racing and not (decision or waits or (memory.following and memory.following.close))
         memory.evidence = self._learner.depart(seen, memory.evidence, lap, undisturbed)
         target_mps = decision.chosen.target_mps if decision else None
-        slower, must_save = memory.learned.pace, False
-        if outlook:
-            must_save = self._must_save(seen, orders, outlook)
-            limit_mps = self._setup.cautions.speed_mps(outlook.caution)
-            target_mps = self._pacer.target_mps(
-                seen, orders.kind, max(pace, self._setup.usual_pace), limit_mps
-            )
-            lap, slower = self._neutral.profile(orders.kind, outlook.lap_s), 1.0
         unsolved = orders.plan.status is PlanStatus.FALLBACK or (
             decision and decision.source is Source.FALLBACK
         )
-        return Command(
+        command = Command(
             target_mps=self._pacer.target_mps(seen, orders.kind, pace) if target_mps is None else target_mps,
             box=orders.kind.to_box,
             wait_for_flag=waits,
-            lap_time_s=slower * float(lap.elapsed_s[-1]),
-            lap_energy_j=memory.learned.energy * float(lap.used_j[-1]),
+            lap_time_s=memory.learned.pace * lap.elapsed_s.item(-1),
+            lap_energy_j=memory.learned.energy * lap.used_j.item(-1),
             decision=decision,
             source=Source.FALLBACK if unsolved else Source.SOLVER,
-            must_save=must_save,
         )
+        return self._neutralised(command, seen, orders, pace, outlook) if outlook else command
 
     def in_box(self, seen: Observation) -> Charge:
         """How long to go on charging. The car is plugged in."""
@@ -143,6 +125,17 @@ class Controller:
         if outlook and (outlook := flags.with_queue(self._setup, outlook, self.rivals, seen.known_s)).queue:
             self.memory.flags = flags.having_queued(outlook.caution)
         return outlook
+
+    def _look_back(self, seen: Observation) -> None:
+        """On the mini-sector, the lap or the stop that has just ended."""
+        memory = self.memory
+        memory.evidence, memory.learned = self._learner.arrive(seen, memory.evidence, memory.learned)
+        if memory.orders and (seen.lap, seen.sector, seen.from_box) == (memory.lap + 1, 0, False):
+            green = not seen.caution and memory.flags.since_s <= max(memory.orders.state.elapsed_s, 0.0)
+            memory.learned = memory.learned.after_lap(green * self._pacer.late_s(seen, memory.orders))
+        if seen.from_box and memory.charger.lap == seen.lap != memory.stint_lap:
+            memory.stops_made += 1
+            memory.stint_lap, memory.stint_began_s = seen.lap, seen.time_s
 
     def _orders(self, seen: Observation, outlook: Outlook | None, new_flag: bool) -> LapOrders:
         memory, orders, stops = self.memory, self.memory.orders, self._stops
@@ -204,7 +197,17 @@ class Controller:
             self.memory.orders = early[0]
         return decision
 
-    def _must_save(self, seen: Observation, orders: LapOrders, outlook: Outlook) -> bool:
-        safety_car_s = self._setup.circuit.length_m / self._setup.cautions.speed_mps(Caution.SAFETY_CAR)
-        closing_up = self._neutral.profile(orders.kind, min(outlook.lap_s, safety_car_s) / CLOSING_UP)
-        return not self._pacer.guard.affords(seen, orders, closing_up)
+    def _neutralised(
+        self, command: Command, seen: Observation, orders: LapOrders, pace: float, outlook: Outlook
+    ) -> Command:
+        setup, kind = self._setup, orders.kind
+        lap, limit_mps = self._neutral.profile(kind, outlook.lap_s), setup.cautions.speed_mps(outlook.caution)
+        safety_car_s = setup.circuit.length_m / setup.cautions.speed_mps(Caution.SAFETY_CAR)
+        closing_up = self._neutral.profile(kind, min(outlook.lap_s, safety_car_s) / CLOSING_UP)
+        return replace(
+            command,
+            target_mps=self._pacer.target_mps(seen, kind, max(pace, setup.usual_pace), limit_mps),
+            lap_time_s=lap.elapsed_s.item(-1),
+            lap_energy_j=self.memory.learned.energy * lap.used_j.item(-1),
+            must_save=not self._pacer.guard.affords(seen, orders, closing_up),
+        )

@@ -12,6 +12,7 @@ from controller.planner.neutral import NeutralLaps
 from controller.planner.orders import Footing, LapOrders
 from controller.planner.pacing import Pacer
 from controller.planner.plan import PlanStatus
+from controller.planner.projection import Projection
 from controller.setup import Setup
 from controller.track.grid import LapKind
 
@@ -48,7 +49,7 @@ class Stops:
         def outcomes(lap: int | None) -> list[Course]:
             return [by_end[end_s].get(lap, by_end[end_s][None]) for end_s in outlook.may_end_s]
 
-        lap = min(by_end[outlook.may_end_s[-1]] | likeliest, key=lambda each: rank(outcomes(each)))
+        lap = min(by_end[outlook.may_end_s[-1]] | likeliest, key=lambda each: rank(*outcomes(each)))
         best = likeliest.get(lap, likeliest[None])
         if self._timed and lap != 1 and seen.sector == self._pacer.last_call:
             overrun_s = seen.time_s + _OVERRUN_LAPS * outlook.lap_s
@@ -99,10 +100,8 @@ class Stops:
             return least_s, least_s  # the planner would wait for energy that will not come
         # Under a red flag there is no leaving, whatever the plan.
         outlook = outlook if self.reacts or (outlook and outlook.caution is Caution.RED) else None
-        courses = Courses(
-            self._setup, self._pacer, self._neutral, seen, footing, self._setup.usual_pace, outlook, True
-        )
-        best, green_s = courses.in_box(stood_s)
+        ahead = Projection(self._setup, self._neutral, self._setup.usual_pace, outlook)
+        best, green_s = Courses(ahead, self._pacer, seen, footing, seeks_gain=True).in_box(stood_s)
         stay_s = best.plan.stints[0].charge_s
         if outlook:  # it may end at any moment, so a full battery is no reason to wait
             to_full_s = float(self._setup.pack.time_to_full_s(seen.energy_j)) / footing.learned.charging
@@ -137,14 +136,14 @@ class Stops:
         return self._following(seen, orders, stop) if stop.harm < stay_out.harm else orders
 
     def _choices(self, seen: Observation, orders: LapOrders, outlook: Outlook | None) -> Choices:
-        pace = self._pacer.guard.pace(seen, orders, orders.pace)
-        courses = Courses(
-            self._setup, self._pacer, self._neutral, seen, orders.footing, pace, outlook, self.reacts
-        )
-        choices = {course.stop_lap: course for course in courses.on_track()}
+        def at(pace: float) -> Choices:
+            ahead = Projection(self._setup, self._neutral, pace, outlook)
+            courses = Courses(ahead, self._pacer, seen, orders.footing, self.reacts)
+            return {course.stop_lap: course for course in courses.on_track()}
+
+        choices = at(self._pacer.guard.pace(seen, orders, orders.pace))
         if _not_now(choices).runs_dry and choices[1].harm > (False, 0):
-            sparing = replace(courses, pace=float(self._setup.maps.reference.slowest))
-            choices = {course.stop_lap: course for course in sparing.on_track()}
+            return at(self._setup.maps.reference.slowest)
         return choices
 
     def _checked(self, seen: Observation, orders: LapOrders, choices: Choices) -> LapOrders:
@@ -160,4 +159,4 @@ class Stops:
 
 def _not_now(choices: Choices) -> Course:
     """The best course that does not stop on this lap."""
-    return min((course for lap, course in choices.items() if lap != 1), key=lambda course: rank([course]))
+    return min((course for lap, course in choices.items() if lap != 1), key=rank)
