@@ -67,3 +67,8 @@ def without_reserve(scenario):
     pack = replace(setup.pack, reserve_j=0.0, reserve_sigmas=0.0)
     maps = replace(setup.maps, floor_j=setup.maps.floor_j - setup.pack.reserve_j)
     return replace(scenario, setup=replace(setup, pack=pack, maps=maps))
+
+
+def keeping_to_green(race):
+    cautions = race.setup.cautions.model_copy(update={"react": False})
+    return replace(race, setup=replace(race.setup, cautions=cautions))

@@ -90,8 +90,8 @@ class Learner:
             if self._is_plausible(sample):
                 samples = with_sample(samples, leg.checkpoint % self._sectors, sample)
                 evidence = replace(evidence, samples=samples, leg=None)
-        if seen.lap == 1:
-            # Traffic saves energy and costs time, so all that one lap can be trusted to show is a thirst.
+        if seen.lap == 1 or (seen.lap == 2 and not evidence.has_rivals):
+            # Traffic that is not known yet saves energy and costs time, so only a thirst can be trusted.
             energy = estimate(samples, self._shares, learned, in_traffic=False).energy
             learned = replace(learned, energy=max(energy, 1.0))
         elif seen.sector == 0:

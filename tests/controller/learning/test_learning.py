@@ -18,6 +18,7 @@ from controller.units import J_PER_KWH
 from hil.montecarlo.draw import draw
 from hil.world.periods import Period
 from tests.loops import alone, lasting, watch, with_car, without_reserve
+from tests.races import against, rival
 
 THIRDS = [1 / 3] * 3
 
@@ -75,7 +76,7 @@ def test_the_plants_consumption_and_charging_rate_are_learned(scenario, energy, 
     learned = steps[-1].memory.learned
     assert result.finished
     assert (learned.energy, learned.charging) == pytest.approx((energy, charging), abs=0.01)
-    assert steps[9].memory.learned.energy == pytest.approx(energy, abs=0.04)
+    assert steps[18].memory.learned.energy == pytest.approx(energy, abs=0.02)
 
 
 def test_a_car_with_less_grip_learns_its_lap_time(scenario):
@@ -96,6 +97,15 @@ def test_traffic_and_cautions_do_not_bias_what_is_learned(scenario, policy):
         assert abs(learned.energy - 1.1) < 3 * learned.energy_doubt + 0.01
         assert learned.pace == pytest.approx(1, abs=0.005)
     assert learned.energy_doubt < 0.7 * PRIOR_DOUBT
+
+
+def test_a_first_lap_behind_a_car_that_the_feed_has_not_shown_teaches_nothing(scenario):
+    behind = replace(
+        against(scenario, rival("7", [115.0] * 5), grid_position=2, duration_s=400.0), live=scenario.live
+    )
+    result, steps = watch(behind)
+    assert result.held_s > 5
+    assert min(step.memory.learned.energy for step in steps) > 0.99
 
 
 def test_noisy_sensors_widen_the_reserve_and_leave_the_estimate_true(scenario):

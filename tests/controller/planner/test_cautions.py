@@ -3,12 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.files.cautions import Caution, Cautions
+from controller.files.cautions import CLOSING_UP, Caution, Cautions
 from controller.interactions.decision import Source
 from controller.learning.flags import Flags
+from controller.learning.queue import find_queue
 from controller.messages import Observation
 from hil.world.periods import Period
-from tests.loops import alone, lasting, watch
+from tests.loops import alone, keeping_to_green, lasting, watch
+from tests.races import against, rival
 
 YELLOW, SAFETY_CAR, RED = Caution
 
@@ -18,11 +20,6 @@ def neutralised(race, caution, start_s, length_s, **cautions):
     lengths = {"yellow_s": length_s, "safety_car_s": length_s, "red_s": length_s, "length_sd": 0}
     setup = replace(race.setup, cautions=Cautions(**(lengths | cautions)))
     return replace(race, setup=setup, periods=(Period(caution, start_s, start_s + length_s),))
-
-
-def keeping_to_green(race):
-    cautions = race.setup.cautions.model_copy(update={"react": False})
-    return replace(race, setup=replace(race.setup, cautions=cautions))
 
 
 @pytest.fixture(scope="module")
@@ -139,6 +136,32 @@ def test_a_race_that_ends_under_a_caution_needs_no_stop(scenario):
 def test_closing_up_behind_the_safety_car_is_no_reason_to_stop(scenario):
     result, _ = watch(neutralised(alone(scenario, 12), SAFETY_CAR, 100, 700))
     assert not result.stops
+
+
+def test_a_queue_is_found_among_stragglers_and_across_the_end_of_a_lap():
+    in_queue = [(930.0 + 2 * car, 1070.0 + 2 * car) for car in range(20)]
+    stragglers, retired = [(1010.0, 1130.0), (900.0, 1035.0)], [(100.0, 200.0)]
+    queue = find_queue([*stragglers, *in_queue, *retired], since_s=800, now_s=1140, usual_s=140)
+    assert (queue.next_head_s(1140), queue.length_s) == pytest.approx((1210, 38))
+    assert queue.lap_from_s(1220) == 140  # in the queue
+    assert queue.lap_from_s(1258) == pytest.approx(130)  # 10 s behind its tail
+    assert queue.lap_from_s(1200) == pytest.approx(140 / CLOSING_UP)  # just ahead of its head
+
+
+def test_cars_that_are_spread_round_the_lap_are_no_queue():
+    assert find_queue([(900.0 + 7 * car, 1040.0 + 7 * car) for car in range(20)], 800, 1180, 140) is None
+
+
+def test_a_stop_behind_the_safety_car_ends_before_the_queue_comes_round(scenario):
+    rivals = (rival(str(car), [101.0 + 0.1 * car] * 30) for car in range(10))
+    field = against(scenario, *rivals, grid_position=11, duration_s=2100.0)
+    race = neutralised(replace(field, start_j=0.5 * field.pack.capacity_j), SAFETY_CAR, 330, 1100)
+    result, _ = watch(race)
+    stop = result.stops[0]
+    head_s = next(each for each in result.classification[0].lines_s if each > stop.left_s)
+    assert 330 < stop.time_s < stop.left_s < 1430
+    assert head_s - stop.left_s < 25
+    assert result.laps > watch(keeping_to_green(race))[0].laps
 
 
 def test_the_length_and_the_pace_of_this_races_cautions_are_learned(setup):
