@@ -21,9 +21,9 @@ _SIGNALS = {
     "Motion": ((Signal.RACE_TIME, "RaceTime", 1), (Signal.SPEED, "Speed", 1)),
     "Odometer": ((Signal.DISTANCE, "Distance", 1),),
     "Battery": (
-        (Signal.SOC, "StateOfCharge", 100),
         (Signal.PACK_VOLTAGE, "PackVoltage", 1),
         (Signal.PACK_CURRENT, "PackCurrent", 1),
+        (Signal.SOC, "StateOfCharge", 100),  # last, so that it meets a current integrated up to its own time
     ),
     "Status": (
         (Signal.IN_PIT, "InPitLane", 1),

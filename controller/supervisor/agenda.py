@@ -20,6 +20,7 @@ from controller.vehicle.parameters import CRAWL_MPS
 
 FEED_LAG_S = 1.0  # a crossing may take this long to arrive
 _PAST_THE_BOX_M = 60.0
+_LEAVING_S = 1.0  # a car that is last seen charging this near to its time has left on time
 _START_REFRESH = 0.005  # of the capacity: a change on the grid that calls for a new first command
 
 
@@ -134,29 +135,30 @@ class Agenda:
         if arrives or fills or conditions(now).flags != progress.asked_under.flags:
             if progress.ordered >= checkpoint:
                 progress.reopen()
-            progress.ordered, progress.checkpoint, progress.entered_s = checkpoint - 1, checkpoint, None
+            progress.ordered, progress.checkpoint = checkpoint - 1, checkpoint
             if arrives:
                 progress.stop = Stop(laps + 1, plugged_in_s=now_s)
             progress.stop.is_final, progress.stop.ask_s = False, now_s
-        stop = progress.stop
+        stop, progress.entered_s = progress.stop, now_s
         if stop.is_final and stop.until_s is not None:
+            progress.entered_s = min(max(stop.until_s, now_s), now_s + _LEAVING_S)
             # Waiting for the charge order's deadline, not its answer, keeps the solver's speed out of it.
             if progress.ordered >= checkpoint or now_s <= max(stop.due_s, stop.until_s - notice_s):
                 return None
             leaves_s = max(stop.until_s, now_s)
-            leaving_j = self._charged_j(now, progress, energy_j, leaves_s - now_s)
+            leaving_j = self._charged_j(now, energy_j, leaves_s - now_s)
             return self._item(now, progress, checkpoint, leaves_s, CRAWL_MPS, leaving_j)
         if now_s < stop.ask_s - notice_s:
             return None
         # Two answers are needed before the car leaves, so each gets half of the notice.
         to_full_s = 0.0 if now.full else float(self._setup.pack.time_to_full_s(energy_j))
         ahead_s = min(notice_s, max(to_full_s, 3 * self._deadlines.plan_margin_s))
-        charged_j = self._charged_j(now, progress, energy_j, ahead_s)
+        charged_j = self._charged_j(now, energy_j, ahead_s)
         item = self._item(now, progress, checkpoint, now_s + ahead_s, CRAWL_MPS, charged_j)
         stop.due_s, seen = now_s + ahead_s / 2, replace(item.question.seen, plugged_in_s=stop.plugged_in_s)
         return replace(item, question=replace(item.question, seen=seen, in_box=True), due_s=stop.due_s)
 
-    def _charged_j(self, now: Estimate, progress: Progress, energy_j: float, time_s: float) -> float:
+    def _charged_j(self, now: Estimate, energy_j: float, time_s: float) -> float:
         return energy_j if now.full else self._setup.pack.after_charging_j(energy_j, time_s)
 
     def _awaits_the_box(self, now: Estimate, progress: Progress, wanted: int) -> bool:
