@@ -9,7 +9,7 @@ COMPILE := $(BIN)/python -m compileall -qq -j 0 $(VENV)/lib boxlap codegen contr
 .PHONY: demo test lint benchmark constraints clean
 
 demo: $(VENV)/installed
-	@$(BIN)/boxlap simulate
+	@$(BIN)/boxlap simulate --out out
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal

@@ -1,7 +1,6 @@
 """Commands that need no rivals: `build`, `lap` and `plan`."""
 
 import math
-from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -17,7 +16,7 @@ from boxlap.commands.options import (
     parsed,
 )
 from controller.errors import InputError
-from controller.units import J_PER_KWH, format_clock, parse_duration_s
+from controller.units import J_PER_KWH, parse_duration_s
 
 
 def build(
@@ -92,50 +91,20 @@ def plan(
 ) -> None:
     """The optimal rest of the race, with a clear road."""
     from boxlap.output import documents, terminal, views
-    from controller.messages import Observation
-    from controller.planner.orders import Footing
-    from controller.planner.pacing import Pacer
+    from boxlap.planning import Standing, plan_from
 
-    loaded = open_race(race, car, track, timing, duration)
-    elapsed_s, pack = parsed("--elapsed", parse_duration_s, elapsed), loaded.pack
-    if elapsed_s > loaded.duration_s:
-        raise InputError(
-            "--elapsed", f"{elapsed} is past the end of the race, {format_clock(loaded.duration_s)}"
-        )
-    if soc is not None and not 0 <= soc <= 1:
-        raise InputError("--soc", f"must be from 0 to 1, not {soc:g}")
-    energy_j = loaded.start_j(pack) if soc is None else soc * pack.capacity_j
-    if energy_j > pack.max_j:
-        terminal.warn(f"--soc {soc:g} is above the battery's max_soc, so the plan starts from max_soc")
-    rules = loaded.file.rules
-    if rules.laps and laps_done is None and elapsed_s:
-        raise InputError("--laps-done", "is needed with --elapsed in a race by laps")
-    if rules.laps and (laps_done or 0) >= rules.laps:
-        raise InputError("--laps-done", f"must be less than the race's {rules.laps} laps, not {laps_done}")
-    if rules.max_stint_time and stops_made and stint is None and in_box is None:
-        raise InputError("--stint", "is needed after a stop, since the rules limit the time of a stint")
-    stint_s = elapsed_s if stint is None else _part_of_the_race_s("--stint", stint, elapsed_s)
-    stood_s = None if in_box is None else _part_of_the_race_s("--in-box", in_box, elapsed_s)
-    closed_s = min(parsed("--closed-for", parse_duration_s, closed_for), 2 * loaded.duration_s)
+    def seconds(option: str, text: str) -> float:
+        return parsed(option, parse_duration_s, text)
 
-    setup, laps_done = loaded.setup, laps_done or 0
-    footing = Footing(
-        setup.duration_s,
+    standing = Standing(
+        elapsed_s=seconds("--elapsed", elapsed),
+        soc=soc,
+        laps_done=laps_done,
         stops_made=stops_made,
-        stint_began_s=elapsed_s - stint_s,
-        opens_s=elapsed_s + closed_s if closed_s else None,
+        stint_s=None if stint is None else seconds("--stint", stint),
+        closed_for_s=seconds("--closed-for", closed_for),
+        in_box_s=None if in_box is None else seconds("--in-box", in_box),
     )
-    if stood_s is None:
-        seen = Observation(elapsed_s, laps_done + 1, 0, setup.rolling_start_mps, energy_j)
-        best = Pacer(setup).new_lap(seen, footing).plan
-    else:
-        state = footing.state(elapsed_s, laps_done, min(energy_j, pack.max_j), 0.0)
-        best = Pacer(setup).solve(replace(state, stood_s=stood_s), footing)
-    terminal.show(json, documents.plan(best, pack.capacity_j), lambda: views.plan(best, setup))
-
-
-def _part_of_the_race_s(option: str, text: str, elapsed_s: float) -> float:
-    seconds = parsed(option, parse_duration_s, text)
-    if seconds > elapsed_s:
-        raise InputError(option, f"{text} is longer than the race so far; give --elapsed")
-    return seconds
+    loaded = open_race(race, car, track, timing, duration)
+    best = plan_from(loaded, standing, lambda field: "--" + field.removesuffix("_s").replace("_", "-"))
+    terminal.show(json, documents.plan(best, loaded.pack.capacity_j), lambda: views.plan(best, loaded.setup))

@@ -21,7 +21,6 @@ TrackOption = Annotated[Path | None, typer.Option("--track", help="A track: TOML
 TimingOption = Annotated[Path | None, typer.Option("--timing", help="A timing file with the field to race.")]
 DurationOption = Annotated[str | None, typer.Option("--duration", help="Race length: 1h, 2h40m or 3600.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
-PolicyOption = Annotated[str, typer.Option("--policy", help="paper or always-overtake.")]
 SeedOption = Annotated[
     int | None,
     typer.Option("--seed", help="Draw the outcome of each attempt. Without it, take the likeliest."),
@@ -51,6 +50,6 @@ def parsed(option: str, parse: Callable[[str], float], text: str) -> float:
 
 
 def policy_named(name: str) -> "Policy":
-    from controller.supervisor import options
+    from controller.interactions import policy
 
-    return options.policy_named(name)
+    return policy.policy_named(name)

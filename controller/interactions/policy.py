@@ -34,8 +34,8 @@ paper = Policy(least_penalty)
 lookahead = Policy(least_penalty, looks_ahead=True)
 
 BASELINE = "always-overtake"
-DEFAULT = "paper"
-POLICIES = {BASELINE: always_overtake, "paper": paper, "lookahead": lookahead}
+DEFAULT = "lookahead"
+POLICIES = {BASELINE: always_overtake, "paper": paper, DEFAULT: lookahead}
 
 
 def policy_named(name: str, argument: str = "--policy") -> Policy:

@@ -1,0 +1,93 @@
+"""The manual's commands run, its examples work, and its links lead somewhere."""
+
+import re
+import shlex
+import tomllib
+from pathlib import Path
+
+import pytest
+import typer.main
+from typer.testing import CliRunner
+
+from boxlap.cli import app
+from controller.files.race import RaceFile
+from controller.files.track import TrackFile
+from hil.world.synthetic import synthetic_field
+
+ROOT = Path(__file__).parents[1]
+PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+# Races are cut short, to keep the suite quick.
+SHORTER = {
+    "simulate": ["--duration", "4m"],
+    "compare": ["--duration", "4m", "--runs", "2", "--jobs", "1"],
+    "hil": ["--duration", "1m"],
+    "replay": ["--duration", "1m"],
+}
+# These need hardware, a cluster, a network or minutes. They are only parsed here, and have tests of their own.
+NOT_RUN = re.compile(r"boxlap (run|bench)\b|--scheduler|--wheels")
+# A busy machine may miss a deadline, which is a verdict on the machine and not on the page.
+MAY_FAIL_A_LIMIT = ("hil", "replay")
+
+
+def blocks(name, *languages):
+    found = re.findall(r"^```(\w*)\n(.*?)^```", PAGES[name].read_text(), re.M | re.S)
+    return [text for language, text in found if language in languages]
+
+
+def commands(name):
+    lines = "\n".join(blocks(name, "sh", "console", "")).replace("\\\n", " ").splitlines()
+    found = (re.match(r"(?:\$ )?(boxlap [^&]*)", line) for line in lines)
+    return [shlex.split(each[1], comments=True)[1:] for each in found if each]
+
+
+def write_timing(path, circuit):
+    rows = (
+        f"{entry.number},{lap.number},{lap.time_s:.3f},{int(lap.pit_in)}\n"
+        for entry in synthetic_field(circuit, 900.0, 8, seed=2).entries
+        for lap in entry.laps
+    )
+    path.write_text("car,lap,lap time,pit\n" + "".join(rows))
+
+
+@pytest.mark.parametrize("name", [name for name in PAGES if commands(name)])
+def test_commands_run_in_the_order_of_the_page(name, setup, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_timing(tmp_path / "earlier.csv", setup.circuit)
+    for command, *arguments in commands(name):
+        if NOT_RUN.search(" ".join(["boxlap", command, *arguments])):
+            typer.main.get_command(app).commands[command].make_context(command, arguments)
+            continue
+        done = CliRunner().invoke(app, [command, *arguments, *SHORTER.get(command, [])])
+        verdict = (
+            command in MAY_FAIL_A_LIMIT and isinstance(done.exception, SystemExit) and done.exit_code == 1
+        )
+        assert done.exit_code == 0 or verdict, f"{command} {arguments}: {done.exception!r}\n{done.output}"
+
+
+def test_python_examples_run(capsys):
+    exec("\n".join(blocks("python.md", "python")), {})
+    assert len(capsys.readouterr().out.splitlines()) >= 5
+
+
+@pytest.mark.parametrize("name", [name for name in PAGES if blocks(name, "toml")])
+def test_toml_examples_are_accepted(name):
+    for text in blocks(name, "toml"):
+        (TrackFile if name == "tracks.md" else RaceFile).model_validate(tomllib.loads(text))
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links_lead_to_a_file_and_a_heading(name):
+    for file, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", PAGES[name].read_text()):
+        target = PAGES[name].parent / file if file else PAGES[name]
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], (
+                file
+            )
+
+
+def test_readme_lists_every_page():
+    assert set(re.findall(r"\(docs/([\w-]+\.md)", PAGES["README.md"].read_text())) == PAGES.keys() - {
+        "README.md"
+    }
