@@ -79,8 +79,14 @@ def replayed(
     if any(each.car for each in logged.cars) and mission.links.timing.car is None:
         caveats.append("[links.timing] names no car as ours, so it may be among the rivals too.")
     story = Story(
-        *("replay", _title(race), [*_facts(race), f"policy {policy}"], caveats),
-        *(race.setup, logged.ours, logged.cars, logged.cautions),
+        "replay",
+        _title(race),
+        [*_facts(race), f"policy {policy}"],
+        caveats,
+        race.setup,
+        logged.ours,
+        logged.cars,
+        logged.cautions,
         speed=speed or 1.0,
         alerts=logs.alerts(facts),
         appendix=[logs.section(facts)],
@@ -90,7 +96,7 @@ def replayed(
 
 def _write(story: Story, out: Path) -> None:
     page = write_report(story, out)
-    sys.stdout.flush()
+    sys.stdout.flush()  # so that the page's name comes last, also in a pipe
     print(f"\nReport: {page}", file=sys.stderr)
 
 
@@ -138,8 +144,4 @@ def _assumptions(race: Race) -> Iterator[str]:
     else:
         yield f"The car is as {race.car_path.name} gives it, with assumed values for what that leaves out."
     calibration = race.beside(race.file.calibration)
-    yield (
-        f"The overtaking odds are from {calibration.name}."
-        if calibration
-        else "The overtaking odds are assumed."
-    )
+    yield f"The overtaking odds are {f'from {calibration.name}' if calibration else 'assumed'}."

@@ -106,7 +106,7 @@ def _laps(story: Story, ours: Drive) -> Tile:
         return Tile("Laps", f"{ours.laps[-1]:.2f}", f"stopped at {format_clock(ours.time_s[-1])}")
     if rules.finish is Finish.TIME_LIMIT:
         return Tile("Laps", f"{result.laps:.2f}", "at the time limit")
-    by_limit = "" if rules.laps else f"; {result.laps:.2f} by the time limit"
+    by_limit = "" if rules.laps else f"; {result.laps:.2f} at the limit"
     return Tile("Laps", f"{result.standing.laps:g}", f"in {format_clock(result.standing.time_s)}{by_limit}")
 
 
@@ -141,9 +141,7 @@ def _gain(story: Story) -> Tile:
     if baseline is story.ours:
         return Tile(_GAIN, _UNKNOWN, f"{BASELINE} is this race's policy")
     theirs = f"came {ordinal(baseline.result.position)}" if baseline.result.finished else "did not finish"
-    return Tile(
-        _GAIN, f"{signed(gain_s)} s", f"which {theirs} in the same race" if story.rivals else "no rivals"
-    )
+    return Tile(_GAIN, f"{signed(gain_s)} s", f"which {theirs}" if story.rivals else "no rivals")
 
 
 def _alerts(story: Story, ours: Drive) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Positions as a timing screen gives them."""
+"""Positions lap by lap, as on a timekeeper's lap chart."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, field
 from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -21,13 +23,20 @@ _ESTIMATE, _MEMORY = TypeAdapter(Estimate), TypeAdapter(Memory)
 _ANOTHER_RACE_S = 30.0  # the clock going back by this much
 
 
+class _Moment(NamedTuple):
+    time_s: float
+    laps: float
+    soc: float
+    charging: bool
+    caution: Caution | None
+
+
 @dataclass
 class _Race:
-    moments: list[tuple[float, float, float]] = field(default_factory=list)  # time, laps, state of charge
+    moments: list[_Moment] = field(default_factory=list)
     starts: dict[int, LapStart] = field(default_factory=dict)
     charges: dict[int, list[Record]] = field(default_factory=dict)  # by the lap that follows
     crossings: dict[str, dict[int, float]] = field(default_factory=dict)
-    flags: list[Caution | None] = field(default_factory=list)  # at each moment
 
 
 @dataclass(frozen=True)
@@ -46,7 +55,11 @@ def read_log(path: Path, setup: Setup, policy: str, our_car: str | None) -> Logg
                 race.charges.setdefault(record["lap"], []).append(record)
             continue
         now = _ESTIMATE.validate_python(record["state"]["estimate"])
-        if now.started and race.moments and (now.place.at_s or 0.0) < race.moments[-1][0] - _ANOTHER_RACE_S:
+        if (
+            now.started
+            and race.moments
+            and (now.place.at_s or 0.0) < race.moments[-1].time_s - _ANOTHER_RACE_S
+        ):
             race = _Race()
         _note(race, setup, now, _MEMORY.validate_python(record["state"]["progress"]["memory"]))
     cars = [
@@ -55,7 +68,7 @@ def read_log(path: Path, setup: Setup, policy: str, our_car: str | None) -> Logg
     ]
     if not race.moments:
         return Logged(None, cars, [])
-    time_s, laps, soc = np.array(race.moments).T
+    time_s, laps, soc = np.array([each[:3] for each in race.moments]).T
     # The estimates may step back a little; the car did not.
     time_s, laps = np.maximum.accumulate(time_s), np.maximum.accumulate(laps)
     stops = [_stop(race, lap, orders) for lap, orders in race.charges.items()]
@@ -75,21 +88,22 @@ def _note(race: _Race, setup: Setup, now: Estimate, memory: Memory) -> None:
     if now.started and place.located and place.at_s is not None and energy_j is not None:
         laps, part = divmod(max(place.distance_m, 0.0) / setup.circuit.length_m, 1.0)
         laps += float(setup.circuit.time_share(part))
-        race.moments.append((place.at_s, laps, energy_j / setup.pack.capacity_j))
-        race.flags.append(now.flags.caution)
+        soc = energy_j / setup.pack.capacity_j
+        race.moments.append(_Moment(place.at_s, laps, soc, now.charging, now.flags.caution))
 
 
 def _cautions(race: _Race) -> list[Period]:
-    runs = groupby(zip(race.flags, race.moments, strict=True), key=lambda each: each[0])
-    changes = [(flag, next(run)[1][0]) for flag, run in runs]
-    ends_s = [*(time_s for _, time_s in changes[1:]), race.moments[-1][0]]
+    changes = [(caution, next(run).time_s) for caution, run in groupby(race.moments, attrgetter("caution"))]
+    ends_s = [*(time_s for _, time_s in changes[1:]), race.moments[-1].time_s]
     return [
         Period(flag, start_s, end_s) for (flag, start_s), end_s in zip(changes, ends_s, strict=True) if flag
     ]
 
 
 def _stop(race: _Race, lap: int, orders: list[Record]) -> Stop:
-    times_s, _, socs = np.array(race.moments).T
-    start_s, end_s = orders[0]["asked_s"], orders[-1]["time_s"] + orders[-1]["charge_s"]
-    soc_in, soc_out = np.interp([start_s, end_s], times_s, socs).tolist()
-    return Stop(lap - 1, start_s, end_s - start_s, soc_in, soc_out)
+    """A recorded car may not have left when it was ordered to, so the moments around that bound it."""
+    start_s, ordered_s = orders[0]["asked_s"], orders[-1]["time_s"] + orders[-1]["charge_s"]
+    since = [each for each in race.moments if each.time_s >= start_s] or race.moments[-1:]
+    gone = next((index for index, each in enumerate(since) if index and not each.charging), len(since))
+    end_s = max(min(ordered_s, since[min(gone, len(since) - 1)].time_s), since[gone - 1].time_s, start_s)
+    return Stop(lap - 1, start_s, end_s - start_s, since[0].soc, max(each.soc for each in since[: gone + 1]))

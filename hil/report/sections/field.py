@@ -49,7 +49,7 @@ def _position(story: Story) -> Chart:
     cars = len(story.cars)
     ticks = [1, *range(5, cars + 1, 5)] if cars > 10 else list(range(1, cars + 1))
     y = axis("Position (place)", range=[cars + 0.7, 0.3], tickvals=ticks, zeroline=False)
-    caption = "The order in which the cars completed each lap, as on a timing screen."
+    caption = "The order in which the cars completed each lap."
     return Chart("position", "Position", caption, _figure(story, traces, y, min(220 + 6 * cars, 520)))
 
 

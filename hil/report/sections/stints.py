@@ -152,4 +152,11 @@ def _stops(story: Story, ours: Drive) -> Table:
         for number, each in enumerate(ours.stops, start=1)
     ]
     headers = ("Stop", "After lap", "At", "Charging (s)", "From", "To", "Added (kWh)")
-    return Table("Stops", headers, rows, caption="" if ours.result else "Charging times are as ordered.")
+    return Table(
+        "Stops",
+        headers,
+        rows,
+        caption=""
+        if ours.result
+        else "Read from the log. Where the car did not obey its orders, a time may be 20 s out.",
+    )

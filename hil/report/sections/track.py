@@ -109,7 +109,7 @@ def _map(story: Story, sectors: list[MiniSector]) -> Json:
         traces.append(
             line(name, *points, hover, colour, width=8, customdata=along_m.round(), showlegend=False)
         )
-    traces += [*_landmarks(circuit, sectors), *_passes(story, sectors), _colour_bar(top)]
+    traces += [*_passes(story, sectors), *_landmarks(circuit, sectors), _colour_bar(top)]
     x, y = {"visible": False}, {"visible": False, "scaleanchor": "x"}
     return figure([*traces, _scale_bar(circuit)], x, y, 480, margin={"l": 12, "r": 12, "t": 28, "b": 60})
 
