@@ -57,7 +57,9 @@ def _over_many_races(story: Story, compared: Comparison, policy: str) -> Answer:
     stops = fmean(each.policies[policy].stops for each in compared.trials)
     tiles = [
         Tile("Laps", f"{score.laps:.2f}", f"mean of {runs:,} races"),
-        Tile("Position", f"{score.position:.1f}", f"mean, of {count(len(story.cars), 'car')}"),
+        Tile("Position", f"{score.position:.1f}", f"mean, of {len(story.cars)} cars")
+        if story.rivals
+        else _position(story),
         Tile("Stops", f"{stops:.1f}", "mean"),
         gain,
     ]
@@ -121,17 +123,17 @@ def _position(story: Story) -> Tile:
     lap, position = max(story.positions.get(None, {}).items(), default=(0, 0))
     if not lap:
         return Tile("Position", _UNKNOWN, "our car completed no lap")
-    return Tile("Position", ordinal(position), f"of the {cars} heard of, after lap {lap}")
+    return Tile("Position", ordinal(position), f"of {cars} heard, on lap {lap}")
 
 
 def _stops(ours: Drive) -> Tile:
     stops = ours.stops
-    charging = f"charging {format_clock(sum(each.charge_s for each in stops))}"
+    note = f"charging for {format_clock(sum(each.charge_s for each in stops))}"
     if 0 < len(stops) <= _MOST_STOPS_NAMED:
         *earlier, last = (str(each.lap) for each in stops)
         laps = f"laps {', '.join(earlier)} and {last}" if earlier else f"lap {last}"
-        charging = f"after {laps}; {charging}"
-    return Tile("Stops", str(len(stops)), charging if stops else "on one charge")
+        note = f"after {laps}"
+    return Tile("Stops", str(len(stops)), note if stops else "on one charge")
 
 
 def _gain(story: Story) -> Tile:

@@ -100,16 +100,10 @@ def marks(
     return {**made, "mode": more.get("mode", "markers"), "marker": marker, "cliponaxis": False}
 
 
-def level(value: float, label: str) -> Json:
-    """A labelled rule across a chart."""
-    text = {"text": label, "textposition": "start", "font": {"size": 11, "color": GREY}}
-    return {
-        "type": "line",
-        "xref": "paper",
-        **{"x0": 0, "x1": 1, "y0": value, "y1": value},
-        "line": {"color": GREY, "width": 1, "dash": "dot"},
-        "label": {**text, "yanchor": "top"},
-    }
+def level(value: float, name: str) -> Json:
+    """A rule across a chart."""
+    ends = {"x0": 0, "x1": 1, "xref": "paper", "y0": value, "y1": value}
+    return {"type": "line", **ends, "line": {"color": GREY, "width": 1}, "name": name, "showlegend": True}
 
 
 class PolicyStyle(NamedTuple):

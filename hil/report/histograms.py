@@ -16,7 +16,7 @@ def bulk(values: Floats) -> Floats:
     """Without the few that lie far out, and would squeeze all the others into one bar."""
     low, first, third, high = np.percentile(values, [5, 25, 75, 95])
     reach = _FAR_OUT * (third - first)
-    return values[(values >= min(first - reach, low)) & (values <= max(third + reach, high))]
+    return np.extract((values >= min(first - reach, low)) & (values <= max(third + reach, high)), values)
 
 
 def bins(values: ArrayLike, about: int) -> Floats:

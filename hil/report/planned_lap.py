@@ -10,8 +10,8 @@ from controller.setup import Setup
 from controller.track.grid import LapKind
 from hil.report.story import Drive
 
-_COASTING = 0.01  # of the car's power: less than this, either way, is neither driving nor braking
-_SHORTEST_COAST_M = 20.0
+_IDLE = 0.01  # of the car's power: less than this, either way, is neither driving nor braking
+_SHORTEST_LIFT_M = 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,26 +23,26 @@ class PlannedLap:
     distance_m: Floats
     speed_mps: Floats
     power_w: Floats  # from the battery
-    coasting: NDArray[np.bool_]  # off the throttle, from where a flat-out lap is still on it
+    lifted: NDArray[np.bool_]  # off the throttle sooner than a flat-out lap, and until braking as it does
 
     @classmethod
     def at(cls, setup: Setup, pace: float) -> "PlannedLap":
         lap, flat_out = (setup.maps.reference.profile(LapKind.BASE, each) for each in (pace, 0.0))
         power_w, full_w = (np.diff(each.used_j) / np.diff(each.elapsed_s) for each in (lap, flat_out))
-        idle_w, slack_w = setup.vehicle.aux_power_w, _COASTING * setup.vehicle.max_power_w
-        coasting = abs(power_w - idle_w) < slack_w
-        for stages in runs_of(coasting):
-            early = stages[full_w[stages] > idle_w + 10 * slack_w]
-            coasting[stages] = setup.grid.road.step_m[early].sum() >= _SHORTEST_COAST_M
+        idle_w, slack_w = setup.vehicle.aux_power_w, _IDLE * setup.vehicle.max_power_w
+        idle, early = abs(power_w - idle_w) < slack_w, full_w > idle_w + 10 * slack_w
+        lifted = (power_w < idle_w + slack_w) & (idle | early)
+        for stages in runs_of(lifted):
+            lifted[stages] = setup.grid.road.step_m[stages[early[stages]]].sum() >= _SHORTEST_LIFT_M
         distance_m, speed_mps = (
             (each[1:] + each[:-1]) / 2 for each in (setup.grid.places * setup.circuit.length_m, lap.speed_mps)
         )
-        return cls(float(lap.elapsed_s[-1]), float(lap.used_j[-1]), distance_m, speed_mps, power_w, coasting)
+        return cls(float(lap.elapsed_s[-1]), float(lap.used_j[-1]), distance_m, speed_mps, power_w, lifted)
 
     @property
     def lifts(self) -> list[int]:
-        """The stages at which coasting begins."""
-        return [int(stages[0]) for stages in runs_of(self.coasting)]
+        """The stages at which the driver lifts."""
+        return [int(stages[0]) for stages in runs_of(self.lifted)]
 
 
 def runs_of(flags: NDArray[np.bool_]) -> list[NDArray[np.int_]]:

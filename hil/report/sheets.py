@@ -75,7 +75,7 @@ def sheets(story: Story) -> dict[str, Sheet]:
         "mini-sectors": Sheet(
             " ".join(each.name for each in fields(MiniSector)), map(astuple, mini_sectors(story))
         ),
-        "lap": Sheet("distance_m speed_kmh power_kw coasting", _lap(story)),
+        "lap": Sheet("distance_m speed_kmh power_kw lifted", _lap(story)),
         "runs": Sheet(
             "seed policy laps position finished stops min_soc delay_s breaches gain_s left_to_win_s cautions",
             _runs(story),
@@ -123,7 +123,7 @@ def _options(drive: Drive) -> Iterator[Row]:
 
 def _lap(story: Story) -> Iterator[Row]:
     lap = PlannedLap.at(story.setup, typical_pace(story.setup, story.ours))
-    return zip(lap.distance_m, lap.speed_mps / MPS_PER_KMH, lap.power_w / 1e3, lap.coasting, strict=True)
+    return zip(lap.distance_m, lap.speed_mps / MPS_PER_KMH, lap.power_w / 1e3, lap.lifted, strict=True)
 
 
 def _runs(story: Story) -> Iterator[Row]:

@@ -104,5 +104,6 @@ addEventListener("beforeprint", () => {
 });
 addEventListener("afterprint", () => {
   folded.forEach((each) => (each.open = false));
-  charts.forEach((chart) => Plotly.relayout(chart, { width: null, autosize: true }));
+  charts.forEach((chart) => delete chart.layout.width);
+  charts.forEach((chart) => Plotly.Plots.resize(chart));
 });

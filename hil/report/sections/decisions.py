@@ -14,7 +14,8 @@ from hil.report.words import count, fact, plain, signed, spoken, unbroken
 
 def blocks(story: Story) -> Iterator[Block]:
     if story.ours is None or not story.ours.decisions:
-        yield Omitted("No decision was called for: the controller met no car to attack or to defend against.")
+        cause = "met no car to attack or to defend against" if story.ours else "was never asked"
+        yield Omitted(f"No decision was called for: the controller {cause}.")
         return
     made, policy = story.ours.decisions, story.ours.policy
     tally = Counter(spoken(each["action"]) for each in made).most_common()

@@ -30,7 +30,12 @@ Measure = Callable[[CarLaps, Floats, Floats], Floats]  # from a car, its laps an
 
 def blocks(story: Story) -> Iterator[Block]:
     if not any(len(each.crossings_s) > 1 for each in story.cars):
-        yield Omitted("No car completed a lap, so there is no distance or position to chart.")
+        cause = (
+            "No car is known to have run a whole lap"
+            if story.ours
+            else "The field is logged only in our race"
+        )
+        yield Omitted(f"{cause}, so there is no distance or position to chart.")
         return
     if not story.rivals:
         cause = "Our car raced alone" if story.result else "The logs hold no rivals' line crossings"

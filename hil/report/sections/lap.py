@@ -28,7 +28,7 @@ def blocks(story: Story) -> Iterator[Block]:
         f"Flat out it takes {flat_out.time_s:.1f} s and {flat_out.energy_j / J_PER_KWH:.2f} kWh."
     )
     speeds = (lap.speed_mps / MPS_PER_KMH, flat_out.speed_mps / MPS_PER_KMH)
-    caption = "From a lift point the car coasts, where flat out it would still be driving."
+    caption = "From a lift point the car coasts or regenerates, where flat out it would still drive."
     yield Chart("speed", "Speed", caption, _along(setup, lap, *speeds, "Speed", "km/h"))
     powers = (lap.power_w / 1e3, flat_out.power_w / 1e3)
     caption = "Below zero, braking charges the battery."
@@ -51,10 +51,10 @@ def _along(setup: Setup, lap: PlannedLap, planned: Floats, flat_out: Floats, nam
         line("Planned", along_m, planned, hover),
     ]
     if lap.lifts:
-        coasting = line("Coasting", along_m, planned, hover, figures.ORANGE, width=4)
-        coasting["y"] = [each if on else None for each, on in zip(coasting["y"], lap.coasting, strict=True)]
+        lifted = line("Off the throttle", along_m, planned, hover, figures.ORANGE, width=4)
+        lifted["y"] = [each if on else None for each, on in zip(lifted["y"], lap.lifted, strict=True)]
         lifts = (along_m[lap.lifts], planned[lap.lifts])
-        traces += [coasting, marks("Lift point", *lifts, hover, figures.VERMILION, "triangle-down", 12)]
+        traces += [lifted, marks("Lift point", *lifts, hover, figures.VERMILION, "triangle-down", 12)]
     circuit = setup.circuit
     ends_m = circuit.length_m * np.array([0.0, *circuit.sector_ends])
     sectors = [

@@ -46,6 +46,10 @@ def _blocks(document: Mapping[str, Any]) -> Iterator[Block]:
     ]
     if inputs:
         yield Table("Inputs", ("Input", "Believed", "Rejected", "Least", "Most"), inputs, half=True)
+    if standings := [(each["position"], each["car"], each["laps"]) for each in document["standings"]]:
+        yield Table(
+            "The timing feed's last standings", ("Position", "Car", "Laps"), standings, text_columns=2
+        )
     if document["differences"]:
         rows = [list(each.values()) for each in document["differences"]]
         yield Table("Decisions that differ", ("Lap", "Mini-sector", "Earlier", "Now"), rows, text_columns=4)

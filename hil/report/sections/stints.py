@@ -9,6 +9,7 @@ import numpy as np
 from controller.arrays import Floats
 from controller.planner.plan import Plan
 from controller.units import J_PER_KWH, format_clock
+from controller.vehicle.battery import Pack
 from hil.report import figures
 from hil.report.blocks import Block, Chart, Omitted, Table
 from hil.report.figures import Json, axis, figure, level, line
@@ -17,7 +18,6 @@ from hil.report.story import MOST_STINTS_IN_VIEW, Drive, Story
 from hil.report.words import count, percent
 
 _MARGIN = {"l": 76, "r": 12, "t": 8, "b": 44}
-_JUST_AFTER_LAPS = 1e-6  # the line, and so after any charge there
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def _planned(lap: int, plan: Plan) -> list[_Stint]:
 
 
 def _raced(drive: Drive) -> list[_Stint]:
-    ends = [float(drive.laps[0]), *(each.lap for each in drive.stops), float(drive.laps[-1])]
+    ends = [int(drive.laps[0]), *(each.lap for each in drive.stops), float(drive.laps[-1])]
     charges_s = [*(each.charge_s for each in drive.stops), None]
     return [_Stint(*each, charge_s) for each, charge_s in zip(pairwise(ends), charges_s, strict=True)]
 
@@ -110,32 +110,32 @@ def _battery(story: Story, ours: Drive) -> Json:
     pack, hover = story.setup.pack, "%{x:.2f} laps<br>%{y:.1f} %"
     traces = [line("Raced", ours.laps, 100 * ours.soc, hover, most=3 * figures.MOST_POINTS)]
     if ours.first_plan:
-        laps, percents = _planned_charge(story, ours, *ours.first_plan)
+        lap, plan = ours.first_plan
+        laps, percents = _planned_charge(pack, lap, plan, float(np.interp(lap - 1, ours.laps, ours.soc)))
         traces.append(line("First plan", laps, percents, hover, figures.INK, "dash", 1.2))
     again = line("Plan on leaving the box", [], [], hover, figures.VERMILION, "dot")
-    for lap in (each.lap + 1 for each in ours.stops if each.lap + 1 in ours.plans):
-        for key, values in zip("xy", _planned_charge(story, ours, lap, ours.plans[lap]), strict=True):
-            again[key] += [*figures.rounded(values[:2]), None]
+    for stop in (each for each in ours.stops if each.lap + 1 in ours.plans):
+        laps, percents = _planned_charge(pack, stop.lap + 1, ours.plans[stop.lap + 1], stop.soc_out)
+        again["x"] += [*figures.rounded(laps[:2]), None]
+        again["y"] += [*figures.rounded(percents[:2]), None]
     traces += [again] if again["x"] else []
 
     floor = pack.min_j / pack.capacity_j
     shapes = [level(100 * floor, f"Empty at {percent(floor)}"), *figures.caution_bands(story, ours.laps_at)]
-    x, span = _distance_axis(story, ours), [min(100 * floor - 7, 0), 102]
-    y = axis(f"State of charge (% of {pack.capacity_j / J_PER_KWH:g} kWh)", range=span, zeroline=False)
+    x, y = _distance_axis(story, ours), axis("State of charge (%)", range=[0, 102], zeroline=False)
     if ours.is_long:
         x["rangeslider"] = {"range": x["range"], "thickness": 0.08}
         x["range"] = [x["range"][0], ours.stops[MOST_STINTS_IN_VIEW - 1].lap + 1]
     return figure(traces, x, y, 400 if ours.is_long else 340, shapes=shapes, margin=_MARGIN | {"t": 28})
 
 
-def _planned_charge(story: Story, ours: Drive, lap: int, plan: Plan) -> tuple[Floats, Floats]:
+def _planned_charge(pack: Pack, lap: int, plan: Plan, start_soc: float) -> tuple[Floats, Floats]:
     """Laps and per cent, at both ends of each stint."""
-    capacity_j = story.setup.pack.capacity_j
-    points = [(lap - 1.0, float(np.interp(lap - 1 + _JUST_AFTER_LAPS, ours.laps, ours.soc)) * capacity_j)]
+    points = [(lap - 1.0, start_soc * pack.capacity_j)]
     for stint, drawn in zip(plan.stints, _planned(lap, plan), strict=True):
         points += [(drawn.end_laps, stint.end_j), (drawn.end_laps, stint.leave_j)]
     laps, energy_j = np.array(points[:-1]).T
-    return laps, 100 * energy_j / capacity_j
+    return laps, 100 * energy_j / pack.capacity_j
 
 
 def _stops(story: Story, ours: Drive) -> Table:

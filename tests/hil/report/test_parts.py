@@ -108,13 +108,14 @@ def test_a_car_reaches_its_box_before_it_charges():
     assert drive.reaching(np.array([1.0, 1.5]), drive.soc) == pytest.approx([0.1, 0.8])
 
 
-def test_coasting_across_the_finish_line_is_one_run():
+def test_a_lift_across_the_finish_line_is_one_run():
     flags = np.array([1, 1, 0, 1, 0, 0, 1], bool)
     assert [each.tolist() for each in runs_of(flags)] == [[3], [6, 0, 1]]
 
 
-def test_a_saving_lap_lifts_and_slows_where_a_flat_out_lap_never_does(setup):
-    saving = PlannedLap.at(setup, setup.usual_pace)
+@pytest.mark.parametrize("share", [0.3, 0.6, 0.8])
+def test_a_saving_lap_lifts_and_slows_where_a_flat_out_lap_never_does(setup, share):
+    saving = PlannedLap.at(setup, share * setup.maps.reference.slowest)
     assert PlannedLap.at(setup, 0.0).lifts == []
     assert len(saving.lifts) >= 4
     assert all(saving.speed_mps[each + 1] < saving.speed_mps[each] for each in saving.lifts)

@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 
 import pytest
+from playwright.sync_api import expect
 
 from boxlap.output import report
 from boxlap.race import Overrides, Race
@@ -145,6 +146,8 @@ def test_odd_races_draw_and_print_without_complaint(browser, alone, stranded, co
     with opened(browser, compared[0]) as page:
         page.evaluate("dispatchEvent(new Event('beforeprint'))")
         assert page.locator("figure:has(.trace)").count() == len(figures(compared[0]))
+        page.evaluate("dispatchEvent(new Event('afterprint'))")
+        expect(page.locator("#delay .main-svg").first).to_have_attribute("width", "1112", timeout=60_000)
         for each in others:
             page.evaluate("each => void Plotly.newPlot(charts[0], each.data, each.layout)", each)
             assert page.locator("#mean-gain .trace").count() > 0
