@@ -55,11 +55,10 @@ def _over_many_races(story: Story, compared: Comparison, policy: str) -> Answer:
         if low_s > 0 or high_s < 0:
             verdict = f"is {_against_baseline(gap.mean_s)} on average"
     stops = fmean(each.policies[policy].stops for each in compared.trials)
+    position = Tile("Position", f"{score.position:.1f}", f"mean, of {len(story.cars)} cars")
     tiles = [
         Tile("Laps", f"{score.laps:.2f}", f"mean of {runs:,} races"),
-        Tile("Position", f"{score.position:.1f}", f"mean, of {len(story.cars)} cars")
-        if story.rivals
-        else _position(story),
+        position if story.rivals else _position(story),
         Tile("Stops", f"{stops:.1f}", "mean"),
         gain,
     ]
@@ -91,11 +90,8 @@ def _headline(story: Story, ours: Drive) -> str:
     if not result.finished:
         return f"Did not finish: the car stopped after {ours.laps[-1]:.2f} laps and {stops}."
     place = f" {ordinal(result.position)} of {len(result.classification)}" if story.rivals else ""
-    words, gain_s = (
-        f"Finished{place} with {count(round(result.standing.laps, 2), 'lap')} and {stops}",
-        story.gain_s,
-    )
-    if gain_s is None or story.baseline is ours or not story.rivals:
+    words = f"Finished{place} with {count(round(result.standing.laps, 2), 'lap')} and {stops}"
+    if (gain_s := story.gain_s) is None or story.baseline is ours or not story.rivals:
         return f"{words}."
     return f"{words}, {_against_baseline(gain_s)}."
 
@@ -127,13 +123,14 @@ def _position(story: Story) -> Tile:
 
 
 def _stops(ours: Drive) -> Tile:
-    stops = ours.stops
-    note = f"charging for {format_clock(sum(each.charge_s for each in stops))}"
-    if 0 < len(stops) <= _MOST_STOPS_NAMED:
-        *earlier, last = (str(each.lap) for each in stops)
-        laps = f"laps {', '.join(earlier)} and {last}" if earlier else f"lap {last}"
-        note = f"after {laps}"
-    return Tile("Stops", str(len(stops)), note if stops else "on one charge")
+    laps = [str(each.lap) for each in ours.stops]
+    if len(laps) > _MOST_STOPS_NAMED:
+        note = f"charging for {format_clock(sum(each.charge_s for each in ours.stops))}"
+    elif len(laps) > 1:
+        note = f"after laps {', '.join(laps[:-1])} and {laps[-1]}"
+    else:
+        note = f"after lap {laps[0]}" if laps else "on one charge"
+    return Tile("Stops", str(len(laps)), note)
 
 
 def _gain(story: Story) -> Tile:

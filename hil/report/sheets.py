@@ -10,9 +10,9 @@ import numpy as np
 
 from controller.interactions.policy import BASELINE
 from controller.units import J_PER_KWH, MPS_PER_KMH
+from hil.report.mini_sectors import MiniSector, mini_sectors
 from hil.report.planned_lap import PlannedLap, typical_pace
 from hil.report.reasons import why
-from hil.report.sections.track import MiniSector, mini_sectors
 from hil.report.story import Drive, Story
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")

@@ -46,8 +46,8 @@ def _summary(story: Story, ours: Drive) -> Iterator[str]:
             f"{percent(max(shares), 2)} at worst; {sum(each > 1 for each in shares)} went over."
         )
     if ours.plans:
-        yield f"The slowest of {count(len(ours.plans), 'plan')} took "
-        yield f"{max(each.solve_ms for each in ours.plans.values()):.1f} ms."
+        slowest_ms = max(each.solve_ms for each in ours.plans.values())
+        yield f"The slowest of {count(len(ours.plans), 'plan')} took {slowest_ms:.1f} ms."
     if any(each["source"] == Source.TABLES for each in ours.decisions):
         yield "These decisions came from tables, which are quicker than the solver in the car."
     if story.speed != 1:
@@ -67,9 +67,8 @@ def _figure(story: Story, ours: Drive) -> figures.Json:
         if each["budget_ms"] > 0:
             budgets_ms[column] = min(budgets_ms.get(column, np.inf), each["budget_ms"])
     for number, plan in ours.plans.items():
-        solves["Fallback" if plan.status is PlanStatus.FALLBACK else "Plan", 1].append(
-            (plan.solve_ms, number)
-        )
+        kind = "Fallback" if plan.status is PlanStatus.FALLBACK else "Plan"
+        solves[kind, 1].append((plan.solve_ms, number))
 
     limits_ms = np.array(list(budgets_ms.values())) / story.speed
     traces = [marks("Budget", list(budgets_ms), limits_ms, "%{y:,.0f} ms", figures.INK, "line-ew", 20)]

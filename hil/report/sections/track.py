@@ -1,69 +1,12 @@
 """The track map: mini-sectors, overtaking odds, and where places changed hands."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from controller.arrays import Floats
-from controller.interactions.decision import Action
-from controller.track.circuit import Circuit
-from hil.report import figures
 from hil.report.blocks import Block, Chart, Omitted, Table
-from hil.report.figures import Json, figure, line, marks
+from hil.report.mini_sectors import mini_sectors
 from hil.report.story import Story
+from hil.report.track_map import track_map
 from hil.report.words import percent
-from hil.world.traffic import Cause
-
-# Cividis, from its light end: it keeps its order in grey, and under colour blindness.
-_SCALE = ((229, 207, 82), (166, 157, 117), (108, 110, 114), (42, 63, 109), (0, 34, 78))
-_POINTS = 60  # in a mini-sector
-_DARK_GREEN = "#00694c"
-_LABEL_REACH = 0.05  # of the map's size
-_SIDES = {  # the two ends of a label, in reaches east and north of its mark
-    "top center": (1j - 0.5, 1j + 0.5),
-    "bottom center": (-1j - 0.5, -1j + 0.5),
-    "middle right": (1, 2),
-    "middle left": (-1, -2),
-}
-_NOT_RACING = (Cause.PIT, Cause.RETIRED, Cause.WAVED_BY)
-
-
-@dataclass(frozen=True)
-class MiniSector:
-    mini_sector: int
-    start_m: float
-    end_m: float
-    odds: float  # of a pass, level with the rival at its end
-    attempts: int
-    passes: int | None  # on track; None where only a log is known
-    passed_by: int | None
-
-    def at(self, share: float) -> float:
-        return self.start_m + share * (self.end_m - self.start_m)
-
-
-def mini_sectors(story: Story) -> list[MiniSector]:
-    circuit, decisions = story.setup.circuit, story.ours.decisions if story.ours else ()
-    attempts = [each["mini_sector"] - 1 for each in decisions if each["action"] == Action.OVERTAKE]
-
-    def passes(sector: int, by_us: bool) -> int | None:
-        if story.result is None:
-            return None
-        return sum(
-            (each.sector, each.by_us) == (sector, by_us) and each.cause not in _NOT_RACING
-            for each in story.result.passes
-        )
-
-    return [
-        MiniSector(
-            *(sector + 1, start * circuit.length_m, end * circuit.length_m),
-            *(story.setup.odds.overtake(sector, 0.0), attempts.count(sector)),
-            *(passes(sector, True), passes(sector, False)),
-        )
-        for sector, (start, end) in enumerate(zip(circuit.sector_starts, circuit.sector_ends, strict=True))
-    ]
 
 
 def blocks(story: Story) -> Iterator[Block]:
@@ -72,121 +15,13 @@ def blocks(story: Story) -> Iterator[Block]:
         "The odds are those of a pass when we would end the mini-sector level with the rival; they rise "
         "with our lead. Passes are counted by mini-sector; a mark is not the very spot."
     )
-    yield Chart("map", "Overtaking odds, and where we passed", caption, _map(story, sectors), half=True)
-    headers = ("Mini-sector", "Ends at (m)", "Odds", "Attempts", "We passed", "Passed us")
-    shown = len(headers) if story.result else -2
-    rows = [
-        (
-            each.mini_sector,
-            f"{each.end_m:,.0f}",
-            percent(each.odds),
-            each.attempts,
-            each.passes,
-            each.passed_by,
-        )
-        for each in sectors
-    ]
-    caption = "Passes on track, lapping included. A crawling car is passed without an attempt."
-    yield Table(
-        "Mini-sectors",
-        headers[:shown],
-        [row[:shown] for row in rows],
-        half=True,
-        caption=caption if story.result else "",
-    )
-    if story.result is None:
+    yield Chart("map", "Overtaking odds, and where we passed", caption, track_map(story, sectors), half=True)
+    headers = ("Mini-sector", "Ends at (m)", "Odds", "Attempts")
+    rows = [(each.mini_sector, f"{each.end_m:,.0f}", percent(each.odds), each.attempts) for each in sectors]
+    if story.result:
+        passes = [(*row, each.passes, each.passed_by) for row, each in zip(rows, sectors, strict=True)]
+        caption = "Passes on track, lapping included. A crawling car is passed without an attempt."
+        yield Table("Mini-sectors", (*headers, "We passed", "Passed us"), passes, half=True, caption=caption)
+    else:
+        yield Table("Mini-sectors", headers, rows, half=True)
         yield Omitted("A log shows where a pass was ordered, but not whether it came off.")
-
-
-def _map(story: Story, sectors: list[MiniSector]) -> Json:
-    circuit = story.setup.circuit
-    top = max(np.ceil(10 * max(each.odds for each in sectors)) / 10, 0.1)
-    traces = []
-    for each in sectors:
-        along_m = np.linspace(each.start_m, each.end_m, _POINTS)
-        name, hover = f"Mini-sector {each.mini_sector}", f"%{{customdata}} m<br>odds {percent(each.odds)}"
-        points, colour = _point(circuit, along_m), _colour(each.odds / top)
-        traces.append(
-            line(name, *points, hover, colour, width=8, customdata=along_m.round(), showlegend=False)
-        )
-    traces += [*_passes(story, sectors), *_landmarks(circuit, sectors), _colour_bar(top)]
-    x, y = {"visible": False}, {"visible": False, "scaleanchor": "x"}
-    return figure([*traces, _scale_bar(circuit)], x, y, 480, margin={"l": 12, "r": 12, "t": 28, "b": 60})
-
-
-def _scale_bar(circuit: Circuit) -> Json:
-    east_m, south_m = circuit.x_m.max(), circuit.y_m.min() - 0.08 * np.ptp(circuit.y_m)
-    length_m = max(100 * round(np.ptp(circuit.x_m) / 500), 50)
-    x_m, labels = east_m - length_m * np.array([1, 0.5, 0]), ["", f"{length_m} m", ""]
-    made = line("Scale", x_m, [south_m] * 3, f"{length_m} m", figures.SLATE, showlegend=False, text=labels)
-    return made | {"mode": "lines+text", "textposition": "top center"}
-
-
-def _landmarks(circuit: Circuit, sectors: list[MiniSector]) -> Iterator[Json]:
-    """Where each mini-sector ends, its number, and the finish line."""
-    ends_m, hover = [round(each.end_m) for each in sectors], "mini-sector %{text} ends at %{customdata} m"
-    numbers = [str(each.mini_sector) for each in sectors]
-    more: Json = {"text": numbers, "customdata": ends_m, "showlegend": False}
-    yield marks("Boundary", *_point(circuit, ends_m), hover, "white", "circle", 7, **more)
-    more |= {"mode": "markers+text", "textfont": {"color": figures.INK, "size": 11, "weight": "bold"}}
-    middles_m = [each.at(0.4) for each in sectors]
-    badges = marks("Mini-sector", *_point(circuit, middles_m), hover, "white", "circle", 19, **more)
-    badges["marker"]["line"]["color"] = figures.INK
-    yield badges
-    x_m, y_m = _point(circuit, [0.0, 10.0])
-    start = marks("Finish line, and direction", x_m[:1], y_m[:1], "", figures.VERMILION, "arrow-wide", 18)
-    start["marker"]["angle"] = float(np.degrees(np.arctan2(x_m[1] - x_m[0], y_m[1] - y_m[0])))
-    yield start
-
-
-def _passes(story: Story, sectors: list[MiniSector]) -> Iterator[Json]:
-    circuit, name = story.setup.circuit, "We passed" if story.result else "Passes ordered"
-    counts = {each: each.passes if story.result else each.attempts for each in sectors}
-    if found := [each for each in sectors if counts[each]]:
-        along_m = [each.at(0.8) for each in found]
-        yield marks(
-            *(name, *_point(circuit, along_m), "%{text} in mini-sector %{customdata}"),
-            *(figures.GREEN, "triangle-up", 19),
-            mode="markers+text",
-            text=[f"{counts[each]}\N{MULTIPLICATION SIGN}" for each in found],
-            textposition=[_clearest_side(circuit, each) for each in along_m],
-            textfont={"color": _DARK_GREEN, "weight": "bold", "size": 13},
-            customdata=[each.mini_sector for each in found],
-        )
-
-
-def _clearest_side(circuit: Circuit, along_m: float) -> str:
-    """Where a label stands furthest from any part of the track."""
-    line_m, (x_m, y_m) = circuit.x_m + 1j * circuit.y_m, _point(circuit, along_m)
-    reach_m = _LABEL_REACH * max(np.ptp(circuit.x_m), np.ptp(circuit.y_m))
-    room_m = {
-        side: np.abs(line_m[:, None] - (x_m + 1j * y_m + reach_m * np.array(corners))).min()
-        for side, corners in _SIDES.items()
-    }
-    return max(room_m, key=room_m.__getitem__)
-
-
-def _point(circuit: Circuit, along_m: ArrayLike) -> tuple[Floats, Floats]:
-    places = np.asarray(along_m) / circuit.length_m
-    x_m, y_m = (np.interp(places, circuit.places, each, period=1.0) for each in (circuit.x_m, circuit.y_m))
-    return x_m.round(1), y_m.round(1)
-
-
-def _colour(share: float) -> str:
-    parts = (np.interp(share, np.linspace(0, 1, len(_SCALE)), part) for part in np.transpose(_SCALE))
-    return "rgb({:.0f},{:.0f},{:.0f})".format(*parts)
-
-
-def _colour_bar(top: float) -> Json:
-    bar: Json = {"title": {"text": "Odds of a pass (%)", "side": "top"}, "thickness": 10, "outlinewidth": 0}
-    bar |= {"orientation": "h", "y": 0, "yanchor": "top", "len": 0.8}
-    scale = [[share, _colour(share)] for share in np.linspace(0, 1, len(_SCALE)).tolist()]
-    marker = {"color": [0], "cmin": 0, "cmax": 100 * top, "colorscale": scale, "colorbar": bar}
-    return {
-        "type": "scatter",
-        "mode": "markers",
-        "x": [None],
-        "y": [None],
-        "marker": marker,
-        "showlegend": False,
-    }

@@ -38,7 +38,8 @@ def page(browser, simulated):
 
 def test_files_agree_with_the_result(simulated, result):
     said, field = summary(simulated), rows(simulated, "field")
-    assert (said["laps"], said["position"], said["stops"]) == (result["laps"], result["position"], 1)
+    assert (said["laps"], said["position"]) == (result["laps"], result["position"])
+    assert said["stops"] == len(result["stops"]) > 0
     assert len(rows(simulated, "passes")) == len(result["passes"])
     chosen = [each["option"] for each in rows(simulated, "decisions") if each["chosen"] == "1"]
     assert chosen == [each["action"] for each in result["decisions"]] != []
@@ -48,14 +49,14 @@ def test_files_agree_with_the_result(simulated, result):
 
 
 def test_charts_agree_with_the_result(simulated, result):
-    charts, [stop] = figures(simulated), result["stops"]
+    charts, stops = figures(simulated), result["stops"]
     assert trace(charts["delay"], "paper")["y"][-1] == pytest.approx(result["held_s"], abs=1e-3)
     marked = [
         each for each in charts["delay"]["data"] if "open" not in each.get("marker", {}).get("symbol", "open")
     ]
     assert sum(len(each["x"]) for each in marked) == len(result["decisions"])
-    assert trace(charts["stint-plan"], "Raced")["base"] == [0, stop["lap"]]
-    assert max(trace(charts["battery"], "Raced")["y"]) == pytest.approx(100 * stop["soc_out"], abs=1)
+    assert trace(charts["stint-plan"], "Raced")["base"] == [0, *(each["lap"] for each in stops)]
+    assert max(trace(charts["battery"], "Raced")["y"]) == pytest.approx(100 * result["max_soc"], abs=1)
     assert [each["label"]["text"] for each in charts["position"]["layout"]["shapes"]] == ["FCY"]
     gap, gain = (trace(charts["time-gap"], name) for name in ("On the road", "The gain"))
     assert gap["y"][gap["x"].index(min(gap["x"], key=lambda x: abs(x - gain["x"][0])))] == pytest.approx(
@@ -72,7 +73,8 @@ def test_names_stay_text_in_the_csv(simulated):
 
 def test_page_opens_with_the_answer(page, simulated, result):
     laps, position, stops, gain = page.locator(".tiles .value").all_inner_texts()
-    assert (float(laps), int(position[:-2]), stops) == (result["laps_at_flag"], result["position"], "1")
+    assert (float(laps), int(position[:-2])) == (result["laps_at_flag"], result["position"])
+    assert int(stops) == len(result["stops"])
     gain_s = float(gain.removesuffix(" s").replace("\N{MINUS SIGN}", "-"))
     assert gain_s == pytest.approx(summary(simulated)["gain_s"], abs=0.05)
 

@@ -15,7 +15,7 @@ from hil.montecarlo.cores import Cores
 from hil.montecarlo.draw import draw
 from hil.montecarlo.study import Study
 from hil.report.logged import read_log
-from hil.report.story import Story
+from hil.report.story import Drive, Story
 from hil.report.write import write_report
 from tests.hil.bench import rig
 from tests.hil.report.pages import EVERY_CHART, figures, markup, opened, rows, summary, trace
@@ -121,6 +121,12 @@ def test_a_replay_leaves_out_what_a_log_cannot_know(replayed):
     assert EVERY_CHART - set(figures(replayed)) == RIVALS_CHARTS - {"position"}
     assert "cannot say how another policy would have fared" in markup(replayed)
     assert summary(replayed)["gain_s"] is None
+
+
+def test_a_broken_rule_is_told_at_the_top_as_text(setup, logged, tmp_path):
+    ours = Drive.of("paper", replace(logged[1], breaches=("it blocked car <i>7",)))
+    write_report(Story("simulate", "", (), (), setup, ours), tmp_path)
+    assert "Rule broken: it blocked car &lt;i&gt;7." in markup(tmp_path).partition("</header>")[0]
 
 
 def test_a_log_without_a_race_still_gets_a_page(setup, tmp_path):
