@@ -23,7 +23,7 @@ SHORTER = {
     "hil": ["--duration", "1m"],
     "replay": ["--duration", "1m"],
 }
-# These need hardware, a cluster, a network or minutes. They are only parsed here, and have tests of their own.
+# These need hardware, a cluster, a network or minutes. They are only parsed here.
 NOT_RUN = re.compile(r"boxlap (run|bench)\b|--scheduler|--wheels")
 # A busy machine may miss a deadline, which is a verdict on the machine and not on the page.
 MAY_FAIL_A_LIMIT = ("hil", "replay")

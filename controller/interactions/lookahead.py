@@ -78,7 +78,7 @@ class Lookahead:
             horizon.blocked = cars.index(back)
         prospects = self._programme.prospects(horizon)
         least_s, drives = self._best_drives(ahead, prospects.totals_s)
-        # The programme takes the later mini-sectors as known, so it overrates fine timing against a vague car.
+        # The programme takes later mini-sectors as known, so it overrates fine timing against a vague car.
         as_planned_s = sum(prospects.of(Move.DRIVE, PLANNED)[:3])
         if least_s[Move.DRIVE] > as_planned_s - _WORTH_OF_DOUBT * _doubt_s(cars[0]) ** 2:
             least_s[Move.DRIVE], drives[Move.DRIVE] = as_planned_s, PLANNED
