@@ -27,6 +27,7 @@ typedef struct {
 typedef struct {
     state at;
     double exit_s[BL_CARS];
+    double last_ahead_s, first_behind_s; /* of those exits */
     int behind, nearest; /* `nearest` is the car whose wake we are in, or -1 */
 } scene;
 
@@ -51,12 +52,15 @@ static double rival_s(const bl_horizon *h, int car, int leg) { return h->rival_s
 
 static scene scene_of(const bl_horizon *h, state at) {
     scene now = {.at = at, .behind = ((1 << h->cars) - 1) & ~at.ahead & ~at.gone, .nearest = -1};
+    now.last_ahead_s = -(now.first_behind_s = INFINITY);
     for (int car = 0; car < h->cars; car++) {
         double entry_s = rival_s(h, car, at.leg);
         now.exit_s[car] = rival_s(h, car, at.leg + 1);
         /* A car that is behind us though its own times put it in front has been held up, and follows us. */
         if (now.behind >> car & 1 && entry_s < at.delay_s) now.exit_s[car] += at.delay_s + h->min_gap_s - entry_s;
         if (at.ahead >> car & 1 && (now.nearest < 0 || entry_s > rival_s(h, now.nearest, at.leg))) now.nearest = car;
+        if (at.ahead >> car & 1) now.last_ahead_s = greater(now.last_ahead_s, now.exit_s[car]);
+        if (now.behind >> car & 1) now.first_behind_s = lesser(now.first_behind_s, now.exit_s[car]);
     }
     return now;
 }
@@ -64,6 +68,9 @@ static scene scene_of(const bl_horizon *h, state at) {
 /* Where the mini-sector ends. `beaten` has the bit of a car that we have passed or blocked. */
 static state resolve(const bl_horizon *h, const scene *now, double clear_s, double off_line_s, int beaten) {
     state next = {now->at.leg + 1, 0, now->at.gone, clear_s + off_line_s};
+    if (!beaten && now->last_ahead_s - clear_s <= h->crawling_s &&
+        now->first_behind_s >= greater(next.delay_s, now->last_ahead_s)) /* as mostly, the order stays */
+        return (state){next.leg, now->at.ahead, next.gone, greater(next.delay_s, now->last_ahead_s + h->min_gap_s)};
     double blocker_s = -INFINITY;
     for (int car = 0; car < h->cars; car++)
         if ((now->at.ahead & ~beaten) >> car & 1 && now->exit_s[car] - clear_s <= h->crawling_s) {
@@ -132,11 +139,7 @@ static bl_prospect attempt(search *s, const scene *now, int drive, bl_move move,
 }
 
 static int in_reach(const bl_horizon *h, const scene *now) {
-    for (int car = 0; car < h->cars; car++) {
-        double lead_s = now->exit_s[car] - now->at.delay_s;
-        if (now->at.ahead >> car & 1 ? lead_s > -h->reach_s : now->behind >> car & 1 && lead_s < h->min_gap_s) return 1;
-    }
-    return 0;
+    return now->last_ahead_s - now->at.delay_s > -h->reach_s || now->first_behind_s - now->at.delay_s < h->min_gap_s;
 }
 
 static double total_s(bl_prospect prospect) { return prospect.time_s + prospect.energy_s + prospect.later_s; }
@@ -154,7 +157,8 @@ static double best_s(search *s, state at) {
         if (slower.time_s <= between(h->leg[at.leg].time_s, drive, slower.wake) + ROUNDING_S) break;
         least_s = lesser(least_s, total_s(slower = drive_on(s, &now, drive + 1)));
     }
-    for (int drive = 0; drive <= BL_PLANNED; drive++) {
+    for (int drive = BL_PLANNED; drive >= 0; drive--) {
+        if (at.leg > FINE_LEGS && (drive == 0 || drive == BL_PLANNED - 1)) continue; /* seldom the best */
         if (drive < BL_PLANNED) least_s = lesser(least_s, total_s(drive_on(s, &now, drive)));
         double clear_s = at.delay_s + h->leg[at.leg].time_s[0][drive], last_s = -INFINITY, first_s = INFINITY;
         int attacked = -1, blocked = -1;

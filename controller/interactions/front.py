@@ -1,18 +1,21 @@
 """A mini-sector's trade between time and energy: from the solver, now or as tabulated."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from controller.arrays import Floats
-from controller.maps.fronts import PRICE_SHARES, Fronts, wake_at
+from controller.maps.fronts import PLANNED, PRICE_SHARES, Fronts, wake_at
 from controller.solvers.driving import SectorSolver
 from controller.track.grid import Road
 
 _DRIVES = np.arange(len(PRICE_SHARES), dtype=float)
 _LOG_SHARES = np.log(PRICE_SHARES)
+_PUSHES = np.linspace(PLANNED, 0, 2 * PLANNED + 1)
+_PUSH_SHARES = np.exp(np.interp(_PUSHES, _DRIVES, _LOG_SHARES)).tolist()
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +70,13 @@ class TableFront:
         held = np.interp(not_before_s - self.planned.time_s, clean_s + wake * (wake_s - clean_s), _DRIVES)
         drive = self._drive(wake, max(float(held), self._drive_at(price_s_per_j)))
         return replace(drive, time_s=max(drive.time_s, not_before_s))
+
+    def pushes(self) -> Iterator[tuple[float, float, float]]:
+        """Points along the whole front, from the planned drive to flat out: price, gain and extra energy."""
+        time_s, energy_j = (table[self.sector, 0] for table in self.fronts.at(self.pace))
+        added_s, extra_j = (np.interp(_PUSHES, _DRIVES, each).tolist() for each in (time_s, energy_j))
+        for share, each_s, each_j in zip(_PUSH_SHARES, added_s, extra_j, strict=True):
+            yield share * self.price_s_per_j, -each_s, each_j
 
     def _drive_at(self, price_s_per_j: float) -> float:
         return float(np.interp(math.log(price_s_per_j / self.price_s_per_j), _LOG_SHARES, _DRIVES))
