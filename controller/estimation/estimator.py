@@ -93,6 +93,8 @@ class Estimator:
         else:
             for record in self.timing.feed(event.data):
                 self._timing(record, event.time_s)
+        if self.now.place.speed_mps > _MOVING_MPS:  # whatever was last heard of the charger
+            self.now.charging = self.now.full = False
         if self.now.flags.caution or self.now.flags.pit_closed:
             self._without_race_control(event.time_s)
         return self.now.place.at_s != before_s
@@ -143,7 +145,7 @@ class Estimator:
 
     def _charger(self, plugged: bool, flowing: bool) -> None:
         now = self.now
-        now.charging = plugged and (flowing or (now.charging and now.place.speed_mps < _MOVING_MPS))
+        now.charging = plugged and (flowing or now.charging)
         now.full = now.charging and not flowing and (now.energy.energy_j or 0.0) > self._nearly_full_j
 
     def _without_race_control(self, time_s: float) -> None:

@@ -101,13 +101,12 @@ class Supervisor:
         self.tally.frames += isinstance(event, Frame)
         moved = self.estimator.take(event)
         if self.estimator.now is not self._estimate:  # another race has begun
-            self._estimate, self.progress, self._item, self._commands = (
-                self.estimator.now,
-                Progress(),
-                None,
+            self._estimate, self.progress, self._item = self.estimator.now, Progress(), None
+            self.agenda.rivals, self._commands, self._caution = (
+                Rivals.on(self.mission.setup.circuit),
                 {},
+                None,
             )
-            self.agenda.rivals, self._caution = Rivals.on(self.mission.setup.circuit), None
         if self._estimate.started and self._estimate.flags.caution is not self._caution:
             self._amend(event.time_s)
         if moved and self._inputs_valid(event.time_s):
@@ -253,22 +252,20 @@ class Supervisor:
         if valid and now.started and self._item is None and now_s >= self._recorded_s + _STATE_EVERY_S:
             self._record_state(now_s)
         self._send(beat, now_s)
+        race_s, setup = now.clock.at(now_s) or 0.0, self.mission.setup
         self._send(
-            outputs.driver_cue(self.agenda, now, self.progress, now.clock.at(now_s) or 0.0)
-            if beat.valid
-            else _NO_CUE,
-            now_s,
+            outputs.driver_cue(self.agenda, now, self.progress, race_s) if beat.valid else _NO_CUE, now_s
         )
         if now_s >= self._next_stop_s:
             self._next_stop_s = now_s + _NEXT_STOP_EVERY_S
             self._send(
-                outputs.next_stop(self.mission.setup, self.progress) if beat.valid else NextStop(False), now_s
+                outputs.next_stop(setup, self.progress) if beat.valid else NextStop(valid=False), now_s
             )
         if valid and now_s >= self._resend_s:
             self._resend_s = now_s + _RESEND_S
+            in_force_too = now.charging or now_s < self._amended_s + _REPEAT_AMENDED_S
             for checkpoint, each in self._commands.items():
-                repeats = now.charging or now_s < self._amended_s + _REPEAT_AMENDED_S
-                if checkpoint >= self.progress.checkpoint + (not repeats):
+                if checkpoint >= self.progress.checkpoint + (0 if in_force_too else 1):
                     self._send(each, now_s)
             if now.charging and self._charge and self._charge.lap == self.progress.stop.lap:
                 self._send(self._charge, now_s)

@@ -47,6 +47,11 @@ def with_a_stop(scenario, duration_s=620.0, **changes):
     return replace(lasting(scenario, duration_s, **changes), start_j=0.13 * scenario.pack.capacity_j)
 
 
+def alone(scenario):
+    """For comparing two races, since traffic magnifies any difference."""
+    return replace(races.against(scenario), live=scenario.live)
+
+
 @dataclass
 class Raced:
     world: World
@@ -81,6 +86,8 @@ class Hangable(Worker):
             self.poll(PATIENCE_S)
         self.stopped = self.pid if number is signal.SIGSTOP else self.stopped
         os.kill(self.pid, number)
+        if number is signal.SIGKILL:  # or the race would depend on how soon it dies
+            os.waitid(os.P_PID, self.pid, os.WEXITED | os.WNOWAIT)
 
 
 class Everything:
@@ -89,13 +96,20 @@ class Everything:
 
 
 def race(
-    scenario, faults=(), kills_s=(), silent=lambda time_s: False, solver=True, sensors=Sensors, stride=STRIDE
+    scenario,
+    faults=(),
+    kills_s=(),
+    silent=lambda time_s: False,
+    solver=True,
+    sensors=Sensors,
+    stride=STRIDE,
+    seed=0,
 ):
     """After a kill, the supervisor is replaced by one that has only its last state record."""
     setup, mission = scenario.setup, mission_of(scenario.setup)
     raced = Raced(World(scenario), Monitor(mission.deadlines, setup.grid.sectors, 0))
     car, sensors = Car(raced.world, raced.monitor), sensors(raced.world, "BOX", 0)
-    schedule, there, back = Faults(faults, expected_s(setup), 0), NoisyBus("there"), NoisyBus("back")
+    schedule, there, back = Faults(faults, expected_s(setup), seed), NoisyBus("there"), NoisyBus("back")
     kills_s = sorted([*kills_s, *(start_s for start_s, _ in schedule.windows_s.get(Fault.KILL, ()))])
 
     def start():
@@ -133,16 +147,21 @@ def race(
 
 def assert_safe(raced):
     observed = raced.monitor.observed
-    assert raced.world.result().finished
-    assert (observed.missed, observed.misplaced) == ([], [])
+    assert raced.world.result().finished, "the car did not take the flag"
+    assert (observed.missed, observed.misplaced) == ([], []), (observed.missed, observed.misplaced)
 
 
-def assert_like_the_simulator(raced):
-    result, simulated = raced.world.result(), races.race(raced.world.scenario, POLICY)
+def assert_like_the_simulator(raced, within_laps=None):
+    """Within 0.2 %, unless a distance is given."""
+    results, observed = (
+        (raced.world.result(), races.race(raced.world.scenario, POLICY)),
+        raced.monitor.observed,
+    )
+    stops, laps = [[stop.lap for stop in each.stops] for each in results], [each.laps for each in results]
     assert_safe(raced)
-    assert (raced.monitor.observed.invalid, raced.monitor.observed.fallbacks) == ([], 0)
-    assert [stop.lap for stop in result.stops] == [stop.lap for stop in simulated.stops]
-    assert result.laps == pytest.approx(simulated.laps, rel=0.002)
+    assert (observed.invalid, observed.fallbacks) == ([], 0), (observed.invalid, observed.fallbacks)
+    assert stops[0] == stops[1], stops
+    assert laps[0] == pytest.approx(laps[1], abs=within_laps or 0.002 * laps[1]), laps
 
 
 def _turn(raced, events, time_s, truth):

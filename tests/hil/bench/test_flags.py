@@ -11,7 +11,6 @@ from controller.links.signals import Flag
 from hil.bench.sensors import Sensors
 from hil.world.periods import Period
 from tests.hil.bench import rig
-from tests.races import against
 
 STATUS_S = 1.01  # between two flags from the car or the feed, on the rig
 
@@ -27,17 +26,19 @@ class CarThatStaysGreen(Sensors):
         return replace(status, flag=Flag.GREEN) if self._world.caution(time_s) else status
 
 
-def with_rules(scenario, **rules):
-    return replace(
-        scenario, setup=replace(scenario.setup, rules=scenario.setup.rules.model_copy(update=rules))
-    )
+def test_race_with_a_yellow_matches_the_simulator(scenario):
+    short = replace(rig.lasting(scenario, 400.0), periods=(Period(Caution.YELLOW, 150.0, 260.0),))
+    rig.assert_like_the_simulator(rig.race(short))
 
 
 @pytest.mark.parametrize("caution", Caution)
-def test_race_with_a_caution_matches_the_simulator(scenario, caution):
-    short = replace(rig.with_a_stop(scenario, 800.0), periods=(Period(caution, 50.0, 330.0),))
+def test_stop_under_a_caution_matches_the_simulator_to_within_the_notice(scenario, caution):
+    """Unlike the simulator, the supervisor asks a notice ahead in the box, and sees green at once."""
+    short = replace(rig.alone(rig.with_a_stop(scenario)), periods=(Period(caution, 50.0, 330.0),))
     raced = rig.race(short)
-    rig.assert_like_the_simulator(raced)
+    rig.assert_like_the_simulator(
+        raced, within_laps=short.live.plan_notice_s / short.setup.circuit.typical_lap_s
+    )
     shown = [(time_s, cue.caution) for time_s, cue in raced.outputs(DriverCue) if cue.caution]
     assert {each for _, each in shown} == {caution}
     assert (shown[0][0], shown[-1][0]) == pytest.approx((50, 330), abs=STATUS_S)
@@ -46,7 +47,7 @@ def test_race_with_a_caution_matches_the_simulator(scenario, caution):
 @pytest.fixture(scope="module")
 def first_overtake(scenario):
     """A short race, and when its first Overtake is on the wire."""
-    short = rig.lasting(scenario, 330.0)
+    short = rig.lasting(scenario, 210.0)
     commands = rig.race(short).outputs(SectorCommand)
     final = {(command.lap, command.sector): (time_s, command) for time_s, command in commands}
     return short, *next(each for each in final.values() if each[1].action is Action.OVERTAKE)
@@ -91,8 +92,8 @@ def test_closed_pit_lane_comes_from_the_car_or_else_from_the_race_file(scenario,
 
 def test_race_by_laps_with_a_least_stop_time_matches_the_simulator(scenario):
     """The car stands far longer than a full charge takes."""
-    short = rig.with_a_stop(against(scenario), 3600.0)
-    raced = rig.race(with_rules(replace(short, live=scenario.live), laps=4, min_stop_time=450.0))
+    rules = scenario.setup.rules.model_copy(update={"laps": 4, "min_stop_time": 450.0})
+    raced = rig.race(rig.alone(rig.with_a_stop(scenario, 3600.0, rules=rules)))
     rig.assert_like_the_simulator(raced)
     result = raced.world.result()
     assert (raced.world.lap - 1, len(result.stops), result.breaches) == (4, 1, ())
@@ -100,10 +101,11 @@ def test_race_by_laps_with_a_least_stop_time_matches_the_simulator(scenario):
 
 
 def test_planned_stop_is_on_the_wire_before_the_car_comes_in(scenario):
-    raced = rig.race(rig.with_a_stop(scenario))
+    raced = rig.race(rig.alone(rig.with_a_stop(scenario)))
     [stop], planned = raced.world.result().stops, raced.outputs(NextStop)
     before = [each for time_s, each in planned if time_s < stop.time_s][-1]
     assert (before.stops_left, before.lap) == (1, stop.lap)
-    assert before.charge_s == pytest.approx(stop.charge_s, abs=20)
-    assert before.leave_soc == pytest.approx(stop.soc_out, abs=0.05)
-    assert planned[-1][1] == NextStop(valid=True)
+    assert before.charge_s == pytest.approx(stop.charge_s, abs=10)
+    assert before.leave_soc == pytest.approx(stop.soc_out, abs=0.03)
+    assert stop.soc_out < 0.6
+    assert {each for time_s, each in planned if stop.left_s < time_s < 620} == {NextStop(valid=True)}

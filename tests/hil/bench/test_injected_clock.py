@@ -13,12 +13,12 @@ from controller.supervisor.core import Supervisor
 from controller.supervisor.worker import Worker
 from hil.bench.faults import Fault
 from hil.bench.replay import differences, replay
+from hil.bench.sensors import Sensors
 from hil.world.periods import Period
 from hil.world.simulate import race_to_the_end
 from hil.world.world import World
 from tests.hil.bench import rig
 from tests.hil.bench.rig import POLICY, assert_safe
-from tests.races import against
 from tests.races import race as simulate
 
 LINK_FAULTS = [fault for fault in Fault if not fault.startswith(("solver", "kill", "busy"))]
@@ -82,8 +82,25 @@ def test_stale_inputs_make_the_outputs_invalid_until_they_are_back(scenario):
     assert next(time_s for time_s, valid in health if valid and time_s > 53) == pytest.approx(90, abs=0.5)
 
 
+def test_car_that_leaves_its_box_unheard_keeps_its_place_without_gps(scenario):
+    class Sparse(Sensors):
+        """No fix, and no word that the charger is off."""
+
+        def gps(self, *arguments):
+            return b""
+
+        def _status(self, time_s, truth):
+            return replace(super()._status(time_s, truth), charger=truth.charger or None)
+
+    short = rig.alone(rig.with_a_stop(scenario, 450.0))
+    [stop] = simulate(short, POLICY).stops
+    raced = rig.race(short, silent=lambda time_s: -3 < time_s - stop.left_s < 15, sensors=Sparse)
+    assert_safe(raced)
+    assert np.abs(raced.place_errors_m).max() < 30
+
+
 def test_restarts_on_track_and_in_the_box_leave_the_race_as_it_was(scenario):
-    short = against(rig.with_a_stop(scenario))  # alone, since traffic magnifies any difference
+    short = rig.alone(rig.with_a_stop(scenario))
     steady = rig.race(short).world.result()
     stop = steady.stops[0]
     raced = rig.race(
