@@ -41,10 +41,10 @@ def _run(options: Namespace) -> int:
     gc.disable()  # until the control loop starts
 
     from controller.bundle.stored import load_mission
-    from controller.interactions.policy import DEFAULT
+    from controller.interactions.policy import DEFAULT, policy_named
     from controller.links.inputs import InputDecoder
     from controller.supervisor.console import run_in_console
-    from controller.supervisor.options import check_speed, policy_named
+    from controller.supervisor.options import check_speed
 
     check_speed(options.speed)
     mission = load_mission(PACKAGES, policy_named(options.policy or DEFAULT), options.links)

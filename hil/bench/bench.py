@@ -131,8 +131,15 @@ class _Rig:
 
     def race(self, progress: Callable[[float], None]) -> None:
         tick, duration_s = -_ROLLING_TICKS, expected_s(self.world.scenario.setup)
-        # A recovery is timed to its end, also past the flag.
-        while not self._car.is_done(time_s := tick * TICK_S) or 0 < self.monitor.down_real_s < _READY_REAL_S:
+        raced_real_s = time.monotonic()
+        while True:
+            if not self._car.is_done(time_s := tick * TICK_S):
+                raced_real_s = time.monotonic()
+            # Past the flag it goes on only until every kill has been dealt and its recovery timed.
+            elif not (self._signals_due or self.monitor.awaits_recovery) or (
+                time.monotonic() > raced_real_s + _READY_REAL_S
+            ):
+                return
             self._inject(self._faults.active(time_s), time_s)
             truth, active = self._car.at(time_s), self._active
             frames = self._there.carry(self._sensors.can(tick, time_s, truth, active), time_s, active)
@@ -151,10 +158,13 @@ class _Rig:
 
     def _inject(self, active: frozenset[Fault], time_s: float) -> None:
         begun, ended, self._active = active - self._active, self._active - active, active
-        self._signals_due = [fault for fault in self._signals_due if fault in active]
         self._signals_due += sorted(begun & {*WORKER_SIGNALS, Fault.KILL, Fault.KILL_KEEPER})
         # A signal waits for a process to strike, and for the last kill's recovery to have been timed.
-        if self._signals_due and not self.monitor.down_real_s and self._strike(self._signals_due[0], time_s):
+        if (
+            self._signals_due
+            and not self.monitor.awaits_recovery
+            and self._strike(self._signals_due[0], time_s)
+        ):
             del self._signals_due[0]
         if Fault.UNPLUG in active | ended:
             self.monitor.unplugged()

@@ -46,9 +46,8 @@ class Monitor:
         return (1, 0) in self._commands and self._commands[1, 0][0].source is Source.SOLVER
 
     @property
-    def down_real_s(self) -> float:
-        """Since a kill; zero once the outputs are valid again."""
-        return time.monotonic() - self._killed[1] if self._killed else 0.0
+    def awaits_recovery(self) -> bool:
+        return self._killed is not None
 
     def killed(self, fault: Fault, real_s: float) -> None:
         self._killed = fault, real_s

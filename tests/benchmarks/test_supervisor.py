@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 import time
+from collections import Counter
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -110,17 +111,17 @@ def test_4000_frames_a_second_with_none_lost(benchmark, scenario, tmp_path):
 
 def resident_mb(pid):
     """With its descendants. A page that they share counts once, and a library's page counts in full."""
-    rollups = [Path(f"/proc/{each}/smaps_rollup").read_text() for each in family(pid)]
-    sizes_kb = [{name: int(kb) for name, kb in re.findall(r"(\w+): +(\d+) kB", text)} for text in rollups]
-    files_kb = {}
+    own_kb, files_kb = 0, Counter()
     for each in family(pid):
+        own_kb += field_kb(Path(f"/proc/{each}/smaps_rollup").read_text(), "Pss_Anon")
         for mapping in re.split(r"^(?=[0-9a-f]+-)", Path(f"/proc/{each}/smaps").read_text(), flags=re.M)[1:]:
-            rss_kb, own_kb = (
-                int(re.search(rf"^{key}: +(\d+)", mapping, re.M)[1]) for key in ("Rss", "Anonymous")
-            )
             place = mapping.split()[0]  # a forked child has each file at the same addresses
-            files_kb[place] = max(files_kb.get(place, 0), rss_kb - own_kb)
-    return 1024 * (sum(each["Pss_Anon"] for each in sizes_kb) + sum(files_kb.values())) / 1e6
+            files_kb[place] = max(files_kb[place], field_kb(mapping, "Rss") - field_kb(mapping, "Anonymous"))
+    return 1024 * (own_kb + files_kb.total()) / 1e6
+
+
+def field_kb(text, name):
+    return int(dict(re.findall(r"^(\w+): +(\d+) kB", text, re.M))[name])
 
 
 def test_killed_supervisor_is_back_within_2_s(benchmark, setup):
