@@ -1,0 +1,67 @@
+"""Files that an earlier Boxlap wrote at a desk. Every later one must open them, and keep their keys."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from boxlap.race import Race
+from controller.files.calibration import apply_calibration
+from controller.maps.maps import Maps
+from hil.montecarlo.store import Store
+from tests.commands import boxlap
+
+DESK = Path(__file__).with_name("desk-1")
+
+
+def test_race_car_and_track_files_open():
+    race = Race(DESK / "race.toml")
+    assert (race.duration_s, race.file.draws.energy_sd, race.file.cautions.yellow_kmh) == (3600, 0.02, 80)
+    assert (race.car.mass_kg, race.pack.capacity_j, race.circuit.sectors) == (
+        1350,
+        pytest.approx(29.2 * 3.6e6),
+        9,
+    )
+
+
+def test_calibration_opens_for_its_track():
+    circuit, odds = apply_calibration(DESK / "calibration.toml", Race(DESK / "race.toml").circuit)
+    assert (circuit.sectors, len(odds.log_odds), odds.log_odds_per_s) == (9, 9, 1.8)
+
+
+def test_maps_open():
+    maps = Maps.load(DESK / "maps.npz")
+    assert maps.base_lap.time_s[-1] == pytest.approx(97.6, abs=0.1)
+    assert maps.fronts.paces[0] == 0
+
+
+def test_runs_of_a_study_open(tmp_path):
+    store = Store(tmp_path, json.loads((DESK / "runs.jsonl").read_text())["study"])
+    shutil.copy(DESK / "runs.jsonl", store.path)
+    assert store.trials()[0].policies["lookahead"].finished
+
+
+def keys(value, path=""):
+    """Those that a script could rely on. Options and positions are keyed by what happened in the race."""
+    if isinstance(value, list):
+        return {key for each in value for key in keys(each, path)}
+    if not isinstance(value, dict) or path.endswith(("options", "penalties_s", "positions")):
+        return {path}
+    return {path} | {key for name, each in value.items() for key in keys(each, f"{path}.{name}")}
+
+
+@pytest.mark.parametrize(
+    ("command", "files"),
+    [
+        (("simulate", "--duration", "10m"), {"simulate": "result", "report": "report"}),
+        (("compare", "--duration", "5m", "--runs", 1), {"compare": "result"}),
+    ],
+)
+def test_results_keep_every_key(command, files, tmp_path):
+    assert boxlap(*command, "--out", tmp_path).returncode == 0
+    for sample, written in files.items():
+        old, new = (
+            json.loads(path.read_text()) for path in (DESK / f"{sample}.json", tmp_path / f"{written}.json")
+        )
+        assert keys(old) - keys(new) == set()
