@@ -9,7 +9,7 @@ from codegen.benchmark.measure import Contest
 from codegen.benchmark.plans import Formulation
 from codegen.benchmark.recording import Recording, RecordingSolver
 from controller.core import Controller
-from controller.interactions.policy import paper
+from controller.interactions.policy import DEFAULT, POLICIES
 from controller.planner.plan import RaceState
 from hil.timing.model import Timing
 from hil.world.simulate import race_to_the_end
@@ -31,7 +31,7 @@ class Report:
 
 
 def record(scenario: Scenario) -> Recording:
-    controller, solver = Controller(scenario.setup, paper), RecordingSolver(scenario.setup)
+    controller, solver = Controller(scenario.setup, POLICIES[DEFAULT]), RecordingSolver(scenario.setup)
     controller.racer.tactician.solver = solver
     laps: list[RaceState] = []
 

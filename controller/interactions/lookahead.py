@@ -12,9 +12,10 @@ from controller.interactions.decision import Action, Interaction, Option, Source
 from controller.interactions.encounters import CRAWLING_S, REACH_S, Car, Schedule, cars_around
 from controller.interactions.horizon import horizon_of, soonest
 from controller.interactions.rivals import Rivals
+from controller.interactions.tactician import Tactician
 from controller.maps.fronts import PLANNED, PRICE_SHARES, WAKE_GAP_S
 from controller.setup import Setup
-from controller.solvers.driving import Run, SectorSolver
+from controller.solvers.driving import Run
 from controller.solvers.library import SolverError
 from controller.solvers.lookahead import Conduct, Horizon, Move, Programme, Prospect, legs_of
 from controller.units import J_PER_KWH
@@ -40,9 +41,9 @@ class Ahead:
 
 
 class Lookahead:
-    def __init__(self, setup: Setup, source: Source, solver: SectorSolver | None) -> None:
-        """Without a solver the first mini-sector comes from the tables, as the later ones always do."""
-        self._setup, self._source, self._solver = setup, source, solver
+    def __init__(self, setup: Setup, source: Source, tactician: Tactician) -> None:
+        """Only the first mini-sector is ever solved, on the tactician's solver."""
+        self._setup, self._source, self._tactician = setup, source, tactician
         conduct = Conduct(
             log_odds_per_s=setup.odds.log_odds_per_s,
             min_gap_s=setup.racecraft.min_gap_s,
@@ -96,7 +97,7 @@ class Lookahead:
         ]
         source = self._source
         try:
-            options = [self._solved(self._solver, ahead, horizon, *each) for each in best if self._solver]
+            options = [self._solved(ahead, horizon, *each) for each in best if source is Source.SOLVER]
         except SolverError:  # all options come from one source, or their penalties would not be comparable
             options, source = [], Source.FALLBACK
         options = options or [
@@ -136,7 +137,6 @@ class Lookahead:
 
     def _solved(
         self,
-        solver: SectorSolver,
         ahead: Ahead,
         horizon: Horizon,
         action: Action,
@@ -154,7 +154,9 @@ class Lookahead:
         price, flat_out = setup.maps.reference.price(ahead.pace), setup.maps.reference.price(0)
         gap_s = WAKE_GAP_S - setup.vehicle.wake_fade_s * math.log(wake) if wake > 0 else CLEAN_AIR_S
         road = setup.grid.road[setup.grid.nodes(ahead.schedule.sector)]
-        run = solver.solve(road, planned.speed_mps, max(PRICE_SHARES[drive] * price, flat_out), gap_s)
+        run = self._tactician.solver.solve(
+            road, planned.speed_mps, max(PRICE_SHARES[drive] * price, flat_out), gap_s
+        )
         ends_j = kinetic_j(planned.speed_mps.item(-1)) - kinetic_j(run.speed_mps.item(-1))
         time_s, energy_j = run.time_s - planned.time_s, run.energy_j - planned.energy_j + ends_j
 

@@ -71,8 +71,7 @@ class Racer:
     def __init__(self, setup: Setup, policy: Policy, source: Source) -> None:
         self._setup, self._policy, self._source = setup, policy, source
         self._follower, self.tactician = Follower(setup.library, setup.vehicle), Tactician(setup, source)
-        solver = self.tactician.solver if source is Source.SOLVER else None
-        self.lookahead = Lookahead(setup, source, solver) if policy.looks_ahead else None
+        self.lookahead = Lookahead(setup, source, self.tactician) if policy.looks_ahead else None
 
     @property
     def looks_ahead(self) -> bool:

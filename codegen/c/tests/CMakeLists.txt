@@ -9,7 +9,7 @@ add_executable(example ../example/example.c)
 add_test(NAME example COMMAND example)
 set_tests_properties(example PROPERTIES FAIL_REGULAR_EXPRESSION "fallback")
 
-set(suites plan sector)
+set(suites plan sector lookahead)
 if(NOT BOXLAP_SANITIZE) # AddressSanitizer has an allocator of its own
   list(APPEND suites heap)
 endif()
