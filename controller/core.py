@@ -189,6 +189,7 @@ class Controller:
             pace,
             lambda: self._pacer.guard.spare_j(seen, orders, pace),
             lambda: early[1] if (early := box()) else None,
+            self.memory.learned.pace,
         )
         decision, self.memory.following = self.racer.on_track(
             seen, self.rivals, intent, self.memory.following, started

@@ -14,6 +14,7 @@
 #define MOST_STATES (SLOTS / 2)
 #define CELLS_BITS 14
 #define FARTHEST_CELL ((1 << (CELLS_BITS - 1)) - 2)
+#define MOST_WAKE 2.0 /* further out than this, the tables give only their noise */
 #define FINE_LEGS 3
 #define ROUNDING_S 1e-9
 #define WAKE_FADES 4 /* beyond this many, a wake counts as gone */
@@ -111,7 +112,7 @@ static bl_prospect drive_on(search *s, const scene *now, int drive) {
         double last_s = greater(delay_s + leg->time_s[0][drive] - now->exit_s[now->nearest], h->min_gap_s);
         double gap_s = (first_s + last_s) / 2;
         if (gap_s < WAKE_FADES * h->wake_fade_s)
-            wake = h->wake_share[now->nearest] * exp((h->wake_gap_s - gap_s) / h->wake_fade_s);
+            wake = h->wake_share[now->nearest] * lesser(exp((h->wake_gap_s - gap_s) / h->wake_fade_s), MOST_WAKE);
     }
     double clear_s = delay_s + between(leg->time_s, drive, wake), energy_s = between(leg->energy_s, drive, wake);
     state next = resolve(h, now, clear_s, 0, 0);

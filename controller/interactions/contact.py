@@ -71,9 +71,9 @@ def expect(
 
 def restore(rivals: Rivals, shifts_s: Mapping[str, tuple[int, float]]) -> None:
     """Corrections hold until a rival's next report. They live in the memory, as the rivals may be a copy."""
-    for name, (checkpoint, shift_s) in shifts_s.items():
-        if (rival := rivals.named(name)) and rival.checkpoint == checkpoint:
-            rival.shift_s = shift_s
+    for rival in rivals:
+        checkpoint, shift_s = shifts_s.get(rival.name, (0, 0.0))
+        rival.shift_s = shift_s if rival.checkpoint == checkpoint else 0.0
 
 
 def correct(rivals: Rivals, seen: Observation, contact: Contact, gap_s: float) -> set[str]:

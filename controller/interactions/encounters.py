@@ -70,7 +70,10 @@ def cars_around(rivals: Rivals, schedule: Schedule, now_s: float) -> list[Car]:
 
 def neighbours(cars: Sequence[Car], schedule: Schedule) -> tuple[Encounter | None, Encounter | None]:
     """The car ahead that holds us up the most, and the first car behind that would get past."""
-    ahead = sorted((car for car in cars if car.is_ahead), key=lambda car: -car.leads_s[1])
+    ahead = sorted(
+        (car for car in cars if car.is_ahead and car.leads_s[1] <= CRAWLING_S),
+        key=lambda car: -car.leads_s[1],
+    )
     front = _encounter(ahead[0], schedule) if ahead else None
     if front and len(ahead) > 1:
         front = replace(front, next_car_lead_s=ahead[1].leads_s[1])

@@ -43,13 +43,14 @@ def horizon_of(
 ) -> Horizon:
     """`known_ahead` names cars that we are sure to be behind. `doubt_s` is that of our own schedule."""
     sectors, leaves = schedule.sectors, np.zeros((len(cars), len(legs)))
-    pit_entry = (setup.grid.pit_entry_node // STAGES - schedule.checkpoint - 1) % sectors + 1
-    if pit_entry < len(legs):
+    pit_entry = (setup.grid.pit_entry_node // STAGES - schedule.checkpoint) % sectors
+    leg = max(pit_entry, 1)  # a car that stops in this very mini-sector is gone from the next
+    if leg < len(legs):
         odds = [
             rivals.odds_of_stopping(car.rival, (car.checkpoint + pit_entry) // sectors + 1) for car in cars
         ]
         for row in [row for row, each in enumerate(odds) if each >= _LEAST_ODDS][:_MOST_LEAVING]:
-            leaves[row, pit_entry] = odds[row]
+            leaves[row, leg] = odds[row]
     blockable = _bits(not setup.rules.blue_flags or car.checkpoint <= schedule.checkpoint for car in cars)
 
     # The rivals' times are in doubt, and the nearest car's matters most. Shifting ours has the same effect.

@@ -113,7 +113,7 @@ class Lookahead:
         self, rivals: Rivals, schedule: Schedule, pace: float, now_s: float, doubt_s: float
     ) -> tuple[float, Car | None]:
         """What the other cars are expected to cost over a later schedule, and the first of them."""
-        cars = soonest(cars_around(rivals, schedule, now_s))
+        cars = soonest(cars_around(rivals, schedule, now_s)) if len(schedule.times_s) > 1 else []
         if not cars:
             return 0.0, None
         horizon = horizon_of(self._setup, rivals, cars, self._legs(pace, schedule), schedule, (), doubt_s)

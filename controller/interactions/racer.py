@@ -2,11 +2,13 @@
 
 import math
 import time
+from bisect import bisect_left
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from controller.errors import BoxlapError
+from controller.files.rules import Finish
 from controller.interactions.contact import Contact, correct, expect, restore
 from controller.interactions.decision import (
     Action,
@@ -37,7 +39,9 @@ from controller.solvers.driving import Follower, Run
 from controller.solvers.library import SolverError
 from controller.solvers.lookahead import MOST_LEGS
 from controller.track.grid import STAGES, LapKind
+from controller.vehicle.parameters import CRAWL_MPS
 
+_BRAKING_MPS = 3.0
 _WAKE_FADES = 3  # beyond this many, a car's wake makes no difference
 _PAST_THE_LAP = 3  # mini-sectors that the horizon runs on, so that its end does not shape the coming lap
 _BOX_WORTH_S = 0.5  # traffic that is expected to cost less than this is no reason to stop early
@@ -65,6 +69,7 @@ class Intent:
     pace: float
     spare_j: Callable[[], float]  # the most extra energy that this mini-sector may take
     box_cost_s: Callable[[], Terms | None]  # of stopping at the end of this lap; None if that is not open
+    slowness: float = 1.0  # the car's times over its model's
 
 
 class Racer:
@@ -87,7 +92,12 @@ class Racer:
         if before and before.contact.checkpoint == checkpoint:
             known_ahead = correct(rivals, seen, before.contact, setup.racecraft.min_gap_s)
         nodes, lap = setup.grid.nodes(seen.sector), setup.maps.reference.profile(intent.kind, intent.pace)
-        free = self._follower.follow(setup.grid.road[nodes], lap.speed_mps[nodes], seen.speed_mps)
+        base_mps = setup.maps.reference.profile(LapKind.BASE, intent.pace).speed_mps.item(nodes.stop - 1)
+        if intent.kind.to_box and lap.speed_mps.item(nodes.stop - 1) < base_mps - _BRAKING_MPS:
+            return None, None  # the car is already slowing for the pit lane
+        free = self._follower.follow(
+            setup.grid.road[nodes], lap.speed_mps[nodes], max(seen.speed_mps, CRAWL_MPS)
+        )
         schedule = self._schedule(checkpoint, seen.time_s, free.time_s, intent)
         cars = cars_around(rivals, schedule, seen.known_s)
 
@@ -195,7 +205,13 @@ class Racer:
         later_s = [
             starts_s[k % sectors + 1] - starts_s[k % sectors] for k in range(sector + 1, sector + legs)
         ]
-        return Schedule.of(checkpoint, sectors, start_s, [first_s, *later_s])
+        schedule = Schedule.of(
+            checkpoint, sectors, start_s, [intent.slowness * s for s in (first_s, *later_s)]
+        )
+        if self.lookahead and self._setup.rules.finish is Finish.TIME_LIMIT:
+            ends = max(bisect_left(schedule.times_s, self._setup.duration_s), 1)
+            return replace(schedule, times_s=schedule.times_s[: ends + 1])
+        return schedule
 
     def _decide(self, seen: Observation, weighed: Weighed, started: float, budget_s: float) -> Decision:
         choice = Choice(

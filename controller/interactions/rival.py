@@ -27,7 +27,8 @@ class Rival:
         self._times_s = deque([first.time_s], maxlen=3 * self._sectors)
         self._usual_s = list(typical_s)
         self._recent_s: list[deque[float]] = [deque(maxlen=_RECENT_LAPS) for _ in typical_s]
-        self._laps_s: deque[float] = deque(maxlen=2 * _RECENT_LAPS)  # under green
+        self._laps_s: deque[float] = deque(maxlen=2 * _RECENT_LAPS)  # that show its pace
+        self._last_laps_s: deque[float] = deque(maxlen=_RECENT_LAPS)  # under green
         self._pace = 1.0  # its latest time over its usual one
         self._scatter_s = _UNKNOWN_SCATTER * sum(typical_s)
         self._was_in_pit = self._slow_lap = False
@@ -138,13 +139,19 @@ class Rival:
     def _note_lap(self, started_s: float, green_since_s: float) -> None:
         if started_s < green_since_s:
             return
-        self._laps_s.append(self._times_s[-1] - started_s)
-        if len(self._laps_s) < _RECENT_LAPS:
-            return
-        self._scatter_s = median([abs(later - earlier) for earlier, later in pairwise(self._laps_s)])
+        self._last_laps_s.append(self._times_s[-1] - started_s)
+        usual_s = _usual_s(list(self._laps_s)[-_RECENT_LAPS:]) if self._laps_s else math.inf
+        long = [lap_s > usual_s + max(_IN_LAP_S, 3 * self._scatter_s) for lap_s in self._last_laps_s]
+        # An in-lap and an out-lap say nothing of its pace, but a third long lap does.
+        if not long[-1] or sum(long) == _RECENT_LAPS:
+            self._laps_s.extend(list(self._last_laps_s)[-1 - long[-1] :])
+        if len(self._laps_s) >= _RECENT_LAPS:
+            self._scatter_s = median([abs(later - earlier) for earlier, later in pairwise(self._laps_s)])
         # A feed that times only the line shows a stop as one long lap, which is mostly the out-lap.
-        if self.spacing > 1 and self._laps_s[-2] > max(self._laps_s[-3], self._laps_s[-1]) + _STOP_S:
-            self._note_stop(self.checkpoint // self._sectors - 2)
+        if self.spacing > 1 and len(self._last_laps_s) == _RECENT_LAPS:
+            before_s, long_s, after_s = self._last_laps_s
+            if long_s > max(before_s, after_s) + _STOP_S:
+                self._note_stop(self.checkpoint // self._sectors - 2)
 
     def _note_stop(self, lap: int) -> None:
         if not self.stops or lap > self.stops[-1]:

@@ -45,6 +45,11 @@ def test_faster_car_behind_is_seen_coming_and_known_to_be_lapping_us(our_lap, la
     assert (behind.lead_s, behind.lapping) == (pytest.approx(-2), lapping)
 
 
+def test_crawling_car_is_no_rival_since_it_is_driven_around():
+    ahead, _ = neighbours(rivals_at(211, slow=(0, 23, 31, 51), crawling=(0.5, 30, 26, 49)), our(3, 211))
+    assert ahead.rival == "slow"
+
+
 def test_car_in_the_pit_lane_is_no_rival():
     rivals = rivals_at(211, slow=(0, 23, 31, 51))
     rivals.observe([PitReport("slow", 210.5, in_pit=True)])

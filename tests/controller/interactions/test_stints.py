@@ -43,6 +43,17 @@ def test_car_is_not_placed_on_the_lap_after_what_may_be_an_in_lap(laps_s, unplac
     assert timed_at_the_line([100] * 4 + laps_s).named("7").is_unplaced == unplaced
 
 
+def test_stop_changes_neither_a_rivals_pace_nor_its_doubt():
+    steady = [100.0, 100.2, 100.0, 100.2]
+    before, after = (timed_at_the_line(laps_s).named("7") for laps_s in (steady, [*steady, 107, 176, 100.0]))
+    assert after.lap_s == pytest.approx(100.0, abs=0.21)
+    assert after.doubt_s(after.checkpoint + 3) == pytest.approx(before.doubt_s(before.checkpoint + 3))
+
+
+def test_third_slow_lap_is_a_new_pace():
+    assert timed_at_the_line([100] * 4 + [120] * 3).named("7").lap_s == pytest.approx(120)
+
+
 def test_laps_under_caution_are_not_taken_for_a_rivals_pace():
     assert timed_at_the_line([100] * 3 + [180] * 3, caution_on=(4, 5, 6)).named("7").lap_s == pytest.approx(
         100

@@ -7,11 +7,14 @@ import pytest
 
 from controller.core import Controller
 from controller.errors import BoxlapError
+from controller.files.race import Racecraft
 from controller.files.rules import Finish, Rules
 from controller.interactions.decision import Action, Source
 from controller.interactions.odds import Odds
 from controller.interactions.policy import POLICIES, Policy, lookahead, paper
+from controller.interactions.rivals import Rivals
 from controller.interactions.tactician import Situation, Tactician
+from controller.messages import Crossing
 from controller.solvers.library import SolverError
 from controller.solvers.lookahead import Programme
 from controller.track.grid import LapKind
@@ -20,6 +23,8 @@ from hil.world.simulate import driving_of, race_to_the_end
 from hil.world.traffic import Cause
 from hil.world.world import World
 from tests.races import against, race, rival
+
+HOPELESS = Odds((-12.0,) * 9, 1.0)
 
 
 def from_tables(scenario, policy, seed=None):
@@ -122,3 +127,48 @@ def test_it_never_pushes_on_energy_that_the_battery_lacks(scenario):
         start_j=pack.min_j + 1.6e7,
     )
     assert race(low, lookahead).finished
+
+
+def first_horizon(scenario, monkeypatch, lap, sector):
+    """As the programme is given it there."""
+    world, controller, horizons = World(scenario), Controller(scenario.setup, lookahead, Source.TABLES), []
+    while (world.lap, world.sector) != (lap, sector):
+        world.drive(driving_of(controller.step(world.observe())))
+    solve = Programme.prospects
+    monkeypatch.setattr(
+        Programme, "prospects", lambda self, given: horizons.append(given) or solve(self, given)
+    )
+    controller.step(world.observe())
+    return horizons[0]
+
+
+@pytest.mark.parametrize(("sector", "leg"), [(6, 2), (7, 1), (8, 1)])
+def test_rival_that_is_due_to_stop_may_leave_before_the_next_lap(scenario, monkeypatch, sector, leg):
+    monkeypatch.setattr(Rivals, "odds_of_stopping", lambda self, rival, lap: 0.6 * (lap == 1))
+    stuck = against(scenario, rival("7", [110.0] * 9), grid_position=2, duration_s=800.0, odds=HOPELESS)
+    assert np.flatnonzero(first_horizon(stuck, monkeypatch, 1, sector).leaves).tolist() == [leg]
+
+
+def test_horizon_ends_with_a_race_that_stops_dead(scenario, monkeypatch):
+    race_of = {"duration_s": 130.0, "odds": HOPELESS, "rules": Rules(finish=Finish.TIME_LIMIT)}
+    stuck = against(scenario, rival("7", [110.0] * 3), grid_position=2, **race_of)
+    assert len(first_horizon(stuck, monkeypatch, 2, 0).legs) == 3  # from 110.5 s, in about 6, 9 and 19 s
+
+
+def test_pit_exit_in_the_last_mini_sector_leaves_no_out_lap_to_weigh(scenario):
+    setup = replace(scenario.setup, grid=replace(scenario.setup.grid, pit_exit_node=420))
+    controller = Controller(setup, lookahead, Source.TABLES)
+    controller.rivals.observe([Crossing("7", 0.0, 0)])
+    assert {
+        controller.racer.rejoin_cost_s(controller.rivals, 1.0, float(s), 1, 12.0) for s in range(-20, 0)
+    } == {0}
+
+
+@pytest.mark.parametrize("policy", [paper, lookahead])
+def test_wake_that_fades_at_once_gives_sound_speeds(scenario, policy):
+    changes = {"vehicle": replace(scenario.vehicle, wake_fade_s=0.05), "racecraft": Racecraft(min_gap_s=0.05)}
+    stuck = against(
+        scenario, rival("7", [110.0] * 3), grid_position=2, duration_s=200.0, odds=HOPELESS, **changes
+    )
+    targets_mps = [each.chosen.target_mps for each in from_tables(stuck, policy).decisions]
+    assert 10 < np.min(targets_mps) < np.max(targets_mps) < scenario.vehicle.top_speed_mps
