@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 
-from boxlap.planning import Standing, plan_from
+from boxlap.planning import CarState, plan_from
 from boxlap.race import Overrides
 from boxlap.race import Race as Race
 from controller.core import Controller as Controller
@@ -73,7 +73,7 @@ def plan(
     in_box_s: float | None = None,
 ) -> Plan:
     """The optimal rest of the race with a clear road. The arguments are those of `boxlap plan`."""
-    return plan_from(race, Standing(elapsed_s, soc, laps_done, stops_made, stint_s, closed_for_s, in_box_s))
+    return plan_from(race, CarState(elapsed_s, soc, laps_done, stops_made, stint_s, closed_for_s, in_box_s))
 
 
 def simulate(race: Race, policy: str | Policy = DEFAULT, *, seed: int | None = None) -> Result:

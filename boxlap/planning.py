@@ -14,7 +14,7 @@ from controller.units import format_clock
 
 
 @dataclass(frozen=True)
-class Standing:
+class CarState:
     """The car at the line, or in its box."""
 
     elapsed_s: float = 0.0
@@ -26,8 +26,8 @@ class Standing:
     in_box_s: float | None = None  # how long the car has stood there
 
 
-def plan_from(race: Race, car: Standing, named: Callable[[str], str] = str) -> Plan:
-    """`named` gives the user's word for a field of `Standing`."""
+def plan_from(race: Race, car: CarState, named: Callable[[str], str] = str) -> Plan:
+    """`named` gives the user's word for a field of `CarState`."""
     _check(race, car, named)
     pack, elapsed_s, laps_done = race.pack, car.elapsed_s, car.laps_done or 0
     energy_j = race.start_j(pack) if car.soc is None else car.soc * pack.capacity_j
@@ -49,7 +49,7 @@ def plan_from(race: Race, car: Standing, named: Callable[[str], str] = str) -> P
     return Pacer(setup).solve(replace(state, stood_s=car.in_box_s), footing)
 
 
-def _check(race: Race, car: Standing, named: Callable[[str], str]) -> None:
+def _check(race: Race, car: CarState, named: Callable[[str], str]) -> None:
     rules, elapsed = race.file.rules, named("elapsed_s")
     if car.soc is not None and not 0 <= car.soc <= 1:
         raise InputError(named("soc"), f"must be from 0 to 1, not {car.soc:g}")

@@ -13,7 +13,8 @@ from codegen.track.load import load_circuit
 from controller.errors import BoxlapError, InputError
 from controller.files.calibration import apply_calibration
 from controller.files.car import Car
-from controller.files.race import LONGEST_RACE_S, SHORTEST_RACE_S, Feed, LinksFile, RaceFile
+from controller.files.race import SHORTEST_RACE_S, Feed, LinksFile, RaceFile
+from controller.files.rules import LONGEST_RACE_S
 from controller.files.schema import load_toml
 from controller.files.store import BUILTIN
 from controller.interactions.odds import Odds, default_odds
@@ -30,7 +31,7 @@ from hil.timing.model import Timing
 
 # The rest of `hil` is imported where it is used: a supervisor that restarts mid-race must be quick.
 if TYPE_CHECKING:
-    from hil.world.world import Scenario
+    from hil.world.scenario import Scenario
 
 # The time limit of a race over a number of laps that states none: one that no running car meets.
 _SLOW_LAP = 3.0  # times a typical lap
@@ -143,7 +144,7 @@ class Race:
 
     @cached_property
     def scenario(self) -> "Scenario":
-        from hil.world.world import Scenario
+        from hil.world.scenario import Scenario
 
         plant_path = self.beside(self.file.plant)
         plant = load_toml(plant_path, Car) if plant_path else self.car

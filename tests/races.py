@@ -12,9 +12,10 @@ from controller.interactions.decision import Action
 from controller.interactions.policy import paper
 from controller.track.grid import LapKind
 from hil.timing.model import Entry, Flag, Lap, Timing
+from hil.world.scenario import Driving
 from hil.world.simulate import race_to_the_end
 from hil.world.traffic import Cause
-from hil.world.world import Driving, World
+from hil.world.world import World
 from tests.shared_data import shared
 
 REAL_RACES = {
@@ -58,6 +59,11 @@ def against(scenario, *rivals, grid_position=1, **changes):
     )
 
 
+def imbalance_j(books):
+    spent_j = books.road_j + books.brakes_j + books.powertrain_j + books.aux_j + books.kinetic_j
+    return books.from_battery_j + books.charged_j - spent_j
+
+
 def race(scenario, policy=paper, seed=None):
     """The result, after checking what must hold in every race."""
     world = World(scenario, seed)
@@ -69,7 +75,7 @@ def race(scenario, policy=paper, seed=None):
         < result.max_soc
         <= pack.max_j / pack.capacity_j + 1e-12
     )
-    assert abs(result.books.imbalance_j) < 1.0
+    assert abs(imbalance_j(result.books)) < 1.0
     assert abs(result.books.from_battery_j - (scenario.start_j - world.plant.energy_j)) < 1.0
     if result.finished and world.sector == 0:
         assert_every_change_of_order_is_recorded(world, result)
@@ -92,7 +98,7 @@ def driven(scenario, *periods, stops=(), charge_s=30.0):
         world.drive(flat_out(world, world.lap in stops))
     result = world.result()
     assert result.finished
-    assert abs(result.books.imbalance_j) < 1.0
+    assert abs(imbalance_j(result.books)) < 1.0
     assert_every_change_of_order_is_recorded(world, result)
     return result
 

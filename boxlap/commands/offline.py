@@ -91,12 +91,12 @@ def plan(
 ) -> None:
     """The optimal rest of the race, with a clear road."""
     from boxlap.output import documents, terminal, views
-    from boxlap.planning import Standing, plan_from
+    from boxlap.planning import CarState, plan_from
 
     def seconds(option: str, text: str) -> float:
         return parsed(option, parse_duration_s, text)
 
-    standing = Standing(
+    state = CarState(
         elapsed_s=seconds("--elapsed", elapsed),
         soc=soc,
         laps_done=laps_done,
@@ -106,5 +106,5 @@ def plan(
         in_box_s=None if in_box is None else seconds("--in-box", in_box),
     )
     loaded = open_race(race, car, track, timing, duration)
-    best = plan_from(loaded, standing, lambda field: "--" + field.removesuffix("_s").replace("_", "-"))
+    best = plan_from(loaded, state, lambda field: "--" + field.removesuffix("_s").replace("_", "-"))
     terminal.show(json, documents.plan(best, loaded.pack.capacity_j), lambda: views.plan(best, loaded.setup))

@@ -17,7 +17,7 @@ RaceArgument = Annotated[
     typer.Argument(metavar="[RACE]", help="A race file. Without it, the built-in Zandvoort hour."),
 ]
 CarOption = Annotated[Path | None, typer.Option("--car", help="A car file, in place of the race's.")]
-TrackOption = Annotated[Path | None, typer.Option("--track", help="A track: TOML, x/y CSV or GeoJSON.")]
+TrackOption = Annotated[Path | None, typer.Option("--track", help="A track: TOML, CSV, GeoJSON or NMEA.")]
 TimingOption = Annotated[Path | None, typer.Option("--timing", help="A timing file with the field to race.")]
 DurationOption = Annotated[str | None, typer.Option("--duration", help="Race length: 1h, 2h40m or 3600.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]

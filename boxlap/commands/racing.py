@@ -72,7 +72,7 @@ def simulate(
     with terminal.progress_bar("Racing") as progress:
         result = drawn.race(chosen, source, progress=progress)
     document = {**documents.result(result), "policy": name, "seed": seed, "run": run}
-    document["model_error"] = asdict(drawn.error)
+    document["model_error"] = asdict(drawn.model_error)
     if out:
         write_text(out / "result.json", json_text.dumps(document))
     terminal.show(json, document, lambda: race_views.result(drawn, name, result, explain))

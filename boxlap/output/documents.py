@@ -58,6 +58,7 @@ def plan(best: Plan, capacity_j: float) -> Document:
             for index, stint in enumerate(best.stints)
         ],
         "status": best.status,
+        "method": best.method,
         "broken": list(best.broken),
         "gap_laps": best.gap_laps,
         "finish_s": best.finish_s,
@@ -107,9 +108,9 @@ def result(race: "Result") -> Document:
 def comparison(compared: "Comparison") -> Document:
     return {
         "format": RESULT_FORMAT,
-        "runs": len(compared.trials),
-        "first_seed": compared.trials[0].seed,
-        "policies": {name: asdict(score) for name, score in compared.scores.items()},
+        "runs": len(compared.runs),
+        "first_seed": compared.runs[0].seed,
+        "policies": {name: asdict(score) for name, score in compared.policies.items()},
     }
 
 

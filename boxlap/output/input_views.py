@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from boxlap.output.terminal import Block, table
-from boxlap.output.views import count
 from controller.units import format_clock
+from hil.report.words import count
 from hil.timing.summary import Summary
 
 if TYPE_CHECKING:
@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 
 def timing(summary: Summary) -> Iterator[Block]:
-    yield f"{summary.format}, {format_clock(summary.duration_s)}, {count(summary.loops, 'timing loop')}"
+    loops = count(summary.loops, "timing loop")
+    yield f"{summary.timing_format}, {format_clock(summary.duration_s)}, {loops}"
     yield (
         f"{count(summary.cars, 'car')}, {summary.lap_rows:,} lap rows, "
         f"most laps {summary.most_laps}, {count(summary.pit_stops, 'pit stop')}"

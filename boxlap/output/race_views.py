@@ -6,15 +6,15 @@ from itertools import combinations
 from statistics import fmean
 
 from boxlap.output.terminal import Block, table
-from boxlap.output.views import count
 from controller.files.cautions import Caution
 from controller.interactions.decision import Decision, Source
 from controller.units import format_clock
 from hil.montecarlo.compare import Comparison
 from hil.montecarlo.draw import Drawn, ModelError
 from hil.montecarlo.scores import Gap, Spread
+from hil.report.words import count
 from hil.world.result import Result
-from hil.world.world import Scenario
+from hil.world.scenario import Scenario
 
 _MOST_STOPS = 12
 _PODIUM = 3
@@ -30,8 +30,8 @@ def heading(scenario: Scenario) -> str:
 
 def result(drawn: Drawn, policy: str, race: Result, explain: bool) -> Iterator[Block]:
     yield f"{heading(drawn.scenario)}, policy {policy}"
-    if drawn.error != ModelError():
-        errors = ", ".join(f"{name} {factor - 1:+.1%}" for name, factor in vars(drawn.error).items())
+    if drawn.model_error != ModelError():
+        errors = ", ".join(f"{name} {factor - 1:+.1%}" for name, factor in vars(drawn.model_error).items())
         yield f"Model error: {errors}"
     yield from outcome(race)
     yield from decisions(race.decisions, explain)
@@ -106,11 +106,11 @@ def decisions(made: Sequence[Decision], explain: bool) -> Iterator[Block]:
 
 
 def comparison(scenario: Scenario, compared: Comparison) -> Iterator[Block]:
-    scores, trials, runs = compared.scores, compared.trials, len(compared.trials)
+    scores, runs = compared.policies, len(compared.runs)
     yield heading(scenario)
     if compared.is_drawn:
-        cautions = f"{fmean(each.cautions for each in trials):.2g} cautions a run"
-        yield f"{count(runs, 'drawn run')} from seed {trials[0].seed}, with {cautions}"
+        cautions = f"{fmean(each.cautions for each in compared.runs):.2g} cautions a run"
+        yield f"{count(runs, 'drawn run')} from seed {compared.runs[0].seed}, with {cautions}"
     else:
         yield "One race with the likeliest outcomes"
 

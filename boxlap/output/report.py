@@ -46,9 +46,9 @@ def simulated(out: Path, race: Race, policy: str, result: Result, rerun: Rerun) 
 
 def compared(out: Path, race: Race, study: Study, comparison: Comparison) -> None:
     """The first race is run again, to be shown in full."""
-    seed, name = comparison.trials[0].seed, DEFAULT if DEFAULT in study.policies else [*study.policies][-1]
+    seed, name = comparison.runs[0].seed, DEFAULT if DEFAULT in study.policies else [*study.policies][-1]
     rerun = Rerun(draw((study if seed is None else repeatable(study)).scenario, seed), study.source, seed)
-    story = _raced("compare", race, rerun.drive(name, study.policies[name]), rerun, len(comparison.trials))
+    story = _raced("compare", race, rerun.drive(name, study.policies[name]), rerun, len(comparison.runs))
     _write(replace(story, comparison=comparison), out)
 
 

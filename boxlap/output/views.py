@@ -9,6 +9,7 @@ from controller.planner.plan import Plan, PlanStatus, Rule, Stint
 from controller.setup import Setup
 from controller.track.circuit import Circuit
 from controller.units import J_PER_KWH, format_clock
+from hil.report.words import count, spoken
 
 _BREACHES = {
     Rule.MAX_STINT_TIME: "runs over max_stint_time",
@@ -60,7 +61,8 @@ def plan(best: Plan, setup: Setup) -> Iterator[Block]:
     yield f"The last lap ends in {format_clock(best.finish_s)}"
     yield f"Energy is worth {best.price_s_per_j * J_PER_KWH:.1f} s/kWh"
     proof = f"within {best.gap_laps:.3f} laps of the best" if best.status is PlanStatus.LIMIT else best.status
-    yield f"Search: {proof}, {count(best.nodes, 'node')}, {best.solve_ms:.1f} ms"
+    method = f" by {spoken(best.method)}" if best.method else ""
+    yield f"Search: {proof}{method}, {count(best.nodes, 'node')}, {best.solve_ms:.1f} ms"
 
     def cells(stint: Stint) -> tuple[str, ...]:
         end, leave = (f"{each / setup.pack.capacity_j:.0%}" for each in (stint.end_j, stint.leave_j))
@@ -73,7 +75,3 @@ def plan(best: Plan, setup: Setup) -> Iterator[Block]:
         rows.append((f"{first} to {last}" if first < last else first or "", *row))
         first = last + 1
     yield table(("Stint", "Laps", "Ends at", "Then charge, s", "To"), rows)
-
-
-def count(number: float, noun: str) -> str:
-    return f"{number:g} {noun}" + ("" if number == 1 else "s")

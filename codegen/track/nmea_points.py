@@ -48,11 +48,6 @@ class _Lap:
     time_s: float
 
 
-def lap_times_s(path: Path) -> list[float]:
-    """Of each whole lap in the log, timed at a place on its fastest stretch."""
-    return [lap.time_s for lap in _laps(_trace(path, []), path)]
-
-
 def read_nmea(path: Path, warnings: list[str]) -> Survey:
     """The lap with the smallest gap, among those on the pace."""
     trace = _trace(path, warnings)

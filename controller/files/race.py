@@ -8,12 +8,11 @@ from pydantic import Field, field_validator, model_validator
 from controller.files.cautions import Cautions
 from controller.files.draws import Draws
 from controller.files.links import Links
-from controller.files.rules import Rules
+from controller.files.rules import LONGEST_RACE_S, Rules
 from controller.files.schema import Document, Table
 from controller.units import parse_duration_s
 
 SHORTEST_RACE_S = 60.0
-LONGEST_RACE_S = 48 * 3600.0
 
 
 def race_duration_s(text: str) -> float:

@@ -10,12 +10,12 @@ from controller.files.schema import Table
 from controller.units import format_clock, parse_duration_s
 
 MOST_CLOSURES = 30  # with the window's two, matches BL_CLOSURES
-_LONGEST_S = 48 * 3600.0
+LONGEST_RACE_S = 48 * 3600.0
 
 
 def _seconds(value: object) -> float:
     seconds = parse_duration_s(str(value))
-    if seconds > _LONGEST_S:
+    if seconds > LONGEST_RACE_S:
         raise ValueError(f"{value!r} is longer than the longest race, 48h")
     return seconds
 

@@ -12,7 +12,6 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.errors import InputError
-from controller.files.text import read_text
 
 MAX_LINE_CHARACTERS = 100_000
 _SAMPLE_LINES = 120
@@ -50,11 +49,6 @@ class Row:
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
-
-
-def read_rows(path: Path, limit_mb: float) -> list[Row]:
-    """All rows of a file. Titles, headers and `#` comments are left for the caller to tell apart."""
-    return list(split_rows(read_text(path, limit_mb), path))
 
 
 def split_rows(text: str, source: Path) -> Iterator[Row]:

@@ -8,11 +8,18 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.planner.c_inputs import lane_s
-from controller.planner.plan import AS_MODELLED, Corrections, Plan, PlanStatus, RaceState, Rule, Stint
+from controller.planner.plan import (
+    AS_MODELLED,
+    MOST_IDLE_LAPS,
+    Corrections,
+    Plan,
+    PlanStatus,
+    RaceState,
+    Rule,
+    Stint,
+)
 from controller.planner.stint_table import Limits, Stints, StintTable
 from controller.setup import Setup
-
-_MOST_IDLE_LAPS = 2  # as in plan_solve.c
 
 
 def fallback_plan(setup: Setup, state: RaceState, corrections: Corrections = AS_MODELLED) -> Plan:
@@ -54,7 +61,7 @@ def _under_the_rules(setup: Setup, table: StintTable) -> Plan | None:
             if plan := _Sweep(table, limits, stops, Rule.MIN_STOPS in broken).plan():
                 plan = replace(plan, broken=broken)
                 idle_s = table.flag_s - plan.finish_s if plan.total_laps < table.laps_left else 0.0
-                if idle_s <= _MOST_IDLE_LAPS * table.slowest_lap_s:
+                if idle_s <= MOST_IDLE_LAPS * table.slowest_lap_s:
                     return plan
                 stranded = stranded or plan
     return stranded

@@ -3,14 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
-from controller.planner.plan import Plan, PlanStatus, RaceState
+from controller.planner.plan import MOST_IDLE_LAPS, Plan, PlanStatus, RaceState
 from controller.planner.planner import Planner
 from controller.setup import Setup
 from controller.solvers.library import SolverError
 from controller.units import format_clock
 
 _CONSTRAINTS = ("pit_closed", "pit_window", "max_stint_time", "min_stop_time", "min_stops")
-_MOST_IDLE_LAPS = 2  # of the slowest: a car that stands for longer is no longer racing; as in plan_solve.c
 
 
 def refusal(setup: Setup, start_j: float) -> str | None:
@@ -56,4 +55,4 @@ def _can_race(setup: Setup, start_j: float) -> bool:
         return False
     if plan.broken or plan.status is PlanStatus.GET_HOME:
         return False
-    return idle_s(setup, start, plan) <= _MOST_IDLE_LAPS * float(setup.maps.base_lap.time_s[0])
+    return idle_s(setup, start, plan) <= MOST_IDLE_LAPS * float(setup.maps.base_lap.time_s[0])

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+MOST_IDLE_LAPS = 2  # of the slowest: a car that stands for longer is no longer racing; as in plan_solve.c
+
 
 class PlanStatus(StrEnum):
     OPTIMAL = "optimal"
@@ -82,7 +84,7 @@ class Plan:
     solve_ms: float
     broken: tuple[Rule, ...] = ()
     runs_dry: bool = False  # no plan fits the energy: as GET_HOME says, but for a fallback too
-    found_by: Method | None = None  # None for a fallback
+    method: Method | None = None  # None for a fallback
 
     @property
     def stops_this_lap(self) -> bool:

@@ -118,7 +118,7 @@ class SectorSolver:
         if not self._solver:
             raise MemoryError("the mini-sector solver could not be made")
         weakref.finalize(self, self._library.bl_sector_free, self._solver)
-        self.solves = self.failures = self.iterations = 0
+        self.solves = self.failures = 0
 
     def solve(
         self,
@@ -129,7 +129,7 @@ class SectorSolver:
         not_before_s: float = 0.0,
     ) -> Run:
         """The least max(time, `not_before_s`) plus priced energy, between the end speeds of the guess."""
-        call, iterations = self._calls.of(road, guess_mps, gap_s), ctypes.c_int()
+        call = self._calls.of(road, guess_mps, gap_s)
         status = self._library.bl_sector_solve(
             self._solver,
             self._parameters,
@@ -138,9 +138,8 @@ class SectorSolver:
             price_s_per_j,
             not_before_s,
             call.run,
-            iterations,
+            ctypes.c_int(),  # its iterations
         )
         self.solves += 1
         self.failures += status != Status.OK
-        self.iterations += iterations.value
         return call.result(status)

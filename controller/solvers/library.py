@@ -12,7 +12,6 @@ from controller.maps.fits import LAP_PIECES
 from controller.vehicle.battery import CURVE_KNOTS
 
 CLOSURES = 32
-MAX_LAPS = 16384
 
 
 class Status(IntEnum):

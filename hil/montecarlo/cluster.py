@@ -12,7 +12,7 @@ from typing import Any
 
 from controller.errors import BoxlapError, InputError
 from hil.montecarlo.identity import code_digest
-from hil.montecarlo.study import Study, Trial
+from hil.montecarlo.study import Study, StudyRun
 
 _OPTION = "--scheduler"
 
@@ -27,7 +27,7 @@ class Cluster:
     library: Callable[[], Path]  # called on each worker, to find or build its own solvers
     patience_s: float = 10.0  # for the scheduler to answer; six times that for its first worker
 
-    def __call__(self, study: Study, seeds: Sequence[int | None]) -> Generator[Trial, None, None]:
+    def __call__(self, study: Study, seeds: Sequence[int | None]) -> Generator[StudyRun, None, None]:
         try:
             import distributed
         except ImportError:
@@ -77,7 +77,7 @@ def _packed(study: Study) -> bytes:
     return bytes(cloudpickle.dumps(study))
 
 
-def _run(seed: int | None, packed: bytes, given: dict[str, Any]) -> Trial:
+def _run(seed: int | None, packed: bytes, given: dict[str, Any]) -> StudyRun:
     with _turn:
         if given["key"] not in _studies:
             if given["code"] != code_digest():

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from controller.errors import BoxlapError
-from hil.montecarlo.study import Study, Trial
+from hil.montecarlo.study import Study, StudyRun
 
 _study: Study  # in a worker
 
@@ -21,7 +21,7 @@ _study: Study  # in a worker
 class Cores:
     jobs: int | None = None  # all that this process may use
 
-    def __call__(self, study: Study, seeds: Sequence[int | None]) -> Generator[Trial, None, None]:
+    def __call__(self, study: Study, seeds: Sequence[int | None]) -> Generator[StudyRun, None, None]:
         jobs = min(self.jobs or len(os.sched_getaffinity(0)), len(seeds))
         if jobs <= 1:
             yield from map(study.run, seeds)
@@ -31,7 +31,7 @@ class Cores:
         lifeline, held = os.pipe()
         pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("fork"), _start, (study, lifeline, held))
         waiting = iter(seeds)
-        running: set[Future[Trial]] = set()
+        running: set[Future[StudyRun]] = set()
         try:
             while running := running | {
                 pool.submit(_run, seed) for seed in islice(waiting, 2 * jobs - len(running))
@@ -64,5 +64,5 @@ def _start(study: Study, lifeline: int, held: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _run(seed: int | None) -> Trial:
+def _run(seed: int | None) -> StudyRun:
     return _study.run(seed)

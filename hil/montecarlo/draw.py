@@ -37,7 +37,7 @@ class Drawn:
     scenario: Scenario
     rivals: Timetable
     luck: int | None  # the seed of the outcomes
-    error: ModelError
+    model_error: ModelError
 
     def race(
         self,

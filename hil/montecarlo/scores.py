@@ -9,7 +9,7 @@ from statistics import fmean, stdev
 import numpy as np
 
 from controller.interactions.policy import BASELINE
-from hil.montecarlo.study import Raced, Trial
+from hil.montecarlo.study import Raced, StudyRun
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,8 @@ class Score:
     runs_with_breach: int
 
 
-def scores(trials: Sequence[Trial]) -> dict[str, Score]:
-    return {name: _score(name, [trial.policies[name] for trial in trials]) for name in trials[0].policies}
+def scores(runs: Sequence[StudyRun]) -> dict[str, Score]:
+    return {name: _score(name, [run.policies[name] for run in runs]) for name in runs[0].policies}
 
 
 def _score(name: str, runs: Sequence[Raced]) -> Score:

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 from controller.errors import InputError
 from controller.files.store import make_folder
-from hil.montecarlo.study import Trial
+from hil.montecarlo.study import StudyRun
 
 FORMAT = 1
 
@@ -16,7 +16,7 @@ FORMAT = 1
 class _Line(BaseModel):
     format: int
     study: str
-    run: Trial
+    run: StudyRun
 
 
 class Store:
@@ -27,7 +27,7 @@ class Store:
         self.path, self._digest = folder / f"runs-{digest}.jsonl", digest
         self._append(b"")  # a folder that cannot be written should show before the first race
 
-    def trials(self) -> dict[int | None, Trial]:
+    def runs(self) -> dict[int | None, StudyRun]:
         data = self.path.read_bytes()
         if data and not data.endswith(b"\n"):
             self._append(b"\n")
@@ -41,8 +41,8 @@ class Store:
                 found[line.run.seed] = line.run
         return found
 
-    def add(self, trial: Trial) -> None:
-        line = {"format": FORMAT, "study": self._digest, "run": asdict(trial)}
+    def add(self, run: StudyRun) -> None:
+        line = {"format": FORMAT, "study": self._digest, "run": asdict(run)}
         self._append(json.dumps(line, separators=(",", ":")).encode() + b"\n")
 
     def _append(self, data: bytes) -> None:

@@ -28,11 +28,11 @@ class Raced:
 
 
 @dataclass(frozen=True)
-class Trial:
+class StudyRun:
     """One run: every policy on the same draws."""
 
     seed: int | None
-    error: ModelError
+    model_error: ModelError
     cautions: int
     caution_s: float
     clear_laps: float | None  # without traffic
@@ -46,7 +46,7 @@ class Study:
     source: Source = Source.TABLES
     left_to_win: bool = True  # costs one more race in each run
 
-    def run(self, seed: int | None, progress: Callable[[float], None] = lambda share: None) -> Trial:
+    def run(self, seed: int | None, progress: Callable[[float], None] = lambda share: None) -> StudyRun:
         drawn, setup = draw(self.scenario, seed), self.scenario.setup
         results: dict[str, Result] = {}
 
@@ -82,7 +82,7 @@ class Study:
         periods = max((result.periods for result in results.values()), key=len)
         caution_s = sum(max(min(each.end_s, setup.duration_s) - each.start_s, 0.0) for each in periods)
         clear_laps = max((each.laps for each in clear.values()), default=None)
-        return Trial(seed, drawn.error, len(periods), caution_s, clear_laps, policies)
+        return StudyRun(seed, drawn.model_error, len(periods), caution_s, clear_laps, policies)
 
     def _laps(self, result: Result) -> int | None:
         """A lapped car is flagged early in a race over a number of laps, so its clear run is as short."""

@@ -38,14 +38,14 @@ def answer(story: Story) -> Answer:
             "The logs never placed the car on the track with a known charge, so there is no race to tell."
         )
         return Answer(headline, [], list(story.alerts))
-    if story.comparison and len(story.comparison.trials) > 1:
+    if story.comparison and len(story.comparison.runs) > 1:
         return _over_many_races(story, story.comparison, ours.policy)
     tiles = [_laps(story, ours), _position(story), _stops(ours), _gain(story)]
     return Answer(_headline(story, ours), tiles, [*_alerts(story, ours), *story.alerts])
 
 
 def _over_many_races(story: Story, compared: Comparison, policy: str) -> Answer:
-    score, runs = compared.scores[policy], len(compared.trials)
+    score, runs = compared.policies[policy], len(compared.runs)
     verdict = f"covers {score.laps:.2f} laps on average"
     gain = Tile(_GAIN, _UNKNOWN, f"needs both {BASELINE} and another policy")
     if gap := score.over.get(BASELINE):
@@ -54,7 +54,7 @@ def _over_many_races(story: Story, compared: Comparison, policy: str) -> Answer:
         verdict = "cannot be told from always overtaking"
         if low_s > 0 or high_s < 0:
             verdict = f"is {_against_baseline(gap.mean_s)} on average"
-    stops = fmean(each.policies[policy].stops for each in compared.trials)
+    stops = fmean(each.policies[policy].stops for each in compared.runs)
     position = Tile("Position", f"{score.position:.1f}", f"mean, of {len(story.cars)} cars")
     tiles = [
         Tile("Laps", f"{score.laps:.2f}", f"mean of {runs:,} races"),
@@ -64,7 +64,7 @@ def _over_many_races(story: Story, compared: Comparison, policy: str) -> Answer:
     ]
     alerts = [
         f"With {name}, the car {fault} in {number:,} of {runs:,} races."
-        for name, each in compared.scores.items()
+        for name, each in compared.policies.items()
         for fault, number in (
             ("did not finish", runs - each.finished),
             ("broke a rule", each.runs_with_breach),

@@ -49,7 +49,7 @@ def sheets(story: Story) -> dict[str, Sheet]:
     both = ours + ([story.baseline] if story.baseline and story.baseline is not story.ours else [])
     result = story.result
     return {
-        "trace": Sheet("policy time_s laps soc delay_s", (row for each in both for row in _trace(each))),
+        "trace": Sheet("policy time_s laps soc held_s", (row for each in both for row in _trace(each))),
         "stops": Sheet(
             "policy lap time_s charge_s soc_in soc_out",
             ((d.policy, s.lap, s.time_s, s.charge_s, s.soc_in, s.soc_out) for d in both for s in d.stops),
@@ -77,14 +77,14 @@ def sheets(story: Story) -> dict[str, Sheet]:
         ),
         "lap": Sheet("distance_m speed_kmh power_kw lifted", _lap(story)),
         "runs": Sheet(
-            "seed policy laps position finished stops min_soc delay_s breaches gain_s left_to_win_s cautions",
+            "seed policy laps position finished stops min_soc held_s breaches gain_s left_to_win_s cautions",
             _runs(story),
         ),
     }
 
 
 def _trace(drive: Drive) -> Iterator[Row]:
-    for row in zip_longest(drive.time_s, drive.laps, drive.soc, drive.delay_s):
+    for row in zip_longest(drive.time_s, drive.laps, drive.soc, drive.held_s):
         yield drive.policy, *row
 
 
@@ -127,9 +127,9 @@ def _lap(story: Story) -> Iterator[Row]:
 
 
 def _runs(story: Story) -> Iterator[Row]:
-    for trial in story.comparison.trials if story.comparison else ():
-        for name, each in trial.policies.items():
+    for run in story.comparison.runs if story.comparison else ():
+        for name, each in run.policies.items():
             yield (
-                *(trial.seed, name, each.laps, each.position, each.finished, each.stops, each.min_soc),
-                *(each.held_s, each.breaches, each.gains_s.get(BASELINE), each.left_to_win_s, trial.cautions),
+                *(run.seed, name, each.laps, each.position, each.finished, each.stops, each.min_soc),
+                *(each.held_s, each.breaches, each.gains_s.get(BASELINE), each.left_to_win_s, run.cautions),
             )

@@ -56,7 +56,7 @@ class Drive:
         return len(self.stops) >= MOST_STINTS_IN_VIEW
 
     @cached_property
-    def delay_s(self) -> Floats:
+    def held_s(self) -> Floats:
         """Lost to traffic so far. A log cannot say, and gives none."""
         return np.array([each.held_s for each in self.result.trace] if self.result else [])
 

@@ -21,7 +21,7 @@ class ClassSummary:
 
 @dataclass(frozen=True)
 class Summary:
-    format: str
+    timing_format: str
     cars: int
     lap_rows: int  # after repairs
     most_laps: int
@@ -39,7 +39,7 @@ def summarise(timing: Timing) -> Summary:
         classes.setdefault(entry.car_class, []).append(entry)
     summaries = (_class_summary(name, cars) for name, cars in classes.items())
     return Summary(
-        format=timing.format.value if timing.format else "synthetic",
+        timing_format=timing.format.value if timing.format else "synthetic",
         cars=len(entries),
         lap_rows=sum(len(entry.laps) for entry in entries),
         most_laps=max(len(entry.laps) for entry in entries),

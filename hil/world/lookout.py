@@ -15,7 +15,8 @@ from controller.messages import Crossing, Observation
 from controller.solvers.driving import Run
 from controller.supervisor.agenda import FEED_LAG_S
 from controller.supervisor.course import Course
-from hil.world.world import Driving, World
+from hil.world.scenario import Driving
+from hil.world.world import World
 
 MOTION_PERIOD_S = 0.1  # between the car's reports of where it is
 _STEPS_PER_MPS = 100  # of a target speed on the CAN bus

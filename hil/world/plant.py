@@ -28,11 +28,6 @@ class Books:
     aux_j: float = 0.0
     kinetic_j: float = 0.0
 
-    @property
-    def imbalance_j(self) -> float:
-        spent_j = self.road_j + self.brakes_j + self.powertrain_j + self.aux_j + self.kinetic_j
-        return self.from_battery_j + self.charged_j - spent_j
-
 
 class Plant:
     def __init__(

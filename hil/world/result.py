@@ -65,9 +65,7 @@ class Standing:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    laps: (
-        float  # the distance at the time limit, or at the flag if a race over a number of laps ends before it
-    )
+    laps: float  # the distance at the time limit, or at the flag if a race by laps ends before it
     finished: bool
     classification: tuple[Standing, ...]
     min_soc: float

@@ -9,7 +9,8 @@ from controller.interactions.policy import Policy
 from controller.messages import Command
 from hil.world.lookout import Lookout
 from hil.world.result import Result
-from hil.world.world import Driving, Scenario, World
+from hil.world.scenario import Driving, Scenario
+from hil.world.world import World
 
 
 def simulate(

@@ -20,7 +20,7 @@ def test_thousand_one_hour_races_take_under_three_minutes_on_two_cores(benchmark
     study, started_s = Study(scenario, {name: POLICIES[name]}, left_to_win=False), time.perf_counter()
     compared = benchmark.pedantic(compare, (study, range(1000), Cores(2)), rounds=1)
     assert time.perf_counter() - started_s < 180
-    assert compared.scores[name].finished == 1000
+    assert compared.policies[name].finished == 1000
 
 
 def step_s(scenario, duration_s, cars):

@@ -45,7 +45,7 @@ def test_plan_takes_the_state_and_the_duration(setup):
     # 600 s of laps that take 97 s flat out
     assert [(each["laps"], each["charge_s"]) for each in plan["stints"]] == [(7, 0)]
     assert plan["status"] == "optimal"
-    assert plan.keys() >= {"laps", "nodes", "solve_ms"}
+    assert plan.keys() >= {"laps", "method", "nodes", "solve_ms"}
 
 
 def test_simulate_gives_the_documented_keys_and_the_same_race_for_a_seed(setup, tmp_path):

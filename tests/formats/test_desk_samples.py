@@ -39,7 +39,7 @@ def test_maps_open():
 def test_runs_of_a_study_open(tmp_path):
     store = Store(tmp_path, json.loads((DESK / "runs.jsonl").read_text())["study"])
     shutil.copy(DESK / "runs.jsonl", store.path)
-    assert store.trials()[0].policies["lookahead"].finished
+    assert store.runs()[0].policies["lookahead"].finished
 
 
 def keys(value, path=""):

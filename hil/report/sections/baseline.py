@@ -79,7 +79,7 @@ def _delay(story: Story, drives: list[Drive]) -> Chart:
     hover = f"{clock.hover}<br>%{{y:.1f}} s lost"
     for drive in drives:
         style = figures.policy_style(story, drive.policy)
-        points = clock(drive.time_s), drive.delay_s
+        points = clock(drive.time_s), drive.held_s
         lines.append(line(drive.policy, *points, hover, style.colour, style.dash, 1.5, legendrank=1))
         actions += _actions(drive, clock, hover, hollow=drive is not story.ours)
     caption = (
@@ -106,7 +106,7 @@ def _actions(drive: Drive, clock: Clock, hover: str, hollow: bool) -> Iterator[J
         made = marks(
             spoken(action).capitalize(),
             clock(times_s),
-            np.interp(times_s, drive.time_s, drive.delay_s),
+            np.interp(times_s, drive.time_s, drive.held_s),
             f"%{{customdata}}<br>{hover}",
             colour,
             f"{symbol}-open" if hollow else symbol,

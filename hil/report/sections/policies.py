@@ -19,18 +19,17 @@ Samples = Mapping[str, Sequence[float]]  # by policy, one for each run
 
 
 def blocks(story: Story, compared: Comparison) -> Iterator[Block]:
-    trials = compared.trials
-    if len(trials) == 1:
+    if len(compared.runs) == 1:
         yield _table(compared)
         yield Omitted("One race has no distribution and no interval; compare --runs 200 gives both.")
         return
     yield Text(
-        f"In each of {len(trials):,} races every policy met the same draws of outcomes, rivals' pace, "
+        f"In each of {len(compared.runs):,} races every policy met the same draws of outcomes, rivals' pace, "
         "cautions and model error. Left to win is what the same race would gain with no traffic, "
         "and so with no slipstream either."
     )
     yield _table(compared)
-    raced = {name: [each.policies[name] for each in trials] for name in compared.scores}
+    raced = {name: [each.policies[name] for each in compared.runs] for name in compared.policies}
     if gaps := list(_gaps(compared)):
         caption = "The mean, and its 95 % interval. If that spans zero, these races do not settle it."
         yield Chart("mean-gain", "Paired gain", caption, _intervals(story, gaps), half=True)
@@ -43,11 +42,11 @@ def blocks(story: Story, compared: Comparison) -> Iterator[Block]:
     yield _distribution(story, "distances", "Distance", laps, "laps")
     if story.rivals:
         yield _positions(story, {name: [each.position for each in runs] for name, runs in raced.items()})
-    yield Text(f"The sections below show the first of these races, seed {trials[0].seed}, in full.")
+    yield Text(f"The sections below show the first of these races, seed {compared.runs[0].seed}, in full.")
 
 
 def _table(compared: Comparison) -> Table:
-    runs = len(compared.trials)
+    runs = len(compared.runs)
 
     def seconds(gap: Gap | None) -> str:
         if gap is None:
@@ -56,7 +55,7 @@ def _table(compared: Comparison) -> Table:
         return signed(gap.mean_s) + (f" ({signed(low_s)} to {signed(high_s)})" if runs > 1 else "")
 
     rows = []
-    for name, score in compared.scores.items():
+    for name, score in compared.policies.items():
         gain = score.over.get(BASELINE)
         ahead = f"{gain.ahead:,} / {gain.behind:,}" if gain else ""
         outcome = (
@@ -66,7 +65,7 @@ def _table(compared: Comparison) -> Table:
         )
         rows.append((name, *outcome, seconds(gain), ahead, seconds(score.left_to_win)))
     headers = ("Policy", "Laps", "Position", "Finished", "Gain (s)", "Ahead / behind", "Left to win (s)")
-    has_gain = any(BASELINE in each.over for each in compared.scores.values())
+    has_gain = any(BASELINE in each.over for each in compared.policies.values())
     filled = [column for column in range(len(headers)) if any(row[column] for row in rows)]
     return Table(
         "Means, with 95 % intervals" if runs > 1 else "Results",
@@ -78,10 +77,10 @@ def _table(compared: Comparison) -> Table:
 
 def _gaps(compared: Comparison) -> Iterator[tuple[str, str, Gap]]:
     """Each pair of policies once, the later over the earlier."""
-    names = list(compared.scores)
+    names = list(compared.policies)
     for index, name in reversed(list(enumerate(names))):
         for other in names[:index]:
-            yield name, other, compared.scores[name].over[other]
+            yield name, other, compared.policies[name].over[other]
 
 
 def _intervals(story: Story, gaps: list[tuple[str, str, Gap]]) -> Json:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from codegen.track.load import load_circuit
-from codegen.track.nmea_points import lap_times_s
+from codegen.track.nmea_points import _laps, _trace
 from controller.errors import InputError
 from controller.links.nmea import Fix, encode_fix
 from tests.codegen.track.synthetic import (
@@ -40,6 +40,10 @@ def outing():
     points[600:607] = points[900:904] = np.nan
     points[700] += 5000
     return noisy(points, 0.05)
+
+
+def lap_times_s(path):
+    return [lap.time_s for lap in _laps(_trace(path, []), path)]
 
 
 def position(point):

@@ -5,7 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from controller.errors import InputError
-from controller.files.table import is_number, parse_columns, parse_number, read_rows, split_rows
+from controller.files.table import is_number, parse_columns, parse_number, split_rows
+from controller.files.text import read_text
 
 SOURCE = Path("table.csv")
 
@@ -72,7 +73,7 @@ def test_endless_line_is_refused():
 def test_file_is_decoded_before_it_is_split(tmp_path):
     path = tmp_path / "table.csv"
     path.write_bytes("é;y\r\n1;2\r\n".encode("utf-16"))
-    assert [row.cells for row in read_rows(path, 1)] == [("é", "y"), ("1", "2")]
+    assert [row.cells for row in split_rows(read_text(path, 1), path)] == [("é", "y"), ("1", "2")]
 
 
 @pytest.mark.parametrize("cell", ["1,234.5", "1.234,5", "1 234,5", "1'234.5", "+1234.5", "1,2345E3"])

@@ -41,7 +41,7 @@ def test_plan_under_any_mix_of_rules_equals_enumeration(setup, battery, count):
             assert best is None or plan.total_laps >= best[0] - 1e-4  # it may have given up its margin
         elif plan.broken == (Rule.PIT_LANE,) and best:
             assert plan.total_laps > best[0] + 1  # the car would have been stranded
-        elif plan.found_by is Method.ONE_PACE and not plan.broken and best:
+        elif plan.method is Method.ONE_PACE and not plan.broken and best:
             assert plan.total_laps > best[0] or plan.finish_s < max(
                 best[1], end_s + 1e-6
             )  # beyond the enumeration
@@ -52,7 +52,7 @@ def test_plan_under_any_mix_of_rules_equals_enumeration(setup, battery, count):
             waits_in_the_box = race.rules.max_stint_time and best[1] < plan.finish_s <= end_s + 1e-6
             if race.rules.finish is Finish.FLAG and not waits_in_the_box:
                 assert plan.finish_s == pytest.approx(best[1], abs=0.002)
-            seen[plan.found_by] += 1
+            seen[plan.method] += 1
     assert min(seen[Method.BRANCH_AND_BOUND], seen[Method.SWEEP]) >= count // 15
 
 
@@ -88,7 +88,7 @@ def test_plan_driven_on_the_reference_laps_takes_its_time_and_breaks_only_the_ru
             assert race.rules.finish is Finish.TIME_LIMIT or finish_s == pytest.approx(
                 plan.finish_s, rel=0.002
             )
-            seen.update([*broken, plan.found_by])
+            seen.update([*broken, plan.method])
     assert set(seen) == {*Rule, *Method}
 
 

@@ -39,11 +39,11 @@ def test_gain_is_paired_run_by_run(study, serial):
     ]
     gains_s = [gain_s(ours, baseline) for baseline, ours in races]
     margin_s = 3.182 * np.std(gains_s, ddof=1) / 2
-    score = serial.scores["paper"]
+    score = serial.policies["paper"]
     assert margin_s > 0
     assert score.gain_ci95_s == pytest.approx(np.mean(gains_s) + np.array([-1, 1]) * margin_s, abs=0.01)
-    assert serial.scores[BASELINE].over["paper"].mean_s == pytest.approx(-score.gain_s)
-    assert serial.scores[BASELINE].gain_ci95_s == (0, 0)
+    assert serial.policies[BASELINE].over["paper"].mean_s == pytest.approx(-score.gain_s)
+    assert serial.policies[BASELINE].gain_ci95_s == (0, 0)
     assert score.laps_spread.most == max(ours.laps for _, ours in races)
     assert sum(score.positions.values()) == score.finished == 4
 
@@ -51,31 +51,31 @@ def test_gain_is_paired_run_by_run(study, serial):
 def test_one_policy_under_two_names_meets_the_same_race(study):
     twins = replace(study, policies={"one": paper, "other": Policy(lambda choice: paper.choose(choice))})
     compared = compare(replace(twins, left_to_win=False), range(2), Cores(2))
-    assert [each.policies["one"].gains_s["other"] for each in compared.trials] == [0, 0]
-    assert compared.trials[0].policies["one"].laps != compared.trials[1].policies["one"].laps
-    assert compared.scores["one"].gain_s is compared.scores["one"].left_to_win is None
+    assert [each.policies["one"].gains_s["other"] for each in compared.runs] == [0, 0]
+    assert compared.runs[0].policies["one"].laps != compared.runs[1].policies["one"].laps
+    assert compared.policies["one"].gain_s is compared.policies["one"].left_to_win is None
 
 
 def test_what_is_left_to_win_is_the_gap_to_the_same_car_alone(study):
     green = replace(study.scenario, draws=Draws(yellows_per_hour=0, safety_cars_per_hour=0, reds_per_hour=0))
-    trial = replace(study, scenario=green).run(1)
+    run = replace(study, scenario=green).run(1)
     alone = draw(replace(against(green), draws=green.draws), 1).race(paper, Source.TABLES)
     grid_s = 8 * 0.3
-    assert trial.clear_laps == pytest.approx(alone.laps - grid_s / 100, abs=0.01)
-    assert trial.policies["paper"].left_to_win_s == pytest.approx(
-        (trial.clear_laps - trial.policies["paper"].laps) * 100, rel=0.2
+    assert run.clear_laps == pytest.approx(alone.laps - grid_s / 100, abs=0.01)
+    assert run.policies["paper"].left_to_win_s == pytest.approx(
+        (run.clear_laps - run.policies["paper"].laps) * 100, rel=0.2
     )
 
 
 def test_clear_run_of_a_lapped_car_is_as_short_as_its_race(study):
     race = against(study.scenario, rival("1", [60.0] * 9), duration_s=3600.0, rules=Rules(laps=3))
-    trial = replace(study, scenario=race, policies={"paper": paper}).run(None)
-    assert trial.clear_laps == trial.policies["paper"].laps == 2
-    assert trial.policies["paper"].left_to_win_s == pytest.approx(trial.policies["paper"].held_s, abs=0.5)
+    run = replace(study, scenario=race, policies={"paper": paper}).run(None)
+    assert run.clear_laps == run.policies["paper"].laps == 2
+    assert run.policies["paper"].left_to_win_s == pytest.approx(run.policies["paper"].held_s, abs=0.5)
 
 
 def test_two_processes_give_the_runs_of_one(study, serial):
-    assert compare(study, SEEDS, Cores(2)).trials == serial.trials
+    assert compare(study, SEEDS, Cores(2)).runs == serial.runs
 
 
 def test_worker_that_dies_is_an_error_and_not_a_hang(study):
@@ -91,7 +91,7 @@ def test_study_resumes_past_torn_and_foreign_lines(study, serial, tmp_path):
         for count, seed in enumerate(seeds):
             if count == fail_after:
                 raise KeyboardInterrupt
-            yield serial.trials[seed]
+            yield serial.runs[seed]
 
     with pytest.raises(KeyboardInterrupt):
         compare(study, SEEDS, partial(replayed, fail_after=3), tmp_path)
@@ -103,8 +103,8 @@ def test_study_resumes_past_torn_and_foreign_lines(study, serial, tmp_path):
     resumed, again = (compare(study, SEEDS, replayed, tmp_path) for _ in range(2))
     assert asked[1:] == [[1, 2, 3]]
     assert (resumed.resumed, again.resumed) == (1, 4)
-    assert resumed.trials == again.trials == serial.trials
-    assert again.scores == serial.scores
+    assert resumed.runs == again.runs == serial.runs
+    assert again.policies == serial.policies
     assert compare(study, SEEDS, replayed, tmp_path, resume=False).resumed == 0
 
 
@@ -149,7 +149,7 @@ def test_cluster_gives_the_same_runs_with_its_own_library(study, serial, tmp_pat
         scheduler_port=0,
     ) as cluster:
         workers = Cluster(cluster.scheduler_address, local_library)
-        assert compare(elsewhere, SEEDS, workers).trials == serial.trials
+        assert compare(elsewhere, SEEDS, workers).runs == serial.runs
         with pytest.raises(InputError, match="policy own: cannot be sent"):
             compare(replace(study, policies={"own": WITH_A_LOCK}), SEEDS, workers)
 

@@ -10,8 +10,9 @@ from controller.interactions.decision import Source
 from controller.interactions.policy import POLICIES
 from controller.track.grid import LapKind
 from hil.montecarlo.draw import ModelError, draw
-from hil.world.world import Driving, World
-from tests.races import against, flagged
+from hil.world.scenario import Driving
+from hil.world.world import World
+from tests.races import against, flagged, imbalance_j
 
 FIXED = {name: 0 for name in Draws.model_fields if name.endswith(("_sd", "_per_hour"))}
 
@@ -33,7 +34,7 @@ def test_plant_uses_exactly_the_stated_share_more_energy_for_the_same_driving(sc
         speeds_mps = scenario.setup.maps.reference.profile(LapKind.BASE, 3).speed_mps
         while world.lap == 1:
             world.drive(Driving(speeds_mps[scenario.setup.grid.nodes(world.sector)]))
-        assert abs(world.plant.books.imbalance_j) < 1
+        assert abs(imbalance_j(world.plant.books)) < 1
         return np.array([world.time_s, start_j - world.plant.energy_j])
 
     assert lap(1.1) / lap(1.0) == pytest.approx([1.0, 1.1], rel=1e-9)
@@ -53,7 +54,7 @@ def test_drawn_battery_never_takes_more_than_the_charger_gives(scenario):
 def test_draws_have_the_stated_means_spreads_and_rates(scenario):
     race = replace(against(scenario, duration_s=36_000.0), draws=Draws(reds_per_hour=0))
     runs = [draw(race, seed) for seed in range(400)]
-    errors = np.array([list(vars(each.error).values()) for each in runs])
+    errors = np.array([list(vars(each.model_error).values()) for each in runs])
     assert errors.mean(axis=0) == pytest.approx(1, abs=0.004)
     assert errors.std(axis=0) == pytest.approx([0.02, 0.03, 0.01], rel=0.12)
     periods = [period for each in runs for period in each.scenario.periods]
@@ -68,7 +69,7 @@ def test_fixing_one_subject_leaves_the_draws_of_the_others(scenario):
     fixed = replace(usual, draws=Draws(yellows_per_hour=5, energy_sd=0, rival_pace_sd=0))
     one, other = draw(usual, 3), draw(fixed, 3)
     assert one.scenario.periods == other.scenario.periods != ()
-    assert replace(one.error, energy=1.0) == other.error != ModelError()
+    assert replace(one.model_error, energy=1.0) == other.model_error != ModelError()
 
 
 def test_rivals_laps_vary_by_the_stated_spread(scenario):

@@ -97,10 +97,10 @@ def test_a_monte_carlo_shows_every_run_and_one_of_them_in_full(compared):
     charts, said = figures(folder), summary(folder)
     for key in ("gains", "distances", "positions"):
         assert {sum(each["y"]) for each in charts[key]["data"]} == {3}
-    gap = comparison.scores["lookahead"].over["paper"]
+    gap = comparison.policies["lookahead"].over["paper"]
     drawn = trace(charts["mean-gain"], "lookahead over paper")
     assert drawn["x"][0] + drawn["error_x"]["array"][0] == pytest.approx(gap.ci95_s[1], abs=1e-3)
-    first = comparison.trials[0].policies[said["policy"]]
+    first = comparison.runs[0].policies[said["policy"]]
     assert (said["laps"], said["gain_s"]) == (first.laps, first.gains_s["always-overtake"])
     assert len(rows(folder, "runs")) == 3 * len(POLICIES)
 

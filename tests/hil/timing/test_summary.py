@@ -8,7 +8,12 @@ from tests.shared_data import shared
 
 def test_summary_of_a_race_worked_on_paper(tmp_path):
     summary = summarise(load(tmp_path, al_kamel(race())))
-    assert (summary.format, summary.cars, summary.lap_rows, summary.most_laps) == ("Al Kamel", 5, 50, 10)
+    assert (summary.timing_format, summary.cars, summary.lap_rows, summary.most_laps) == (
+        "Al Kamel",
+        5,
+        50,
+        10,
+    )
     assert (summary.pit_stops, summary.loops) == (5, 3)
     assert summary.duration_s == pytest.approx(10 * 100.123 + 0.27 + 60)
     assert [(each.name, each.cars) for each in summary.classes] == [("Proto", 4), ("GT", 1)]
