@@ -88,11 +88,7 @@ class Stops:
         return best
 
     def stay_s(
-        self,
-        seen: Observation,
-        footing: Footing,
-        outlook: Outlook | None,
-        stood_s: float,
+        self, seen: Observation, footing: Footing, outlook: Outlook | None, stood_s: float
     ) -> tuple[float, float]:
         """In the box: how much longer to stay, and how long that would be if the track were green."""
         least_s = self.least_stay_s(stood_s)
