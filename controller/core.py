@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
-from controller.files.cautions import CLOSING_UP, Caution
+from controller.files.cautions import Caution
 from controller.interactions.decision import Action, Decision, Source
 from controller.interactions.policy import Policy
 from controller.interactions.racer import Following, Intent, Racer
@@ -202,13 +202,14 @@ class Controller:
         self, command: Command, seen: Observation, orders: LapOrders, pace: float, outlook: Outlook
     ) -> Command:
         setup, kind = self._setup, orders.kind
-        lap, limit_mps = self._neutral.profile(kind, outlook.lap_s), setup.cautions.speed_mps(outlook.caution)
-        safety_car_s = setup.circuit.length_m / setup.cautions.speed_mps(Caution.SAFETY_CAR)
-        closing_up = self._neutral.profile(kind, min(outlook.lap_s, safety_car_s) / CLOSING_UP)
+        lap = self._neutral.profile(kind, outlook.lap_s)
+        limit_mps = setup.cautions.speed_mps(
+            Caution.SAFETY_CAR if outlook.behind_safety_car else outlook.caution
+        )
         return replace(
             command,
             target_mps=self._pacer.target_mps(seen, kind, max(pace, setup.usual_pace), limit_mps),
             lap_time_s=lap.elapsed_s.item(-1),
             lap_energy_j=self.memory.learned.energy * lap.used_j.item(-1),
-            must_save=not self._pacer.guard.affords(seen, orders, closing_up),
+            must_save=self._stops.must_save(seen, orders, outlook),
         )

@@ -36,6 +36,10 @@ class Outlook:
     def ends_s(self) -> float:
         return self.may_end_s[len(self.may_end_s) // 2]
 
+    @property
+    def behind_safety_car(self) -> bool:
+        return self.queue is not None or self.to_queue_s is not None
+
     def ending(self, end_s: float) -> "Outlook":
         return replace(self, may_end_s=(end_s,))
 

@@ -56,7 +56,7 @@ class Courses:
         self._setup, self._outlook, self._seeks_gain = ahead.setup, ahead.outlook, seeks_gain
         self._green_lap = ahead.setup.maps.reference.profile(LapKind.BASE, ahead.pace)
         self._stop_risk_s = _STOP_RISK_S
-        if (outlook := ahead.outlook) and (outlook.queue or outlook.to_queue_s is not None):
+        if (outlook := ahead.outlook) and outlook.behind_safety_car:
             self._stop_risk_s = _QUEUE_RISK * outlook.lap_s
 
     def on_track(self) -> Iterator[Course]:
@@ -162,7 +162,7 @@ class Courses:
             finish_s=car.time_s + rest.finish_s,
             broken=broken,
         )
-        risk_s = self._stop_risk_s if car.stop_lap else 0.0
+        risk_s = self._stop_risk_s if car.stop_lap == 1 else 0.0  # a later stop can still be thought over
         return Course(plan, car.stop_lap, car.runs_dry or rest.runs_dry, self._cost_s(plan) + risk_s)
 
     def _cost_s(self, plan: Plan) -> float:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from controller.files.cautions import Caution
+from controller.files.cautions import CLOSING_UP, Caution
 from controller.interactions.decision import Source
 from controller.learning.flags import Outlook
 from controller.messages import Observation
@@ -56,7 +56,17 @@ class Stops:
             long = self._choices(seen, orders, outlook.ending(max(outlook.ends_s, overrun_s)))
             if long[1].harm < _not_now(long).harm and likeliest[1].harm <= best.harm:
                 best = likeliest[1]
-        return self._following(seen, orders, best)
+        chosen = self._following(seen, orders, best)
+        # The courses keep up with the queue. A car that must save for another lap would drop out of it.
+        if outlook.behind_safety_car and best.plan.stops and self.must_save(seen, chosen, outlook):
+            return self._following(seen, orders, likeliest[1]) if likeliest[1].harm <= best.harm else chosen
+        return chosen
+
+    def must_save(self, seen: Observation, orders: LapOrders, outlook: Outlook) -> bool:
+        """Whether the battery cannot afford the fastest that a caution may be run."""
+        safety_car_s = self._setup.circuit.length_m / self._setup.cautions.speed_mps(Caution.SAFETY_CAR)
+        closing_up = self._neutral.profile(orders.kind, min(outlook.lap_s, safety_car_s) / CLOSING_UP)
+        return not self._pacer.guard.affords(seen, orders, closing_up)
 
     def last_call(self, seen: Observation, orders: LapOrders, outlook: Outlook | None) -> LapOrders:
         """The orders, unless they would now strand the car or break a rule that the other choice keeps."""

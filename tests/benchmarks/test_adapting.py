@@ -13,7 +13,7 @@ from hil.montecarlo.study import Study
 from tests.loops import EXACT_CAR, keeping_to_green, lasting, without_reserve
 from tests.races import real_scenario
 
-FIRST_SEED = 1001  # the method was developed on lower ones
+FIRST_SEED = 2001  # the method was developed on lower ones
 
 
 def raced(scenario, runs):
