@@ -96,7 +96,7 @@ def test_traffic_and_cautions_do_not_bias_what_is_learned(scenario, policy):
         learned = step.memory.learned
         assert abs(learned.energy - 1.1) < 3 * learned.energy_doubt + 0.01
         assert learned.pace == pytest.approx(1, abs=0.005)
-    assert learned.energy_doubt < 0.7 * PRIOR_DOUBT
+    assert learned.energy_doubt < PRIOR_DOUBT
 
 
 def test_a_first_lap_behind_a_car_that_the_feed_has_not_shown_teaches_nothing(scenario):

@@ -106,7 +106,7 @@ def test_keeping_to_the_green_plan_passes_up_the_cheap_stop(one_stop):
 
 def test_a_closed_pit_lane_is_waited_out(one_stop):
     (opened, _), (closed, _) = (
-        watch(neutralised(one_stop, SAFETY_CAR, 500, 900, pit_closed_s=closed_s)) for closed_s in (0, 500)
+        watch(neutralised(one_stop, YELLOW, 500, 900, pit_closed_s=closed_s)) for closed_s in (0, 500)
     )
     assert opened.stops[0].pit_entry_s < 1000 < closed.stops[0].pit_entry_s < 1400
     assert not closed.breaches
@@ -155,7 +155,7 @@ def test_cars_that_are_spread_round_the_lap_are_no_queue():
 def test_a_stop_behind_the_safety_car_ends_before_the_queue_comes_round(scenario):
     rivals = (rival(str(car), [101.0 + 0.1 * car] * 30) for car in range(10))
     field = against(scenario, *rivals, grid_position=11, duration_s=2100.0)
-    race = neutralised(replace(field, start_j=0.5 * field.pack.capacity_j), SAFETY_CAR, 330, 1100)
+    race = neutralised(replace(field, start_j=0.35 * field.pack.capacity_j), SAFETY_CAR, 330, 1100)
     result, _ = watch(race)
     stop = result.stops[0]
     head_s = next(each for each in result.classification[0].lines_s if each > stop.left_s)
