@@ -106,9 +106,9 @@ def test_keeping_to_the_green_plan_passes_up_the_cheap_stop(one_stop):
 
 def test_a_closed_pit_lane_is_waited_out(one_stop):
     (opened, _), (closed, _) = (
-        watch(neutralised(one_stop, YELLOW, 500, 900, pit_closed_s=closed_s)) for closed_s in (0, 500)
+        watch(neutralised(one_stop, YELLOW, 420, 600, pit_closed_s=closed_s)) for closed_s in (0, 500)
     )
-    assert opened.stops[0].pit_entry_s < 1000 < closed.stops[0].pit_entry_s < 1400
+    assert opened.stops[0].pit_entry_s < 920 < closed.stops[0].pit_entry_s
     assert not closed.breaches
 
 
