@@ -26,8 +26,8 @@ class CarThatStaysGreen(Sensors):
         return replace(status, flag=Flag.GREEN) if self._world.caution(time_s) else status
 
 
-def test_race_with_a_yellow_matches_the_simulator(scenario):
-    short = replace(rig.lasting(scenario, 400.0), periods=(Period(Caution.YELLOW, 150.0, 260.0),))
+def test_race_alone_with_a_yellow_matches_the_simulator(scenario):
+    short = replace(rig.alone(rig.lasting(scenario, 400.0)), periods=(Period(Caution.YELLOW, 150.0, 260.0),))
     rig.assert_like_the_simulator(rig.race(short))
 
 
