@@ -10,6 +10,7 @@ from pydantic import TypeAdapter
 from controller.core import Controller, Memory
 from controller.files.cautions import Caution
 from controller.files.draws import Draws
+from controller.files.rules import Rules
 from controller.interactions.decision import Source
 from controller.interactions.policy import POLICIES, paper
 from controller.learning.driving import Sample, estimate, with_sample
@@ -158,7 +159,7 @@ def test_the_learned_reserve_gets_a_thirsty_car_home_on_its_first_lap(scenario):
 
 
 def test_reserve_costs_a_true_model_under_0_3_percent(scenario):
-    hour = alone(scenario, 60)
+    hour = alone(scenario, 60, rules=Rules(finish="time_limit"))  # where no wait for the flag can hide it
     (kept, _), (spent, _) = (
         watch(hour),
         watch(replace(without_reserve(hour), pack=replace(hour.pack, min_j=0.0))),
