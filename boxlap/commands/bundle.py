@@ -1,11 +1,10 @@
-"""The `bundle` command, and how other commands take a bundle."""
+"""The command that writes the car's folder: `bundle`."""
 
 import platform
 import re
-import shutil
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -13,21 +12,13 @@ from boxlap.commands.options import (
     CarOption,
     DurationOption,
     JsonOption,
+    LinksOption,
     RaceArgument,
     TimingOption,
     TrackOption,
     open_race,
-    policy_named,
 )
 from controller.errors import InputError
-
-if TYPE_CHECKING:
-    from boxlap.race import Race
-    from controller.supervisor.mission import Mission
-
-LinksOption = Annotated[
-    Path | None, typer.Option(help="A file with a [links] table, in place of the race's.")
-]
 
 
 def bundle(
@@ -78,28 +69,6 @@ def bundle(
         "Copy it to the car, and follow its README.txt.",
     ]
     terminal.show(json, document, lambda: lines)
-
-
-def open_bundle(folder: Path, policy: str, links: Path | None = None) -> "Mission":
-    from controller.bundle.stored import load_mission
-    from controller.bundle.verify import verify
-
-    verify(folder)
-    return load_mission(folder, policy_named(policy), links)
-
-
-def bundle_command(folder: Path | None, python: Path | None, race: "Race", policy: str) -> list[str]:
-    """Starts the bundle's own controller, for a bench that runs `race`."""
-    if folder is None:
-        raise InputError("--python", "has no meaning without --bundle")
-    executable = shutil.which(python or sys.executable)
-    if executable is None:
-        raise InputError("--python", f"{python} is not a program")
-    if open_bundle(folder, policy).fingerprint != race.mission(policy_named(policy)).fingerprint:
-        cause = "the bundle is mismatched: it is for another circuit, battery or duration than this race"
-        raise InputError(folder, cause)
-    # -E and -s, so that nothing comes from this computer's PYTHONPATH or user packages.
-    return [executable, "-E", "-s", str(folder.resolve()), "--policy", policy]
 
 
 def _wheels_for(wheels: bool, python_version: str | None) -> str | None:

@@ -9,11 +9,13 @@ from typing import Annotated
 
 import typer
 
-from boxlap.commands.bundle import LinksOption, bundle_command, open_bundle
+from boxlap.commands.bundled import bundle_command, open_bundle
 from boxlap.commands.options import (
     CarOption,
     DurationOption,
     JsonOption,
+    LinksOption,
+    PolicyOption,
     RaceArgument,
     SeedOption,
     TimingOption,
@@ -23,9 +25,6 @@ from boxlap.commands.options import (
 )
 from controller.errors import InputError
 
-ChosenPolicy = Annotated[
-    str | None, typer.Option("--policy", help="Which policy decides, in place of the default.")
-]
 OutOption = Annotated[
     Path | None,
     typer.Option("--out", metavar="DIR", help="Keep the logs here, with result.json and report.html."),
@@ -44,7 +43,7 @@ def run(
     view: Annotated[bool, typer.Option("--view", help="Show the live view.")] = False,
     links: LinksOption = None,
     speed: Annotated[float, typer.Option(help="How much faster than real time a bench runs the race.")] = 1.0,
-    policy: ChosenPolicy = None,
+    policy: PolicyOption = None,
     car: CarOption = None,
     track: TrackOption = None,
     timing: TimingOption = None,
@@ -84,7 +83,7 @@ def hil(
         Path | None, typer.Option(metavar="DIR", help="Race this bundle, made from the same race.")
     ] = None,
     python: Annotated[Path | None, typer.Option(metavar="EXE", help="The Python that runs --bundle.")] = None,
-    policy: ChosenPolicy = None,
+    policy: PolicyOption = None,
     car: CarOption = None,
     track: TrackOption = None,
     timing: TimingOption = None,
@@ -93,7 +92,7 @@ def hil(
 ) -> None:
     """A race against `run` over real links. Exits 1 if a limit is broken."""
     policy = _checked(speed, policy)
-    from boxlap.output import bench_race, json_text, terminal
+    from boxlap.output import hil_views, json_text, terminal
     from controller.files.store import make_folder, write_text
     from hil.bench import bench, recording, verdict
     from hil.bench.faults import faults_named
@@ -111,13 +110,13 @@ def hil(
     with _folder(out) as folder, terminal.progress_bar("Racing on the bench") as progress:
         outcome = bench.run_bench(trial, folder, progress)
     checks = verdict.checks(trial, outcome, verdict.Limits(max_recovery_s, max_latency_ms))
-    document = bench_race.document(trial, outcome, checks)
+    document = hil_views.document(trial, outcome, checks)
     if out:
-        write_text(out / "result.json", json_text.dumps(document))
+        json_text.write_result(out, document)
         recording.export(out / bench.LOG_NAME, out)
     if junit:
         write_text(junit, verdict.junit_xml(checks))
-    terminal.show(json, document, lambda: bench_race.view(trial, outcome, document))
+    terminal.show(json, document, lambda: hil_views.text(trial, outcome, document))
     if out:
         from boxlap.output import report
 
@@ -142,7 +141,7 @@ def replay(
     ] = None,
     out: OutOption = None,
     links: LinksOption = None,
-    policy: ChosenPolicy = None,
+    policy: PolicyOption = None,
     car: CarOption = None,
     track: TrackOption = None,
     timing: TimingOption = None,
@@ -151,8 +150,7 @@ def replay(
 ) -> None:
     """Recorded telemetry through the supervisor."""
     policy = _checked(speed, policy)
-    from boxlap.output import json_text, replayed, terminal
-    from controller.files.store import write_text
+    from boxlap.output import json_text, replay_views, terminal
     from controller.supervisor.journal import Journal, decisions_in
     from hil.bench import replay as replayer
     from hil.bench.bench import LOG_NAME
@@ -169,10 +167,10 @@ def replay(
             supervisor = replayer.replay(mission, merge(opened, offsets_s), journal.write, speed, compare)
         decisions = decisions_in(folder / LOG_NAME)
     differences = None if earlier is None else replayer.differences(earlier, decisions)
-    document = replayed.document(supervisor, opened, decisions, differences)
+    document = replay_views.document(supervisor, opened, decisions, differences)
     if out:
-        write_text(out / "result.json", json_text.dumps(document))
-    terminal.show(json, document, lambda: replayed.view(document))
+        json_text.write_result(out, document)
+    terminal.show(json, document, lambda: replay_views.text(document))
     if out:
         from boxlap.output import report
 

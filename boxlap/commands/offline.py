@@ -28,10 +28,10 @@ def build(
     json: JsonOption = False,
 ) -> None:
     """Generate and compile the solvers, and fit the maps."""
-    from boxlap.output import documents, terminal, views
+    from boxlap.output import documents, offline_views, terminal
 
     setup = open_race(race, car, track, timing, duration).setup
-    terminal.show(json, documents.build(setup), lambda: views.build(setup))
+    terminal.show(json, documents.build(setup), lambda: offline_views.build(setup))
 
 
 def lap(
@@ -47,7 +47,7 @@ def lap(
     json: JsonOption = False,
 ) -> None:
     """The fastest lap, flat out or on an energy budget."""
-    from boxlap.output import documents, terminal, views
+    from boxlap.output import documents, offline_views, terminal
     from codegen.vehicle.lap import BudgetError, LapSolver
     from controller.track.grid import Grid
     from controller.vehicle.parameters import Vehicle
@@ -61,7 +61,7 @@ def lap(
     except BudgetError as error:
         raise InputError("--energy-kwh", str(error)) from None
     document = documents.lap(best, grid)
-    terminal.show(json, document, lambda: views.lap(document, loaded.car.name, loaded.circuit))
+    terminal.show(json, document, lambda: offline_views.lap(document, loaded.car.name, loaded.circuit))
 
 
 def plan(
@@ -90,7 +90,7 @@ def plan(
     json: JsonOption = False,
 ) -> None:
     """The optimal rest of the race, with a clear road."""
-    from boxlap.output import documents, terminal, views
+    from boxlap.output import documents, offline_views, terminal
     from boxlap.planning import CarState, plan_from
 
     def seconds(option: str, text: str) -> float:
@@ -107,4 +107,6 @@ def plan(
     )
     loaded = open_race(race, car, track, timing, duration)
     best = plan_from(loaded, state, lambda field: "--" + field.removesuffix("_s").replace("_", "-"))
-    terminal.show(json, documents.plan(best, loaded.pack.capacity_j), lambda: views.plan(best, loaded.setup))
+    terminal.show(
+        json, documents.plan(best, loaded.pack.capacity_j), lambda: offline_views.plan(best, loaded.setup)
+    )

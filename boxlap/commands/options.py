@@ -21,6 +21,12 @@ TrackOption = Annotated[Path | None, typer.Option("--track", help="A track: TOML
 TimingOption = Annotated[Path | None, typer.Option("--timing", help="A timing file with the field to race.")]
 DurationOption = Annotated[str | None, typer.Option("--duration", help="Race length: 1h, 2h40m or 3600.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+LinksOption = Annotated[
+    Path | None, typer.Option(help="A file with a [links] table, in place of the race's.")
+]
+PolicyOption = Annotated[
+    str | None, typer.Option("--policy", help="lookahead (the default), paper or always-overtake.")
+]
 SeedOption = Annotated[
     int | None,
     typer.Option("--seed", help="Draw the outcome of each attempt. Without it, take the likeliest."),

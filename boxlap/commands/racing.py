@@ -9,6 +9,7 @@ from boxlap.commands.options import (
     CarOption,
     DurationOption,
     JsonOption,
+    PolicyOption,
     RaceArgument,
     SeedOption,
     TimingOption,
@@ -33,9 +34,7 @@ OutOption = Annotated[Path | None, typer.Option(metavar="DIR", help="Write repor
 
 def simulate(
     race: RaceArgument = None,
-    policy: Annotated[
-        str | None, typer.Option(help="lookahead, paper or always-overtake. Without it, the default policy.")
-    ] = None,
+    policy: PolicyOption = None,
     seed: SeedOption = None,
     run: Annotated[
         int | None,
@@ -54,7 +53,7 @@ def simulate(
     from dataclasses import asdict, replace
 
     from boxlap.output import documents, json_text, race_views, terminal
-    from controller.files.store import make_folder, write_text
+    from controller.files.store import make_folder
     from controller.interactions.decision import Source
     from controller.interactions.policy import DEFAULT
     from hil.montecarlo.draw import draw
@@ -74,7 +73,7 @@ def simulate(
     document = {**documents.result(result), "policy": name, "seed": seed, "run": run}
     document["model_error"] = asdict(drawn.model_error)
     if out:
-        write_text(out / "result.json", json_text.dumps(document))
+        json_text.write_result(out, document)
     terminal.show(json, document, lambda: race_views.result(drawn, name, result, explain))
     if out:
         from boxlap.output import report
@@ -117,7 +116,7 @@ def compare(
     """The policies on the same races. An interrupted study goes on where it stopped."""
     from boxlap.output import documents, json_text, race_views, terminal
     from codegen.cache import cache_root
-    from controller.files.store import make_folder, write_text
+    from controller.files.store import make_folder
     from controller.interactions.decision import Source
     from controller.interactions.policy import POLICIES
     from hil.montecarlo import compare as comparison
@@ -149,7 +148,7 @@ def compare(
         terminal.note(f"{compared.resumed} of the {runs} runs came from {compared.file}")
     document = documents.comparison(compared)
     if out:
-        write_text(out / "result.json", json_text.dumps(document))
+        json_text.write_result(out, document)
     terminal.show(json, document, lambda: race_views.comparison(loaded.scenario, compared))
     if out:
         from boxlap.output import report

@@ -61,10 +61,6 @@ class NmeaParser:
         self._expects_rmc = True
         self._vtg: tuple[float | None, float | None] = (None, None)
 
-    @property
-    def buffered(self) -> int:
-        return self._records.buffered
-
     def feed(self, data: bytes, time_s: float) -> list[Fix]:
         fixes: list[Fix] = []
         for record in self._records.feed(data):

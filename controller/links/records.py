@@ -10,10 +10,6 @@ class Splitter:
         self._boundary, self._limit = re.compile(boundary), limit
         self._tail = b""
 
-    @property
-    def buffered(self) -> int:
-        return len(self._tail)
-
     def feed(self, data: bytes) -> list[bytes]:
         *records, tail = self._boundary.split(self._tail + data)
         self._tail = tail[-self._limit :]

@@ -89,10 +89,6 @@ class RMonitorParser:
         self._flag = Flag.NONE
 
     @property
-    def buffered(self) -> int:
-        return self._records.buffered
-
-    @property
     def standings(self) -> tuple[Standing, ...]:
         latest_first = (car.standing for car in reversed(self._cars.values()))
         return tuple(sorted(latest_first, key=lambda standing: standing.position))

@@ -30,10 +30,6 @@ class SlcanParser:
         self.counts = counts or Counts()
         self._lines = Splitter(rb"[\r\n\a]", limit=256)
 
-    @property
-    def buffered(self) -> int:
-        return self._lines.buffered
-
     def feed(self, data: bytes, time_s: float) -> list[Frame]:
         frames = []
         for line in self._lines.feed(data):

@@ -21,12 +21,9 @@ Out_contra = TypeVar("Out_contra", contravariant=True)
 @dataclass(slots=True)
 class Health:
     connected: bool = False
-    connects: int = 0
     losses: int = 0  # of an open device
-    received: int = 0  # frames or chunks
-    sent: int = 0
+    sent: int = 0  # frames or chunks
     unsent: int = 0  # dropped, because the link was down or full
-    last_received_s: float | None = None
     error: str = ""  # why it is down
     wire: Counts = field(default_factory=Counts)  # slcan lines; error and remote frames
 
@@ -85,14 +82,10 @@ class Transport(Generic[In, Out]):
         if self._device is None:
             return []
         try:
-            events = list(self._device.receive(now_s))
+            return list(self._device.receive(now_s))
         except Exception as error:
             self._lose(error)
             return []
-        if events:
-            self.health.received += len(events)
-            self.health.last_received_s = now_s
-        return events
 
     def send(self, *items: Out) -> None:
         if self._device is None:
@@ -129,7 +122,6 @@ class Transport(Generic[In, Out]):
         elif not attempt.is_alive():
             self._device, self._attempt, self._retry_at_s = attempt.device, None, now_s + RETRY_S
             self.health.connected = attempt.device is not None
-            self.health.connects += self.health.connected
             self.health.error = "" if attempt.failure is None else _describe(attempt.failure)
 
     def _lose(self, error: Exception) -> None:

@@ -52,7 +52,7 @@ class Corrections:
 
     energy: float = 1.0
     lap_time: float = 1.0
-    charge_rate: float = 1.0
+    charging: float = 1.0
     reserve_j: float = 0.0  # kept in the battery, on top of the car file's reserve
 
 

@@ -63,7 +63,7 @@ class Planner:
         maps, limits, power_w = self._setup.maps, self._setup.limits, self._setup.pack.peak_power_w
         request = CRequest(
             rules=self._c_rules,
-            corrections=CCorrections(by.energy, by.lap_time, by.charge_rate, by.reserve_j / power_w),
+            corrections=CCorrections(by.energy, by.lap_time, by.charging, by.reserve_j / power_w),
             time_left_s=state.time_left_s,
             available_s=(state.energy_j - maps.floor_j) / power_w,
             kinetic_s=state.kinetic_j / power_w,

@@ -79,11 +79,11 @@ class StintTable:
         pack, stood_s = self._setup.pack, self.state.stood_s if next_stop else None
         stand_s = max(self._setup.rules.min_stop_time - (pack.connect_s if stood_s is None else stood_s), 0.0)
         return np.maximum(
-            (pack.time_to_full_s(from_j) - pack.time_to_full_s(to_j)) / self.by.charge_rate, stand_s
+            (pack.time_to_full_s(from_j) - pack.time_to_full_s(to_j)) / self.by.charging, stand_s
         )
 
     def charged_j(self, from_j: float, charge_s: float) -> float:
-        return self._setup.pack.after_charging_j(from_j, charge_s * self.by.charge_rate)
+        return self._setup.pack.after_charging_j(from_j, charge_s * self.by.charging)
 
     def first_stop_s(self, current: Stints, following: Stints) -> Floats:
         """When the next stop ends, indexed [laps before it, laps after it]."""

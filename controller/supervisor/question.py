@@ -38,9 +38,8 @@ def is_sound(setup: Setup, given: Answer) -> bool:
     if reply.decision and not all(math.isfinite(option.penalty_s) for option in reply.decision.options):
         return False
     if isinstance(reply, Charge):
-        return bool(
-            0 <= reply.charge_s < math.inf
-        )  # a rule or a red flag can hold the car past a full charge
+        # A rule or a red flag can hold the car past a full charge.
+        return bool(0 <= reply.charge_s < math.inf)
     speed_mps = reply.target_mps
     possible = len(speed_mps) == STAGES + 1 and np.all(
         (speed_mps > 0) & (speed_mps < setup.vehicle.top_speed_mps + 1)

@@ -54,7 +54,10 @@ def _lines(running: Running) -> dict[str, tuple[str, bool]]:
         state = (
             ("ok" if heard[name] else "silent") if link.health.connected else f"down ({link.health.error})"
         )
-        lines[f"Link {name}"] = (f"{state}, {link.health.losses} losses", heard[name])
+        lines[f"Link {name}"] = (
+            f"{state}, {link.health.losses} losses, {link.health.unsent} unsent",
+            heard[name],
+        )
     lines["Log"] = (f"{journal.error or journal.path}, {journal.lost} records lost", not journal.error)
     return lines
 

@@ -21,7 +21,8 @@ from hil.bench.processes import BusyProcessors, SupervisorProcess
 from hil.bench.sensors import TICK_S, Sensors
 from hil.bench.wires import Wires
 from hil.world.result import Result
-from hil.world.world import Scenario, World
+from hil.world.scenario import Scenario
+from hil.world.world import World
 
 LOG_NAME = "supervisor.jsonl"
 _ROLLING_TICKS = 50  # from the race clock's first reading to the start

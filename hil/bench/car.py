@@ -10,7 +10,8 @@ from controller.links.outputs import ChargeOrder, SectorCommand
 from controller.links.signals import Charger
 from controller.solvers.driving import Run
 from controller.track.grid import LapKind
-from hil.world.world import Driving, World
+from hil.world.scenario import Driving
+from hil.world.world import World
 
 _LONGEST_WAIT_S = 10.0  # with a full battery, for a final charge order
 _CHARGER_TRIES_S = 1.0  # before it finds that a battery is full

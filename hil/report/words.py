@@ -29,6 +29,10 @@ def plain(number: float, digits: int) -> str:
     return signed(number, digits).removeprefix("+")
 
 
+def reading(value: float | None) -> str:
+    return "" if value is None else f"{value:.6g}"
+
+
 def percent(share: float, digits: int = 0) -> str:
     return f"{100 * share:.{digits}f} %"
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hil.report.blocks import Block, Section, Table, Text
-from hil.report.words import count
+from hil.report.words import count, reading
 
 
 def section(document: Mapping[str, Any]) -> Section:
@@ -41,7 +41,7 @@ def _blocks(document: Mapping[str, Any]) -> Iterator[Block]:
     ]
     yield Table("Links", ("Link", "Rejected", "Accepted", "Ignored"), links, text_columns=2, half=True)
     inputs = [
-        (name, each["believed"], each["rejected"], _number(each["least"]), _number(each["most"]))
+        (name, each["believed"], each["rejected"], reading(each["least"]), reading(each["most"]))
         for name, each in document["inputs"].items()
     ]
     if inputs:
@@ -53,7 +53,3 @@ def _blocks(document: Mapping[str, Any]) -> Iterator[Block]:
     if document["differences"]:
         rows = [list(each.values()) for each in document["differences"]]
         yield Table("Decisions that differ", ("Lap", "Mini-sector", "Earlier", "Now"), rows, text_columns=4)
-
-
-def _number(value: float | None) -> str:
-    return "" if value is None else f"{value:.6g}"

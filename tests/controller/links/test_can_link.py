@@ -59,7 +59,7 @@ def test_any_bytes_cut_anywhere_leave_a_small_buffer_and_the_next_frame_is_read(
     parser, found, data = SlcanParser(), [], junk + b"t7771EE\r"
     for piece in cut(data, size):
         found += parser.feed(piece, 0)
-        assert parser.buffered <= 256
+        assert len(parser._lines._tail) <= 256
     assert found == SlcanParser().feed(data, 0)
     assert found[-1] == Frame(0, 0x777, False, b"\xee")
 
@@ -129,7 +129,7 @@ def test_the_link_comes_back_after_an_unplug(plug, link):
     poll_until(link, lambda _: link.health.connected)
     plug.write(GOOD)
     assert len(poll_until(link, len)) == 1
-    assert (link.health.connects, link.health.losses, link.health.error) == (2, 1, "")
+    assert (link.health.connected, link.health.losses, link.health.error) == (True, 1, "")
 
 
 def test_sending_and_closing_after_an_unplug_do_not_raise(plug, link):
@@ -145,7 +145,7 @@ def test_an_absent_adapter_is_retried(plug):
         poll_until(link, lambda _: "No such file" in link.health.error)
         plug.plug_in()
         poll_until(link, lambda _: link.health.connected)
-        assert (link.health.connects, link.health.losses) == (1, 0)
+        assert (link.health.connected, link.health.losses) == (True, 0)
 
 
 def test_another_interface_carries_frames_stamped_with_the_callers_time(tmp_path):

@@ -81,7 +81,7 @@ def test_any_bytes_cut_anywhere_leave_a_small_buffer_and_the_next_sentence_is_re
     parser, found, data = NmeaParser(), [], junk + rmc(59)
     for piece in cut(data, size):
         found += parser.feed(piece, 7.0)
-        assert parser.buffered <= 512
+        assert len(parser._records._tail) <= 512
     assert found == fixes(data)
     assert found[-1].utc_s == 45_059.5
 

@@ -81,7 +81,7 @@ def test_any_bytes_cut_anywhere_leave_a_small_buffer_and_the_next_record_is_read
     parser, found, data = RMonitorParser(), [], junk + b'$G,5,"99",3,"00:05:00.001"\r\n'
     for piece in cut(data, size):
         found += parser.feed(piece)
-        assert parser.buffered <= 512
+        assert len(parser._records._tail) <= 512
     assert found == RMonitorParser().feed(data)
     assert found[-1] == LineCrossing("99", 3, 300.001, 5)
 

@@ -1,5 +1,6 @@
 import socket
 import threading
+import time
 from contextlib import closing
 
 import pytest
@@ -69,8 +70,8 @@ def test_a_network_feed_that_falls_silent_is_dialled_again():
         with opened(f"socket://127.0.0.1:{server.getsockname()[1]}") as link, server.accept()[0] as first:
             first.sendall(b"$F")
             assert heard(link, 2) == b"$F"
-            link.poll(link.health.last_received_s + 11)
-            poll_until(link, lambda _: link.health.connects == 2)
+            link.poll(time.monotonic() + 11)
+            poll_until(link, lambda _: link.health.losses == 1 and link.health.connected)
             with server.accept()[0] as second:
                 second.sendall(b"$G")
                 assert heard(link, 2) == b"$G"

@@ -129,7 +129,7 @@ def rules_broken(setup, start, plan, by=AS_MODELLED, slack_s=0.0):
                 broken.add(Rule.PIT_LANE)
         if stops:
             assert stint.leave_j == pytest.approx(
-                pack.after_charging_j(stint.end_j, stint.charge_s * by.charge_rate), abs=100
+                pack.after_charging_j(stint.end_j, stint.charge_s * by.charging), abs=100
             )
             assert (
                 pack.connect_s if stint.laps else start.stood_s

@@ -60,10 +60,10 @@ class Enumeration:
         return max(plans, key=lambda plan: (plan[0], -plan[1]), default=None)
 
     def _clock_s(self, level_j):
-        return -np.interp(level_j, self.pack.knots_j, self.pack.knots_to_full_s) / self.by.charge_rate
+        return -np.interp(level_j, self.pack.knots_j, self.pack.knots_to_full_s) / self.by.charging
 
     def _level_j(self, clock_s):
-        return np.interp(clock_s * self.by.charge_rate, -self.pack.knots_to_full_s, self.pack.knots_j)
+        return np.interp(clock_s * self.by.charging, -self.pack.knots_to_full_s, self.pack.knots_j)
 
     def _without_stop(self):
         if self.stops or self.latest or self.in_box:

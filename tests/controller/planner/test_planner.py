@@ -206,9 +206,7 @@ def test_alternatives_stop_where_asked_and_the_best_of_them_is_the_plan(setup):
 def test_car_that_is_slower_in_everything_runs_the_same_race_in_more_time(setup):
     ours = planner(replace(setup, pack=replace(setup.pack, connect_s=0.0)))
     plain = ours.solve(state(setup, HOUR_S, 0.7))
-    slow = ours.solve(
-        state(setup, 1.25 * HOUR_S, 0.7), corrections=Corrections(lap_time=1.25, charge_rate=0.8)
-    )
+    slow = ours.solve(state(setup, 1.25 * HOUR_S, 0.7), corrections=Corrections(lap_time=1.25, charging=0.8))
     assert (slow.total_laps, slow.finish_s) == pytest.approx((plain.total_laps, 1.25 * plain.finish_s))
 
 

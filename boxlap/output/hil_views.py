@@ -1,4 +1,4 @@
-"""The result of `hil`."""
+"""The JSON and the text of `hil`."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -40,7 +40,7 @@ def _recoveries_s(outcome: Outcome, fault: Fault) -> list[float | None]:
     return [each_s if each_s < np.inf else None for each_s in outcome.observed.recoveries_real_s[fault]]
 
 
-def view(trial: Trial, outcome: Outcome, facts: Document) -> Iterator[Block]:
+def text(trial: Trial, outcome: Outcome, facts: Document) -> Iterator[Block]:
     faults = ", ".join(facts["faults"]) or "none"
     yield f"{race_views.heading(trial.scenario)}, at {trial.speed:g} times real time; faults: {faults}"
     yield from race_views.outcome(outcome.result)

@@ -1,4 +1,4 @@
-"""The result of `replay`."""
+"""The JSON and the text of `replay`."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
@@ -10,7 +10,7 @@ from controller.supervisor.core import Supervisor
 from controller.supervisor.journal import Record
 from hil.bench.replay import Difference
 from hil.logs.read import Log
-from hil.report.words import count
+from hil.report.words import count, reading
 
 _MOST_ROWS = 10
 
@@ -46,7 +46,7 @@ def _counts(counts: Counts) -> Document:
     return {"accepted": counts.accepted, "ignored": counts.ignored, "rejected": dict(counts.rejected)}
 
 
-def view(facts: Document) -> Iterator[Block]:
+def text(facts: Document) -> Iterator[Block]:
     for log in facts["logs"]:
         yield f"{log['file']}: {log['kind']}, {log['events']:,} records, {log['skipped']:,} damaged"
         yield from (f"warning: {warning}" for warning in log["warnings"])
@@ -68,7 +68,7 @@ def view(facts: Document) -> Iterator[Block]:
         yield table(
             ("Input", "Believed", "Rejected", "Least", "Most"),
             (
-                (name, each["believed"], each["rejected"], *(_number(each[end]) for end in ("least", "most")))
+                (name, each["believed"], each["rejected"], *(reading(each[end]) for end in ("least", "most")))
                 for name, each in facts["inputs"].items()
             ),
         )
@@ -92,7 +92,3 @@ def view(facts: Document) -> Iterator[Block]:
             (each.values() for each in facts["differences"][:_MOST_ROWS]),
             4,
         )
-
-
-def _number(value: float | None) -> str:
-    return "" if value is None else f"{value:.6g}"

@@ -1,0 +1,35 @@
+"""How `run` and `hil` take a bundle."""
+
+import shutil
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from boxlap.commands.options import policy_named
+from controller.errors import InputError
+
+if TYPE_CHECKING:
+    from boxlap.race import Race
+    from controller.supervisor.mission import Mission
+
+
+def open_bundle(folder: Path, policy: str, links: Path | None = None) -> "Mission":
+    from controller.bundle.stored import load_mission
+    from controller.bundle.verify import verify
+
+    verify(folder)
+    return load_mission(folder, policy_named(policy), links)
+
+
+def bundle_command(folder: Path | None, python: Path | None, race: "Race", policy: str) -> list[str]:
+    """Starts the bundle's own controller, for a bench that runs `race`."""
+    if folder is None:
+        raise InputError("--python", "has no meaning without --bundle")
+    executable = shutil.which(python or sys.executable)
+    if executable is None:
+        raise InputError("--python", f"{python} is not a program")
+    if open_bundle(folder, policy).fingerprint != race.mission(policy_named(policy)).fingerprint:
+        cause = "the bundle is mismatched: it is for another circuit, battery or duration than this race"
+        raise InputError(folder, cause)
+    # -E and -s, so that nothing comes from this computer's PYTHONPATH or user packages.
+    return [executable, "-E", "-s", str(folder.resolve()), "--policy", policy]
