@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 
+from boxlap.checked import CheckedController, check_whole
 from boxlap.planning import CarState, plan_from
 from boxlap.race import Overrides
 from boxlap.race import Race as Race
@@ -90,18 +91,25 @@ def compare(
     jobs: int | None = None,
 ) -> Comparison:
     """Policies on the same races: one with the likeliest outcomes, or `runs` drawn ones on `jobs` cores."""
-    names = [policies] if isinstance(policies, str) else policies
+    names = policies if isinstance(policies, Mapping) else _policy_names(policies)
     named = {name: _policy(names[name] if isinstance(names, Mapping) else name) for name in names}
     for name, count in (("policies", len(named)), ("runs", runs), ("jobs", jobs)):
-        if count is not None and count < 1:
-            raise InputError(name, f"must be at least 1, not {count}")
+        if count is not None:
+            check_whole(name, count, 1)
     study = Study(race.scenario, named, Source.TABLES if runs else Source.SOLVER, len(named) > 1)
     return comparing.compare(study, range(seed, seed + runs) if runs else None, Cores(jobs))
 
 
 def make_controller(race: Race, policy: str | Policy = DEFAULT) -> Controller:
     """The controller that runs in the car, at the start of the race."""
-    return Controller(race.setup, _policy(policy))
+    return CheckedController(race.setup, _policy(policy))
+
+
+def _policy_names(policies: object) -> list[str]:
+    names = list(policies) if isinstance(policies, Iterable) and not isinstance(policies, str) else [policies]
+    if not all(isinstance(name, str) for name in names):
+        raise InputError("policies", 'a policy of your own needs a name, as in {"mine": boxlap.Policy(mine)}')
+    return [str(name) for name in names]
 
 
 def _policy(policy: str | Policy) -> Policy:

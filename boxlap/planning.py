@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from boxlap.checked import check_whole
 from boxlap.race import Race
 from controller.errors import InputError
 from controller.messages import Observation
@@ -11,6 +12,8 @@ from controller.planner.orders import Footing
 from controller.planner.pacing import Pacer
 from controller.planner.plan import Plan
 from controller.units import format_clock
+
+_MOST_LAPS = 100_000
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,9 @@ def _check(race: Race, car: CarState, named: Callable[[str], str]) -> None:
     rules, elapsed = race.file.rules, named("elapsed_s")
     if car.soc is not None and not 0 <= car.soc <= 1:
         raise InputError(named("soc"), f"must be from 0 to 1, not {car.soc:g}")
+    for field, count in (("laps_done", car.laps_done), ("stops_made", car.stops_made)):
+        if count is not None:
+            check_whole(named(field), count, 0, _MOST_LAPS)
     for field, value in vars(car).items():
         if value is not None and not 0 <= value < math.inf:
             raise InputError(named(field), f"must be zero or more, not {value:g}")

@@ -72,10 +72,8 @@ def plan(
     soc: Annotated[
         float | None, typer.Option(help="State of charge, from 0 to 1. As at the start if left out.")
     ] = None,
-    laps_done: Annotated[
-        int | None, typer.Option(min=0, max=100_000, help="Laps completed, in a race by laps.")
-    ] = None,
-    stops_made: Annotated[int, typer.Option(min=0, max=100_000, help="Stops completed.")] = 0,
+    laps_done: Annotated[int | None, typer.Option(help="Laps completed, in a race by laps.")] = None,
+    stops_made: Annotated[int, typer.Option(help="Stops completed.")] = 0,
     stint: Annotated[
         str | None, typer.Option(help="Time since the last stop. The race time gone if there was none.")
     ] = None,

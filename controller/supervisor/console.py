@@ -43,6 +43,8 @@ def _sum_up(running: Running, as_json: bool) -> None:
     tally, journal = running.supervisor.tally, running.journal
     if journal.lost:
         say(f"warning: {journal.path}: {journal.lost} records could not be written ({journal.error})")
+    if tally.table_failures:
+        say(f"warning: the tables failed {tally.table_failures} times, and then answered without the rivals")
     facts = {"resumed": running.resumed, "restarts": running.restarts, "records_lost": journal.lost}
     words = (
         f"Stopped after {tally.frames:,} frames and {tally.commands} commands"

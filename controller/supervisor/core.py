@@ -39,6 +39,7 @@ class Tally:
     frames: int = 0
     commands: int = 0
     fallbacks: int = 0
+    table_failures: int = 0
     deadline_misses: int = 0
     margin_s: float | None = None  # of the last answer, before its deadline
     least_margin_s: float | None = None
@@ -173,6 +174,7 @@ class Supervisor:
         source = Source.FALLBACK if settled.trouble else reply.source
         self._awaits_solver = settled.trouble in ("unavailable", "late")
         tally.commands += 1
+        tally.table_failures += settled.tables_failed
         tally.fallbacks += source is Source.FALLBACK
         seen = item.question.seen
         self.record(
@@ -183,6 +185,7 @@ class Supervisor:
             mini_sector=seen.sector + 1,
             source=source,
             trouble=settled.trouble or None,
+            tables_failed=settled.tables_failed,
             **({"charge_s": reply.charge_s} if isinstance(reply, Charge) else {"box": reply.box}),
         )
         if reply.decision:

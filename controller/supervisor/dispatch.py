@@ -1,11 +1,12 @@
 """Gets each question answered in time: by the worker if it can, and by the tables whatever happens."""
 
-from collections import Counter
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 from controller.core import Controller
 from controller.interactions.decision import Source
 from controller.interactions.policy import Policy
+from controller.interactions.rivals import Rivals
 from controller.setup import Setup
 from controller.supervisor.question import Answer, Question, answer, is_sound
 from controller.supervisor.worker import Worker, WorkerLostError
@@ -19,6 +20,7 @@ _START_S = 60.0
 class Settled:
     answer: Answer
     trouble: str  # why the solver's answer is not used; empty if it is
+    tables_failed: bool  # so their answer was made without the rivals
 
 
 class Dispatcher:
@@ -27,9 +29,8 @@ class Dispatcher:
     def __init__(self, setup: Setup, policy: Policy, worker: Worker) -> None:
         self._setup, self.worker = setup, worker
         self._tables = Controller(setup, policy, Source.FALLBACK)
-        self.troubles: Counter[str] = Counter()
         self._fallback: Answer | None = None  # of the question that is open
-        self._asked = False
+        self._asked = self._tables_failed = False
         self._due_s = 0.0
         self._started_s: float | None = None
 
@@ -43,7 +44,7 @@ class Dispatcher:
         if self._asked:
             self._due_s = due_s
             self.worker.ask(question)  # first, since answering changes the question's rivals
-        self._fallback = answer(self._tables, question)
+        self._fallback = self._from_the_tables(question)
         return self._fallback
 
     def poll(self, now_s: float, wait_s: float = 0.0, give_up: bool = False) -> Settled | None:
@@ -70,7 +71,16 @@ class Dispatcher:
             return self._settle(self._fallback, trouble or "late")
         return None
 
+    def _from_the_tables(self, question: Question) -> Answer:
+        """A restart would meet the same rivals again, so a question that fails is answered without them."""
+        self._tables_failed = False
+        with suppress(Exception):
+            if is_sound(self._setup, given := answer(self._tables, question)):
+                return given
+        self._tables_failed = True
+        seen, memory = replace(question.seen, reports=()), replace(question.memory, following=None)
+        return answer(self._tables, Question(seen, memory, Rivals.on(self._setup.circuit), question.in_box))
+
     def _settle(self, final: Answer, trouble: str) -> Settled:
         self._fallback = None
-        self.troubles.update([trouble] if trouble else [])
-        return Settled(final, trouble)
+        return Settled(final, trouble, self._tables_failed)

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 
@@ -50,8 +51,33 @@ def test_own_policy_makes_the_decisions(race):
         (lambda race: boxlap.simulate(race, min), r"boxlap.Policy\(function\)"),
         (lambda race: boxlap.compare(race, runs=0), "^runs: must be at least 1"),
         (lambda race: boxlap.compare(race, []), "^policies: "),
+        (lambda race: boxlap.compare(race, runs=2.0), "^runs: must be an integer"),
+        (lambda race: boxlap.compare(race, boxlap.Policy(min)), "^policies: .* needs a name"),
+        (lambda race: boxlap.compare(race, ["paper", boxlap.Policy(min)]), "^policies: .* needs a name"),
+        (lambda race: boxlap.plan(race, laps_done=1.0), "^laps_done: must be an integer"),
+        (lambda race: boxlap.plan(race, stops_made=1.0), "^stops_made: must be an integer"),
+        (lambda race: boxlap.plan(race, stops_made=2**40), "^stops_made: must be from 0 to"),
     ],
 )
 def test_bad_input_names_its_argument(race, call, message):
     with pytest.raises(boxlap.InputError, match=message):
         call(race)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"energy_j": float("nan")}, "^energy_j: must be a finite number"),
+        ({"time_s": float("inf")}, "^time_s: must be a finite number"),
+        ({"speed_mps": -1.0}, "^speed_mps: must be zero or more"),
+        ({"lap": 0}, "^lap: must be at least 1"),
+        ({"sector": 9}, "^sector: must be from 0 to 8"),
+        ({"reports": (boxlap.Crossing("7", float("nan"), 0),)}, r"^reports\[0\].time_s: "),
+    ],
+)
+def test_impossible_observation_is_refused_and_the_controller_goes_on(race, change, message):
+    controller, seen = boxlap.make_controller(race), boxlap.Observation(0.0, 1, 0, 60.0, 95e6)
+    for call in (controller.step, controller.in_box):
+        with pytest.raises(boxlap.InputError, match=message):
+            call(replace(seen, **change))
+    assert controller.step(seen).source is boxlap.Source.SOLVER

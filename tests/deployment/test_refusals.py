@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pytest
 
-from boxlap.commands.bundle import open_bundle
+from boxlap.commands.bundled import open_bundle
 from controller.bundle.manifest import MANIFEST, BundleError, Flaw, Manifest, sha256
 from controller.bundle.verify import Processor, verify
 from controller.errors import InputError

@@ -2,15 +2,16 @@
 
 import os
 import signal
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from controller.core import Memory
 from controller.interactions.decision import Source
-from controller.interactions.policy import paper
+from controller.interactions.policy import Policy, paper
 from controller.interactions.rivals import Rivals
-from controller.messages import Observation
+from controller.messages import Crossing, Observation
 from controller.supervisor.dispatch import Dispatcher
 from controller.supervisor.question import Question
 from controller.supervisor.worker import FAULTS_VARIABLE, Worker
@@ -65,3 +66,31 @@ def test_hung_crashed_or_nan_solver_gives_the_fallback_by_the_deadline_and_is_re
     dispatcher.poll(8.0, PATIENCE_S)
     dispatcher.ask(question, due_s=14.0)
     assert dispatcher.poll(10.0, PATIENCE_S).answer.reply.source is Source.SOLVER
+
+
+def test_tables_that_raise_in_traffic_answer_without_the_rivals(setup, dispatcher, question):
+    def broken(choice):
+        raise ZeroDivisionError
+
+    just_ahead = replace(question.seen, time_s=0.6, reports=(Crossing("7", 0.0, 0),))
+    failing = Dispatcher(setup, Policy(broken, looks_ahead=True), dispatcher.worker)
+    reply = failing.ask(replace(question, seen=just_ahead), due_s=4.0, tables_only=True).reply
+    assert (reply.decision, reply.source) == (None, Source.FALLBACK)
+    assert np.isfinite(reply.target_mps).all()
+    assert failing.poll(1.0).tables_failed
+
+    failing.ask(replace(question, rivals=Rivals.on(setup.circuit)), due_s=14.0, tables_only=True)
+    assert not failing.poll(10.0).tables_failed
+
+
+def test_unsound_answer_of_the_tables_is_made_again(dispatcher, question, monkeypatch):
+    step, factors = dispatcher._tables.step, iter([np.nan, 1.0])
+
+    def spoilt(seen):
+        command = step(seen)
+        return replace(command, target_mps=next(factors) * command.target_mps)
+
+    monkeypatch.setattr(dispatcher._tables, "step", spoilt)
+    assert np.isfinite(dispatcher.ask(question, due_s=4.0).reply.target_mps).all()
+    settled = dispatcher.poll(1.0, PATIENCE_S)
+    assert (settled.tables_failed, settled.answer.reply.source) == (True, Source.SOLVER)

@@ -1,0 +1,47 @@
+"""Checks of what a caller in Python passes in. In the car, the estimator checks each observation."""
+
+import math
+from numbers import Integral, Real
+
+from controller.core import Controller
+from controller.errors import InputError
+from controller.messages import Charge, Command, Crossing, Observation
+
+
+class CheckedController(Controller):
+    """An observation that is refused changes nothing."""
+
+    def step(self, seen: Observation) -> Command:
+        self._check(seen)
+        return super().step(seen)
+
+    def in_box(self, seen: Observation) -> Charge:
+        self._check(seen)
+        return super().in_box(seen)
+
+    def _check(self, seen: Observation) -> None:
+        check_whole("lap", seen.lap, 1)
+        check_whole("sector", seen.sector, 0, self._setup.grid.sectors - 1)
+        for name in ("time_s", "speed_mps", "energy_j"):
+            _check_finite(name, getattr(seen, name))
+        for name in ("plugged_in_s", "reported_until_s"):
+            _check_finite(name, getattr(seen, name) or 0.0)
+        if seen.speed_mps < 0:
+            raise InputError("speed_mps", f"must be zero or more, not {seen.speed_mps:g}")
+        for index, report in enumerate(seen.reports):
+            _check_finite(f"reports[{index}].time_s", report.time_s)
+            if isinstance(report, Crossing):
+                check_whole(f"reports[{index}].checkpoint", report.checkpoint, 0)
+
+
+def check_whole(name: str, value: object, least: int, most: float = math.inf) -> None:
+    if not isinstance(value, Integral):
+        raise InputError(name, f"must be an integer, not {value!r}")
+    if not least <= int(value) <= most:
+        limits = f"at least {least}" if most == math.inf else f"from {least} to {most}"
+        raise InputError(name, f"must be {limits}, not {value}")
+
+
+def _check_finite(name: str, value: object) -> None:
+    if not (isinstance(value, Real) and math.isfinite(value)):
+        raise InputError(name, f"must be a finite number, not {value!r}")
