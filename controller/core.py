@@ -83,7 +83,7 @@ class Controller:
             target_mps=self._pacer.target_mps(seen, orders.kind, pace) if target_mps is None else target_mps,
             box=orders.kind.to_box,
             wait_for_flag=waits,
-            lap_time_s=memory.learned.pace * lap.elapsed_s.item(-1),
+            lap_time_s=memory.learned.lap_time * lap.elapsed_s.item(-1),
             lap_energy_j=memory.learned.energy * lap.used_j.item(-1),
             decision=decision,
             source=Source.FALLBACK if unsolved else Source.SOLVER,
@@ -189,7 +189,7 @@ class Controller:
             pace,
             lambda: self._pacer.guard.spare_j(seen, orders, pace),
             lambda: early[1] if (early := box()) else None,
-            self.memory.learned.pace,
+            self.memory.learned.lap_time,
         )
         decision, self.memory.following = self.racer.on_track(
             seen, self.rivals, intent, self.memory.following, started

@@ -1,1 +1,1 @@
-"""What the race shows of the real car: its consumption, its pace and its charging rate."""
+"""What the race shows of the real car: its consumption, its lap time and its charging power."""

@@ -1,4 +1,4 @@
-"""Consumption and pace, from the mini-sectors that were driven as planned in clear air.
+"""Consumption and lap time, from the mini-sectors that were driven as planned in clear air.
 
 Each mini-sector keeps its own samples, and a lap is the sum of their means. So traffic that spoils the same
 places lap after lap cannot tilt the result, and an error in one observation, which adds to one mini-sector
@@ -19,7 +19,7 @@ _LEAST_DOUBT = 0.003  # the factor also varies a little with the pace
 _HELD_UP = 0.01  # a sample this much slower than its fellows met traffic that the feed did not show
 _ENOUGH = 3  # samples, to tell a slow car from a held one
 _TIMING_S = 0.05  # on top, for the error of the times
-_ENERGY_RANGE, _PACE_RANGE = (0.6, 1.6), (0.9, 1.5)
+_ENERGY_RANGE, _LAP_TIME_RANGE = (0.6, 1.6), (0.9, 1.5)
 
 
 class Sample(NamedTuple):
@@ -65,7 +65,7 @@ def estimate(samples: Samples, shares: Sequence[float], before: Learned, in_traf
     return replace(
         before,
         energy=_within(1 + trust * (lost_j / modelled_j - 1), _ENERGY_RANGE),
-        pace=_within(1 + min(covered, 1.0) * (time_s / modelled_s - 1), _PACE_RANGE),
+        lap_time=_within(1 + min(covered, 1.0) * (time_s / modelled_s - 1), _LAP_TIME_RANGE),
         energy_doubt=math.sqrt(trust * variance),
         scatter_j=math.sqrt(scatter_j2),
     )

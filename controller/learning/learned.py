@@ -11,7 +11,7 @@ class Learned:
     """The three factors are measured over modelled, so 1 is a car that does as its file says."""
 
     energy: float = 1.0
-    pace: float = 1.0  # of the lap time
+    lap_time: float = 1.0
     charging: float = 1.0  # of the power
     energy_doubt: float = PRIOR_DOUBT  # the standard deviation of `energy`
     scatter_j: float = 0.0  # and that of one mini-sector's energy, from lap to lap

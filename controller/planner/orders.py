@@ -19,7 +19,7 @@ class Footing:
 
     @property
     def corrections(self) -> Corrections:
-        return Corrections(self.learned.energy, self.learned.pace, self.learned.charging, self.reserve_j)
+        return Corrections(self.learned.energy, self.learned.lap_time, self.learned.charging, self.reserve_j)
 
     def state(self, time_s: float, laps_done: int, energy_j: float, kinetic_j: float) -> RaceState:
         """The car at the line."""

@@ -98,7 +98,7 @@ class Pacer:
             float(self._reference.profile(kind, self._pace(plan, kind.to_box)).elapsed_s[-1])
             for kind in (LapKind.BASE, LapKind.IN)
         )
-        driving_s = orders.footing.learned.pace * ((stint.laps - 1) * base_s + in_s)
+        driving_s = orders.footing.learned.lap_time * ((stint.laps - 1) * base_s + in_s)
         return orders.state.elapsed_s + driving_s + self._setup.pack.connect_s + stint.charge_s
 
     def late_s(self, seen: Observation, orders: LapOrders) -> float:
@@ -108,7 +108,7 @@ class Pacer:
         )
         node = seen.sector * STAGES if seen.lap == orders.state.laps_done + 1 else -1
         since_s = base.item(-1) - lap.item(-1) + lap.item(node)
-        return seen.time_s - orders.state.elapsed_s - orders.footing.learned.pace * since_s
+        return seen.time_s - orders.state.elapsed_s - orders.footing.learned.lap_time * since_s
 
     def pace_now(self, seen: Observation, orders: LapOrders) -> float:
         """The planned pace: faster if a rule's time is running out, slower for the battery or the flag."""
@@ -144,13 +144,13 @@ class Pacer:
         """By the rules and by race control, when the car reaches it on this lap under green."""
         elapsed_s = self._reference.profile(LapKind.of(seen.from_box, True), orders.pace).elapsed_s
         to_entry_s = float(elapsed_s[self._setup.grid.pit_entry_node] - elapsed_s[seen.sector * STAGES])
-        entry_s = seen.time_s + orders.footing.learned.pace * to_entry_s
+        entry_s = seen.time_s + orders.footing.learned.lap_time * to_entry_s
         return not seen.pit_closed and self._setup.rules.pit_open(entry_s)
 
     def _pace_to(self, seen: Observation, orders: LapOrders, node: int, time_s: float) -> float:
         """The pace that reaches a node of this lap at a race time."""
         elapsed_s = self._reference.table(orders.kind).elapsed_s
-        rest_s = orders.footing.learned.pace * (elapsed_s[:, node] - elapsed_s[:, seen.sector * STAGES])
+        rest_s = orders.footing.learned.lap_time * (elapsed_s[:, node] - elapsed_s[:, seen.sector * STAGES])
         return self._reference.pace_taking(rest_s, time_s - seen.time_s)
 
     def _stopping_after(self, laps: int, state: RaceState, footing: Footing) -> Plan | None:
@@ -168,7 +168,7 @@ class Pacer:
         """The flying start of a base lap that ends when, and with the energy that, this lap will."""
         base, lap = (self._reference.profile(each, pace) for each in (LapKind.BASE, kind))
         rest, learned = slice(seen.sector * STAGES, len(lap.elapsed_s)), footing.learned
-        start_s = seen.time_s + learned.pace * (lap.time_s(rest) - float(base.elapsed_s[-1]))
+        start_s = seen.time_s + learned.lap_time * (lap.time_s(rest) - float(base.elapsed_s[-1]))
         kinetic_j = self._setup.vehicle.kinetic_j
         energy_j = seen.energy_j + kinetic_j(seen.speed_mps) - kinetic_j(float(lap.speed_mps[rest.start]))
         # A battery that is nearly full cannot take all that the first braking zones give back.

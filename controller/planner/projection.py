@@ -132,7 +132,7 @@ class Projection:
             node = min(int(np.searchsorted(slow.elapsed_s, green_at_s)), end)
             yield slow, slice(car.node, node + 1), 1.0
         if node < end:
-            yield green, slice(node, end + 1), car.footing.learned.pace
+            yield green, slice(node, end + 1), car.footing.learned.lap_time
 
     def _neutral_lap_s(self, outlook: Outlook, car: Car) -> float:
         """Behind a safety car, time that has been lost is won back by closing up to the queue."""

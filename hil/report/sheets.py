@@ -94,7 +94,7 @@ def _plans(drive: Drive) -> Iterator[Row]:
         yield (
             *(lap, plan.status, plan.laps, plan.stops, plan.stints[0].laps, plan.stints[0].charge_s),
             *(plan.base_lap_j / J_PER_KWH, plan.price_s_per_j * J_PER_KWH, plan.solve_ms),
-            *(learned.energy, learned.pace, learned.charging, start.reserve_j / J_PER_KWH),
+            *(learned.energy, learned.lap_time, learned.charging, start.reserve_j / J_PER_KWH),
         )
 
 

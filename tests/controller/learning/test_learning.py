@@ -45,7 +45,7 @@ def test_a_mini_sector_that_is_seen_more_often_does_not_count_for_more():
 def test_laps_that_were_held_up_unseen_are_left_out():
     clear, held = [took(1.1)] * 3, [took(0.7, time=1.05)] * 3
     learned = estimate(sampled(held, clear, held, clear, held), THIRDS, Learned(), in_traffic=True)
-    assert (learned.energy, learned.pace) == pytest.approx((1.1, 1.0), abs=0.003)
+    assert (learned.energy, learned.lap_time) == pytest.approx((1.1, 1.0), abs=0.003)
     assert estimate(sampled(held), THIRDS, Learned(), in_traffic=True) == Learned()
 
 
@@ -68,7 +68,7 @@ def test_doubt_is_the_size_of_the_error():
 def test_a_change_during_the_race_is_followed():
     dry, wet = [took(1.0)] * 3, [took(0.9, time=1.1)] * 3
     learned = estimate(sampled(*[dry] * 20, *[wet] * 8), THIRDS, Learned(), in_traffic=True)
-    assert (learned.energy, learned.pace) == pytest.approx((0.9, 1.1), abs=0.003)
+    assert (learned.energy, learned.lap_time) == pytest.approx((0.9, 1.1), abs=0.003)
 
 
 @pytest.mark.parametrize(("energy", "charging"), [(1.0, 1.0), (1.1, 0.8), (0.9, 1.2)])
@@ -96,7 +96,7 @@ def test_traffic_and_cautions_do_not_bias_what_is_learned(scenario, policy):
     for step in steps[9::9]:
         learned = step.memory.learned
         assert abs(learned.energy - 1.1) < 3 * learned.energy_doubt + 0.01
-        assert learned.pace == pytest.approx(1, abs=0.005)
+        assert learned.lap_time == pytest.approx(1, abs=0.005)
     assert learned.energy_doubt < PRIOR_DOUBT
 
 
