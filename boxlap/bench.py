@@ -12,8 +12,9 @@ from controller.core import Controller
 from controller.interactions.policy import DEFAULT, POLICIES
 from controller.planner.plan import RaceState
 from hil.timing.model import Timing
+from hil.world.scenario import Scenario
 from hil.world.simulate import race_to_the_end
-from hil.world.world import Scenario, World
+from hil.world.world import World
 
 PEER_HOURS = (1, 6)  # Gurobi's free licence does not cover Problem 1 for a day
 LONG_HOURS = 24

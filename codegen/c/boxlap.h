@@ -125,7 +125,7 @@ enum { BL_MAX_STINT_TIME = 1, BL_MIN_STOPS = 2, BL_PIT_LANE = 4 };
 
 /* The real car over its model. */
 typedef struct {
-    double energy, lap_time, charge_rate; /* 1 as modelled */
+    double energy, lap_time, charging; /* 1 as modelled */
     double reserve_s;                     /* raises the floor */
 } bl_corrections;
 
@@ -174,7 +174,7 @@ typedef struct {
     double price;                      /* seconds of race time for each second of energy in the battery */
     int broken;                        /* BL_MAX_STINT_TIME, BL_MIN_STOPS and BL_PIT_LANE, as bits */
     int nodes, unconverged_nodes;
-    bl_method found_by;
+    bl_method method;
 } bl_plan;
 
 /* A plan has stops + 1 stints, and the first `room` of them go to `stints`.

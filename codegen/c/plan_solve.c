@@ -28,7 +28,7 @@ static void try_pace(solve *s, int pace, bl_outcome *best, int *best_pace) {
     if (!bl_beats(&task, best, &draft.outcome)) return;
     draft.outcome = *best;
     bl_report_draft(&task, &even, &s->report);
-    s->report.plan->found_by = BL_ONE_PACE;
+    s->report.plan->method = BL_ONE_PACE;
 }
 
 /* Where the rules force stops that the battery does not need, its energy should last over several of them. */
@@ -57,7 +57,7 @@ static int attempt(solve *s, bl_limits limits, int search_first) {
     s->complete = !searched.settled || searched.complete;
     if (!searched.settled) bl_sweep(&task, &draft);
     if (draft.outcome.found) bl_report_draft(&task, &draft, &s->report);
-    s->report.plan->found_by = searched.settled ? BL_BRANCH_AND_BOUND : BL_SWEEP;
+    s->report.plan->method = searched.settled ? BL_BRANCH_AND_BOUND : BL_SWEEP;
 
     /* Arriving empty is best if the charger only tapers and no rule keeps the car standing. Otherwise
      * full charges may carry energy from stop to stop more cheaply. */
@@ -66,7 +66,7 @@ static int attempt(solve *s, bl_limits limits, int search_first) {
         bl_tabulate(&task);
         if (bl_sweep(&task, &draft)) {
             bl_report_draft(&task, &draft, &s->report);
-            s->report.plan->found_by = BL_SWEEP;
+            s->report.plan->method = BL_SWEEP;
         }
         carry_energy_over(s);
     }

@@ -75,7 +75,7 @@ static int valid_for_fits(const bl_fits *fits, const bl_request *r) {
     for (int i = 0; i < 9; i++) sum += fits->stint_root[i / 3][i % 3];
     const bl_corrections *by = &r->corrections;
     return isfinite(sum) && fits->full_charge_s > 0 && fits->final_lap_s > 0 && fits->final_saving_s >= 0 &&
-           fits->final_charge_s > 0 && by->energy == 1 && by->lap_time == 1 && by->charge_rate == 1 &&
+           fits->final_charge_s > 0 && by->energy == 1 && by->lap_time == 1 && by->charging == 1 &&
            by->reserve_s == 0 && r->rules.min_stop_s == 0 && r->rules.max_stint_s == 0;
 }
 
@@ -93,7 +93,7 @@ static int valid_rules(const bl_rules *rules) {
 
 static int valid_request(const bl_request *r) {
     const bl_corrections *by = &r->corrections;
-    const double factors[] = {by->energy, by->lap_time, by->charge_rate};
+    const double factors[] = {by->energy, by->lap_time, by->charging};
     const double amounts[] = {r->time_left_s, r->flag_delay_s, r->available_s, r->kinetic_s, r->elapsed_s,
                               r->stint_s,     r->closed_for_s, r->stood_s,     by->reserve_s};
     for (unsigned i = 0; i < sizeof factors / sizeof *factors; i++)
@@ -119,7 +119,7 @@ static void set_curve(bl_task *task) {
         task->tapers_only &= taper > last_taper;
         last_taper = taper;
         task->level_s[task->knots] = (level_s[i] - by->reserve_s) / by->energy;
-        task->clock_s[task->knots++] = -to_full_s[i] / by->charge_rate;
+        task->clock_s[task->knots++] = -to_full_s[i] / by->charging;
     }
     double empty_s = bl_clock_s(task, task->maps->arrival_s);
     for (int i = 0; i < task->knots; i++) task->clock_s[i] -= empty_s;

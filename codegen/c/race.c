@@ -6,7 +6,7 @@
 
 bl_request bl_race_request(const bl_race *race, double time_left_s, double energy_j, double speed_mps) {
     return (bl_request){.rules = race->rules,
-                        .corrections = {.energy = 1, .lap_time = 1, .charge_rate = 1},
+                        .corrections = {.energy = 1, .lap_time = 1, .charging = 1},
                         .time_left_s = time_left_s,
                         .available_s = (energy_j - race->floor_j) / race->peak_power_w,
                         .kinetic_s = race->car.mass_kg / 2 * speed_mps * speed_mps / race->peak_power_w,

@@ -13,7 +13,12 @@ from controller.vehicle.parameters import Vehicle
 
 _SOURCES = (
     *("codegen/maps/*.py", "codegen/vehicle/*.py", "controller/maps/*.py", "controller/track/grid.py"),
-    *("codegen/solvers/sector_model.py", "codegen/c/sector.c"),
+    *(
+        "codegen/solvers/sector_model.py",
+        "codegen/c/sector.c",
+        "codegen/c/follow.c",
+        "controller/solvers/driving.py",
+    ),
 )
 
 

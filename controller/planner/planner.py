@@ -104,7 +104,7 @@ class Planner:
             solve_ms=1e3 * (time.perf_counter() - started),
             broken=tuple(rule for bit, rule in enumerate(Rule) if result.broken >> bit & 1),
             runs_dry=status is Status.GET_HOME,
-            method=tuple(Method)[result.found_by],
+            method=tuple(Method)[result.method],
         )
 
     def _stints(self, stints: list[CStint]) -> tuple[Stint, ...]:

@@ -109,7 +109,7 @@ class Follower:
 
 
 class SectorSolver:
-    """The acados-generated solver. It counts its solves and their failures."""
+    """The acados-generated solver."""
 
     def __init__(self, library: Path, vehicle: Vehicle) -> None:
         self._library, self.vehicle = load_library(library), vehicle
@@ -118,7 +118,6 @@ class SectorSolver:
         if not self._solver:
             raise MemoryError("the mini-sector solver could not be made")
         weakref.finalize(self, self._library.bl_sector_free, self._solver)
-        self.solves = self.failures = 0
 
     def solve(
         self,
@@ -140,6 +139,4 @@ class SectorSolver:
             call.run,
             ctypes.c_int(),  # its iterations
         )
-        self.solves += 1
-        self.failures += status != Status.OK
         return call.result(status)

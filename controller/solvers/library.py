@@ -82,7 +82,7 @@ class CRules(Structure):
 
 
 class CCorrections(Structure):
-    _fields_ = _fields(c_double, "energy lap_time charge_rate reserve_s")
+    _fields_ = _fields(c_double, "energy lap_time charging reserve_s")
 
 
 class CCounts(Structure):
@@ -113,7 +113,7 @@ class CPlan(Structure):
         ("stops", c_int),
         ("counts", CCounts),
         *_fields(c_double, "final_laps base_charge_s in_charge_s price"),
-        *_fields(c_int, "broken nodes unconverged_nodes found_by"),
+        *_fields(c_int, "broken nodes unconverged_nodes method"),
     )
 
 

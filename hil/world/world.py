@@ -27,8 +27,6 @@ from hil.world.scenario import Driving, Scenario
 from hil.world.timetable import GRID_GAP_S, Timetable
 from hil.world.traffic import Contest, Outcome, resolve
 
-__all__ = ["Scenario", "World"]
-
 _WAKE_FADES = 4  # beyond this many fade times a slipstream counts as gone
 _AFTER_FLAG_S = 0.01
 

@@ -42,7 +42,7 @@ TEST(plan_solve_allocates_nothing) {
             bl_plan plan = {0};
             CHECK(bl_plan_solve(&RACE->maps, &request, &plan, NULL, 0) != BL_BAD_INPUT);
             nodes += plan.nodes;
-            swept += plan.found_by == BL_SWEEP;
+            swept += plan.method == BL_SWEEP;
         }
     CHECK(nodes > 0 && swept > 0 && allocations == before);
 }
