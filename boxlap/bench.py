@@ -9,7 +9,7 @@ from codegen.benchmark.measure import Contest
 from codegen.benchmark.plans import Formulation
 from codegen.benchmark.recording import Recording, RecordingSolver
 from controller.core import Controller
-from controller.interactions.policy import DEFAULT, POLICIES
+from controller.interactions.policy import DEFAULT, POLICIES, Policy
 from controller.planner.plan import RaceState
 from hil.timing.model import Timing
 from hil.world.scenario import Scenario
@@ -31,8 +31,8 @@ class Report:
     budget: Budget
 
 
-def record(scenario: Scenario) -> Recording:
-    controller, solver = Controller(scenario.setup, POLICIES[DEFAULT]), RecordingSolver(scenario.setup)
+def record(scenario: Scenario, policy: Policy = POLICIES[DEFAULT]) -> Recording:
+    controller, solver = Controller(scenario.setup, policy), RecordingSolver(scenario.setup)
     controller.racer.tactician.solver = solver
     laps: list[RaceState] = []
 

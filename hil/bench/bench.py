@@ -2,6 +2,7 @@
 
 import select
 import signal
+import threading
 import time
 from array import array
 from collections.abc import Callable, Sequence
@@ -62,6 +63,8 @@ def run_bench(trial: Trial, folder: Path, progress: Callable[[float], None] = la
     """The supervisor's log and output go into `folder`."""
     log = folder.resolve() / LOG_NAME
     with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():  # or SIGTERM would orphan the supervisor
+            stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, _terminated))
         scratch = Path(stack.enter_context(TemporaryDirectory(prefix="boxlap-")))
         wires = stack.enter_context(
             closing(Wires.of(trial.file.links, trial.file.bench, trial.race_file, scratch))
@@ -100,6 +103,10 @@ def run_bench(trial: Trial, folder: Path, progress: Callable[[float], None] = la
     )
 
 
+def _terminated(number: int, frame: object) -> None:
+    raise SystemExit(128 + number)
+
+
 class _Rig:
     def __init__(
         self, trial: Trial, wires: Wires, supervisor: SupervisorProcess, busy: BusyProcessors
@@ -134,7 +141,8 @@ class _Rig:
         tick, duration_s = -_ROLLING_TICKS, expected_s(self.world.scenario.setup)
         raced_real_s = time.monotonic()
         while True:
-            if not self._car.is_done(time_s := tick * TICK_S):
+            self.monitor.parked = self._car.is_done(time_s := tick * TICK_S)
+            if not self.monitor.parked:
                 raced_real_s = time.monotonic()
             # Past the flag it goes on only until every kill has been dealt and its recovery timed.
             elif not (self._signals_due or self.monitor.awaits_recovery) or (

@@ -38,6 +38,7 @@ class Monitor:
         self._commands: dict[Key, tuple[SectorCommand, float]] = {}  # the latest, and when the first came
         self._charge: ChargeOrder | None = None
         self._checkpoint = -1
+        self.parked = False  # past the flag
         self._heard_s = self._invalid_s = -float("inf")
         self._killed: tuple[Fault, float] | None = None  # and since when, in real time
 
@@ -90,7 +91,8 @@ class Monitor:
         self._heard_s = time_s
         if not valid:
             self._invalid_s = time_s
-        elif self._killed is not None:
+        # A car that has parked while the supervisor was down cannot be placed until it moves.
+        if self._killed is not None and (valid or self.parked):
             (fault, killed_s), self._killed = self._killed, None
             self.observed.recoveries_real_s[fault][-1] = time.monotonic() - killed_s
 

@@ -7,11 +7,14 @@ import signal
 import subprocess
 import sys
 import threading
-from contextlib import closing, contextmanager
+import time
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
+from controller.supervisor.journal import last_record
 from hil.bench.wires import Pty
 from tests.commands import boxlap, document
 from tests.shared_data import shared
@@ -69,6 +72,24 @@ def test_car_takes_the_flag_through_all_faults_at_once(setup, tmp_path):
     assert result["recovery_s"]
     assert result["cold_recovery_s"]
     assert result["invalid"] > 0
+
+
+def test_terminated_bench_leaves_no_supervisor(setup, tmp_path):
+    log = tmp_path / "supervisor.jsonl"
+    command = [sys.executable, "-m", "boxlap", "hil", "--duration", "10m", "--out", tmp_path]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as bench:
+        while bench.poll() is None and not (log.exists() and (start := last_record(log, "start"))):
+            time.sleep(0.1)
+        bench.terminate()
+    assert bench.returncode == 128 + signal.SIGTERM
+    for _ in range(300):
+        stat = Path(f"/proc/{start['pid']}/stat")
+        with suppress(OSError):
+            if stat.read_text().rpartition(")")[2].split()[0] != "Z":
+                time.sleep(0.1)
+                continue
+        return
+    pytest.fail("the supervisor is still running")
 
 
 @contextmanager

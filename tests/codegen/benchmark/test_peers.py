@@ -4,11 +4,13 @@ from boxlap.bench import record
 from codegen.benchmark import plans, sectors
 from codegen.benchmark.plans import Formulation
 from codegen.benchmark.recording import spread
+from controller.interactions.policy import paper
 
 
 @pytest.fixture(scope="module")
 def race(scenario):
-    return record(scenario)
+    """Only the paper's rules ask the solver for a drive that is held behind a car."""
+    return record(scenario, paper)
 
 
 @pytest.mark.parametrize("formulation", Formulation)

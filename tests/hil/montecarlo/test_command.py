@@ -51,7 +51,7 @@ def test_killed_study_leaves_no_worker_and_resumes_and_any_run_can_be_replayed(s
     assert "1 of the 1 runs came from" in notes
     replayed, _ = document("simulate", race, "--policy", "paper", "--run", run["seed"])
     assert replayed["laps"] == compared["policies"]["paper"]["laps"]
-    assert replayed["model_error"] == run["error"]
+    assert replayed["model_error"] == run["model_error"]
 
 
 @pytest.mark.parametrize(
