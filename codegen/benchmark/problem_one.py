@@ -68,5 +68,6 @@ def _stint_and_stop_s(mip: Mip, maps: Maps, driven: Term, laps: Term) -> Term:
     mip.require(switched == time + _STINT_BIG_M_S * (1 - driven))
     mip.require(sum(row * row for row in rows) <= switched * charge)
     mip.require(time + charge >= 0)
+    mip.require(laps >= maps.stint.least_laps * driven)  # the map is fitted only between these
     mip.require(laps <= maps.stint.most_laps * driven)
     return time + charge
