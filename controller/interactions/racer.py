@@ -39,9 +39,9 @@ from controller.solvers.driving import Follower, Run
 from controller.solvers.library import SolverError
 from controller.solvers.lookahead import MOST_LEGS
 from controller.track.grid import STAGES, LapKind
+from controller.track.sectors import MIN_BRAKING_MPS
 from controller.vehicle.parameters import CRAWL_MPS
 
-_BRAKING_MPS = 3.0
 _WAKE_FADES = 3  # beyond this many, a car's wake makes no difference
 _PAST_THE_LAP = 3  # mini-sectors that the horizon runs on, so that its end does not shape the coming lap
 _BOX_WORTH_S = 0.5  # traffic that is expected to cost less than this is no reason to stop early
@@ -93,7 +93,7 @@ class Racer:
             known_ahead = correct(rivals, seen, before.contact, setup.racecraft.min_gap_s)
         nodes, lap = setup.grid.nodes(seen.sector), setup.maps.reference.profile(intent.kind, intent.pace)
         base_mps = setup.maps.reference.profile(LapKind.BASE, intent.pace).speed_mps.item(nodes.stop - 1)
-        if intent.kind.to_box and lap.speed_mps.item(nodes.stop - 1) < base_mps - _BRAKING_MPS:
+        if intent.kind.to_box and lap.speed_mps.item(nodes.stop - 1) < base_mps - MIN_BRAKING_MPS:
             return None, None  # the car is already slowing for the pit lane
         free = self._follower.follow(
             setup.grid.road[nodes], lap.speed_mps[nodes], max(seen.speed_mps, CRAWL_MPS)

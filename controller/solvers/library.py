@@ -34,69 +34,69 @@ class SolverError(Exception):
     """A solve gave nothing that may be used."""
 
 
-def _fields(kind: Any, names: str) -> list[tuple[str, Any]]:
+def c_fields(kind: Any, names: str) -> list[tuple[str, Any]]:
     return [(name, kind) for name in names.split()]
 
 
 class CRoad(Structure):
-    _fields_ = (("stages", c_int), *_fields(c_void_p, "step_m curvature_1pm"), ("gap_s", c_double))
+    _fields_ = (("stages", c_int), *c_fields(c_void_p, "step_m curvature_1pm"), ("gap_s", c_double))
 
 
 class CRun(Structure):
     _fields_ = (
-        *_fields(c_void_p, "speed_mps elapsed_s used_j"),
-        *_fields(c_double, "road_j brake_j powertrain_j aux_j"),
+        *c_fields(c_void_p, "speed_mps elapsed_s used_j"),
+        *c_fields(c_double, "road_j brake_j powertrain_j aux_j"),
     )
 
 
 class CLapMap(Structure):
-    _fields_ = _fields(c_double * LAP_PIECES, "charge_s time_s")
+    _fields_ = c_fields(c_double * LAP_PIECES, "charge_s time_s")
 
 
 class CFits(Structure):
     _fields_ = (
         ("stint_root", c_double * 3 * 3),
         ("full_charge_s", c_double),
-        *_fields(c_int, "stint_least_laps stint_most_laps"),
-        *_fields(c_double, "final_start_s final_lap_s final_knee_laps final_saving_s final_charge_s"),
+        *c_fields(c_int, "stint_least_laps stint_most_laps"),
+        *c_fields(c_double, "final_start_s final_lap_s final_knee_laps final_saving_s final_charge_s"),
         ("final_most_laps", c_int),
     )
 
 
 class CMaps(Structure):
     _fields_ = (
-        *_fields(CLapMap, "base in_lap to_box from_box"),
-        *_fields(c_double * CURVE_KNOTS, "curve_level_s curve_to_full_s"),
-        *_fields(c_double, "arrival_s connect_s lane_s"),
+        *c_fields(CLapMap, "base in_lap to_box from_box"),
+        *c_fields(c_double * CURVE_KNOTS, "curve_level_s curve_to_full_s"),
+        *c_fields(c_double, "arrival_s connect_s lane_s"),
         ("fits", CFits),
     )
 
 
 class CRules(Structure):
     _fields_ = (
-        *_fields(c_int, "take_flag laps charging min_stops"),
-        *_fields(c_double, "min_stop_s max_stint_s margin_s"),
+        *c_fields(c_int, "take_flag laps charging min_stops"),
+        *c_fields(c_double, "min_stop_s max_stint_s margin_s"),
         ("closures", c_int),
-        *_fields(c_double * CLOSURES, "closed_from_s closed_until_s"),
+        *c_fields(c_double * CLOSURES, "closed_from_s closed_until_s"),
     )
 
 
 class CCorrections(Structure):
-    _fields_ = _fields(c_double, "energy lap_time charging reserve_s")
+    _fields_ = c_fields(c_double, "energy lap_time charging reserve_s")
 
 
 class CCounts(Structure):
-    _fields_ = _fields(c_int, "current_laps middle_stints middle_laps")
+    _fields_ = c_fields(c_int, "current_laps middle_stints middle_laps")
 
 
 class CRequest(Structure):
     _fields_ = (
         ("rules", CRules),
         ("corrections", CCorrections),
-        *_fields(c_double, "time_left_s available_s kinetic_s flag_delay_s elapsed_s stint_s closed_for_s"),
-        *_fields(c_int, "laps_done stops_made in_box"),
+        *c_fields(c_double, "time_left_s available_s kinetic_s flag_delay_s elapsed_s stint_s closed_for_s"),
+        *c_fields(c_int, "laps_done stops_made in_box"),
         ("stood_s", c_double),
-        *_fields(c_int, "earliest_stop latest_stop"),
+        *c_fields(c_int, "earliest_stop latest_stop"),
         ("previous", CCounts),
         ("node_limit", c_int),
         ("time_limit_s", c_double),
@@ -104,16 +104,16 @@ class CRequest(Structure):
 
 
 class CStint(Structure):
-    _fields_ = _fields(c_double, "laps charge_s end_s leave_s")
+    _fields_ = c_fields(c_double, "laps charge_s end_s leave_s")
 
 
 class CPlan(Structure):
     _fields_ = (
-        *_fields(c_double, "laps gap_laps finish_s"),
+        *c_fields(c_double, "laps gap_laps finish_s"),
         ("stops", c_int),
         ("counts", CCounts),
-        *_fields(c_double, "final_laps base_charge_s in_charge_s price"),
-        *_fields(c_int, "broken nodes unconverged_nodes method"),
+        *c_fields(c_double, "final_laps base_charge_s in_charge_s price"),
+        *c_fields(c_int, "broken nodes unconverged_nodes method"),
     )
 
 

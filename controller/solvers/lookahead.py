@@ -11,7 +11,7 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.maps.fronts import PRICE_SHARES, WAKE_GAP_S
-from controller.solvers.library import SolverError, Status, load_library
+from controller.solvers.library import SolverError, Status, c_fields, load_library
 
 MOST_CARS = 6  # matches BL_CARS
 MOST_LEGS = 63  # matches BL_HORIZON
@@ -90,16 +90,13 @@ class _CStart(Structure):
 
 class _CHorizon(Structure):
     _fields_ = (
-        *((name, c_int) for name in ("legs", "cars", "starts")),
-        *((name, c_void_p) for name in ("leg", "rival_s", "leaves")),
+        *c_fields(c_int, "legs cars starts"),
+        *c_fields(c_void_p, "leg rival_s leaves"),
         ("wake_share", c_double * MOST_CARS),
         ("start", POINTER(_CStart)),
-        *((name, c_int) for name in ("blockable", "attacked", "blocked")),
-        *(
-            (name, c_double)
-            for name in ("log_odds_per_s", "min_gap_s", "off_line_s", "crawling_s", "reach_s")
-        ),
-        *((name, c_double) for name in ("wake_gap_s", "wake_fade_s", "eased_share", "step_s")),
+        *c_fields(c_int, "blockable attacked blocked"),
+        *c_fields(c_double, "log_odds_per_s min_gap_s off_line_s crawling_s reach_s"),
+        *c_fields(c_double, "wake_gap_s wake_fade_s eased_share step_s"),
     )
 
 
