@@ -257,7 +257,7 @@ class World:
         if late_s <= 0:
             return run
         if eases and stretch.local.start == 0 and late_s > 0.02:
-            run = self.plant.eased(stretch.road, run, stretch.local, time_s, slice(0, len(run.speed_mps)))
+            run = self.plant.eased(stretch.road, run, stretch.local, time_s, stretch.local)
         return self.plant.stretched(run, stretch.local, time_s)
 
     def _contest(self, driving: Driving) -> Contest | None:
