@@ -13,6 +13,8 @@ from controller.interactions.rivals import Rivals
 from controller.learning.flags import Flags, Outlook
 from controller.learning.learned import Learned
 from controller.learning.learner import Charger, Evidence, Learner
+from controller.learning.traffic import Company
+from controller.maps.fronts import wake_at
 from controller.messages import Charge, Command, Observation
 from controller.planner.neutral import NeutralLaps
 from controller.planner.orders import Footing, LapOrders
@@ -74,7 +76,8 @@ class Controller:
         lap = self._reference.profile(orders.kind, pace)
         waits = self._pacer.guard.waits_for_flag(seen, orders)
         undisturbed = racing and not (decision or waits or (memory.following and memory.following.close))
-        memory.evidence = self._learner.depart(seen, memory.evidence, lap, undisturbed)
+        company = self._company(pace, decision) if racing and not waits else None
+        memory.evidence = self._learner.depart(seen, memory.evidence, lap, undisturbed, company)
         target_mps = decision.chosen.target_mps if decision else None
         unsolved = orders.plan.status is PlanStatus.FALLBACK or (
             decision and decision.source is Source.FALLBACK
@@ -197,6 +200,14 @@ class Controller:
         if decision and decision.action is Action.BOX and (early := box()):
             self.memory.orders = early[0]
         return decision
+
+    def _company(self, pace: float, decision: Decision | None) -> Company | None:
+        if (following := self.memory.following) is None:
+            return None
+        added_s = -decision.chosen.facts.get("gain_s", 0.0) if decision else 0.0
+        if following.contact.tried:
+            return Company(pace, added_s, wake=0.0, eases=False)
+        return Company(pace, added_s, wake_at(following.gap_s, self._setup.vehicle.wake_fade_s), eases=True)
 
     def _neutralised(
         self, command: Command, seen: Observation, orders: LapOrders, pace: float, outlook: Outlook

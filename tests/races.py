@@ -9,6 +9,7 @@ import numpy as np
 from boxlap.race import Overrides, Race
 from controller.core import Controller
 from controller.interactions.decision import Action
+from controller.interactions.odds import Odds
 from controller.interactions.policy import paper
 from controller.track.grid import LapKind
 from hil.timing.model import Entry, Flag, Lap, Timing
@@ -18,6 +19,7 @@ from hil.world.traffic import Cause
 from hil.world.world import World
 from tests.shared_data import shared
 
+HOPELESS = Odds((-12.0,) * 9, 1.0)  # of a pass
 REAL_RACES = {
     "gr_cup": ("indianapolis.geojson", "indianapolis_2025_grcup.csv"),
     "imsa": ("indianapolis.geojson", "indianapolis_2023_imsa.csv"),

@@ -12,7 +12,6 @@ from controller.maps.fronts import PLANNED, PRICE_SHARES, Fronts, wake_at
 from controller.solvers.driving import SectorSolver
 from controller.track.grid import Road
 
-_MOST_WAKE = 2.0  # matches MOST_WAKE in lookahead.c
 _DRIVES = np.arange(len(PRICE_SHARES), dtype=float)
 _LOG_SHARES = np.log(PRICE_SHARES)
 _PUSHES = np.linspace(PLANNED, 0, 2 * PLANNED + 1)
@@ -66,9 +65,9 @@ class TableFront:
         return self._drive(0.0, self._drive_at(price_s_per_j))
 
     def behind(self, price_s_per_j: float, gap_s: float, not_before_s: float) -> Drive:
-        wake = min(wake_at(gap_s, self.wake_fade_s), _MOST_WAKE)
-        clean_s, wake_s = self.fronts.at(self.pace)[0][self.sector]
-        held = np.interp(not_before_s - self.planned.time_s, clean_s + wake * (wake_s - clean_s), _DRIVES)
+        wake = wake_at(gap_s, self.wake_fade_s)
+        added_s = self.fronts.in_wake(self.pace, self.sector, wake)[0]
+        held = np.interp(not_before_s - self.planned.time_s, added_s, _DRIVES)
         drive = self._drive(wake, max(float(held), self._drive_at(price_s_per_j)))
         return replace(drive, time_s=max(drive.time_s, not_before_s))
 

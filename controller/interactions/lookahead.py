@@ -13,7 +13,7 @@ from controller.interactions.encounters import CRAWLING_S, REACH_S, Car, Schedul
 from controller.interactions.horizon import horizon_of, soonest
 from controller.interactions.rivals import Rivals
 from controller.interactions.tactician import Tactician
-from controller.maps.fronts import PLANNED, PRICE_SHARES, WAKE_GAP_S
+from controller.maps.fronts import EASED_SHARE, PLANNED, PRICE_SHARES, WAKE_GAP_S
 from controller.setup import Setup
 from controller.solvers.driving import Run
 from controller.solvers.library import SolverError
@@ -22,7 +22,6 @@ from controller.units import J_PER_KWH
 from controller.vehicle.parameters import CLEAN_AIR_S
 
 _STEP_S = 0.25
-_EASED_SHARE = 0.6  # lifting when the car ahead is reached saves less than coasting as planned
 _WORTH_OF_DOUBT = 0.08  # what leaving the planned drive must gain, in s for each s² of doubt
 _FAINT_WAKE = 0.05
 _ATTEMPTS = {Move.OVERTAKE: Action.OVERTAKE, Move.BLOCK: Action.BLOCK}
@@ -51,7 +50,7 @@ class Lookahead:
             crawling_s=CRAWLING_S,
             reach_s=REACH_S,
             wake_fade_s=setup.vehicle.wake_fade_s,
-            eased_share=_EASED_SHARE,
+            eased_share=EASED_SHARE,
             step_s=_STEP_S,
         )
         self._programme = Programme(setup.library, conduct)

@@ -3,7 +3,7 @@
 import math
 import time
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -40,7 +40,7 @@ from controller.solvers.library import SolverError
 from controller.solvers.lookahead import MOST_LEGS
 from controller.track.grid import STAGES, LapKind
 from controller.track.sectors import MIN_BRAKING_MPS
-from controller.vehicle.parameters import CRAWL_MPS
+from controller.vehicle.parameters import CLEAN_AIR_S, CRAWL_MPS
 
 _WAKE_FADES = 3  # beyond this many, a car's wake makes no difference
 _PAST_THE_LAP = 3  # mini-sectors that the horizon runs on, so that its end does not shape the coming lap
@@ -58,6 +58,7 @@ class Following:
     rival: str = ""  # the car ahead, unless we tried to pass it
     lost_s: float = 0.0  # behind it, before this mini-sector
     due_s: float = 0.0  # when this mini-sector would end with a clear road
+    gap_s: float = CLEAN_AIR_S  # to the nearest car ahead, on average over the mini-sector as commanded
 
 
 @dataclass(frozen=True)
@@ -123,7 +124,8 @@ class Racer:
             rivals, cars, schedule, decision, before.contact if before else None, setup.racecraft
         )
         close = decision is not None or any(self._in_wake(car) for car in cars)
-        return decision, Following(contact, close, behind, lost_s, schedule.times_s[1])
+        gap_s = self._gap_s(cars, contact.commanded_s - schedule.times_s[1])
+        return decision, Following(contact, close, behind, lost_s, schedule.times_s[1], gap_s)
 
     def at_pit_exit(
         self,
@@ -192,6 +194,13 @@ class Racer:
 
     def _in_wake(self, car: Car) -> bool:
         return car.is_ahead and max(car.leads_s[:2]) > -_WAKE_FADES * self._setup.vehicle.wake_fade_s
+
+    def _gap_s(self, cars: Sequence[Car], added_s: float) -> float:
+        ahead_s = [car.leads_s[:2] for car in cars if car.is_ahead]
+        if not ahead_s:
+            return CLEAN_AIR_S
+        (first_s, last_s), least_s = max(ahead_s), self._setup.racecraft.min_gap_s
+        return (max(-first_s, least_s) + max(added_s - last_s, least_s)) / 2
 
     def _schedule(self, checkpoint: int, start_s: float, first_s: float, intent: Intent) -> Schedule:
         """Past the coming lap, or to the pit lane or the flag if they come sooner."""

@@ -10,10 +10,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from controller.learning.learned import PRIOR_DOUBT, Learned
+from controller.learning.learned import Learned
 
 _KEPT = 8  # samples of each mini-sector; older ones are forgotten, so a change is followed
-_SECTOR_DOUBT = 0.1  # how far one mini-sector's factor may be from the lap's
+_SECTOR_DOUBT = 0.15  # how far one mini-sector's factor may be from the lap's
 _PRIOR_SCATTER = 0.03  # of a mini-sector's energy from lap to lap, until repeats show it
 _LEAST_DOUBT = 0.003  # the factor also varies a little with the pace
 _HELD_UP = 0.01  # a sample this much slower than its fellows met traffic that the feed did not show
@@ -39,7 +39,7 @@ def with_sample(samples: Samples, sector: int, sample: Sample) -> Samples:
 
 
 def estimate(samples: Samples, shares: Sequence[float], before: Learned, in_traffic: bool) -> Learned:
-    """`shares` are the mini-sectors' shares of a lap's energy."""
+    """`shares` are the mini-sectors' shares of a lap's energy, and `before` is believed without them."""
     time_s = modelled_s = lost_j = modelled_j = covered = squares_j2 = repeats = noise_share = 0.0
     for share, sector in zip(shares, samples, strict=True):
         if not (clean := _not_held_up(sector, in_traffic)):
@@ -61,10 +61,10 @@ def estimate(samples: Samples, shares: Sequence[float], before: Learned, in_traf
     scatter_j2 = (prior_j**2 + squares_j2) / (1 + repeats)
     unseen = _SECTOR_DOUBT**2 * max(1 - covered, 0.0) / (covered * len(shares))
     variance = unseen + scatter_j2 * noise_share / modelled_j**2 + _LEAST_DOUBT**2
-    trust = PRIOR_DOUBT**2 / (PRIOR_DOUBT**2 + variance)
+    trust = before.energy_doubt**2 / (before.energy_doubt**2 + variance)
     return replace(
         before,
-        energy=_within(1 + trust * (lost_j / modelled_j - 1), _ENERGY_RANGE),
+        energy=_within(before.energy + trust * (lost_j / modelled_j - before.energy), _ENERGY_RANGE),
         lap_time=_within(1 + min(covered, 1.0) * (time_s / modelled_s - 1), _LAP_TIME_RANGE),
         energy_doubt=math.sqrt(trust * variance),
         scatter_j=math.sqrt(scatter_j2),

@@ -1,11 +1,12 @@
 """Turns the observations into samples, and keeps out those that say nothing about the car."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from controller.learning.driving import Sample, Samples, estimate, with_sample
 from controller.learning.learned import Learned
+from controller.learning.traffic import Company, Tally, allowance_j
 from controller.maps.reference import Profile
 from controller.messages import Observation
 from controller.setup import Setup
@@ -27,8 +28,10 @@ class Leg:
     checkpoint: int
     time_s: float
     stored_j: float  # in the battery and in the car's speed
-    modelled_s: float
+    modelled_s: float  # as planned, in clear air
     modelled_j: float
+    clean: bool = True  # it can be a sample
+    company: Company | None = None
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class Evidence:
     exit_mps: float | None = None
     top_j: float = 0.0  # the most that the battery has been seen to hold
     has_rivals: bool = False  # the feed has shown one
+    tally: Tally = field(default_factory=Tally)
 
 
 @dataclass(frozen=True)
@@ -75,9 +79,9 @@ class Learner:
     def arrive(self, seen: Observation, evidence: Evidence, learned: Learned) -> tuple[Evidence, Learned]:
         """At the start of a mini-sector: takes the one before it as a sample, if it is fit for that."""
         if seen.reports and not evidence.has_rivals:
-            # A feed that times only the line shows no rival for a lap, so what was learned may be traffic.
+            # A feed that times only the line shows no rival for a lap, so any saving may have been a tow.
             evidence = Evidence(top_j=evidence.top_j, has_rivals=True)
-            learned = Learned(charging=learned.charging)
+            learned = Learned(energy=max(learned.energy, 1.0), charging=learned.charging)
         leg, samples = evidence.leg, evidence.samples or ((),) * self._sectors
         left_the_box = seen.from_box and seen.sector == 0
         if leg and leg.checkpoint + 1 == self._checkpoint(seen) and not (seen.caution or left_the_box):
@@ -88,29 +92,43 @@ class Learner:
                 leg.modelled_j,
             )
             if self._is_plausible(sample):
-                samples = with_sample(samples, leg.checkpoint % self._sectors, sample)
-                evidence = replace(evidence, samples=samples, leg=None)
+                samples = (
+                    with_sample(samples, leg.checkpoint % self._sectors, sample) if leg.clean else samples
+                )
+                tally = self._tallied(evidence, leg, sample, learned)
+                evidence = Evidence(
+                    samples, None, evidence.exit_mps, evidence.top_j, evidence.has_rivals, tally
+                )
         if seen.lap == 1 or (seen.lap == 2 and not evidence.has_rivals):
             # Traffic that is not known yet saves energy and costs time, so only a thirst can be trusted.
-            energy = estimate(samples, self._shares, learned, in_traffic=False).energy
+            energy = estimate(samples, self._shares, Learned(), in_traffic=False).energy
             learned = replace(learned, energy=max(energy, 1.0))
-        elif seen.sector == 0:
-            learned = estimate(samples, self._shares, learned, evidence.has_rivals)
+        elif seen.sector == 0 and (evidence.tally.laps or any(samples)):
+            energy, doubt = evidence.tally.belief
+            before = replace(learned, energy=energy, energy_doubt=doubt)
+            learned = estimate(samples, self._shares, before, evidence.has_rivals)
         return evidence, learned
 
-    def depart(self, seen: Observation, evidence: Evidence, lap: Profile, undisturbed: bool) -> Evidence:
+    def depart(
+        self, seen: Observation, evidence: Evidence, lap: Profile, undisturbed: bool, company: Company | None
+    ) -> Evidence:
         """The mini-sector is to be driven as in `lap`: if `undisturbed`, all on track and in clear air."""
         top_j, leg = min(max(evidence.top_j, seen.energy_j), self._setup.pack.max_j), None
         nodes = self._setup.grid.nodes(seen.sector)
         entry_mps, exit_mps = lap.speed_mps[nodes][::STAGES].tolist()
         # A full battery refuses what braking gives back, and it may be full below the file's max_soc.
-        undisturbed &= seen.energy_j + self._rises_j[seen.sector] <= top_j
+        if seen.energy_j + self._rises_j[seen.sector] > top_j:
+            undisturbed, company = False, None
         same_pace = abs((evidence.exit_mps or 0.0) - entry_mps) <= _PACE_STEP * entry_mps
-        if undisturbed and same_pace and abs(seen.speed_mps - entry_mps) <= _ENTRY_SPEED * entry_mps:
+        at_speed = abs(seen.speed_mps - entry_mps) <= _ENTRY_SPEED * entry_mps
+        clean, company = undisturbed and same_pace and at_speed, company if at_speed else None
+        if clean or company:
             lost_j = lap.energy_j(nodes) + self._kinetic_j(entry_mps) - self._kinetic_j(exit_mps)
             modelled_s = round(lap.time_s(nodes), 3)
-            leg = Leg(self._checkpoint(seen), seen.time_s, self._stored_j(seen), modelled_s, round(lost_j))
-        return Evidence(evidence.samples, leg, exit_mps if undisturbed else None, top_j, evidence.has_rivals)
+            start = self._checkpoint(seen), seen.time_s, self._stored_j(seen)
+            leg = Leg(*start, modelled_s, round(lost_j), clean, company)
+        planned_mps = exit_mps if undisturbed else None
+        return Evidence(evidence.samples, leg, planned_mps, top_j, evidence.has_rivals, evidence.tally)
 
     def in_box(self, seen: Observation, charger: Charger) -> Charger:
         to_full_s = float(self._setup.pack.time_to_full_s(seen.energy_j))
@@ -125,6 +143,15 @@ class Learner:
             read,
             real_s=max(charger.real_s + seen.time_s - charger.time_s, 0.0),
             modelled_s=charger.modelled_s + charger.to_full_s - to_full_s,
+        )
+
+    def _tallied(self, evidence: Evidence, leg: Leg, sample: Sample, learned: Learned) -> Tally:
+        if not (leg.company and evidence.has_rivals):
+            return evidence.tally
+        sector, added_s = leg.checkpoint % self._sectors, sample.time_s - learned.lap_time * leg.modelled_s
+        allowed_j = allowance_j(self._setup.maps.fronts, sector, leg.company, added_s)
+        return evidence.tally.add(
+            self._shares[sector], sample.lost_j, leg.modelled_j, allowed_j, learned.energy
         )
 
     def _is_plausible(self, sample: Sample) -> bool:

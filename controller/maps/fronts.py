@@ -13,11 +13,13 @@ from controller.arrays import Floats
 PRICE_SHARES = (0.02, 0.15, 0.4, 0.7, 1.0, 1.5, 2.5, 8.0)
 PLANNED = PRICE_SHARES.index(1.0)
 WAKE_GAP_S = 0.6
+MOST_WAKE = 2.0  # further out than this, the tables give only their noise
+EASED_SHARE = 0.6  # of a slower drive's saving, for a driver who lifts only on reaching the car ahead
 
 
 def wake_at(gap_s: float, fade_s: float) -> float:
     """The strength of a wake: 0 in clean air, and 1 at the gap of the tables."""
-    return math.exp((WAKE_GAP_S - gap_s) / fade_s)
+    return math.exp(min((WAKE_GAP_S - gap_s) / fade_s, math.log(MOST_WAKE)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,12 @@ class Fronts:
         """Time and energy, indexed [mini-sector, air, drive]."""
         table = _at_pace(self, pace)
         return table[..., 0], table[..., 1]
+
+    def in_wake(self, pace: float, sector: int, wake: float) -> tuple[Floats, Floats]:
+        """Time and energy of each drive."""
+        air = _at_pace(self, pace)[sector, :, :, :2]
+        mixed = air[0] + wake * (air[1] - air[0])
+        return mixed[:, 0], mixed[:, 1]
 
     def drive(self, pace: float, sector: int, wake: float, drive: float) -> Tabulated:
         first = min(int(drive), len(PRICE_SHARES) - 2)

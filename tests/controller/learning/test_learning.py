@@ -15,11 +15,12 @@ from controller.interactions.decision import Source
 from controller.interactions.policy import POLICIES, paper
 from controller.learning.driving import Sample, estimate, with_sample
 from controller.learning.learned import PRIOR_DOUBT, Learned
+from controller.learning.traffic import Tally
 from controller.units import J_PER_KWH
 from hil.montecarlo.draw import draw
 from hil.world.periods import Period
 from tests.loops import alone, lasting, watch, with_car, without_reserve
-from tests.races import against, rival
+from tests.races import HOPELESS, against, rival
 
 THIRDS = [1 / 3] * 3
 
@@ -98,6 +99,47 @@ def test_traffic_and_cautions_do_not_bias_what_is_learned(scenario, policy):
         assert abs(learned.energy - 1.1) < 3 * learned.energy_doubt + 0.01
         assert learned.lap_time == pytest.approx(1, abs=0.005)
     assert learned.energy_doubt < PRIOR_DOUBT
+
+
+def stuck_behind(scenario, lap_s, duration_s, energy, policy):
+    stuck = against(scenario, rival("7", [lap_s] * 40), grid_position=2, duration_s=duration_s, odds=HOPELESS)
+    _, steps = watch(with_car(replace(stuck, live=scenario.live), energy=energy), policy=POLICIES[policy])
+    memory = steps[80].memory
+    assert sum(map(len, memory.evidence.samples)) <= 2
+    return memory.learned
+
+
+@pytest.mark.parametrize("policy", ["paper", "lookahead"])
+def test_a_car_that_is_never_in_clear_air_learns_its_thirst(scenario, policy):
+    learned = stuck_behind(scenario, 109.0, 2400.0, 1.15, policy)
+    assert learned.energy > 1.07
+    assert learned.energy_doubt < 0.04
+
+
+@pytest.mark.parametrize("policy", ["paper", "lookahead"])
+def test_what_a_much_slower_car_saves_us_is_not_taken_for_thrift(scenario, policy):
+    assert stuck_behind(scenario, 109.0, 1000.0, 1.0, policy).energy == pytest.approx(1, abs=0.01)
+
+
+def test_the_more_the_traffic_is_said_to_save_the_less_is_believed():
+    def belief(allowed_j):
+        tally = Tally()
+        for _ in range(20):
+            tally = tally.add(0.25, 1.1 * (1e6 + allowed_j), 1e6, allowed_j, believed=1.1)
+        return tally.belief
+
+    (clear, clear_doubt), (towed, towed_doubt) = belief(0.0), belief(-2e5)
+    assert Tally().belief == (1.0, PRIOR_DOUBT)
+    assert clear == pytest.approx(1 + 0.1 * 0.05**2 / (0.05**2 + 0.01**2))
+    assert 1 < towed < clear
+    assert clear_doubt < towed_doubt < PRIOR_DOUBT
+
+
+def test_a_thirst_seen_on_the_first_lap_is_kept_when_the_rivals_show(scenario):
+    leading = replace(against(scenario, rival("7", [125.0] * 4), duration_s=400.0), live=scenario.live)
+    _, steps = watch(with_car(leading, energy=1.15))
+    shown = next(index for index, step in enumerate(steps) if step.seen.reports)
+    assert steps[shown].memory.learned.energy == steps[shown - 1].memory.learned.energy > 1.1
 
 
 def test_a_first_lap_behind_a_car_that_the_feed_has_not_shown_teaches_nothing(scenario):

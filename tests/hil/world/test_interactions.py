@@ -13,11 +13,12 @@ from controller.interactions.policy import always_overtake, paper
 from controller.planner.pacing import Pacer
 from controller.solvers.driving import SectorSolver
 from controller.solvers.library import SolverError
+from controller.track.grid import STAGES
 from hil.timing.model import Entry, Lap
 from hil.world.simulate import driving_of, race_to_the_end
 from hil.world.traffic import Cause
 from hil.world.world import World
-from tests.races import against, race, rival
+from tests.races import against, flat_out, race, rival, world_checkpoints
 
 HARD_TO_PASS = Odds((-8.0,) * 9, 1.0)
 
@@ -172,3 +173,22 @@ def test_failed_solves_fall_back_to_the_tables_and_say_so(scenario, monkeypatch)
     assert result.finished
     assert {each.source for each in result.decisions} == {Source.FALLBACK}
     assert {Action.OVERTAKE, Action.STAY_BEHIND} <= {each.action for each in result.decisions}
+
+
+def test_being_held_at_the_pit_entry_does_not_slow_the_pit_lane(scenario):
+    """The entry is moved to the start of its mini-sector, where easing off cannot lose the time."""
+    grid = scenario.setup.grid
+    early = replace(grid, pit_entry_node=grid.pit_entry_node - grid.pit_entry_node % STAGES + 3)
+
+    def last_sector(gap_s):
+        world = World(against(scenario, rival("7", [90.0] * 42), grid_position=2, grid=early))
+        while world.sector < 8:
+            world.drive(flat_out(world, box=True)._replace(action=None))
+        world.field.times_s[0] += world.time_s - gap_s - world_checkpoints(world)[1][0, 0, 8]
+        before_s = world.result().held_s
+        run = world.drive(flat_out(world, box=True)._replace(action=None))
+        return run.time_s, world.result().held_s - before_s
+
+    (clear_s, _), (behind_s, held_s) = last_sector(20.0), last_sector(0.01)
+    assert held_s > 0.2
+    assert behind_s - clear_s == pytest.approx(held_s, abs=1.0)

@@ -22,9 +22,7 @@ from hil.world.gain import gain_s
 from hil.world.simulate import driving_of, race_to_the_end
 from hil.world.traffic import Cause
 from hil.world.world import World
-from tests.races import against, race, rival
-
-HOPELESS = Odds((-12.0,) * 9, 1.0)
+from tests.races import HOPELESS, against, race, rival
 
 
 def from_tables(scenario, policy, seed=None):
