@@ -181,7 +181,7 @@ def test_being_held_at_the_pit_entry_does_not_slow_the_pit_lane(scenario):
     early = replace(grid, pit_entry_node=grid.pit_entry_node - grid.pit_entry_node % STAGES + 3)
 
     def last_sector(gap_s):
-        world = World(against(scenario, rival("7", [90.0] * 42), grid_position=2, grid=early))
+        world = World(against(scenario, rival("7", [400.0] * 10), grid_position=2, grid=early))
         while world.sector < 8:
             world.drive(flat_out(world, box=True)._replace(action=None))
         world.field.times_s[0] += world.time_s - gap_s - world_checkpoints(world)[1][0, 0, 8]
@@ -189,6 +189,6 @@ def test_being_held_at_the_pit_entry_does_not_slow_the_pit_lane(scenario):
         run = world.drive(flat_out(world, box=True)._replace(action=None))
         return run.time_s, world.result().held_s - before_s
 
-    (clear_s, _), (behind_s, held_s) = last_sector(20.0), last_sector(0.01)
+    (clear_s, _), (behind_s, held_s) = last_sector(60.0), last_sector(0.01)
     assert held_s > 0.2
     assert behind_s - clear_s == pytest.approx(held_s, abs=1.0)
