@@ -35,10 +35,12 @@ typedef struct {
     const bl_start *start; /* [starts]; the weights add up to one */
     int blockable;         /* one bit for each rival */
     int attacked, blocked; /* the rivals of an attempt in the first mini-sector; -1 for none */
+    int exhaustive_legs;   /* a horizon up to this long is searched with every action open */
     double log_odds_per_s, min_gap_s, off_line_s;
     double crawling_s;              /* a car that would cost us more than this is driven around */
     double reach_s;                 /* a car further ahead than this is no reason to push */
     double wake_gap_s, wake_fade_s; /* the wake falls by a factor e with each such gap */
+    double most_wake;               /* that the two airs may be extrapolated to */
     double eased_share;             /* of the front's saving, for a driver who is held up unexpectedly */
     double step_s;                  /* of the grid of delays; twice this after three mini-sectors */
 } bl_horizon;

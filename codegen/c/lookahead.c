@@ -14,7 +14,6 @@
 #define MOST_STATES (SLOTS / 2)
 #define CELLS_BITS 14
 #define FARTHEST_CELL ((1 << (CELLS_BITS - 1)) - 2)
-#define MOST_WAKE 2.0 /* further out than this, the tables give only their noise */
 #define FINE_LEGS 3
 #define ROUNDING_S 1e-9
 #define WAKE_FADES 4 /* beyond this many, a wake counts as gone */
@@ -112,7 +111,7 @@ static bl_prospect drive_on(search *s, const scene *now, int drive) {
         double last_s = greater(delay_s + leg->time_s[0][drive] - now->exit_s[now->nearest], h->min_gap_s);
         double gap_s = (first_s + last_s) / 2;
         if (gap_s < WAKE_FADES * h->wake_fade_s)
-            wake = h->wake_share[now->nearest] * lesser(exp((h->wake_gap_s - gap_s) / h->wake_fade_s), MOST_WAKE);
+            wake = h->wake_share[now->nearest] * lesser(exp((h->wake_gap_s - gap_s) / h->wake_fade_s), h->most_wake);
     }
     double clear_s = delay_s + between(leg->time_s, drive, wake), energy_s = between(leg->energy_s, drive, wake);
     state next = resolve(h, now, clear_s, 0, 0);
@@ -145,12 +144,28 @@ static int in_reach(const bl_horizon *h, const scene *now) {
 
 static double total_s(bl_prospect prospect) { return prospect.time_s + prospect.energy_s + prospect.later_s; }
 
-/* With no car in reach we drive as planned, and we go slower than planned only while we would be held up.
+/* Any drive, and an attempt on any car. */
+static double best_of_all_s(search *s, const scene *now) {
+    double least_s = INFINITY;
+    for (int drive = 0; drive < BL_DRIVES; drive++) {
+        least_s = lesser(least_s, total_s(drive_on(s, now, drive)));
+        for (int car = 0; car < s->h->cars; car++) {
+            if (now->at.ahead >> car & 1) least_s = lesser(least_s, total_s(attempt(s, now, drive, BL_OVERTAKE, car)));
+            if ((now->behind & s->h->blockable) >> car & 1)
+                least_s = lesser(least_s, total_s(attempt(s, now, drive, BL_BLOCK, car)));
+        }
+    }
+    return least_s;
+}
+
+/* Over a longer horizon, actions that are seldom the best are left out: they would multiply the states.
+ * With no car in reach we drive as planned, and we go slower than planned only while we would be held up.
  * A pass is tried on the car that holds us up the most, from within the least gap of it. A block is tried
  * on the first car that would get past. */
 static double best_s(search *s, state at) {
     const bl_horizon *h = s->h;
     scene now = scene_of(h, at);
+    if (h->legs <= h->exhaustive_legs) return best_of_all_s(s, &now);
     bl_prospect slower = drive_on(s, &now, BL_PLANNED);
     double least_s = total_s(slower);
     if (!in_reach(h, &now)) return least_s;
@@ -218,7 +233,7 @@ static int valid(const bl_horizon *h) {
         h->attacked >= h->cars || h->blocked >= h->cars || !(h->step_s > 0) || !(h->wake_fade_s > 0))
         return 0;
     double sum = h->log_odds_per_s + h->min_gap_s + h->off_line_s + h->crawling_s + h->reach_s;
-    sum += h->wake_gap_s + h->eased_share;
+    sum += h->wake_gap_s + h->most_wake + h->eased_share;
     for (int i = 0; i < h->starts; i++) {
         if (h->start[i].ahead < 0 || h->start[i].ahead >> h->cars) return 0;
         sum += h->start[i].weight + h->start[i].delay_s;

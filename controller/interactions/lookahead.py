@@ -22,6 +22,7 @@ from controller.units import J_PER_KWH
 from controller.vehicle.parameters import CLEAN_AIR_S
 
 _STEP_S = 0.25
+EXHAUSTIVE_LEGS = 4  # with every action open, a whole lap would take tens of times as long
 _WORTH_OF_DOUBT = 0.08  # what leaving the planned drive must gain, in s for each s² of doubt
 _FAINT_WAKE = 0.05
 _ATTEMPTS = {Move.OVERTAKE: Action.OVERTAKE, Move.BLOCK: Action.BLOCK}
@@ -52,6 +53,7 @@ class Lookahead:
             wake_fade_s=setup.vehicle.wake_fade_s,
             eased_share=EASED_SHARE,
             step_s=_STEP_S,
+            exhaustive_legs=EXHAUSTIVE_LEGS,
         )
         self._programme = Programme(setup.library, conduct)
         self._all_legs = lru_cache(maxsize=4)(self._three_laps)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.arrays import Floats
-from controller.maps.fronts import PRICE_SHARES, WAKE_GAP_S
+from controller.maps.fronts import MOST_WAKE, PRICE_SHARES, WAKE_GAP_S
 from controller.solvers.library import SolverError, Status, c_fields, load_library
 
 MOST_CARS = 6  # matches BL_CARS
@@ -54,6 +54,7 @@ class Conduct:
     wake_fade_s: float
     eased_share: float
     step_s: float
+    exhaustive_legs: int
 
 
 class Prospect(NamedTuple):
@@ -94,9 +95,9 @@ class _CHorizon(Structure):
         *c_fields(c_void_p, "leg rival_s leaves"),
         ("wake_share", c_double * MOST_CARS),
         ("start", POINTER(_CStart)),
-        *c_fields(c_int, "blockable attacked blocked"),
+        *c_fields(c_int, "blockable attacked blocked exhaustive_legs"),
         *c_fields(c_double, "log_odds_per_s min_gap_s off_line_s crawling_s reach_s"),
-        *c_fields(c_double, "wake_gap_s wake_fade_s eased_share step_s"),
+        *c_fields(c_double, "wake_gap_s wake_fade_s most_wake eased_share step_s"),
     )
 
 
@@ -104,7 +105,10 @@ class Programme:
     def __init__(self, library: Path, conduct: Conduct) -> None:
         self._solve = load_library(library).bl_look_ahead
         self._solve.argtypes = [POINTER(_CHorizon), c_void_p]
-        self._step_s, self._given = conduct.step_s, _CHorizon(wake_gap_s=WAKE_GAP_S, **vars(conduct))
+        self._step_s, self._given = (
+            conduct.step_s,
+            _CHorizon(wake_gap_s=WAKE_GAP_S, most_wake=MOST_WAKE, **vars(conduct)),
+        )
 
     def prospects(self, horizon: Horizon) -> Prospects:
         legs, cars, given = len(horizon.legs), len(horizon.rivals_s), self._given

@@ -21,7 +21,7 @@ static bl_horizon behind_a_queue(int count, int cars, double slower_s, double st
     return (bl_horizon){.legs = count, .cars = cars, .starts = 1, .leg = legs, .rival_s = rivals_s,
                         .leaves = leaves, .start = &start, .blockable = start.ahead, .attacked = 0, .blocked = -1,
                         .log_odds_per_s = 2, .min_gap_s = 0.5, .off_line_s = 0.2, .crawling_s = 5, .reach_s = 4,
-                        .wake_gap_s = 0.6, .wake_fade_s = 1, .step_s = step_s};
+                        .wake_gap_s = 0.6, .wake_fade_s = 1, .most_wake = 2, .step_s = step_s};
 }
 
 TEST(level_with_the_rival_a_pass_has_the_odds_of_its_mini_sector) {

@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 
+from controller.interactions.lookahead import EXHAUSTIVE_LEGS
 from controller.maps.fronts import PLANNED, WAKE_GAP_S
 from controller.solvers.lookahead import Conduct, Horizon, Start, legs_of
 from hil.world.field import Neighbour
@@ -22,6 +23,7 @@ CONDUCT = Conduct(
     wake_fade_s=1.0,
     eased_share=0.6,
     step_s=TICK_S,
+    exhaustive_legs=EXHAUSTIVE_LEGS,
 )
 
 

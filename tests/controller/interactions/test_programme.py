@@ -19,12 +19,18 @@ def by_move(setup):
     return least_s
 
 
-@pytest.mark.parametrize("seed", range(24))
-def test_programme_equals_brute_force_over_its_actions(by_move, seed):
+@pytest.mark.parametrize("seed", range(36))
+def test_programme_equals_brute_force_over_all_action_sequences(by_move, seed):
     case = Case.drawn(seed)
-    exact_s = least_expected_s(case)
+    exact_s = least_expected_s(case, free=True)
     assert by_move(case).min() == pytest.approx(exact_s, abs=1e-9)
     assert by_move(case, step_s=0.25).min() == pytest.approx(exact_s, abs=0.05)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_search_for_long_horizons_equals_brute_force_over_the_actions_that_it_keeps(by_move, seed):
+    case = Case.drawn(seed)
+    assert by_move(case, exhaustive_legs=0).min() == pytest.approx(least_expected_s(case), abs=1e-9)
 
 
 SLOW_CAR_S = [-0.5, -0.25, 0.0, 0.5]

@@ -10,18 +10,20 @@ from controller.errors import BoxlapError
 from controller.files.race import Racecraft
 from controller.files.rules import Finish, Rules
 from controller.interactions.decision import Action, Source
+from controller.interactions.lookahead import Lookahead
 from controller.interactions.odds import Odds
 from controller.interactions.policy import POLICIES, Policy, lookahead, paper
 from controller.interactions.rivals import Rivals
 from controller.interactions.tactician import Situation, Tactician
 from controller.messages import Crossing
 from controller.solvers.library import SolverError
-from controller.solvers.lookahead import Programme
+from controller.solvers.lookahead import MOST_LEGS, Programme
 from controller.track.grid import LapKind
 from hil.world.gain import gain_s
 from hil.world.simulate import driving_of, race_to_the_end
 from hil.world.traffic import Cause
 from hil.world.world import World
+from tests.loops import lasting
 from tests.races import HOPELESS, against, race, rival
 
 
@@ -100,6 +102,22 @@ def test_race_from_the_tables_agrees_with_one_from_the_solver(scenario, name):
         (p.lap, p.sector, p.rival) for p in tabulated.passes
     ]
     assert abs(gain_s(solved, tabulated)) < 0.3
+
+
+def test_actions_that_a_long_horizon_leaves_out_hardly_change_the_choice(scenario, monkeypatch):
+    regrets_s, solve = [], Programme.prospects
+    exhaustive = Lookahead(scenario.setup, Source.TABLES, Tactician(scenario.setup, Source.TABLES))._programme
+    exhaustive._given.exhaustive_legs = MOST_LEGS
+
+    def both(self, horizon):
+        prospects, all_s = solve(self, horizon), np.ravel(solve(exhaustive, horizon).totals_s)
+        regrets_s.append(all_s[np.argmin(prospects.totals_s)] - all_s.min())
+        return prospects
+
+    monkeypatch.setattr(Programme, "prospects", both)
+    from_tables(lasting(scenario, 8), lookahead)
+    assert len(regrets_s) > 20
+    assert np.mean(regrets_s) < 0.01
 
 
 def test_failed_programme_falls_back_to_the_papers_penalties_and_says_so(scenario, monkeypatch):
