@@ -27,6 +27,7 @@ from controller.setup import Setup
 # It is also the most that a stop is cut short by.
 PIT_EXIT_NOTICE_S = 15.0
 _READING_S = 20.0  # the least time between two readings of the charger, before the last
+_STOOD = 0.5  # of a lap: a car that has lost more has stood still, which is no sign of traffic to come
 
 
 @dataclass
@@ -135,7 +136,9 @@ class Controller:
         memory.evidence, memory.learned = self._learner.arrive(seen, memory.evidence, memory.learned)
         if memory.orders and (seen.lap, seen.sector, seen.from_box) == (memory.lap + 1, 0, False):
             green = not seen.caution and memory.flags.since_s <= max(memory.orders.state.elapsed_s, 0.0)
-            memory.learned = memory.learned.after_lap(green * self._pacer.late_s(seen, memory.orders))
+            late_s = self._pacer.late_s(seen, memory.orders)
+            stood = late_s > _STOOD * self._setup.circuit.typical_lap_s
+            memory.learned = memory.learned.after_lap(late_s if green and not stood else 0.0)
         if seen.from_box and memory.charger.lap == seen.lap != memory.stint_lap:
             memory.stops_made += 1
             memory.stint_lap, memory.stint_began_s = seen.lap, seen.time_s

@@ -41,6 +41,7 @@ class Observation:
     full: bool = False  # the battery takes no more charge, whatever its level
     plugged_in_s: float | None = None  # in the box: when charging began, if that was before `time_s`
     caution: Caution | None = None  # None under green
+    caution_since_s: float | None = None  # when it came out, if that is known
     pit_closed: bool = False  # by race control, beside any hours that the rules give
     reports: tuple[Report, ...] = ()  # since the last observation, each car's in order
     reported_until_s: float | None = None  # where the observation looks ahead, how far the feed has got
@@ -56,7 +57,9 @@ class Command:
 
     target_mps: Floats  # at its nodes
     box: bool  # this lap ends in the pit box; it can change until the car must brake for the pit entry
-    wait_for_flag: bool  # the battery lacks another lap, so do not cross the line before the flag is out
+    wait_for_flag: (
+        bool  # another lap is too much for the car or a rule, so do not cross the line before the flag
+    )
     lap_time_s: float  # the targets for the whole lap
     lap_energy_j: float
     decision: Decision | None = None

@@ -118,7 +118,7 @@ def comparison(scenario: Scenario, compared: Comparison) -> Iterator[Block]:
         return f" ({values.p5:{form}} to {values.p95:{form}})" if runs > 1 else ""
 
     def interval(gap: Gap) -> str:
-        return "{:+.1f} to {:+.1f}".format(*gap.ci95_s) if runs > 1 else "needs --runs"
+        return "{:+.1f} to {:+.1f}".format(*gap.ci95_s) if runs > 1 else "needs 2 runs"
 
     middle = " (5 to 95 %)" if runs > 1 else ""
     yield table(

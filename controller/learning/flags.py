@@ -61,6 +61,7 @@ class Flags:
     caution: Caution | None = None
     pit_closed: bool = False
     since_s: float = 0.0
+    told_s: float = 0.0  # when the controller heard of it
     records: tuple[Record, ...] = ()
     passed: tuple[int, float] | None = None  # the last checkpoint under this caution, and when
 
@@ -71,12 +72,13 @@ class Flags:
         if seen.caution is None and not self.differ(seen):
             return self
         checkpoint = (seen.lap - 1) * setup.grid.sectors + seen.sector
-        settled = seen.caution is self.caution and seen.time_s > self.since_s + _SETTLING_S
+        settled = seen.caution is self.caution and seen.time_s > self.told_s + _SETTLING_S
         stood = seen.sector == 0 and (seen.from_box or seen.caution is Caution.RED)
         passed = (checkpoint, seen.time_s) if settled and not stood else None
         flags = replace(self, caution=seen.caution, pit_closed=seen.pit_closed, passed=passed)
         if seen.caution is not self.caution:
-            flags = replace(flags, since_s=seen.known_s)
+            since_s = seen.caution_since_s if seen.caution else None
+            flags = replace(flags, since_s=seen.known_s if since_s is None else since_s, told_s=seen.known_s)
             if self.caution:
                 record = self._record(self.caution)
                 lasted_s = record.lasted_s + seen.known_s - self.since_s

@@ -6,6 +6,7 @@ This is how a stop is valued under a caution, and how the last call for a stop i
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from statistics import fmean
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from controller.learning.flags import Outlook
 from controller.messages import Observation
 from controller.planner.orders import Footing
 from controller.planner.pacing import Pacer
-from controller.planner.plan import Plan, PlanStatus, RaceState, Rule, Stint
+from controller.planner.plan import MOST_IDLE_LAPS, Plan, PlanStatus, RaceState, Rule, Stint
 from controller.planner.projection import Car, Projection
 from controller.track.grid import STAGES, LapKind
 from controller.vehicle.parameters import CRAWL_MPS
@@ -44,7 +45,11 @@ def rank(*outcomes: Course) -> tuple[float, ...]:
     worst = max(outcomes, key=lambda course: course.harm)
     overdue = worst.runs_dry or Rule.MAX_STINT_TIME in worst.plan.broken
     urgency = worst.plan.stints[0].laps if overdue else 0
-    return (*worst.harm, urgency, sum(course.cost_s for course in outcomes) / len(outcomes))
+    broken, cost_s = (
+        fmean(len(each.plan.broken) for each in outcomes),
+        fmean(each.cost_s for each in outcomes),
+    )
+    return worst.runs_dry, broken, urgency, cost_s
 
 
 class Courses:
@@ -55,6 +60,7 @@ class Courses:
         self._ahead, self._pacer, self._seen, self._footing = ahead, pacer, seen, footing
         self._setup, self._outlook, self._seeks_gain = ahead.setup, ahead.outlook, seeks_gain
         self._green_lap = ahead.setup.maps.reference.profile(LapKind.BASE, ahead.pace)
+        self._flag_s = footing.end_s + footing.flag_delay_s * (ahead.setup.rules.finish is Finish.FLAG)
         self._stop_risk_s = _STOP_RISK_S
         if (outlook := ahead.outlook) and outlook.behind_safety_car:
             self._stop_risk_s = _QUEUE_RISK * outlook.lap_s
@@ -136,14 +142,32 @@ class Courses:
     def _racing_on(self, car: Car) -> Course:
         """The car is at the line."""
         if self._is_over(car):
-            if car.footing.stops_made < self._setup.rules.min_stops:
-                car = replace(car, broken=car.broken | {Rule.MIN_STOPS})
-            end = (Stint(0, 0.0, end_j=car.energy_j),)
-            return self._joined(car, Plan(PlanStatus.OPTIMAL, 0.0, 0.0, end, 0, 0.0, 0.0, 0.0, 0.0, 0, 0.0))
+            return self._finished(car)
         line_mps = self._green_lap.speed_mps.item(0)
         energy_j = car.energy_j - self._ahead.changing_speed_j(car.speed_mps, line_mps)
         state = self._state(car, energy_j, self._setup.vehicle.kinetic_j(line_mps))
-        return self._joined(car, self._pacer.solve(state, car.footing))
+        course = self._joined(car, self._pacer.solve(state, car.footing))
+        if course.harm > (False, 0) and self._may_wait_for_flag(car):
+            return min(course, self._finished(replace(car, time_s=self._flag_s)), key=rank)
+        return course
+
+    def _may_wait_for_flag(self, car: Car) -> bool:
+        """By slowing on the lap that has brought it to the line."""
+        slowest_s = self._setup.maps.reference.table(LapKind.BASE).elapsed_s.item(-1, -1)
+        return (
+            self._setup.rules.finish is Finish.FLAG
+            and self._flag_s - car.time_s <= MOST_IDLE_LAPS * slowest_s
+        )
+
+    def _finished(self, car: Car) -> Course:
+        rules, broken = self._setup.rules, set(car.broken)
+        if car.footing.stops_made < rules.min_stops:
+            broken.add(Rule.MIN_STOPS)
+        if min(car.time_s, self._flag_s) - car.footing.stint_began_s > (rules.max_stint_time or math.inf):
+            broken.add(Rule.MAX_STINT_TIME)
+        end = (Stint(0, 0.0, end_j=car.energy_j),)
+        rest = Plan(PlanStatus.OPTIMAL, 0.0, 0.0, end, 0, 0.0, 0.0, 0.0, 0.0, 0, 0.0)
+        return self._joined(replace(car, broken=frozenset(broken)), rest)
 
     def _state(self, car: Car, energy_j: float, kinetic_j: float) -> RaceState:
         return car.footing.state(car.time_s, self._seen.lap - 1 + car.laps, energy_j, kinetic_j)
@@ -178,6 +202,5 @@ class Courses:
         return self._ahead.is_neutral(car.time_s) and not (car.runs_dry or self._is_over(car))
 
     def _is_over(self, car: Car) -> bool:
-        rules, footing = self._setup.rules, self._footing
-        flag_s = footing.end_s + footing.flag_delay_s * (rules.finish is Finish.FLAG)
-        return car.time_s >= flag_s or self._seen.lap - 1 + car.laps >= (rules.laps or math.inf)
+        laps = self._setup.rules.laps or math.inf
+        return car.time_s >= self._flag_s or self._seen.lap - 1 + car.laps >= laps

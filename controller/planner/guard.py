@@ -76,11 +76,18 @@ class Guard:
         return self._surely_j(seen, orders) - float(max(used_j.max(), after_j) - used_j.item(0))
 
     def waits_for_flag(self, seen: Observation, orders: LapOrders) -> bool:
+        """On the plan's last lap, if one more would be too much for the battery or for the stint."""
         rules, plan = self._setup.rules, orders.plan
         if rules.finish is not Finish.FLAG or plan.stops or plan.total_laps > 1 or seen.lap == rules.laps:
             return False
-        used_j = self._reference.profile(orders.kind, orders.pace).used_j
-        rest_j = used_j[-1] - used_j[seen.sector * STAGES]
+        lap, rest = (
+            self._reference.profile(orders.kind, orders.pace),
+            slice(seen.sector * STAGES, len(self._setup.grid.places)),
+        )
+        stint_s = seen.time_s - orders.footing.stint_began_s + lap.time_s(rest) + lap.elapsed_s.item(-1)
+        if rules.max_stint_time and stint_s > rules.max_stint_time - rules.margin_s:
+            return True
+        rest_j = lap.energy_j(rest)
         return bool(self._surely_j(seen, orders) < rest_j + self._dip_j + _ANOTHER_LAP * self._least_lap_j)
 
     def _surely_j(self, seen: Observation, orders: LapOrders) -> float:

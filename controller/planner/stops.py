@@ -28,7 +28,7 @@ Choices = dict[int | None, Course]  # by the lap of their stop; None stays out u
 class Stops:
     def __init__(self, setup: Setup, pacer: Pacer, neutral: NeutralLaps, source: Source) -> None:
         self._setup, self._pacer, self._neutral = setup, pacer, neutral
-        self._timed = bool(setup.rules.max_stint_time or setup.rules.closures())
+        self._timed = bool(setup.rules.max_stint_time or setup.rules.closures() or setup.rules.min_stops)
         # Plans without the solver are too rough to be weighed against each other.
         self.reacts = setup.cautions.react and source is not Source.FALLBACK
 

@@ -190,6 +190,7 @@ class Agenda:
             from_box=progress.stop.lap == laps + 1,
             full=under.full,
             caution=under.caution,
+            caution_since_s=max(now.flags.since_s or 0.0, 0.0) if under.caution else None,
             pit_closed=under.pit_closed,
             reports=now.feed.news(self._setup.circuit, self._our_car) if now.started else (),
             reported_until_s=(now.place.at_s or 0.0) - FEED_LAG_S,

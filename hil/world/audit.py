@@ -14,12 +14,15 @@ _COMMITTED_S = 15.0
 _SLOWING_M = 300.0
 
 
-def breaches(scenario: Scenario, race: Result) -> Iterator[str]:
+def breaches(scenario: Scenario, race: Result, last_entry: Stop | None = None) -> Iterator[str]:
+    """`last_entry` is that of a car that took the flag in the pit lane."""
     rules = scenario.setup.rules
     left = [stop for stop in race.stops if stop.left_s is not None]
     for stop in race.stops:
         for fault in _stop_faults(scenario, race, stop):
             yield f"the stop after lap {stop.lap} {fault}"
+    for fault in _stop_faults(scenario, race, last_entry) if last_entry else ():
+        yield f"on its last lap the car {fault}"
     if race.finished and len(left) < rules.min_stops:
         yield f"the car made {len(left)} of the {rules.min_stops} stops that min_stops asks for"
 

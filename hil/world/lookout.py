@@ -44,7 +44,9 @@ class Lookout:
         world, course, leg = self._world, self._course, self._leg
         time_s, speed_mps, energy_j = world.time_s, world.plant.speed_mps, world.plant.energy_j
         asked_s, ahead_j = time_s - self._notice_s, 0.0
-        if leg is not None and not (world.from_box and world.sector == 0):
+        # The supervisor asks again at the end of a red flag, with the car at the line.
+        restarts = leg is not None and world.stood_until_now(time_s - leg.run.time_s)
+        if leg is not None and not (restarts or (world.from_box and world.sector == 0)):
             checkpoint, run = leg.checkpoint, leg.run
             entered_s, nodes_m = time_s - run.time_s, course.nodes_m(checkpoint)
             passed_s = entered_s + _between(course.asked_m(checkpoint + 1), nodes_m, run.elapsed_s)
@@ -64,7 +66,7 @@ class Lookout:
             time_s,
             speed_mps,
             world.as_reported_j(energy_j) - ahead_j,
-            flags_s=world.time_s if world.in_box else asked_s,
+            flags_s=world.time_s if world.in_box or restarts else asked_s,
             reports=tuple(reports),
             reported_until_s=asked_s - FEED_LAG_S,
         )

@@ -48,8 +48,8 @@ class Neutralised:
     def fastest_mps(self, sector: int, kind: LapKind) -> Floats:
         """The driver's own racing pace, or less if the battery would not last the lap."""
         setup, reference, nodes = self._setup, self._setup.maps.reference, self._setup.grid.nodes(sector)
-        used_j = reference.table(kind).used_j[:, nodes.start :]
-        usable_j = self._plant.energy_j - self._plant.pack.min_j - setup.pack.reserve_j
+        plant, used_j = self._plant, reference.table(kind).used_j[:, nodes.start :]
+        usable_j = (plant.energy_j - plant.pack.min_j - setup.pack.reserve_j) / plant.energy_factor
         pace = max(setup.usual_pace, reference.pace_within(used_j.max(axis=1) - used_j[:, 0], usable_j))
         return reference.profile(kind, pace).speed_mps[nodes]
 
@@ -90,7 +90,8 @@ class Neutralised:
             self._queued |= station_s > free_s and front.exit_s - front.entry_s > _QUEUE_PACE * queue_s.sum()
             exit_s = max(exit_s, station_s)
         stands = red and stretch.end == len(self._shares) - 1 and entry_s < period.end_s
-        exit_s = max(exit_s, not_before_s, period.end_s if stands else 0.0)
+        exit_s = max(exit_s, period.end_s if stands else 0.0)
+        waits, exit_s = not_before_s > exit_s, max(exit_s, not_before_s)
 
         driven_s = (min(exit_s, free_s) if red else exit_s) - entry_s
         plant, local = self._plant, stretch.local
@@ -100,7 +101,9 @@ class Neutralised:
             run = plant.parked(run, local.stop - 1, exit_s - stretch.exit_s(run))
         else:
             run = plant.stretched(run, local, exit_s - entry_s)
-        return run, _order_kept(exit_s, ahead, behind, front, back, stricken_s)
+        # A car that waits for the flag pulls aside. Were the leader to queue behind it, none would come.
+        waved_s = max((each.exit_s for each in (front, back) if each), default=-math.inf)
+        return run, _order_kept(exit_s, ahead, behind, math.inf if waits else waved_s, stricken_s)
 
     def _stages_s(self, period: Period, stretch: Stretch) -> tuple[Floats, Floats]:
         """The time for each stage in the queue, and when closing up to it."""
@@ -124,20 +127,17 @@ class Neutralised:
 
 
 def _order_kept(
-    exit_s: float,
-    ahead: list[Neighbour],
-    behind: list[Neighbour],
-    front: Neighbour | None,
-    back: Neighbour | None,
-    stricken_s: float,
+    exit_s: float, ahead: list[Neighbour], behind: list[Neighbour], waved_s: float, stricken_s: float
 ) -> Outcome:
-    """A place changes only where the recorded cars change theirs, or one is stricken."""
+    """A place changes only where the recorded cars change theirs, or one is stricken.
+
+    The cars behind that leave the stretch before `waved_s` are let by.
+    """
     passed = tuple(
         (each, Cause.CRAWLING if each.exit_s - each.entry_s >= stricken_s else Cause.WAVED_BY)
         for each in ahead
         if each.exit_s > exit_s
     )
-    waved_s = max((each.exit_s for each in (front, back) if each), default=-math.inf)
     early = sorted((each for each in behind if each.exit_s <= exit_s), key=lambda each: each.entry_s)
     passed_by = tuple((each, Cause.WAVED_BY) for each in early if each.exit_s < waved_s)
     queue = (each for each in early if each.exit_s >= waved_s)

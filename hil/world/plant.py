@@ -40,13 +40,13 @@ class Plant:
         energy_factor: float,
     ) -> None:
         self.vehicle, self.pack, self.energy_j, self.speed_mps = vehicle, pack, energy_j, speed_mps
-        self._follower, self._energy_factor = Follower(library, vehicle), energy_factor
+        self._follower, self.energy_factor = Follower(library, vehicle), energy_factor
         self.books = Books()
         self.least_j = self.most_j = energy_j
 
     def try_out(self, road: Road, target_mps: Floats, gap_s: float) -> Run:
         """What the car would do; `commit` makes it happen."""
-        factor = self._energy_factor
+        factor = self.energy_factor
         room_j = (self.pack.max_j - self.energy_j) / factor
         run = self._follower.follow(road, target_mps, self.speed_mps, gap_s, room_j)
         if factor == 1:
@@ -80,7 +80,7 @@ class Plant:
     def stretched(self, run: Run, nodes: slice, time_s: float) -> Run:
         """The run with time lost evenly between two nodes. That takes only the auxiliary load."""
         first_s, last_s = run.elapsed_s.item(nodes.start), run.elapsed_s.item(nodes.stop - 1)
-        more_s, aux_w = time_s - (last_s - first_s), self._energy_factor * self.vehicle.aux_power_w
+        more_s, aux_w = time_s - (last_s - first_s), self.energy_factor * self.vehicle.aux_power_w
         if abs(more_s) < 1e-10:
             return run
         lost_s = np.interp(run.elapsed_s, (first_s, last_s), (0.0, more_s))

@@ -59,6 +59,7 @@ class World:
         self._flag_s, self._held_s, self._pit_entry_s = math.inf, 0.0, 0.0
         self._lines_s = [self.time_s]
         self._stops: list[Stop] = []
+        self._last_entry: Stop | None = None  # if the car took the flag in the pit lane
         self._blocks: list[Block] = []
         self._log = PassLog(self.field)
         self._trace = [Moment(self.time_s, 0.0, self._soc)]
@@ -77,6 +78,16 @@ class World:
         period = self._period(time_s, time_s)
         return period is not None and time_s < period.start_s + self._setup.cautions.pit_closed_s
 
+    def stood_until_now(self, since_s: float) -> bool:
+        """Whether the car has just been let go from the line, after a red flag."""
+        period = self._period(since_s, self.time_s)
+        return (
+            self.sector == 0
+            and period is not None
+            and period.caution is Caution.RED
+            and period.end_s <= self.time_s
+        )
+
     def truth(self, reports: tuple[Report, ...] = ()) -> Observation:
         """Our own car as it is now."""
         energy_j = self.as_reported_j(self.plant.energy_j)
@@ -92,12 +103,13 @@ class World:
         reported_until_s: float | None = None,
     ) -> Observation:
         """For the mini-sector to come, with the flags as they were at `flags_s`."""
-        caution = self.caution(flags_s)
+        period = self._period(flags_s, flags_s)
         return Observation(
             *(time_s, self.lap, self.sector, speed_mps, energy_j, self.from_box),
             full=self.plant.energy_j >= self.plant.pack.max_j - 1,
-            caution=caution,
-            pit_closed=caution is not None and self.pit_closed(flags_s),
+            caution=period.caution if period else None,
+            caution_since_s=period.start_s if period else None,
+            pit_closed=period is not None and self.pit_closed(flags_s),
             reports=reports,
             reported_until_s=reported_until_s,
         )
@@ -127,7 +139,9 @@ class World:
         stretch = Stretch(road, local, on_track.start, on_track.stop - 1, self.time_s)
         period = self._period(stretch.entry_s(run) - RESTART_S, stretch.exit_s(run))
         if period:
-            most_mps = target_mps if driving.must_save else self._limits_mps[kind][nodes]
+            # Orders from before the flag stand, since they may be all that the battery allows.
+            obeys = driving.must_save or period.start_s > self.time_s
+            most_mps = target_mps if obeys else self._limits_mps[kind][nodes]
             fastest_mps = np.minimum(self._neutralised.fastest_mps(self.sector, kind), most_mps)
             run = self.plant.try_out(road, fastest_mps, CLEAN_AIR_S)
         entry_s = stretch.entry_s(run)
@@ -206,7 +220,7 @@ class World:
             periods=tuple(each for each in self.periods if each.start_s < end_s),
             blocks=tuple(self._blocks),
         )
-        return replace(result, breaches=tuple(breaches(self.scenario, result)))
+        return replace(result, breaches=tuple(breaches(self.scenario, result, self._last_entry)))
 
     @property
     def _soc(self) -> float:
@@ -318,7 +332,10 @@ class World:
         self.lap = self._log.lap = self.lap + 1
         self.from_box = box
         self._lines_s.append(self.time_s)
-        if box and not self.over:
-            self._stops.append(Stop(self.lap - 1, self.time_s, 0.0, self._soc, self._soc, self._pit_entry_s))
+        stop = Stop(self.lap - 1, self.time_s, 0.0, self._soc, self._soc, self._pit_entry_s) if box else None
+        if stop and self.over:
+            self._last_entry = stop
+        elif stop:
+            self._stops.append(stop)
             self.in_box, self.time_s = True, self.time_s + self.plant.pack.connect_s
             self._log.in_pit_lane(0, self.line_s, 0, self.time_s)

@@ -8,6 +8,8 @@ from controller.interactions.decision import Source
 from controller.learning.flags import Flags
 from controller.learning.queue import find_queue
 from controller.messages import Observation
+from controller.planner.courses import Course, rank
+from controller.planner.plan import Plan, PlanStatus, Rule, Stint
 from hil.world.periods import Period
 from tests.loops import alone, keeping_to_green, lasting, watch
 from tests.races import against, rival
@@ -75,7 +77,7 @@ def test_the_stop_is_on_the_best_lap_that_racing_each_choice_finds(one_stop, cau
     forced = [watch(race, obey=stopping_after(lap))[0] for lap in (*laps, None)]
     best = max(each.laps for each in forced if each.finished)
     assert best - min(each.laps for each in forced) > 0.15
-    assert chosen.laps > best - 0.06  # the flag is seen late, so its end is misjudged
+    assert chosen.laps > best - 0.03
     # And the plan made as the flag came out knew what it would bring.
     first = next(step for step in steps if step.seen.caution)
     assert first.seen.lap - 1 + first.memory.orders.plan.laps == pytest.approx(chosen.laps, rel=0.01)
@@ -175,3 +177,22 @@ def test_the_length_and_the_pace_of_this_races_cautions_are_learned(setup):
     again = flags.after(setup, Observation(1000.0, 9, 0, 50.0, 1e7, caution=YELLOW)).outlook(setup, 1000.0)
     assert again.ends_s == pytest.approx(1000 + (180 + 720) / 2 * np.exp(-(0.5**2) / 2))  # its median
     assert again.lap_s == pytest.approx(setup.circuit.length_m / 30, rel=0.03)
+
+
+def test_a_red_flag_just_before_the_line_is_planned_for_at_the_restart(scenario):
+    green = alone(scenario, 20)
+    line_s = watch(green)[0].standing.lines_s[2]
+    result, steps = watch(neutralised(green, RED, line_s - 0.5, 400))
+    restart = next(step for step in steps if step.seen.lap == 3)
+    assert restart.seen.time_s == pytest.approx(line_s + 400, abs=1)
+    assert 2 + restart.memory.orders.plan.laps == pytest.approx(result.laps, abs=0.05)
+    assert max(step.memory.learned.late_s for step in steps) < 5
+
+
+def test_a_rule_that_may_be_broken_is_better_than_one_that_will_be():
+    def course(cost_s, *broken):
+        plan = Plan(PlanStatus.OPTIMAL, 0, 0, (Stint(3, 0),), 0, 0, 0, 0, 0, 0, 0, broken)
+        return Course(plan, None, False, cost_s)
+
+    at_risk, certain = (course(0), course(0), course(0, Rule.MIN_STOPS)), [course(-99, Rule.PIT_LANE)] * 3
+    assert rank(*at_risk) < rank(*certain)

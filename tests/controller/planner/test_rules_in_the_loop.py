@@ -115,3 +115,32 @@ def test_a_stop_moves_by_a_lap_if_its_traffic_costs_more_than_that(
     assert abs(moved.lap - stop.lap) == moves
     foreseen_s = [leave_s for lap, leave_s in asked_s if lap == moved.lap + 1]
     assert foreseen_s[-1] == pytest.approx(moved.left_s, abs=3)
+
+
+ALWAYS_CLOSED = [["0", "1h"]]
+
+
+def test_a_car_that_can_wait_for_the_flag_keeps_out_of_a_closed_lane(scenario):
+    race = against(scenario, rival("7", [70.0] * 12), duration_s=665.0, rules=Rules(pit_closed=ALWAYS_CLOSED))
+    result, _ = watch(with_car(replace(race, start_j=0.44 * race.pack.capacity_j), energy=1.1))
+    assert (result.finished, result.stops, result.breaches) == (True, (), ())
+
+
+def test_a_car_waits_for_a_late_flag_if_another_lap_would_be_too_long_for_its_stint(scenario):
+    leader, rules = rival("7", [70.0] * 4 + [120.0] * 2), Rules(max_stint_time=430, pit_closed=ALWAYS_CLOSED)
+    result, _ = watch(against(scenario, leader, grid_position=2, duration_s=345.0, rules=rules))
+    assert result.standing.time_s == pytest.approx(4 * 70 + 120, abs=1)
+    assert (result.finished, result.breaches) == (True, ())
+
+
+@pytest.mark.parametrize("minutes", [8, 9.8, 11.4, 11.6])
+def test_a_compulsory_stop_is_not_left_until_traffic_has_taken_its_time(scenario, minutes):
+    race = lasting(scenario, minutes, rules=Rules(finish="time_limit", min_stops=1))
+    assert watch(replace(race, grid_position=31))[0].breaches == ()
+
+
+def test_taking_the_flag_in_a_closed_pit_lane_is_a_breach(scenario):
+    race = alone(scenario, 3, rules=Rules(pit_closed=ALWAYS_CLOSED))
+    result, _ = watch(race, obey=lambda seen, command: replace(command, box=seen.lap == 2))
+    assert result.stops == ()
+    assert ["within pit_closed" in each for each in result.breaches] == [True]

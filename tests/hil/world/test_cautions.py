@@ -7,6 +7,7 @@ from controller.files.cautions import Caution, Cautions
 from hil.timing.model import Flag
 from hil.world.lookout import Lookout
 from hil.world.periods import Period, flagged_periods, unflagged_caution_s
+from hil.world.scenario import Driving
 from hil.world.traffic import Cause
 from hil.world.world import World
 from tests.races import against, driven, flagged, flat_out, real_scenario, rival
@@ -147,3 +148,25 @@ def test_car_that_must_save_is_not_dragged_along(scenario):
     world.drive(flat_out(world))
     slow = flat_out(world)._replace(target_mps=np.full(51, 15.0), must_save=True)
     assert world.drive(slow).speed_mps[-1] == pytest.approx(15)
+
+
+def test_car_that_waits_for_the_flag_lets_the_leader_by(scenario):
+    race = against(scenario, rival("7", [70.0] * 20), duration_s=640.0)
+    world = World(replace(race, periods=(Period(Caution.SAFETY_CAR, 350, 2000),)))
+    while world.time_s < 500 or world.sector:
+        world.drive(flat_out(world))
+    lap = world.lap
+    while world.lap == lap:
+        world.drive(flat_out(world)._replace(wait_for_flag=True))
+    assert world.over
+    assert world.time_s > world.flag_s() - 1e-6 > 640
+
+
+def test_sparing_orders_stand_in_the_mini_sector_where_the_flag_falls(scenario):
+    world = World(replace(against(scenario, duration_s=600.0), periods=(Period(Caution.YELLOW, 25, 200),)))
+    while world.sector < 2:
+        world.drive(flat_out(world))
+    sparing = Driving(np.minimum(flat_out(world).target_mps, world.plant.speed_mps))
+    start_s, run = world.time_s, world.drive(sparing)
+    assert start_s < 25 < world.time_s
+    assert (run.speed_mps <= sparing.target_mps + 1e-6).all()
