@@ -12,6 +12,7 @@
 #define SLOTS_BITS 15
 #define SLOTS (1 << SLOTS_BITS)
 #define MOST_STATES (SLOTS / 2)
+#define PROBE_STEP 4099 /* odd, so that every slot is tried */
 #define CELLS_BITS 14
 #define FARTHEST_CELL ((1 << (CELLS_BITS - 1)) - 2)
 #define FINE_LEGS 3
@@ -37,12 +38,12 @@ typedef struct {
 } search;
 
 static struct {
-    uint32_t call, key;
+    uint64_t key; /* the call, and then the state */
     double value_s;
 } slots[SLOTS];
 static uint32_t call;
 
-static double value_s(search *s, state at);
+static inline double value_s(search *s, state at);
 
 /* Unlike fmax and fmin, these are never calls. */
 static double greater(double a, double b) { return a > b ? a : b; }
@@ -66,7 +67,7 @@ static scene scene_of(const bl_horizon *h, state at) {
 }
 
 /* Where the mini-sector ends. `beaten` has the bit of a car that we have passed or blocked. */
-static state resolve(const bl_horizon *h, const scene *now, double clear_s, double off_line_s, int beaten) {
+static inline state resolve(const bl_horizon *h, const scene *now, double clear_s, double off_line_s, int beaten) {
     state next = {now->at.leg + 1, 0, now->at.gone, clear_s + off_line_s};
     if (!beaten && now->last_ahead_s - clear_s <= h->crawling_s &&
         now->first_behind_s >= greater(next.delay_s, now->last_ahead_s)) /* as mostly, the order stays */
@@ -102,7 +103,7 @@ static double slower_energy_s(const bl_leg *leg, int drive, double wake, double 
     return between(leg->energy_s, drive, wake);
 }
 
-static bl_prospect drive_on(search *s, const scene *now, int drive) {
+static inline bl_prospect drive_on(search *s, const scene *now, int drive) {
     const bl_horizon *h = s->h;
     const bl_leg *leg = &h->leg[now->at.leg];
     double delay_s = now->at.delay_s, wake = 0;
@@ -121,7 +122,7 @@ static bl_prospect drive_on(search *s, const scene *now, int drive) {
 }
 
 /* An attempt is made in clean air. With no such car where we thought, it only costs its line and energy. */
-static bl_prospect attempt(search *s, const scene *now, int drive, bl_move move, int car) {
+static inline bl_prospect attempt(search *s, const scene *now, int drive, bl_move move, int car) {
     const bl_horizon *h = s->h;
     const bl_leg *leg = &h->leg[now->at.leg];
     double clear_s = now->at.delay_s + leg->time_s[0][drive], lead_s = now->exit_s[car] - clear_s, odds = 0;
@@ -207,20 +208,26 @@ static double expected_s(search *s, state at, int car) {
 /* Most states lie far ahead, where an error matters least. */
 static double step_s(const bl_horizon *h, int leg) { return leg > FINE_LEGS ? 2 * h->step_s : h->step_s; }
 
-static double on_grid_s(search *s, state at, int cell) {
-    uint32_t key = (((uint32_t)at.leg << BL_CARS | at.ahead) << BL_CARS | at.gone) << CELLS_BITS | (cell + FARTHEST_CELL);
-    uint32_t slot = key * 2654435761u >> (32 - SLOTS_BITS);
-    for (; slots[slot].call == call; slot = (slot + 1) % SLOTS)
+/* Looks for a state from `slot` on, and values it if it is new. */
+static double new_state_s(search *s, state at, int cell, uint64_t key, uint32_t slot) {
+    for (; slots[slot].key >> 32 == call; slot = (slot + PROBE_STEP) % SLOTS)
         if (slots[slot].key == key) return slots[slot].value_s;
     if (++s->states > MOST_STATES) return 0;
     /* The slot is taken first, since valuing this state fills others. No state leads back to itself. */
-    slots[slot].call = call;
     slots[slot].key = key;
     at.delay_s = cell * step_s(s->h, at.leg);
     return slots[slot].value_s = expected_s(s, at, 0);
 }
 
-static double value_s(search *s, state at) {
+/* Neighbouring cells get neighbouring slots, since they are read together. */
+static inline double on_grid_s(search *s, state at, int cell) {
+    uint32_t order = ((uint32_t)at.leg << BL_CARS | at.ahead) << BL_CARS | at.gone, place = cell + FARTHEST_CELL;
+    uint32_t slot = ((order * 2654435761u >> (32 - SLOTS_BITS)) + place) % SLOTS;
+    uint64_t key = (uint64_t)call << 32 | order << CELLS_BITS | place;
+    return slots[slot].key == key ? slots[slot].value_s : new_state_s(s, at, cell, key, slot);
+}
+
+static inline double value_s(search *s, state at) {
     if (at.leg == s->h->legs) return 0;
     double place = lesser(greater(at.delay_s / step_s(s->h, at.leg), -FARTHEST_CELL), FARTHEST_CELL);
     int cell = (int)(place + FARTHEST_CELL) - FARTHEST_CELL;
