@@ -3,10 +3,10 @@
 import math
 import time
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import partial
 
 from controller.files.cautions import Caution
-from controller.interactions.decision import Action, Decision, Source
+from controller.interactions.decision import Action, Decision, Source, Terms
 from controller.interactions.policy import Policy
 from controller.interactions.racer import Following, Intent, Racer
 from controller.interactions.rivals import Rivals
@@ -188,20 +188,26 @@ class Controller:
         )
 
     def _race(self, seen: Observation, orders: LapOrders, pace: float, started: float) -> Decision | None:
-        box = cache(lambda: self._pacer.box_now(seen, orders))
+        boxing: list[LapOrders] = []
+
+        def box_cost_s() -> Terms | None:
+            early = self._pacer.box_now(seen, orders)
+            boxing[:] = early[:1] if early else ()
+            return early[1] if early else None
+
         intent = Intent(
             orders.plan,
             orders.kind,
             pace,
             lambda: self._pacer.guard.spare_j(seen, orders, pace),
-            lambda: early[1] if (early := box()) else None,
+            box_cost_s,
             self.memory.learned.lap_time,
         )
         decision, self.memory.following = self.racer.on_track(
             seen, self.rivals, intent, self.memory.following, started
         )
-        if decision and decision.action is Action.BOX and (early := box()):
-            self.memory.orders = early[0]
+        if decision and decision.action is Action.BOX:
+            [self.memory.orders] = boxing
         return decision
 
     def _company(self, pace: float, decision: Decision | None) -> Company | None:

@@ -17,7 +17,8 @@ from controller.messages import Observation
 _HELD_S = 0.25  # later than commanded; less could be the car itself
 _PRESUMED_PASSED = 0.4  # below these odds that every attempt failed
 _DOUBTS = 3.0  # the most standard deviations that a prediction is corrected by,
-_SLACK_S = 1.0  # plus this
+_SLACK_S = 1.0  # plus this,
+_FURTHEST_S = 20.0  # and never more, unless the car may have stopped
 _STOP_S = (10.0, 180.0)  # what a pit stop can add to a rival's lap
 
 
@@ -72,8 +73,10 @@ def expect(
 def restore(rivals: Rivals, shifts_s: Mapping[str, tuple[int, float]]) -> None:
     """Corrections hold until a rival's next report. They live in the memory, as the rivals may be a copy."""
     for rival in rivals:
-        checkpoint, shift_s = shifts_s.get(rival.name, (0, 0.0))
-        rival.shift_s = shift_s if rival.checkpoint == checkpoint else 0.0
+        rival.shift_s = 0.0
+    for name, (checkpoint, shift_s) in shifts_s.items():
+        if (shifted := rivals.named(name)) and shifted.checkpoint == checkpoint:
+            shifted.shift_s = shift_s
 
 
 def correct(rivals: Rivals, seen: Observation, contact: Contact, gap_s: float) -> set[str]:
@@ -107,13 +110,15 @@ def correct(rivals: Rivals, seen: Observation, contact: Contact, gap_s: float) -
 
 def _blocker(rivals: Rivals, seen: Observation, gap_s: float, but: str) -> tuple[Rival, float] | None:
     """The car that is likeliest to be the one just ahead, and the error of its prediction."""
-    placed, from_the_pits = [], []
-    for rival in rivals.racing(seen.known_s):
-        if rival.name == but:
+    placed, from_the_pits, now_s = [], [], seen.known_s
+    for rival in rivals:
+        if rival.is_far(seen.sector, seen.time_s, _FURTHEST_S) and not rival.is_unplaced:
+            continue
+        if rival.name == but or not rival.is_racing(now_s):
             continue
         until_s = seen.time_s + (_STOP_S[0] if rival.is_unplaced else rival.lap_s / 2)
-        checkpoint = rival.last_passage(seen.sector, until_s, seen.known_s)
-        error_s = seen.time_s - gap_s - rival.time_s(checkpoint, seen.known_s)
+        checkpoint = rival.last_passage(seen.sector, until_s, now_s)
+        error_s = seen.time_s - gap_s - rival.time_s(checkpoint, now_s)
         predicted = rival.checkpoint < checkpoint
         if abs(error_s) < (tolerance_s := _tolerance_s(rival, checkpoint)):
             placed.append((abs(error_s) / tolerance_s, rival, error_s * predicted))

@@ -55,13 +55,13 @@ def cars_around(rivals: Rivals, schedule: Schedule, now_s: float) -> list[Car]:
     for rival in rivals:
         # Most cars are far away, so a rough lead at each end of the schedule comes first.
         ahead, lap_s = (sector - rival.checkpoint) % sectors, rival.lap_s
-        first_s = rival.next_lap_s[ahead] + rival.shift_s - start_s
-        laps_on = round(-first_s / lap_s)
-        first_s += laps_on * lap_s
+        due_s = rival.next_lap_s[ahead] + rival.shift_s - start_s
+        first_s = math.remainder(due_s, lap_s)
         last_s = first_s + laps * lap_s - ours_s
-        far = (first_s > REACH_S and last_s > REACH_S) or (first_s < -REACH_S and last_s < -REACH_S)
-        if not far and rival.is_racing(now_s) and not rival.is_unplaced:
-            checkpoint = rival.checkpoint + ahead + laps_on * sectors
+        if (first_s > REACH_S and last_s > REACH_S) or (first_s < -REACH_S and last_s < -REACH_S):
+            continue
+        if rival.is_racing(now_s) and not rival.is_unplaced:
+            checkpoint = rival.checkpoint + ahead + round(-due_s / lap_s) * sectors
             leads_s = schedule.leads_s(rival, checkpoint, now_s)
             if math.isfinite(leads_s[0]):
                 cars.append(Car(rival, checkpoint, leads_s))

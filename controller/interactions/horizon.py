@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Collection, Iterable, Sequence
+from itertools import compress, repeat
+from operator import ge
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from controller.setup import Setup
 from controller.solvers.lookahead import MOST_CARS, Horizon, Start
 from controller.track.grid import STAGES
 
+_BITS = [1 << car for car in range(MOST_CARS)]
 _LEAST_ODDS = 0.1  # of a stop, for it to be allowed for
 _MOST_LEAVING = 2  # each car that may stop doubles the states
 # Up to each doubt, equally likely values with a standard deviation of one.
@@ -46,9 +49,9 @@ def horizon_of(
     pit_entry = (setup.grid.pit_entry_node // STAGES - schedule.checkpoint) % sectors
     leg = max(pit_entry, 1)  # a car that stops in this very mini-sector is gone from the next
     if leg < len(legs):
-        odds = [
-            rivals.odds_of_stopping(car.rival, (car.checkpoint + pit_entry) // sectors + 1) for car in cars
-        ]
+        odds = rivals.odds_of_stopping(
+            [(car.rival, (car.checkpoint + pit_entry) // sectors + 1) for car in cars]
+        )
         for row in [row for row, each in enumerate(odds) if each >= _LEAST_ODDS][:_MOST_LEAVING]:
             leaves[row, leg] = odds[row]
     blockable = _bits(not setup.rules.blue_flags or car.checkpoint <= schedule.checkpoint for car in cars)
@@ -59,10 +62,8 @@ def horizon_of(
     for car in cars:
         if car.rival.name in known_ahead:
             delays_s = [max(delay_s, car.leads_s[0] + setup.racecraft.min_gap_s) for delay_s in delays_s]
-    starts = [
-        Start(1 / len(delays_s), each_s, _bits(car.leads_s[0] <= each_s for car in cars))
-        for each_s in delays_s
-    ]
+    weight, firsts_s = 1 / len(delays_s), [car.leads_s[0] for car in cars]
+    starts = [Start(weight, each_s, _bits(map(ge, repeat(each_s), firsts_s))) for each_s in delays_s]
     wake_shares = [_wake_share(car, sectors, setup.vehicle.wake_fade_s) for car in cars]
     return Horizon(legs, np.array([car.leads_s for car in cars]), leaves, starts, blockable, wake_shares)
 
@@ -75,4 +76,4 @@ def _wake_share(car: Car, sectors: int, fade_s: float) -> float:
 
 
 def _bits(truths: Iterable[bool]) -> int:
-    return sum([truth << place for place, truth in enumerate(truths)])
+    return sum(compress(_BITS, truths))

@@ -154,7 +154,7 @@ class Lookahead:
         )
         price, flat_out = setup.maps.reference.price(ahead.pace), setup.maps.reference.price(0)
         gap_s = WAKE_GAP_S - setup.vehicle.wake_fade_s * math.log(wake) if wake > 0 else CLEAN_AIR_S
-        road = setup.grid.road[setup.grid.nodes(ahead.schedule.sector)]
+        road = setup.grid.roads[ahead.schedule.sector]
         run = self._tactician.solver.solve(
             road, planned.speed_mps, max(PRICE_SHARES[drive] * price, flat_out), gap_s
         )

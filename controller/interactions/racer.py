@@ -97,7 +97,7 @@ class Racer:
         if intent.kind.to_box and lap.speed_mps.item(nodes.stop - 1) < base_mps - MIN_BRAKING_MPS:
             return None, None  # the car is already slowing for the pit lane
         free = self._follower.follow(
-            setup.grid.road[nodes], lap.speed_mps[nodes], max(seen.speed_mps, CRAWL_MPS)
+            setup.grid.roads[seen.sector], lap.speed_mps[nodes], max(seen.speed_mps, CRAWL_MPS)
         )
         schedule = self._schedule(checkpoint, seen.time_s, free.time_s, intent)
         cars = cars_around(rivals, schedule, seen.known_s)

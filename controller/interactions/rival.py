@@ -3,7 +3,8 @@
 import math
 from collections import deque
 from collections.abc import Sequence
-from itertools import accumulate, pairwise
+from itertools import accumulate, cycle, islice
+from operator import sub
 from statistics import median
 
 from controller.messages import Crossing, PitReport, Report
@@ -27,10 +28,11 @@ class Rival:
         self._times_s = deque([first.time_s], maxlen=3 * self._sectors)
         self._usual_s = list(typical_s)
         self._recent_s: list[deque[float]] = [deque(maxlen=_RECENT_LAPS) for _ in typical_s]
-        self._laps_s: deque[float] = deque(maxlen=2 * _RECENT_LAPS)  # that show its pace
-        self._last_laps_s: deque[float] = deque(maxlen=_RECENT_LAPS)  # under green
+        self._laps_s: list[float] = []  # the latest that show its pace
+        self._last_laps_s: list[float] = []  # under green
+        self._usual_lap_s = math.inf
         self._pace = 1.0  # its latest time over its usual one
-        self._scatter_s = _UNKNOWN_SCATTER * sum(typical_s)
+        self._scatters_by(_UNKNOWN_SCATTER * sum(typical_s))
         self._was_in_pit = self._slow_lap = False
         self._predict()
 
@@ -43,11 +45,11 @@ class Rival:
         started_s, spacing = self._times_s[-1], report.checkpoint - self.checkpoint
         if spacing <= 0 or report.time_s <= started_s:
             return
-        sectors = [each % self._sectors for each in range(self.checkpoint, report.checkpoint)]
-        usual_s = [self._usual_s[sector] for sector in sectors]
-        pace = (report.time_s - started_s) / sum(usual_s)
-        self._times_s.extend([started_s + pace * each_s for each_s in accumulate(usual_s)])
-        too_long = (pace - 1) * sum(usual_s) > max(_IN_LAP_S, 3 * self._scatter_s)
+        first = self.checkpoint % self._sectors
+        usual_s = list(accumulate(islice(cycle(self._usual_s), first, first + spacing)))
+        pace = (report.time_s - started_s) / usual_s[-1]
+        self._times_s.extend([started_s + pace * each_s for each_s in usual_s])
+        too_long = (pace - 1) * usual_s[-1] > self._too_long_s
         # After a lap that may have been an in-lap, the next long one is the out-lap.
         self._slow_lap = too_long and spacing > 1 and bool(self._laps_s) and not self._slow_lap
 
@@ -56,9 +58,9 @@ class Rival:
         if self.checkpoint % self._sectors == 0 and len(self._times_s) > self._sectors:
             self._note_lap(self._times_s[-1 - self._sectors], green_since_s)
         if racing and spacing % self._sectors:
-            self._learn_sectors(sectors, pace)
+            self._learn_sectors([each % self._sectors for each in range(first, first + spacing)], pace)
         elif racing and self._laps_s:
-            scale = _usual_s(list(self._laps_s)[-_RECENT_LAPS:]) / sum(self._usual_s)
+            scale = self._usual_lap_s / sum(self._usual_s)
             self._usual_s = [scale * each_s for each_s in self._usual_s]
         self._predict()
 
@@ -81,17 +83,16 @@ class Rival:
         )
         if ahead < -1 or self._overdue_s(now_s):
             return [self.time_s(checkpoint + k, now_s) for k in range(count)]
-        past_s = [self.time_s(checkpoint + k, now_s) for k in range(min(1 - ahead, count))]
+        past_s = (
+            [self.time_s(checkpoint + k, now_s) for k in range(min(1 - ahead, count))] if ahead < 1 else []
+        )
         shift_s, later = self.shift_s, range(ahead + len(past_s), ahead + count)
         return past_s + [next_s[k % sectors] + k // sectors * lap_s + shift_s for k in later]
 
     def doubt_s(self, checkpoint: int) -> float:
         """The standard deviation of a predicted time."""
-        return (
-            _ERROR_OVER_SCATTER
-            * self._scatter_s
-            * math.sqrt(max(checkpoint - self.checkpoint, 0) / self._sectors)
-        )
+        ahead = checkpoint - self.checkpoint
+        return self._lap_doubt_s * math.sqrt(ahead / self._sectors) if ahead > 0 else 0.0
 
     @property
     def is_unplaced(self) -> bool:
@@ -107,6 +108,11 @@ class Rival:
         while self.time_s(checkpoint + self._sectors, now_s) <= time_s:
             checkpoint += self._sectors
         return checkpoint
+
+    def is_far(self, sector: int, time_s: float, margin_s: float) -> bool:
+        """Whether its usual laps put it further than `margin_s` from a mini-sector's start at `time_s`."""
+        due_s = self.next_lap_s[(sector - self.checkpoint) % self._sectors] + self.shift_s
+        return abs(math.remainder(due_s - time_s, self.lap_s)) > margin_s
 
     def first_line_after(self, time_s: float, now_s: float) -> tuple[int, float]:
         """The lap that it completes next after `time_s`, and when."""
@@ -126,7 +132,8 @@ class Rival:
 
     def _predict(self) -> None:
         first, pace = self.checkpoint % self._sectors, self._pace
-        in_order_s = [pace * each_s for each_s in self._usual_s[first:] + self._usual_s[:first]]
+        in_order_s = self._usual_s[first:] + self._usual_s[:first]
+        in_order_s = in_order_s if pace == 1 else [pace * each_s for each_s in in_order_s]
         self.next_lap_s = list(accumulate(in_order_s, initial=self._times_s[-1]))  # from its last report
         self.lap_s, self.shift_s = self.next_lap_s[-1] - self.next_lap_s[0], 0.0
         laps, sectors = divmod(self.spacing, self._sectors)
@@ -139,19 +146,23 @@ class Rival:
     def _note_lap(self, started_s: float, green_since_s: float) -> None:
         if started_s < green_since_s:
             return
-        self._last_laps_s.append(self._times_s[-1] - started_s)
-        usual_s = _usual_s(list(self._laps_s)[-_RECENT_LAPS:]) if self._laps_s else math.inf
-        long = [lap_s > usual_s + max(_IN_LAP_S, 3 * self._scatter_s) for lap_s in self._last_laps_s]
+        last_s = self._last_laps_s = [*self._last_laps_s[1 - _RECENT_LAPS :], self._times_s[-1] - started_s]
+        longest_s = self._usual_lap_s + self._too_long_s
+        long = last_s[-1] > longest_s
         # An in-lap and an out-lap say nothing of its pace, but a third long lap does.
-        if not long[-1] or sum(long) == _RECENT_LAPS:
-            self._laps_s.extend(list(self._last_laps_s)[-1 - long[-1] :])
-        if len(self._laps_s) >= _RECENT_LAPS:
-            self._scatter_s = median([abs(later - earlier) for earlier, later in pairwise(self._laps_s)])
+        if not long or (len(last_s) == _RECENT_LAPS and min(last_s) > longest_s):
+            laps_s = self._laps_s = (self._laps_s + last_s[-1 - long :])[-2 * _RECENT_LAPS :]
+            self._usual_lap_s = _usual_s(laps_s[-_RECENT_LAPS:])
+            if len(laps_s) >= _RECENT_LAPS:
+                self._scatters_by(median(map(abs, map(sub, laps_s[1:], laps_s))))
         # A feed that times only the line shows a stop as one long lap, which is mostly the out-lap.
         if self.spacing > 1 and len(self._last_laps_s) == _RECENT_LAPS:
             before_s, long_s, after_s = self._last_laps_s
             if long_s > max(before_s, after_s) + _STOP_S:
                 self._note_stop(self.checkpoint // self._sectors - 2)
+
+    def _scatters_by(self, scatter_s: float) -> None:
+        self._lap_doubt_s, self._too_long_s = _ERROR_OVER_SCATTER * scatter_s, max(_IN_LAP_S, 3 * scatter_s)
 
     def _note_stop(self, lap: int) -> None:
         if not self.stops or lap > self.stops[-1]:

@@ -57,9 +57,12 @@ class Rivals:
     def racing(self, now_s: float) -> Iterator[Rival]:
         return (rival for rival in self._cars.values() if rival.is_racing(now_s))
 
-    def odds_of_stopping(self, rival: Rival, lap: int) -> float:
-        first_stops = () if rival.stops else tuple([each.stops[0] for each in self if each.stops])
-        return odds_of_stopping(lap, tuple(rival.stops), first_stops)
+    def odds_of_stopping(self, laps: Iterable[tuple[Rival, int]]) -> list[float]:
+        """That each of some rivals ends a lap in the pits."""
+        firsts = tuple([each.stops[0] for each in self if each.stops])
+        return [
+            odds_of_stopping(lap, tuple(rival.stops), () if rival.stops else firsts) for rival, lap in laps
+        ]
 
     def flag_delay_s(self, limit_s: float, our_laps: float, now_s: float) -> float:
         """From the time limit until the leader takes the flag; zero if we will be on the lead lap then."""

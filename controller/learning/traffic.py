@@ -8,8 +8,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
+from controller.arrays import between
 from controller.learning.learned import PRIOR_DOUBT
 from controller.maps.fronts import EASED_SHARE, Fronts
 
@@ -72,6 +71,6 @@ def allowance_j(fronts: Fronts, sector: int, company: Company, added_s: float) -
     time_s, energy_j = fronts.in_wake(company.pace, sector, company.wake)
     # A time under the commanded one is no push. It gives back a delay that was put down to the last.
     held_s = company.eases * (added_s - company.added_s)
-    times_s = company.added_s, company.added_s + abs(held_s)
-    commanded_j, held_j = np.interp(times_s, time_s, energy_j).tolist()
-    return float(commanded_j - math.copysign(EASED_SHARE * (held_j - commanded_j), held_s))
+    commanded_j = between(company.added_s, time_s, energy_j)
+    saved_j = commanded_j - between(company.added_s + abs(held_s), time_s, energy_j)
+    return commanded_j - math.copysign(EASED_SHARE * saved_j, held_s)

@@ -43,16 +43,18 @@ class Fronts:
         table = _at_pace(self, pace)
         return table[..., 0], table[..., 1]
 
-    def in_wake(self, pace: float, sector: int, wake: float) -> tuple[Floats, Floats]:
+    def in_wake(self, pace: float, sector: int, wake: float) -> tuple[list[float], list[float]]:
         """Time and energy of each drive."""
-        air = _at_pace(self, pace)[sector, :, :, :2]
-        mixed = air[0] + wake * (air[1] - air[0])
-        return mixed[:, 0], mixed[:, 1]
+        clean, towed = _at_pace(self, pace)[sector, :, :, :2].tolist()
+        times_s = [one[0] + wake * (other[0] - one[0]) for one, other in zip(clean, towed, strict=True)]
+        return times_s, [one[1] + wake * (other[1] - one[1]) for one, other in zip(clean, towed, strict=True)]
 
     def drive(self, pace: float, sector: int, wake: float, drive: float) -> Tabulated:
-        first = min(int(drive), len(PRICE_SHARES) - 2)
-        corners, share = _at_pace(self, pace)[sector, :, first : first + 2], drive - first
-        mixed = np.dot((1 - wake, wake), np.dot((1 - share, share), corners))
+        drives, first = _at_pace(self, pace)[sector], int(drive)
+        air = drives[:, first]
+        if share := drive - first:
+            air = air + share * (drives[:, first + 1] - air)
+        mixed = air[0] + wake * (air[1] - air[0]) if wake else air[0]
         return Tabulated(mixed.item(0), mixed.item(1), np.sqrt(mixed[2:]))
 
 

@@ -69,15 +69,14 @@ class Prospect(NamedTuple):
 class Prospects:
     """Indexed [move, drive]."""
 
-    values: Floats
+    values: list[list[list[float]]]
 
     def of(self, move: Move, drive: int) -> Prospect:
-        return Prospect(*self.values[move, drive].tolist())
+        return Prospect(*self.values[move][drive])
 
     @property
     def totals_s(self) -> list[list[float]]:
-        totals_s: list[list[float]] = self.values[:, :, :3].sum(axis=2).tolist()
-        return totals_s
+        return [[each[0] + each[1] + each[2] for each in drives] for drives in self.values]
 
 
 def legs_of(log_odds: Floats, time_s: Floats, energy_s: Floats) -> Floats:
@@ -109,25 +108,31 @@ class Programme:
             conduct.step_s,
             _CHorizon(wake_gap_s=WAKE_GAP_S, most_wake=MOST_WAKE, **vars(conduct)),
         )
+        # The library reads and writes these, whose addresses are slow to look up.
+        self._legs = np.empty((MOST_LEGS, 1 + 4 * len(PRICE_SHARES)))
+        self._rivals_s, self._leaves = np.empty((2, MOST_CARS * (MOST_LEGS + 1)))
+        self._values = np.empty((len(Move), len(PRICE_SHARES), len(Prospect._fields)))
+        self._given.leg, self._given.rival_s, self._given.leaves, self._output = (
+            each.ctypes.data for each in (self._legs, self._rivals_s, self._leaves, self._values)
+        )
 
     def prospects(self, horizon: Horizon) -> Prospects:
         legs, cars, given = len(horizon.legs), len(horizon.rivals_s), self._given
-        shape = (len(Move), len(PRICE_SHARES), len(Prospect._fields))
-        parts = (horizon.legs, horizon.rivals_s, horizon.leaves)
-        sizes = [legs * (1 + 4 * len(PRICE_SHARES)), cars * (legs + 1), cars * legs]
-        if [each.size for each in parts] != sizes:
+        if horizon.rivals_s.shape != (cars, legs + 1) or horizon.leaves.shape != (cars, legs):
             raise ValueError("the arrays of a horizon do not fit each other")
-        memory = np.concatenate([*parts, np.empty(shape)], axis=None, dtype=float)
-        given.leg = memory.ctypes.data
-        given.rival_s = given.leg + memory.itemsize * sizes[0]
-        given.leaves = given.rival_s + memory.itemsize * sizes[1]
-        output = given.leaves + memory.itemsize * sizes[2]
+        if legs > MOST_LEGS or cars > MOST_CARS:
+            raise SolverError(Status.BAD_INPUT.name.lower())
+        self._legs[:legs] = horizon.legs
+        self._rivals_s[: horizon.rivals_s.size] = horizon.rivals_s.ravel()
+        self._leaves[: horizon.leaves.size] = horizon.leaves.ravel()
         given.legs, given.cars, given.starts, given.step_s = legs, cars, len(horizon.starts), self._step_s
         given.wake_share = tuple(horizon.wake_shares)
         given.start = (_CStart * given.starts)(*horizon.starts)
         given.blockable, given.attacked, given.blocked = horizon.blockable, horizon.attacked, horizon.blocked
-        while (status := self._solve(given, output)) == Status.LIMIT and given.step_s < _COARSEST_STEP_S:
+        while (
+            status := self._solve(given, self._output)
+        ) == Status.LIMIT and given.step_s < _COARSEST_STEP_S:
             given.step_s *= 2
         if status != Status.OK:
             raise SolverError(Status(status).name.lower())
-        return Prospects(memory[sum(sizes) :].reshape(shape))
+        return Prospects(self._values.tolist())

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.arrays import Floats, between
 from controller.files.race import Deadlines
 from controller.setup import Setup
 from controller.solvers.driving import Follower, Run
@@ -33,6 +33,7 @@ class Course:
         self.length_m, self.sectors = setup.circuit.length_m, setup.grid.sectors
         self._nodes_m: Floats = setup.grid.places * self.length_m
         self._starts_m: list[float] = self._nodes_m[::STAGES].tolist()
+        self._sector_nodes_m = [self._nodes_m[setup.grid.nodes(k)].tolist() for k in range(self.sectors)]
         self._asked_m = []
         elapsed_s = setup.maps.reference.profile(LapKind.BASE, 0).elapsed_s  # flat out gives the least time
         for sector in range(self.sectors):
@@ -59,12 +60,13 @@ class Course:
         return lap * self.length_m + self._asked_m[before]
 
     def run(self, checkpoint: int, target_mps: Floats) -> Run:
-        road = self._setup.grid.road[self._setup.grid.nodes(checkpoint % self.sectors)]
+        road = self._setup.grid.roads[checkpoint % self.sectors]
         return self._follower.follow(road, target_mps, float(target_mps[0]))
 
     def along(self, checkpoint: int, values: Floats, distance_m: float) -> float:
         """A value at the car's place, from those at the nodes of its mini-sector."""
-        return float(np.interp(distance_m, self.nodes_m(checkpoint), values))
+        lap, sector = divmod(checkpoint, self.sectors)
+        return between(distance_m - lap * self.length_m, self._sector_nodes_m[sector], values)
 
     def nodes_m(self, checkpoint: int) -> Floats:
         lap, sector = divmod(checkpoint, self.sectors)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 
 import numpy as np
 
@@ -20,19 +21,16 @@ class LapKind(StrEnum):
     OUT = "out"
     OUT_IN = "out_in"
 
+    __hash__ = str.__hash__  # an enum's own is a call into Python, and kinds are keys in every step
+
+    def __init__(self, value: str) -> None:
+        self.from_box, self.to_box = value.startswith("out"), value.endswith("in")
+
     @classmethod
     def of(cls, from_box: bool, to_box: bool) -> "LapKind":
         if from_box:
             return cls.OUT_IN if to_box else cls.OUT
         return cls.IN if to_box else cls.BASE
-
-    @property
-    def from_box(self) -> bool:
-        return self in (LapKind.OUT, LapKind.OUT_IN)
-
-    @property
-    def to_box(self) -> bool:
-        return self in (LapKind.IN, LapKind.OUT_IN)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +68,14 @@ class Grid:
         road = Road(circuit.length_m * np.diff(places), curvature)
         return cls(places, road, entry, exit_, circuit.pit_speed_mps)
 
-    @property
+    @cached_property
     def sectors(self) -> int:
         return len(self.places) // STAGES
+
+    @cached_property
+    def roads(self) -> list[Road]:
+        """Of each mini-sector."""
+        return [self.road[self.nodes(sector)] for sector in range(self.sectors)]
 
     def nodes(self, sector: int) -> slice:
         return slice(sector * STAGES, (sector + 1) * STAGES + 1)

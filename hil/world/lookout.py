@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.arrays import Floats, between
 from controller.files.race import Deadlines
 from controller.messages import Crossing, Observation
 from controller.solvers.driving import Run
@@ -49,13 +49,13 @@ class Lookout:
         if leg is not None and not (restarts or (world.from_box and world.sector == 0)):
             checkpoint, run = leg.checkpoint, leg.run
             entered_s, nodes_m = time_s - run.time_s, course.nodes_m(checkpoint)
-            passed_s = entered_s + _between(course.asked_m(checkpoint + 1), nodes_m, run.elapsed_s)
+            passed_s = entered_s + between(course.asked_m(checkpoint + 1), nodes_m, run.elapsed_s)
             asked_s = MOTION_PERIOD_S * math.ceil(passed_s / MOTION_PERIOD_S)
-            asked_m = _between(asked_s - entered_s, run.elapsed_s, nodes_m)
+            asked_m = between(asked_s - entered_s, run.elapsed_s, nodes_m)
             ahead = course.arrival(
                 checkpoint, course.run(checkpoint, leg.target_mps), asked_m, asked_s - entered_s
             )
-            energy_j += run.energy_j - _between(asked_m, nodes_m, run.used_j)
+            energy_j += run.energy_j - between(asked_m, nodes_m, run.used_j)
             time_s, speed_mps, ahead_j = asked_s + ahead.time_s, ahead.speed_mps, ahead.energy_j
         reports = []
         for at_s, car, laps in world.field.line_crossings(asked_s) if world.scenario.traffic else ():
@@ -70,10 +70,3 @@ class Lookout:
             reports=tuple(reports),
             reported_until_s=asked_s - FEED_LAG_S,
         )
-
-
-def _between(x: float, xs: Floats, ys: Floats) -> float:
-    """`np.interp` for one number, in a third of the time."""
-    index = min(max(int(xs.searchsorted(x)), 1), len(xs) - 1)
-    x0, y0 = xs.item(index - 1), ys.item(index - 1)
-    return y0 + min(max((x - x0) / (xs.item(index) - x0), 0.0), 1.0) * (ys.item(index) - y0)

@@ -42,7 +42,6 @@ class World:
         self.field = Field(rivals, setup.grid, scenario.periods, setup.cautions)
         self.periods = tuple(sorted(rivals.periods + scenario.periods, key=lambda period: period.start_s))
         self._shares = setup.circuit.time_share(setup.grid.places)
-        self._roads = [setup.grid.road[setup.grid.nodes(sector)] for sector in range(setup.grid.sectors)]
         self._limits_mps = {kind: setup.grid.speed_limit_mps(kind, math.inf) for kind in LapKind}
         self._cars = {entry.number: car for car, entry in enumerate(self.field.entries)}
         self.plant = Plant(
@@ -127,7 +126,7 @@ class World:
         grid, kind = self._grid, LapKind.of(self.from_box, driving.box)
         nodes = grid.nodes(self.sector)
         on_track = nodes if kind is LapKind.BASE else grid.on_track(self.sector, kind)
-        road, target_mps = self._roads[self.sector], driving.target_mps
+        road, target_mps = grid.roads[self.sector], driving.target_mps
         if on_track != nodes:
             target_mps = np.minimum(target_mps, self._limits_mps[kind][nodes])
         run = self.plant.try_out(road, target_mps, CLEAN_AIR_S)
@@ -320,7 +319,7 @@ class World:
         laps = self.lap - 1 + self._shares.item(nodes.start + stages)
         self._trace.append(Moment(self.time_s, laps, self._soc, self._held_s))
         if not self.over:
-            self.sector = self._log.sector = (self.sector + 1) % len(self._roads)
+            self.sector = self._log.sector = (self.sector + 1) % self._grid.sectors
             if self.sector == 0:
                 self._cross_line(box)
         return run

@@ -160,7 +160,7 @@ def first_horizon(scenario, monkeypatch, lap, sector):
 
 @pytest.mark.parametrize(("sector", "leg"), [(6, 2), (7, 1), (8, 1)])
 def test_rival_that_is_due_to_stop_may_leave_before_the_next_lap(scenario, monkeypatch, sector, leg):
-    monkeypatch.setattr(Rivals, "odds_of_stopping", lambda self, rival, lap: 0.6 * (lap == 1))
+    monkeypatch.setattr(Rivals, "odds_of_stopping", lambda self, laps: [0.6 * (lap == 1) for _, lap in laps])
     stuck = against(scenario, rival("7", [110.0] * 9), grid_position=2, duration_s=800.0, odds=HOPELESS)
     assert np.flatnonzero(first_horizon(stuck, monkeypatch, 1, sector).leaves).tolist() == [leg]
 
