@@ -19,6 +19,7 @@ SPEED_SQUARED_PER_KINETIC = 2000.0
 # Added under the root on both sides of the friction limit. The limit stays the same, and its norm gets
 # a derivative where the car coasts on a straight.
 _CONE_TIP_G = 0.5
+_MOST_FADES = 40.0  # a wake is then lost in the rounding, and an exponential that underflows is slow
 
 
 def kinetic(speed_mps: Expression) -> Expression:
@@ -70,7 +71,7 @@ class Setting:
 
     @property
     def _wake(self) -> Expression:
-        return ca.exp(-self.gap_s / self.car.wake_fade_s)
+        return ca.exp(-ca.fmin(self.gap_s / self.car.wake_fade_s, _MOST_FADES))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Keeps the battery above its floor within a lap, for the most that the car may really use."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -140,3 +140,9 @@ class Guard:
         in_lap_j = self._least_in_lap_j - self._vehicle.kinetic_j(laps.speed_mps[..., -1])
         next_j = self._dip_j + (in_lap_j if next_lap is LapKind.IN else self._least_lap_j)
         return np.asarray(np.maximum(used_j.max(axis=-1), used_j[..., -1] + next_j))
+
+
+@lru_cache(maxsize=4)
+def guard_for(setup: Setup) -> Guard:
+    """A guard holds only tables, so the races of a Monte Carlo can share one."""
+    return Guard(setup)

@@ -11,7 +11,7 @@ from controller.arrays import Floats
 from controller.interactions.decision import Source
 from controller.messages import Observation
 from controller.planner.fallback import fallback_plan
-from controller.planner.guard import Guard
+from controller.planner.guard import guard_for
 from controller.planner.orders import Footing, LapOrders
 from controller.planner.plan import Plan, PlanStatus, RaceState
 from controller.planner.planner import Planner
@@ -27,7 +27,7 @@ _SLOWING_G = 0.4
 class Pacer:
     def __init__(self, setup: Setup, source: Source = Source.SOLVER) -> None:
         self._setup, self._reference, self._source = setup, setup.maps.reference, source
-        self._planner, self.guard = Planner(setup), Guard(setup)
+        self._planner, self.guard = Planner(setup), guard_for(setup)
         base, in_lap = (self._reference.table(kind) for kind in (LapKind.BASE, LapKind.IN))
         self._in_lap_needs_j = in_lap.used_j[:, -1] + setup.vehicle.kinetic_j(in_lap.speed_mps[:, 0])
         entry = setup.grid.pit_entry_node

@@ -137,11 +137,10 @@ class Field:
         return float(np.interp(time_s, self._flat_s[car, raced], laps[raced]))
 
     def _runs(self, cars: Counts, laps: Counts, offset: int, start: int, end: int) -> list[Neighbour]:
-        runs, time_s = [], self._flat_s.item
+        runs, time_s, entry, exit_ = [], self._flat_s.item, self._mark[start], self._mark[end]
         for car in cars.tolist():
             lap = laps.item(car) + offset
             if lap >= 0 and not self.is_elsewhere(car, lap, start, end):
                 first = lap * self._marks
-                entry_s, exit_s = time_s(car, first + self._mark[start]), time_s(car, first + self._mark[end])
-                runs.append(Neighbour(car, lap, entry_s, exit_s))
+                runs.append(Neighbour(car, lap, time_s(car, first + entry), time_s(car, first + exit_)))
         return runs

@@ -38,7 +38,7 @@ class Lookout:
         world, target_mps = self._world, driving.target_mps
         checkpoint = (world.lap - 1) * self._course.sectors + world.sector
         sent_mps = np.rint(target_mps * _STEPS_PER_MPS) / _STEPS_PER_MPS
-        self._leg = _Leg(checkpoint, target_mps, world.drive(driving._replace(target_mps=sent_mps)))
+        self._leg = _Leg(checkpoint, target_mps, world.drive(Driving(sent_mps, *driving[1:])))
 
     def observe(self) -> Observation:
         world, course, leg = self._world, self._course, self._leg

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.arrays import Floats, between
 from controller.solvers.driving import Follower, Run
 from controller.track.grid import Road
 from controller.units import GRAVITY_MPS2
@@ -74,7 +74,7 @@ class Plant:
             times_s = (1 / (speeds_mps[:, 1:] + speeds_mps[:, :-1])) @ double_m
             index = min(max(int(times_s.searchsorted(time_s)), 1), len(_CAPS) - 1)
             high_mps, low_mps = caps_mps.item(index - 1), caps_mps.item(index)
-        cap_mps = float(np.interp(time_s, times_s, caps_mps))
+        cap_mps = between(time_s, times_s, caps_mps)
         return self.try_out(road, np.minimum(speed_mps, np.maximum(least_mps, cap_mps)), run.gap_s)
 
     def stretched(self, run: Run, nodes: slice, time_s: float) -> Run:
