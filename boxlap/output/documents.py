@@ -26,7 +26,7 @@ def build(setup: Setup) -> Document:
         name: {**asdict(error), "rmse_share": error.rmse_share}
         for name, error in vars(setup.maps.errors).items()
     }
-    return {"library": str(setup.library), "fits": fits}
+    return {"library": str(setup.library), "fits": fits, "unsolved_drives": setup.maps.fronts.unsolved}
 
 
 def lap(best: "Lap", grid: Grid) -> Document:

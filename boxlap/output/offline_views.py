@@ -28,6 +28,9 @@ def build(setup: Setup) -> Iterator[Block]:
             for name, error in vars(setup.maps.errors).items()
         ),
     )
+    if unsolved := setup.maps.fronts.unsolved:
+        drives = setup.maps.fronts.table[..., 0].size
+        yield f"The solver failed on {unsolved} of the tables' {drives:,} drives; their neighbours stand in."
 
 
 def lap(document: Document, car: str, circuit: Circuit) -> Iterator[Block]:

@@ -1,6 +1,5 @@
 """Tabulates the generated mini-sector solver."""
 
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -20,25 +19,20 @@ def solve_fronts(library: Path, vehicle: Vehicle, grid: Grid, reference: Referen
     lap_s = reference.table(LapKind.BASE).elapsed_s[:, -1]
     slower = [pace for pace in range(reference.slowest) if lap_s[pace] > (1 + _LEAST_STEP) * lap_s[0]]
     paces = sorted({0, reference.slowest, *slower})
-    table = np.zeros((len(paces), grid.sectors, 2, len(PRICE_SHARES), STAGES + 3))
+    table, unsolved = np.zeros((len(paces), grid.sectors, 2, len(PRICE_SHARES), STAGES + 3)), 0
     for row, sector, air in np.ndindex(table.shape[:3]):
         lap, nodes = reference.profile(LapKind.BASE, paces[row]), grid.nodes(sector)
-        road, planned_mps, gap_s = grid.road[nodes], lap.speed_mps[nodes], (CLEAN_AIR_S, WAKE_GAP_S)[air]
+        road, planned_mps, gap_s = grid.roads[sector], lap.speed_mps[nodes], (CLEAN_AIR_S, WAKE_GAP_S)[air]
         planned = follower.follow(road, planned_mps, float(planned_mps[0]))
         as_planned = follower.follow(road, planned_mps, float(planned_mps[0]), gap_s)
         for outwards in (range(PLANNED, -1, -1), range(PLANNED + 1, len(PRICE_SHARES))):
             run = as_planned
             for drive in outwards:
                 price = max(PRICE_SHARES[drive] * reference.price(paces[row]), reference.price(0))
-                # If it fails, the drive next to it stands in: no optimum, but the car can drive it.
-                with suppress(SolverError):
+                try:
                     run = solver.solve(road, planned_mps, price, gap_s) if air or drive != PLANNED else run
-                # A wake can lower the end speeds, and energy that is missing from them is not saved.
-                ends_j = vehicle.kinetic_j(planned.speed_mps[-1]) - vehicle.kinetic_j(run.speed_mps[-1])
-                table[row, sector, air, drive] = [
-                    run.time_s - planned.time_s,
-                    run.energy_j - planned.energy_j + ends_j,
-                    *run.speed_mps**2,
-                ]
+                except SolverError:  # the drive next to it is no optimum, but the car can drive it
+                    unsolved += 1
+                table[row, sector, air, drive] = [*run.added_to(planned, vehicle), *run.speed_mps**2]
     table[..., 0] = np.maximum.accumulate(table[..., 0], axis=-1)
-    return Fronts(np.array(paces, float), table)
+    return Fronts(np.array(paces, float), table, unsolved)

@@ -32,6 +32,9 @@ class Front(Protocol):
     def behind(self, price_s_per_j: float, gap_s: float, not_before_s: float) -> Drive:
         """The same in a slipstream, taking no less than `not_before_s`."""
 
+    def pushes(self) -> Iterator[tuple[float, float, float]]:
+        """Points from the planned drive to flat out, if they are known: price, gain and extra energy."""
+
 
 @dataclass(frozen=True, eq=False)
 class SolverFront:
@@ -48,6 +51,9 @@ class SolverFront:
     def behind(self, price_s_per_j: float, gap_s: float, not_before_s: float) -> Drive:
         run = self.solver.solve(self.road, self.planned_mps, price_s_per_j, gap_s, not_before_s)
         return Drive(max(run.time_s, not_before_s), run.energy_j, run.speed_mps)
+
+    def pushes(self) -> Iterator[tuple[float, float, float]]:
+        return iter(())
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +78,6 @@ class TableFront:
         return replace(drive, time_s=max(drive.time_s, not_before_s))
 
     def pushes(self) -> Iterator[tuple[float, float, float]]:
-        """Points along the whole front, from the planned drive to flat out: price, gain and extra energy."""
         time_s, energy_j = (table[self.sector, 0] for table in self.fronts.at(self.pace))
         added_s, extra_j = (np.interp(_PUSHES, _DRIVES, each).tolist() for each in (time_s, energy_j))
         for share, each_s, each_j in zip(_PUSH_SHARES, added_s, extra_j, strict=True):

@@ -146,20 +146,14 @@ class Lookahead:
         prospect: Prospect,
     ) -> Option:
         """The drive that the tables favour, solved from the car's own speed, and valued again."""
-        setup, planned, wake, kinetic_j = (
-            self._setup,
-            ahead.planned,
-            prospect.wake,
-            self._setup.vehicle.kinetic_j,
-        )
+        setup, planned, wake = self._setup, ahead.planned, prospect.wake
         price, flat_out = setup.maps.reference.price(ahead.pace), setup.maps.reference.price(0)
         gap_s = WAKE_GAP_S - setup.vehicle.wake_fade_s * math.log(wake) if wake > 0 else CLEAN_AIR_S
         road = setup.grid.roads[ahead.schedule.sector]
         run = self._tactician.solver.solve(
             road, planned.speed_mps, max(PRICE_SHARES[drive] * price, flat_out), gap_s
         )
-        ends_j = kinetic_j(planned.speed_mps.item(-1)) - kinetic_j(run.speed_mps.item(-1))
-        time_s, energy_j = run.time_s - planned.time_s, run.energy_j - planned.energy_j + ends_j
+        time_s, energy_j = run.added_to(planned, setup.vehicle)
 
         legs = horizon.legs.copy()
         for table, solved in zip(legs[0, 1:].reshape(2, 2, -1), (time_s, price * energy_j), strict=True):

@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from controller.interactions.front import Drive, Front, TableFront
+from controller.interactions.front import Drive, Front
 
 WORTH_A_SOLVE_S = 0.002
 _MOST_SOLVES = 6
@@ -39,8 +39,8 @@ class PushLimits:
 
 def best_push(front: Front, planned: Drive, limits: PushLimits, penalty_s: Penalty) -> Push:
     best = Push(limits.price_s_per_j, 0.0, 0.0, planned)
-    if isinstance(front, TableFront):  # its whole front is known, and needs no search
-        open_ = [each for each in front.pushes() if each[1] > 0 and each[2] <= limits.spare_j]
+    if pushes := list(front.pushes()):  # a front that is known needs no search
+        open_ = [each for each in pushes if each[1] > 0 and each[2] <= limits.spare_j]
         price, gain_s, extra_j = min(
             [(limits.price_s_per_j, 0.0, 0.0), *open_], key=lambda each: penalty_s(*each[1:])
         )

@@ -37,6 +37,7 @@ class Fronts:
     # Indexed [pace, mini-sector, clean air or wake, drive]. Each holds the added time and energy, then the
     # speeds squared: the motion is linear in those, so a mix of drives is one that the car can follow.
     table: Floats
+    unsolved: int  # drives for which the solver failed, and the next one towards the planned stands in
 
     def at(self, pace: float) -> tuple[Floats, Floats]:
         """Time and energy, indexed [mini-sector, air, drive]."""

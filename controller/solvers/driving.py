@@ -38,6 +38,11 @@ class Run(NamedTuple):
     def most_j(self) -> float:
         return self.used_j.item(self.used_j.argmax())
 
+    def added_to(self, planned: "Run", vehicle: Vehicle) -> tuple[float, float]:
+        """Time and energy. A wake can lower the end speed, and energy missing from that is not saved."""
+        ends_j = vehicle.kinetic_j(planned.speed_mps.item(-1)) - vehicle.kinetic_j(self.speed_mps.item(-1))
+        return self.time_s - planned.time_s, self.energy_j - planned.energy_j + ends_j
+
 
 class _Call:
     """The arguments that both C functions take, for roads of one length. It keeps their memory alive."""

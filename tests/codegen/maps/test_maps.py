@@ -3,11 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from boxlap.output import offline_views
+from codegen.maps.fronts import solve_fronts
 from codegen.maps.stints import Stints, fit_final_map
 from codegen.vehicle.lap import LapSolver
 from controller.errors import BoxlapError, InputError
 from controller.maps.maps import Maps
-from controller.solvers.driving import Follower
+from controller.solvers.driving import Follower, SectorSolver
+from controller.solvers.library import SolverError
 from controller.track.grid import LapKind
 
 
@@ -78,3 +81,16 @@ def test_final_stint_map_never_flatters_a_stint_by_what_a_stop_loses(setup):
         energy_j, time_s = stints.final(laps)
         true_s = np.interp(stints.final_budget_j, energy_j[::-1], time_s[::-1])
         assert final.driving_s(laps) > true_s - 10  # a stop at Zandvoort loses about 20 s
+
+
+def test_drives_that_the_solver_fails_on_are_counted_and_reported(setup, monkeypatch):
+    def fail(*arguments):
+        raise SolverError("failed")
+
+    monkeypatch.setattr(SectorSolver, "solve", fail)
+    fronts = solve_fronts(setup.library, setup.vehicle, setup.grid, setup.maps.reference)
+    assert setup.maps.fronts.unsolved == 0
+    assert fronts.unsolved == len(fronts.paces) * 9 * 15  # the planned drive in clean air needs no solve
+    assert not fronts.table[:, :, 0, :, :2].any()
+    *_, warning = offline_views.build(replace(setup, maps=replace(setup.maps, fronts=fronts)))
+    assert f"failed on {fronts.unsolved} of" in warning
