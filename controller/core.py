@@ -50,8 +50,14 @@ class Memory:
 
 
 class Controller:
-    def __init__(self, setup: Setup, policy: Policy, source: Source = Source.SOLVER) -> None:
-        """With the fallback as its source it calls neither solver; with the tables, only the planner."""
+    def __init__(
+        self, setup: Setup, policy: Policy, source: Source = Source.SOLVER, clear_road: bool = False
+    ) -> None:
+        """With the fallback as its source it calls neither solver; with the tables, only the planner.
+
+        On a `clear_road` the rivals tell it of the flag and of a queue, and are never in the way.
+        """
+        self._nobody = Rivals.on(setup.circuit) if clear_road else None
         self._setup, self._reference, self._source = setup, setup.maps.reference, source
         self._pacer, self._neutral, self._learner = Pacer(setup, source), NeutralLaps(setup), Learner(setup)
         self._stops = Stops(setup, self._pacer, self._neutral, source)
@@ -117,8 +123,12 @@ class Controller:
         orders = self._pacer.new_lap(leaving, footing, memory.orders)
         intent = Intent(orders.plan, orders.kind, orders.pace, lambda: math.inf, lambda: None)
         most_cut_s = min(stay_s - self._stops.least_stay_s(stood_s), to_full_s)
-        decision, cut_s = self.racer.at_pit_exit(seen, leaving, self.rivals, intent, most_cut_s, started)
+        decision, cut_s = self.racer.at_pit_exit(seen, leaving, self._traffic, intent, most_cut_s, started)
         return Charge(stay_s - cut_s, True, decision)
+
+    @property
+    def _traffic(self) -> Rivals:
+        return self._nobody or self.rivals
 
     def _take_in(self, seen: Observation) -> Outlook | None:
         if seen.caution:
@@ -149,7 +159,9 @@ class Controller:
         if orders is None or seen.lap != memory.lap or seen.from_box != orders.kind.from_box:
             orders, new_lap = self._pacer.new_lap(seen, self._footing(seen), orders), True
             if self.racer.looks_ahead and outlook is None:
-                rejoin_cost_s = partial(self.racer.rejoin_cost_s, self.rivals, seen.known_s, pace=orders.pace)
+                rejoin_cost_s = partial(
+                    self.racer.rejoin_cost_s, self._traffic, seen.known_s, pace=orders.pace
+                )
                 orders = stops.clear_of_traffic(seen, orders, rejoin_cost_s)
         elif new_flag or (outlook and last_call):
             orders = replace(orders, footing=self._footing(seen))
@@ -204,7 +216,7 @@ class Controller:
             self.memory.learned.lap_time,
         )
         decision, self.memory.following = self.racer.on_track(
-            seen, self.rivals, intent, self.memory.following, started
+            seen, self._traffic, intent, self.memory.following, started
         )
         if decision and decision.action is Action.BOX:
             [self.memory.orders] = boxing

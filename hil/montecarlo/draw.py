@@ -46,7 +46,8 @@ class Drawn:
         progress: Callable[[float], None] = lambda share: None,
     ) -> Result:
         world = World(self.scenario, self.luck, self.rivals)
-        return race_to_the_end(world, Controller(self.scenario.setup, policy, source), progress)
+        controller = Controller(self.scenario.setup, policy, source, clear_road=not self.scenario.traffic)
+        return race_to_the_end(world, controller, progress)
 
 
 def draw(scenario: Scenario, seed: int | None) -> Drawn:

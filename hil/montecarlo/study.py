@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache
 
 from controller.interactions.decision import Source
 from controller.interactions.policy import BASELINE, POLICIES, Policy
@@ -56,15 +55,8 @@ class Study:
         for name, policy in self.policies.items():
             results[name] = drawn.race(policy, self.source, progress=report)
 
-        @cache
-        def clear_run(laps: int | None) -> Result:
-            rules = setup.rules.model_copy(update={"laps": laps})
-            race = replace(
-                drawn.scenario, setup=replace(setup, rules=rules) if laps else setup, traffic=False
-            )
-            return replace(drawn, scenario=race).race(POLICIES[BASELINE], self.source, report)
-
-        clear = {name: clear_run(self._laps(each)) for name, each in results.items() if self.left_to_win}
+        alone = replace(drawn, scenario=replace(drawn.scenario, traffic=False))
+        clear = alone.race(POLICIES[BASELINE], self.source, report) if self.left_to_win else None
         policies = {
             name: Raced(
                 laps=result.laps,
@@ -75,16 +67,11 @@ class Study:
                 held_s=float(result.held_s),
                 breaches=len(result.breaches),
                 gains_s={other: float(gain_s(result, each)) for other, each in results.items()},
-                left_to_win_s=float(gain_s(clear[name], result)) if clear else None,
+                left_to_win_s=float(gain_s(clear, result)) if clear else None,
             )
             for name, result in results.items()
         }
         periods = max((result.periods for result in results.values()), key=len)
         caution_s = sum(max(min(each.end_s, setup.duration_s) - each.start_s, 0.0) for each in periods)
-        clear_laps = max((each.laps for each in clear.values()), default=None)
+        clear_laps = clear.laps if clear else None
         return StudyRun(seed, drawn.model_error, len(periods), caution_s, clear_laps, policies)
-
-    def _laps(self, result: Result) -> int | None:
-        """A lapped car is flagged early in a race over a number of laps, so its clear run is as short."""
-        laps = self.scenario.setup.rules.laps
-        return int(result.standing.laps) if laps and result.finished else laps

@@ -58,7 +58,7 @@ class Lookout:
             energy_j += run.energy_j - between(asked_m, nodes_m, run.used_j)
             time_s, speed_mps, ahead_j = asked_s + ahead.time_s, ahead.speed_mps, ahead.energy_j
         reports = []
-        for at_s, car, laps in world.field.line_crossings(asked_s) if world.scenario.traffic else ():
+        for at_s, car, laps in world.field.line_crossings(asked_s):
             if laps == 1:
                 reports.append(Crossing(car, 0.0, 0))
             reports.append(Crossing(car, at_s, laps * course.sectors))

@@ -30,7 +30,7 @@ class Scenario:
     periods: tuple[Period, ...] = ()  # neutralisations, beside those that the timing holds
     draws: Draws = field(default_factory=Draws)  # for a Monte Carlo
     energy_factor: float = 1.0  # what the battery gives, over what the vehicle model needs
-    traffic: bool = True  # otherwise the rivals only set the pace under a caution
+    traffic: bool = True  # otherwise the rivals only bring the flag, and set the pace under a caution
 
     @property
     def slot(self) -> int:

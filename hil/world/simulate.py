@@ -20,7 +20,8 @@ def simulate(
     progress: Callable[[float], None] = lambda share: None,
 ) -> Result:
     """`progress` is told the share of the race time that has passed."""
-    return race_to_the_end(World(scenario, seed), Controller(scenario.setup, policy), progress)
+    controller = Controller(scenario.setup, policy, clear_road=not scenario.traffic)
+    return race_to_the_end(World(scenario, seed), controller, progress)
 
 
 def race_to_the_end(

@@ -119,7 +119,7 @@ class World:
 
     def observe(self) -> Observation:
         """With all that an ideal feed has shown: every mini-sector's start, and the pit lane."""
-        return self.truth(tuple(self.field.reports(self.time_s)) if self.scenario.traffic else ())
+        return self.truth(tuple(self.field.reports(self.time_s)))
 
     def drive(self, driving: Driving) -> Run:
         """Drives the next mini-sector, and returns it as driven."""
@@ -286,8 +286,6 @@ class World:
         """The earliest time at which crossing the line ends our race."""
         if self.lap == self._setup.rules.laps:
             return 0.0
-        if not self.scenario.traffic:
-            return self._limit_s + _AFTER_FLAG_S
         laps, rivals_flag_s = self.field.flag(self._limit_s)
         return min(self._limit_s if self.lap > laps else rivals_flag_s, self._rivals_home_s()) + _AFTER_FLAG_S
 

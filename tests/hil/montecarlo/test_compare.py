@@ -14,7 +14,7 @@ from controller.errors import BoxlapError, InputError
 from controller.files.draws import Draws
 from controller.files.rules import Rules
 from controller.interactions.decision import Source
-from controller.interactions.policy import BASELINE, Policy, paper
+from controller.interactions.policy import BASELINE, Policy, lookahead, paper
 from hil.montecarlo.cluster import Cluster
 from hil.montecarlo.compare import compare
 from hil.montecarlo.cores import Cores
@@ -65,6 +65,16 @@ def test_what_is_left_to_win_is_the_gap_to_the_same_car_alone(study):
     assert run.policies["paper"].left_to_win_s == pytest.approx(
         (run.clear_laps - run.policies["paper"].laps) * 100, rel=0.2
     )
+
+
+def test_clear_run_knows_the_leader_and_meets_nobody(scenario):
+    race = against(
+        scenario, rival("7", [70.0] * 9), rival("8", [125.0] * 5), grid_position=3, duration_s=430.0
+    )
+    clear = draw(replace(race, traffic=False), None).race(lookahead, Source.TABLES)
+    assert (clear.decisions, clear.held_s) == ((), 0)
+    assert clear.standing.time_s > 7 * 70
+    assert 2 + clear.plans[2].total_laps == clear.standing.laps
 
 
 def test_clear_run_of_a_lapped_car_is_as_short_as_its_race(study):
