@@ -1,4 +1,4 @@
-"""The array type that the packages share."""
+"""The array type that the packages share, and interpolation in it."""
 
 from bisect import bisect_right
 from collections.abc import Sequence

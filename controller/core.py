@@ -128,7 +128,7 @@ class Controller:
 
     @property
     def _traffic(self) -> Rivals:
-        return self._nobody or self.rivals
+        return self.rivals if self._nobody is None else self._nobody
 
     def _take_in(self, seen: Observation) -> Outlook | None:
         if seen.caution:

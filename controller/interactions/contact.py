@@ -17,8 +17,8 @@ from controller.messages import Observation
 _HELD_S = 0.25  # later than commanded; less could be the car itself
 _PRESUMED_PASSED = 0.4  # below these odds that every attempt failed
 _DOUBTS = 3.0  # the most standard deviations that a prediction is corrected by,
-_SLACK_S = 1.0  # plus this,
-_FURTHEST_S = 20.0  # and never more, unless the car may have stopped
+_SLACK_S = 1.0  # plus this
+_FURTHEST_S = 20.0  # a car that is predicted further off cannot be holding us up, unless it has stopped
 _STOP_S = (10.0, 180.0)  # what a pit stop can add to a rival's lap
 
 
