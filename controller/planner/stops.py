@@ -156,7 +156,11 @@ class Stops:
         stop, stay_out = choices[1], _not_now(choices)
         planned, other = (stop, stay_out) if orders.kind.to_box else (stay_out, stop)
         stranded = planned.runs_dry and other is stop
-        return self._following(seen, orders, other) if stranded or other.harm < planned.harm else orders
+        if stranded or other.harm < planned.harm:
+            return self._following(seen, orders, other)
+        # Staying out may be safe only because it waits for the flag, which the orders do not mean to do.
+        ends_sooner = planned is stay_out and planned.plan.total_laps == 1 < orders.plan.total_laps
+        return self._following(seen, orders, min(stay_out, stop, key=rank)) if ends_sooner else orders
 
     def _following(self, seen: Observation, orders: LapOrders, course: Course) -> LapOrders:
         plan = replace(course.plan, finish_s=course.plan.finish_s - orders.state.elapsed_s)

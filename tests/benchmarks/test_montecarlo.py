@@ -2,7 +2,9 @@
 
 import time
 from dataclasses import replace
+from itertools import islice
 
+import numpy as np
 import pytest
 
 from controller.interactions.policy import POLICIES
@@ -23,24 +25,25 @@ def test_thousand_one_hour_races_take_under_three_minutes_on_two_cores(benchmark
     assert compared.policies[name].finished == 1000
 
 
-def step_s(scenario, duration_s, cars):
-    """The simulator's own time for one mini-sector, with a battery that never runs down."""
+def steps_s(scenario, duration_s, cars):
+    """The simulator's own time for each mini-sector, with a battery that never runs down, race after race."""
     field = synthetic_field(scenario.setup.circuit, duration_s, cars, seed=1).entries
-    race = against(scenario, *field, duration_s=duration_s)
-    world = World(replace(race, live=scenario.live))
-    lookout, times_s = Lookout(world, scenario.live), []
-    while not world.over:
-        world.plant.energy_j, orders = 0.5 * race.pack.capacity_j, flat_out(world)
-        started_s = time.process_time()
-        lookout.observe()
-        lookout.drive(orders)
-        times_s.append(time.process_time() - started_s)
-    return sum(times_s) / len(times_s)
+    race = replace(against(scenario, *field, duration_s=duration_s), live=scenario.live)
+    while True:
+        world = World(race)
+        lookout = Lookout(world, scenario.live)
+        while not world.over:
+            world.plant.energy_j, orders = 0.5 * race.pack.capacity_j, flat_out(world)
+            started_s = time.process_time()
+            lookout.observe()
+            lookout.drive(orders)
+            yield time.process_time() - started_s
 
 
 def test_step_costs_little_more_in_a_day_with_twice_the_field(benchmark, scenario):
-    hour_s = benchmark.pedantic(step_s, (scenario, 3600.0, 31), rounds=3)
-    day_s = step_s(scenario, 24 * 3600.0, 62)
+    """The two take turns, since a computer's speed drifts."""
+    turns = zip(steps_s(scenario, 3600.0, 31), steps_s(scenario, 24 * 3600.0, 62), strict=True)
+    hour_s, day_s = benchmark.pedantic(lambda: np.mean(list(islice(turns, 7500)), axis=0), rounds=1)
     benchmark.extra_info.update(hour_step_us=1e6 * hour_s, day_step_us=1e6 * day_s)
     print(f"\n{1e6 * hour_s:.0f} us a step in the hour, {1e6 * day_s:.0f} us in the day")
     assert day_s < 1.5 * hour_s

@@ -9,9 +9,12 @@ from controller.files.rules import Rules
 from controller.interactions.decision import Source
 from controller.interactions.policy import POLICIES
 from controller.interactions.racer import Racer
+from controller.units import J_PER_KWH
 from hil.world.audit import breaches
 from hil.world.periods import Period
-from tests.loops import alone, lasting, watch, with_car
+from hil.world.simulate import driving_of, race_to_the_end
+from hil.world.world import World
+from tests.loops import Watched, alone, lasting, watch, with_car
 from tests.races import against, rival
 
 RULES = [
@@ -144,3 +147,18 @@ def test_taking_the_flag_in_a_closed_pit_lane_is_a_breach(scenario):
     result, _ = watch(race, obey=lambda seen, command: replace(command, box=seen.lap == 2))
     assert result.stops == ()
     assert ["within pit_closed" in each for each in result.breaches] == [True]
+
+
+@pytest.mark.parametrize(("closed", "stops", "laps"), [([], 1, 6), (ALWAYS_CLOSED, 0, 5)])
+def test_a_car_that_turns_out_short_of_its_last_lap_stops_or_waits(scenario, closed, stops, laps):
+    """Its battery corrects its level downwards during the lap before."""
+    race = against(scenario, rival("7", [75.0] * 12), duration_s=526.0, rules=Rules(pit_closed=closed))
+    race = replace(race, start_j=0.4 * race.pack.capacity_j)
+    world, controller = World(race), Watched(race.setup)
+    while (world.lap, world.sector) != (5, 4):
+        world.drive(driving_of(controller.step(world.observe())))
+    assert controller.memory.orders.plan.total_laps == 2
+    world.plant.energy_j -= 1.8 * J_PER_KWH
+    result = race_to_the_end(world, controller)
+    assert (result.finished, result.breaches) == (True, ())
+    assert (len(result.stops), result.standing.laps) == (stops, laps)
