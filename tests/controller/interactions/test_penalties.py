@@ -29,6 +29,9 @@ class Hyperbola:
     def behind(self, price, gap_s, not_before_s):
         return Drive(not_before_s, 0.8 * 2 / (not_before_s - 9), np.zeros(2))
 
+    def pushes(self):
+        return iter(())
+
 
 def outlook(log_odds=(0.0, 0.0), per_s=0.0, spare_j=np.inf):
     limits = PushLimits(PRICE, 0.01, 1.8, spare_j)
