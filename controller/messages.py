@@ -57,9 +57,7 @@ class Command:
 
     target_mps: Floats  # at its nodes
     box: bool  # this lap ends in the pit box; it can change until the car must brake for the pit entry
-    wait_for_flag: (
-        bool  # another lap is too much for the car or a rule, so do not cross the line before the flag
-    )
+    wait_for_flag: bool  # the battery or a rule allows no more laps, so do not cross the line before the flag
     lap_time_s: float  # the targets for the whole lap
     lap_energy_j: float
     decision: Decision | None = None

@@ -83,9 +83,7 @@ class Rival:
         )
         if ahead < -1 or self._overdue_s(now_s):
             return [self.time_s(checkpoint + k, now_s) for k in range(count)]
-        past_s = (
-            [self.time_s(checkpoint + k, now_s) for k in range(min(1 - ahead, count))] if ahead < 1 else []
-        )
+        past_s = [self.time_s(checkpoint + k, now_s) for k in range(min(1 - ahead, count))]
         shift_s, later = self.shift_s, range(ahead + len(past_s), ahead + count)
         return past_s + [next_s[k % sectors] + k // sectors * lap_s + shift_s for k in later]
 

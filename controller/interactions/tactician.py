@@ -78,7 +78,7 @@ class Tactician:
             nodes = setup.grid.nodes(sector)
             if source is Source.SOLVER:
                 planned_mps = profile.speed_mps[nodes] if ahead else situation.planned_mps
-                return SolverFront(self.solver, setup.grid.road[nodes], planned_mps)
+                return SolverFront(self.solver, setup.grid.roads[sector], planned_mps)
             planned = Drive(profile.time_s(nodes), profile.energy_j(nodes), profile.speed_mps[nodes])
             return TableFront(setup.maps.fronts, sector, situation.pace, price, planned, fade_s)
 

@@ -135,7 +135,7 @@ class Pacer:
         target_mps = self._reference.profile(kind, pace).speed_mps[nodes]
         if limit_mps == math.inf and seen.speed_mps < target_mps.item(0) + _BRAKING_MPS:
             return target_mps
-        distance_m = np.append(0.0, np.cumsum(self._setup.grid.road[nodes].step_m))
+        distance_m = np.append(0.0, np.cumsum(self._setup.grid.roads[seen.sector].step_m))
         slowing_mps = np.sqrt(np.maximum(seen.speed_mps**2 - 2 * _SLOWING_G * GRAVITY_MPS2 * distance_m, 0))
         possible_mps = np.minimum(slowing_mps, self._reference.table(kind).speed_mps[0, nodes])
         return np.asarray(np.maximum(np.minimum(target_mps, limit_mps), possible_mps))
