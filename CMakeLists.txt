@@ -7,7 +7,7 @@ project(boxlap LANGUAGES C)
 
 set(BOXLAP_GENERATED "" CACHE PATH "Folder of generated C")
 set(BOXLAP_ACADOS "" CACHE PATH "acados install folder, with include/ and lib/")
-set(BOXLAP_C "${CMAKE_CURRENT_SOURCE_DIR}/codegen/c" CACHE PATH "Folder of hand-written C")
+set(BOXLAP_C "${CMAKE_CURRENT_SOURCE_DIR}/codegen/c" CACHE PATH "Folder of the public headers")
 set(BOXLAP_RACE "" CACHE FILEPATH "A bundle's race_data.c; with it the example and the tests are built")
 option(BOXLAP_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 
@@ -64,13 +64,12 @@ target_include_directories(generated SYSTEM PUBLIC
 set(acados_libraries libacados.so libhpipm.so libblasfeo.so libqpOASES_e.so.3.1)
 list(TRANSFORM acados_libraries PREPEND "${BOXLAP_ACADOS}/lib/")
 
-set(sources follow.c sector.c lookahead.c race.c
-  plan_task.c plan_front.c plan_stint.c plan_fitted.c plan_value.c
-  plan_bound.c plan_search.c plan_sweep.c plan_report.c plan_solve.c)
-list(TRANSFORM sources PREPEND "${BOXLAP_C}/")
-add_library(boxlap SHARED ${sources})
+# Each solver's hand-written C lies beside its model.
+set(solvers "${BOXLAP_C}/../solvers")
+file(GLOB sources CONFIGURE_DEPENDS "${solvers}/*/*.c")
+add_library(boxlap SHARED ${sources} "${BOXLAP_C}/race.c")
 target_compile_options(boxlap PRIVATE -Wall -Wextra -Werror)
-target_include_directories(boxlap PUBLIC "${BOXLAP_C}")
+target_include_directories(boxlap PUBLIC "${BOXLAP_C}" PRIVATE "${solvers}/vehicle")
 target_link_libraries(boxlap PRIVATE generated ${acados_libraries} m)
 # The acados libraries have no run path of their own. The old kind (RPATH) also serves them.
 target_link_options(boxlap PRIVATE LINKER:--disable-new-dtags LINKER:--no-undefined)

@@ -9,28 +9,28 @@ from boxlap.checked import CheckedController, check_whole
 from boxlap.planning import CarState, plan_from
 from boxlap.race import Overrides
 from boxlap.race import Race as Race
+from controller.config.cautions import Caution as Caution
+from controller.config.race import race_duration_s
+from controller.config.store import BUILTIN
 from controller.core import Controller as Controller
 from controller.errors import BoxlapError as BoxlapError
 from controller.errors import InputError as InputError
-from controller.files.cautions import Caution as Caution
-from controller.files.race import race_duration_s
-from controller.files.store import BUILTIN
-from controller.interactions.decision import Action as Action
-from controller.interactions.decision import Choice as Choice
-from controller.interactions.decision import Decision as Decision
-from controller.interactions.decision import Interaction as Interaction
-from controller.interactions.decision import Option as Option
-from controller.interactions.decision import Source as Source
-from controller.interactions.policy import DEFAULT, POLICIES, policy_named
-from controller.interactions.policy import Policy as Policy
-from controller.messages import Charge as Charge
-from controller.messages import Command as Command
-from controller.messages import Crossing as Crossing
-from controller.messages import Observation as Observation
-from controller.messages import PitReport as PitReport
-from controller.planner.plan import Plan as Plan
-from controller.planner.plan import PlanStatus as PlanStatus
-from controller.planner.plan import Stint as Stint
+from controller.model.decision import Action as Action
+from controller.model.decision import Choice as Choice
+from controller.model.decision import Decision as Decision
+from controller.model.decision import Interaction as Interaction
+from controller.model.decision import Option as Option
+from controller.model.decision import Source as Source
+from controller.model.messages import Charge as Charge
+from controller.model.messages import Command as Command
+from controller.model.messages import Crossing as Crossing
+from controller.model.messages import Observation as Observation
+from controller.model.messages import PitReport as PitReport
+from controller.strategy.plan import Plan as Plan
+from controller.strategy.plan import PlanStatus as PlanStatus
+from controller.strategy.plan import Stint as Stint
+from controller.tactics.policy import DEFAULT, POLICIES, policy_named
+from controller.tactics.policy import Policy as Policy
 from hil.montecarlo import compare as comparing
 from hil.montecarlo.compare import Comparison as Comparison
 from hil.montecarlo.cores import Cores

@@ -9,8 +9,8 @@ from codegen.benchmark.measure import Contest
 from codegen.benchmark.plans import Formulation
 from codegen.benchmark.recording import Recording, RecordingSolver
 from controller.core import Controller
-from controller.interactions.policy import DEFAULT, POLICIES, Policy
-from controller.planner.plan import RaceState
+from controller.strategy.plan import RaceState
+from controller.tactics.policy import DEFAULT, POLICIES, Policy
 from hil.timing.model import Timing
 from hil.world.scenario import Scenario
 from hil.world.simulate import race_to_the_end

@@ -5,7 +5,7 @@ from numbers import Integral, Real
 
 from controller.core import Controller
 from controller.errors import InputError
-from controller.messages import Charge, Command, Crossing, Observation
+from controller.model.messages import Charge, Command, Crossing, Observation
 
 
 class CheckedController(Controller):

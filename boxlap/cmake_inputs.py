@@ -9,8 +9,8 @@ from boxlap.race import Race
 from codegen.bundle.race_data import FILE_NAME, race_data_c
 from codegen.solvers import acados
 from codegen.solvers.build import generated_c
+from controller.config.store import write_text
 from controller.errors import BoxlapError
-from controller.files.store import write_text
 
 
 def inputs(machine: str, folder: Path) -> dict[str, Path]:

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from boxlap.checked import check_whole
 from boxlap.race import Race
 from controller.errors import InputError
-from controller.messages import Observation
-from controller.planner.orders import Footing
-from controller.planner.pacing import Pacer
-from controller.planner.plan import Plan
+from controller.model.messages import Observation
+from controller.strategy.orders import Footing
+from controller.strategy.pacing import Pacer
+from controller.strategy.plan import Plan
 from controller.units import format_clock
 
 _MOST_LAPS = 100_000

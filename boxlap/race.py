@@ -10,23 +10,23 @@ from typing import TYPE_CHECKING
 from codegen.maps.cached import maps_for
 from codegen.solvers.build import solver_library
 from codegen.track.load import load_circuit
+from controller.config.car import Car
+from controller.config.race import SHORTEST_RACE_S, Feed, LinksFile, RaceFile
+from controller.config.rules import LONGEST_RACE_S
+from controller.config.schema import load_toml
+from controller.config.store import BUILTIN
 from controller.errors import BoxlapError, InputError
-from controller.files.calibration import apply_calibration
-from controller.files.car import Car
-from controller.files.race import SHORTEST_RACE_S, Feed, LinksFile, RaceFile
-from controller.files.rules import LONGEST_RACE_S
-from controller.files.schema import load_toml
-from controller.files.store import BUILTIN
-from controller.interactions.odds import Odds, default_odds
-from controller.interactions.policy import Policy
-from controller.planner.feasible import refusal
-from controller.setup import Setup
-from controller.supervisor.mission import Mission
-from controller.track.circuit import Circuit
-from controller.track.grid import Grid
+from controller.model.calibration import apply_calibration
+from controller.model.odds import Odds, default_odds
+from controller.model.setup import Setup
+from controller.model.track.circuit import Circuit
+from controller.model.track.grid import Grid
+from controller.model.vehicle.battery import Pack
+from controller.model.vehicle.parameters import Vehicle
+from controller.runtime.mission import Mission
+from controller.strategy.feasible import refusal
+from controller.tactics.policy import Policy
 from controller.units import format_clock
-from controller.vehicle.battery import Pack
-from controller.vehicle.parameters import Vehicle
 from hil.timing.model import Timing
 
 # The rest of `hil` is imported where it is used: a supervisor that restarts mid-race must be quick.

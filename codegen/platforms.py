@@ -3,8 +3,8 @@
 import platform
 import sys
 
-from controller.bundle.verify import Processor
 from controller.errors import BoxlapError
+from controller.runtime.bundle.verify import Processor
 
 # What the BLASFEO in acados' wheel is built for. Every aarch64 processor has its NEON.
 CPU_FEATURES = {"x86_64": ["avx2", "fma"], "aarch64": []}

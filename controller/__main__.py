@@ -6,7 +6,7 @@ if sys.version_info < (3, 11):  # noqa: UP036 - the car's Python is not checked 
     print("error: the bundle is mismatched: it needs Python 3.11 or later", file=sys.stderr)
     sys.exit(2)
 try:
-    from controller.bundle.command import main
+    from controller.runtime.bundle.command import main
 except Exception as error:  # the code that finds damage can be damaged itself
     print(f"error: the bundle is corrupt: its checks cannot be loaded ({error!r})", file=sys.stderr)
     sys.exit(2)

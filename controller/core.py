@@ -5,23 +5,23 @@ import time
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from controller.files.cautions import Caution
-from controller.interactions.decision import Action, Decision, Source, Terms
-from controller.interactions.policy import Policy
-from controller.interactions.racer import Following, Intent, Racer
-from controller.interactions.rivals import Rivals
-from controller.learning.flags import Flags, Outlook
-from controller.learning.learned import Learned
-from controller.learning.learner import Charger, Evidence, Learner
-from controller.learning.traffic import Company
-from controller.maps.fronts import wake_at
-from controller.messages import Charge, Command, Observation
-from controller.planner.neutral import NeutralLaps
-from controller.planner.orders import Footing, LapOrders
-from controller.planner.pacing import Pacer
-from controller.planner.plan import PlanStatus
-from controller.planner.stops import Stops
-from controller.setup import Setup
+from controller.config.cautions import Caution
+from controller.estimation.flags import Flags, Outlook
+from controller.estimation.learned import Learned
+from controller.estimation.learner import Charger, Evidence, Learner
+from controller.estimation.rivals import Rivals
+from controller.estimation.traffic import Company
+from controller.model.decision import Action, Decision, Source, Terms
+from controller.model.maps.fronts import wake_at
+from controller.model.messages import Charge, Command, Observation
+from controller.model.setup import Setup
+from controller.strategy.neutral import NeutralLaps
+from controller.strategy.orders import Footing, LapOrders
+from controller.strategy.pacing import Pacer
+from controller.strategy.plan import PlanStatus
+from controller.strategy.stops import Stops
+from controller.tactics.policy import Policy
+from controller.tactics.racer import Following, Intent, Racer
 
 # The pit exit is judged this long before the stop ends: late, so that the rivals' times are fresh.
 # It is also the most that a stop is cut short by.

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 
+from controller.config.draws import Draws
 from controller.core import Controller, Memory
-from controller.files.draws import Draws
-from controller.interactions.decision import Source
-from controller.interactions.policy import paper
-from controller.messages import Command, Observation
+from controller.model.decision import Source
+from controller.model.messages import Command, Observation
+from controller.tactics.policy import paper
 from hil.montecarlo.draw import draw
 from hil.world.simulate import race_to_the_end
 from hil.world.world import World

@@ -8,10 +8,10 @@ import numpy as np
 
 from boxlap.race import Overrides, Race
 from controller.core import Controller
-from controller.interactions.decision import Action
-from controller.interactions.odds import Odds
-from controller.interactions.policy import paper
-from controller.track.grid import LapKind
+from controller.model.decision import Action
+from controller.model.odds import Odds
+from controller.model.track.grid import LapKind
+from controller.tactics.policy import paper
 from hil.timing.model import Entry, Flag, Lap, Timing
 from hil.world.scenario import Driving
 from hil.world.simulate import race_to_the_end

@@ -10,8 +10,8 @@ import typer.main
 from typer.testing import CliRunner
 
 from boxlap.cli import app
-from controller.files.race import RaceFile
-from controller.files.track import TrackFile
+from controller.config.race import RaceFile
+from controller.config.track import TrackFile
 from hil.world.synthetic import synthetic_field
 
 ROOT = Path(__file__).parents[1]

@@ -45,8 +45,8 @@ def bundle(
     from codegen.bundle.destination import check_destination
     from codegen.bundle.write import Target, write_bundle
     from codegen.platforms import CPU_FEATURES
-    from controller.bundle.manifest import LINKS
-    from controller.interactions.policy import DEFAULT, POLICIES
+    from controller.runtime.bundle.manifest import LINKS
+    from controller.tactics.policy import DEFAULT, POLICIES
 
     if target is not None and target not in CPU_FEATURES:
         raise InputError("--target", f"{target!r} is not a target; choose from {', '.join(CPU_FEATURES)}")

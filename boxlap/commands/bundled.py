@@ -10,12 +10,12 @@ from controller.errors import InputError
 
 if TYPE_CHECKING:
     from boxlap.race import Race
-    from controller.supervisor.mission import Mission
+    from controller.runtime.mission import Mission
 
 
 def open_bundle(folder: Path, policy: str, links: Path | None = None) -> "Mission":
-    from controller.bundle.stored import load_mission
-    from controller.bundle.verify import verify
+    from controller.runtime.bundle.stored import load_mission
+    from controller.runtime.bundle.verify import verify
 
     verify(folder)
     return load_mission(folder, policy_named(policy), links)

@@ -22,7 +22,7 @@ _STARTER_FILES = ("race.toml", "car.toml", "track.toml")
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")], json: JsonOption = False) -> None:
     """Write commented race, car and track files to edit."""
     from boxlap.output import terminal
-    from controller.files.store import BUILTIN, make_folder, write_text
+    from controller.config.store import BUILTIN, make_folder, write_text
 
     make_folder(folder)
     paths = [folder / name for name in _STARTER_FILES]

@@ -53,7 +53,7 @@ def run(
     """The supervisor on live CAN and serial links, until a signal stops it."""
     gc.disable()  # until the control loop starts: a cold start mid-race must be quick
     policy = _checked(speed, policy)
-    from controller.supervisor.console import run_in_console
+    from controller.runtime.console import run_in_console
 
     if race and race.is_dir():
         if car or track or timing or duration:
@@ -93,7 +93,7 @@ def hil(
     """A race against `run` over real links. Exits 1 if a limit is broken."""
     policy = _checked(speed, policy)
     from boxlap.output import hil_views, json_text, terminal
-    from controller.files.store import make_folder, write_text
+    from controller.config.store import make_folder, write_text
     from hil.bench import bench, recording, verdict
     from hil.bench.faults import faults_named
 
@@ -151,7 +151,7 @@ def replay(
     """Recorded telemetry through the supervisor."""
     policy = _checked(speed, policy)
     from boxlap.output import json_text, replay_views, terminal
-    from controller.supervisor.journal import Journal, decisions_in
+    from controller.runtime.journal import Journal, decisions_in
     from hil.bench import replay as replayer
     from hil.bench.bench import LOG_NAME
     from hil.logs.merge import merge, offsets_named
@@ -183,8 +183,8 @@ def _checked(speed: float | None, policy: str | None) -> str:
     from codegen.platforms import check_platform
 
     check_platform()
-    from controller.interactions.policy import DEFAULT
-    from controller.supervisor.options import check_speed
+    from controller.runtime.options import check_speed
+    from controller.tactics.policy import DEFAULT
 
     check_speed(speed)
     policy_named(name := DEFAULT if policy is None else policy)
@@ -196,7 +196,7 @@ def _folder(out: Path | None) -> Iterator[Path]:
     """For a supervisor's log: `--out`, or one that is removed afterwards."""
     from tempfile import TemporaryDirectory
 
-    from controller.files.store import make_folder
+    from controller.config.store import make_folder
     from hil.bench.bench import LOG_NAME
 
     if out is None:

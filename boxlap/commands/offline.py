@@ -49,8 +49,8 @@ def lap(
     """The fastest lap, flat out or on an energy budget."""
     from boxlap.output import documents, offline_views, terminal
     from codegen.vehicle.lap import BudgetError, LapSolver
-    from controller.track.grid import Grid
-    from controller.vehicle.parameters import Vehicle
+    from controller.model.track.grid import Grid
+    from controller.model.vehicle.parameters import Vehicle
 
     if energy_kwh is not None and not 0 < energy_kwh < math.inf:
         raise InputError("--energy-kwh", f"must be a number above zero, not {energy_kwh:g}")

@@ -10,7 +10,7 @@ from controller.errors import InputError
 
 if TYPE_CHECKING:
     from boxlap.race import Race
-    from controller.interactions.policy import Policy
+    from controller.tactics.policy import Policy
 
 RaceArgument = Annotated[
     Path | None,
@@ -38,8 +38,8 @@ def open_race(
 ) -> "Race":
     from boxlap.output import terminal
     from boxlap.race import Overrides, Race
-    from controller.files.race import race_duration_s
-    from controller.files.store import BUILTIN
+    from controller.config.race import race_duration_s
+    from controller.config.store import BUILTIN
 
     duration_s = None if duration is None else parsed("--duration", race_duration_s, duration)
     overrides = Overrides(car, track, timing, duration_s)
@@ -56,6 +56,6 @@ def parsed(option: str, parse: Callable[[str], float], text: str) -> float:
 
 
 def policy_named(name: str) -> "Policy":
-    from controller.interactions import policy
+    from controller.tactics import policy
 
     return policy.policy_named(name)

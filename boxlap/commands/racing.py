@@ -53,9 +53,9 @@ def simulate(
     from dataclasses import asdict, replace
 
     from boxlap.output import documents, json_text, race_views, terminal
-    from controller.files.store import make_folder
-    from controller.interactions.decision import Source
-    from controller.interactions.policy import DEFAULT
+    from controller.config.store import make_folder
+    from controller.model.decision import Source
+    from controller.tactics.policy import DEFAULT
     from hil.montecarlo.draw import draw
 
     if run is not None and seed is not None:
@@ -116,9 +116,9 @@ def compare(
     """The policies on the same races. An interrupted study goes on where it stopped."""
     from boxlap.output import documents, json_text, race_views, terminal
     from codegen.cache import cache_root
-    from controller.files.store import make_folder
-    from controller.interactions.decision import Source
-    from controller.interactions.policy import POLICIES
+    from controller.config.store import make_folder
+    from controller.model.decision import Source
+    from controller.tactics.policy import POLICIES
     from hil.montecarlo import compare as comparison
     from hil.montecarlo.study import Study
 

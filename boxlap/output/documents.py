@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from controller.planner.plan import Plan
-from controller.setup import Setup
-from controller.track.grid import STAGES, Grid
+from controller.model.setup import Setup
+from controller.model.track.grid import STAGES, Grid
+from controller.strategy.plan import Plan
 from controller.units import J_PER_KWH, MPS_PER_KMH
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from controller.files.store import write_text
+from controller.config.store import write_text
 
 
 def dumps(document: Mapping[str, object]) -> str:

@@ -5,9 +5,9 @@ from itertools import groupby
 
 from boxlap.output.documents import Document
 from boxlap.output.terminal import Block, table
-from controller.planner.plan import Plan, PlanStatus, Rule, Stint
-from controller.setup import Setup
-from controller.track.circuit import Circuit
+from controller.model.setup import Setup
+from controller.model.track.circuit import Circuit
+from controller.strategy.plan import Plan, PlanStatus, Rule, Stint
 from controller.units import J_PER_KWH, format_clock
 from hil.report.words import count, spoken
 

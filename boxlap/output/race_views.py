@@ -6,8 +6,8 @@ from itertools import combinations
 from statistics import fmean
 
 from boxlap.output.terminal import Block, table
-from controller.files.cautions import Caution
-from controller.interactions.decision import Decision, Source
+from controller.config.cautions import Caution
+from controller.model.decision import Decision, Source
 from controller.units import format_clock
 from hil.montecarlo.compare import Comparison
 from hil.montecarlo.draw import Drawn, ModelError

@@ -6,8 +6,8 @@ from dataclasses import asdict
 from boxlap.output.documents import Document
 from boxlap.output.terminal import Block, table
 from controller.links.counts import Counts
-from controller.supervisor.core import Supervisor
-from controller.supervisor.journal import Record
+from controller.runtime.core import Supervisor
+from controller.runtime.journal import Record
 from hil.bench.replay import Difference
 from hil.logs.read import Log
 from hil.report.words import count, reading

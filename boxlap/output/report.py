@@ -8,12 +8,12 @@ from pathlib import Path
 from boxlap.output import terminal
 from boxlap.output.documents import Document
 from boxlap.race import Race
-from controller.files.car import Car
-from controller.files.schema import load_toml
-from controller.files.store import BUILTIN
-from controller.interactions.decision import Source
-from controller.interactions.policy import BASELINE, DEFAULT, POLICIES, Policy
-from controller.supervisor.mission import Mission
+from controller.config.car import Car
+from controller.config.schema import load_toml
+from controller.config.store import BUILTIN
+from controller.model.decision import Source
+from controller.runtime.mission import Mission
+from controller.tactics.policy import BASELINE, DEFAULT, POLICIES, Policy
 from controller.units import format_clock
 from hil.bench.bench import LOG_NAME, Outcome
 from hil.montecarlo.compare import Comparison, repeatable

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from codegen.benchmark.measure import Spread
-from controller.interactions.decision import Decision, Interaction
+from controller.model.decision import Decision, Interaction
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ import numpy as np
 
 from codegen.benchmark.mip import Mip
 from codegen.benchmark.problem_one import end_with_final_stint
-from controller.maps.maps import Maps
-from controller.planner.plan import RaceState
-from controller.vehicle.battery import Pack
+from controller.model.maps.maps import Maps
+from controller.model.vehicle.battery import Pack
+from controller.strategy.plan import RaceState
 
 
 def state_counts_problem(

@@ -15,10 +15,10 @@ from codegen.benchmark.recording import SectorCase
 from codegen.cache import cached_folder, digest
 from codegen.vehicle.model import Expression, Setting, Stage, kinetic
 from controller.arrays import Floats
-from controller.solvers.driving import Run
-from controller.track.grid import STAGES
+from controller.model.driving import Run
+from controller.model.track.grid import STAGES
+from controller.model.vehicle.parameters import CRAWL_MPS, Vehicle
 from controller.units import GRAVITY_MPS2, J_PER_KWH
-from controller.vehicle.parameters import CRAWL_MPS, Vehicle
 
 # The quickest of the settings tried that match our accuracy: within a millisecond of the least cost.
 _SHARED = {"print_level": 0, "tol": 5e-5, "mu_init": 1e-4, "max_iter": 200}

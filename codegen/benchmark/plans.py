@@ -10,10 +10,10 @@ from codegen.benchmark.measure import OURS, Contest, Solve, contest
 from codegen.benchmark.mip import Gurobi, Mip, Scip
 from codegen.benchmark.problem_one import state_problem_one
 from codegen.benchmark.recording import Recording, spread
-from controller.files.rules import Finish, Rules
-from controller.planner.plan import Plan, PlanStatus, RaceState
-from controller.planner.planner import Planner
-from controller.setup import Setup
+from controller.config.rules import Finish, Rules
+from controller.model.setup import Setup
+from controller.strategy.plan import Plan, PlanStatus, RaceState
+from controller.strategy.planner import Planner
 
 SAME_LAPS = 1e-4
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from codegen.benchmark.mip import Mip, Term
-from controller.maps.fits import FinalMap, LapMap
-from controller.maps.maps import Maps
-from controller.planner.plan import RaceState
-from controller.vehicle.battery import Pack
+from controller.model.maps.fits import FinalMap, LapMap
+from controller.model.maps.maps import Maps
+from controller.model.vehicle.battery import Pack
+from controller.strategy.plan import RaceState
 
 _STINT_BIG_M_S = 2e4
 

@@ -7,12 +7,12 @@ from typing import TypeVar
 import numpy as np
 
 from controller.arrays import Floats
-from controller.interactions.decision import Decision
-from controller.planner.plan import RaceState
-from controller.setup import Setup
-from controller.solvers.driving import Run, SectorSolver
-from controller.track.grid import Road
-from controller.vehicle.parameters import CLEAN_AIR_S
+from controller.model.decision import Decision
+from controller.model.driving import Run, SectorSolver
+from controller.model.setup import Setup
+from controller.model.track.grid import Road
+from controller.model.vehicle.parameters import CLEAN_AIR_S
+from controller.strategy.plan import RaceState
 
 T = TypeVar("T")
 

@@ -7,8 +7,8 @@ from functools import partial
 from codegen.benchmark.measure import OURS, Contest, Solve, contest
 from codegen.benchmark.nlp import SETTINGS, NlpPeer
 from codegen.benchmark.recording import Recording, SectorCase, spread
-from controller.solvers.driving import Follower, SectorSolver
-from controller.solvers.library import SolverError
+from controller.model.driving import Follower, SectorSolver
+from controller.model.library import SolverError
 
 SAME_COST_S = 0.002  # each solver is set to come within a millisecond of the optimum
 

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from controller.bundle.manifest import MANIFEST, Manifest, files_in, sha256
 from controller.errors import InputError
+from controller.runtime.bundle.manifest import MANIFEST, Manifest, files_in, sha256
 
 
 def check_destination(folder: Path) -> None:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import tomlkit
 
-from controller.bundle.manifest import LINKS
-from controller.files.links import Links
+from controller.config.links import Links
 from controller.links.inputs import InputDecoder
+from controller.runtime.bundle.manifest import LINKS
 
 TEAM_DBC = "team.dbc"
 _HEAD = """\

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from controller.planner.c_inputs import c_maps, c_rules
-from controller.setup import Setup
+from controller.model.setup import Setup
+from controller.strategy.c_inputs import c_maps, c_rules
 
 FILE_NAME = "race_data.c"
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from controller.bundle.manifest import REQUIREMENTS, WHEELS
 from controller.errors import BoxlapError
+from controller.runtime.bundle.manifest import REQUIREMENTS, WHEELS
 
 # Each package, and the module that the controller imports from it.
 MODULES = {

@@ -13,10 +13,10 @@ from codegen.cache import PACKAGES
 from codegen.platforms import CPU_FEATURES
 from codegen.solvers import acados
 from codegen.solvers.build import C_SOURCES, Progress, generated_c, solver_library
-from controller.bundle.manifest import MANIFEST, Manifest, files_in, sha256
-from controller.bundle.stored import save_race
 from controller.links.wire import DBC_PATH
-from controller.supervisor.mission import Mission
+from controller.runtime.bundle.manifest import MANIFEST, Manifest, files_in, sha256
+from controller.runtime.bundle.stored import save_race
+from controller.runtime.mission import Mission
 
 _HERE = Path(__file__).resolve().parent
 

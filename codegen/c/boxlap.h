@@ -23,7 +23,7 @@ typedef enum {
 
 /* ---- Driving ---- */
 
-/* The parameters of the vehicle model. controller/vehicle/parameters.py describes them. */
+/* The parameters of the vehicle model. controller/model/vehicle/parameters.py describes them. */
 typedef struct {
     double mass_kg, max_power_w, max_regen_w, max_force_n, efficiency, motor_loss_w, battery_loss_w;
     double aux_power_w, drag_kg_m, downforce_kg_m, rolling_resistance, lateral_grip, longitudinal_grip;

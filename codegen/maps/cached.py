@@ -6,19 +6,19 @@ from pathlib import Path
 import numpy as np
 
 from codegen.cache import cached_folder, digest, sources
-from controller.maps.maps import Maps
-from controller.track.grid import Grid
-from controller.vehicle.battery import Pack
-from controller.vehicle.parameters import Vehicle
+from controller.model.maps.maps import Maps
+from controller.model.track.grid import Grid
+from controller.model.vehicle.battery import Pack
+from controller.model.vehicle.parameters import Vehicle
 
 _SOURCES = (
-    *("codegen/maps/*.py", "codegen/vehicle/*.py", "controller/maps/*.py", "controller/track/grid.py"),
-    *(
-        "codegen/solvers/sector_model.py",
-        "codegen/c/sector.c",
-        "codegen/c/follow.c",
-        "controller/solvers/driving.py",
-    ),
+    "codegen/maps/*.py",
+    "codegen/vehicle/*.py",
+    "codegen/solvers/sector/*.*",
+    "codegen/solvers/vehicle/*.*",
+    "controller/model/maps/*.py",
+    "controller/model/track/grid.py",
+    "controller/model/driving.py",
 )
 
 

@@ -10,12 +10,12 @@ from codegen.maps.laps import fit_lap_map, front, reference_of, solve_kinds, sol
 from codegen.maps.stints import Stints, fit_error, fit_final_map, fit_stint_map
 from codegen.vehicle.lap import LapSolver
 from controller.arrays import Floats
-from controller.maps.fits import LapMap
-from controller.maps.maps import FitError, FitErrors, Maps
-from controller.maps.reference import Reference
-from controller.track.grid import Grid, LapKind
-from controller.vehicle.battery import Pack
-from controller.vehicle.parameters import Vehicle
+from controller.model.maps.fits import LapMap
+from controller.model.maps.maps import FitError, FitErrors, Maps
+from controller.model.maps.reference import Reference
+from controller.model.track.grid import Grid, LapKind
+from controller.model.vehicle.battery import Pack
+from controller.model.vehicle.parameters import Vehicle
 
 _CHECKS = 6
 

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from controller.maps.fronts import PLANNED, PRICE_SHARES, WAKE_GAP_S, Fronts
-from controller.maps.reference import Reference
-from controller.solvers.driving import Follower, SectorSolver
-from controller.solvers.library import SolverError
-from controller.track.grid import STAGES, Grid, LapKind
-from controller.vehicle.parameters import CLEAN_AIR_S, Vehicle
+from controller.model.driving import Follower, SectorSolver
+from controller.model.library import SolverError
+from controller.model.maps.fronts import PLANNED, PRICE_SHARES, WAKE_GAP_S, Fronts
+from controller.model.maps.reference import Reference
+from controller.model.track.grid import STAGES, Grid, LapKind
+from controller.model.vehicle.parameters import CLEAN_AIR_S, Vehicle
 
 _LEAST_STEP = 0.005  # of the lap time, between a tabulated pace and flat out
 

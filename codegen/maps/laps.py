@@ -9,9 +9,9 @@ from scipy.spatial import ConvexHull
 from codegen.vehicle.lap import FLAT_OUT_S_PER_J, Lap, LapSolver
 from controller.arrays import Floats
 from controller.errors import BoxlapError
-from controller.maps.fits import LAP_PIECES, LapMap
-from controller.maps.reference import SOLVED_KINDS, Reference
-from controller.track.grid import LapKind
+from controller.model.maps.fits import LAP_PIECES, LapMap
+from controller.model.maps.reference import SOLVED_KINDS, Reference
+from controller.model.track.grid import LapKind
 
 SLOWEST_LAP = 1.5  # times the flat-out lap
 _FIRST_PRICE = 0.012  # times the flat-out lap's seconds for each joule

@@ -13,11 +13,11 @@ from scipy.optimize import least_squares, lsq_linear
 from codegen.maps.laps import front
 from controller.arrays import Floats
 from controller.errors import BoxlapError
-from controller.maps.fits import FinalMap, StintMap
-from controller.maps.maps import FitError
-from controller.maps.reference import SOLVED_KINDS, Reference
+from controller.model.maps.fits import FinalMap, StintMap
+from controller.model.maps.maps import FitError
+from controller.model.maps.reference import SOLVED_KINDS, Reference
+from controller.model.vehicle.battery import Pack
 from controller.units import J_PER_KWH
-from controller.vehicle.battery import Pack
 
 # A map holds for stints from this much shorter to this much longer than the best. Further out a plan
 # does better with one stop more or less, and a wider range would spoil the fit where it matters.

@@ -19,8 +19,9 @@ Progress = Callable[[str], None]
 
 C_SOURCES = PACKAGES / "codegen" / "c"
 _SOURCES = (
-    *("CMakeLists.txt", "codegen/CMakeLists.txt", "codegen/c/*.[ch]", "codegen/solvers/*.py"),
-    *("codegen/vehicle/model.py", "controller/vehicle/parameters.py", "codegen/c/*.cmake"),
+    *("CMakeLists.txt", "codegen/CMakeLists.txt", "codegen/c/*.[ch]", "codegen/solvers/**/*.py"),
+    "codegen/solvers/*/*.[ch]",
+    *("codegen/vehicle/model.py", "controller/model/vehicle/parameters.py", "codegen/c/*.cmake"),
 )
 
 

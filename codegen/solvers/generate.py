@@ -6,7 +6,10 @@ It has a process to itself, since the generators print, change directory and rea
 import sys
 from pathlib import Path
 
-from codegen.solvers import acados, plan_model, sector_model, vehicle_model
+from codegen.solvers import acados
+from codegen.solvers.plan import model as plan_model
+from codegen.solvers.sector import model as sector_model
+from codegen.solvers.vehicle import model as vehicle_model
 
 
 def generate(folder: Path) -> None:

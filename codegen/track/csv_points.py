@@ -13,10 +13,10 @@ from codegen.track.geodesy import Plane
 from codegen.track.limits import LIMIT_MB, MAX_POINTS, check_count
 from codegen.track.survey import Survey, some_of
 from controller.arrays import Floats
+from controller.config.table import Row, is_number, parse_columns, split_rows
+from controller.config.text import read_text
+from controller.config.track import MAX_WIDTH_M, MIN_WIDTH_M, LineKind
 from controller.errors import InputError
-from controller.files.table import Row, is_number, parse_columns, split_rows
-from controller.files.text import read_text
-from controller.files.track import MAX_WIDTH_M, MIN_WIDTH_M, LineKind
 
 MAX_TITLE_ROWS = 100
 MAX_DEGREES_ACROSS = 0.1  # x and y that span less cannot be a circuit in any unit of length

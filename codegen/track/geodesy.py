@@ -10,7 +10,7 @@ import numpy as np
 from codegen.track.line import Points
 from controller.arrays import Floats
 from controller.errors import InputError
-from controller.track.anchor import Anchor
+from controller.model.track.anchor import Anchor
 
 # South, north, west and east bounds of regions with no circuit. Exchanging latitude and longitude
 # puts most real circuits in one of them.

@@ -14,9 +14,9 @@ from codegen.track.limits import LIMIT_MB, check_count
 from codegen.track.line import distances_m
 from codegen.track.survey import Landmark, Landmarks, Survey, some_of
 from controller.arrays import Floats
+from controller.config.text import read_text
+from controller.config.track import LineKind
 from controller.errors import InputError
-from controller.files.text import read_text
-from controller.files.track import LineKind
 
 MAX_PIECES = 1000
 JOIN_DEG = 3e-4  # pieces whose ends are this close, about 30 m, continue each other

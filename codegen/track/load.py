@@ -17,12 +17,12 @@ from codegen.track.repair import one_lap
 from codegen.track.segments import line_of_segments
 from codegen.track.speed import typical_speed_mps
 from codegen.track.survey import Landmark, Survey
+from controller.config.schema import load_toml
+from controller.config.track import MIN_RADIUS_M, LineKind, TrackFile
 from controller.errors import InputError
-from controller.files.schema import load_toml
-from controller.files.track import MIN_RADIUS_M, LineKind, TrackFile
-from controller.track.anchor import Anchor
-from controller.track.circuit import Circuit
-from controller.track.sectors import check_pit_lane, cut_sectors, ends_of_lap, with_sectors
+from controller.model.track.anchor import Anchor
+from controller.model.track.circuit import Circuit
+from controller.model.track.sectors import check_pit_lane, cut_sectors, ends_of_lap, with_sectors
 from controller.units import MPS_PER_KMH
 
 PIT_LANE_HALF_M = 200.0

@@ -11,9 +11,9 @@ from codegen.track.limits import MIN_LENGTH_M, check_count
 from codegen.track.line import Points
 from codegen.track.survey import Survey
 from controller.arrays import Floats
+from controller.config.text import decode, read_bytes
+from controller.config.track import LineKind
 from controller.errors import InputError
-from controller.files.text import decode, read_bytes
-from controller.files.track import LineKind
 from controller.links.nmea import DAY_S, NmeaParser
 
 LIMIT_MB = 50  # about seven hours at 25 Hz

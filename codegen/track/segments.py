@@ -9,8 +9,8 @@ import numpy as np
 from codegen.track.limits import check_length
 from codegen.track.line import Line, samples
 from controller.arrays import Floats
+from controller.config.track import Segment
 from controller.errors import InputError
-from controller.files.track import Segment
 
 MAX_HEADING_GAP_DEG = 20.0
 MAX_GAP = 0.10  # of the lap, between the table's end and its start

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from codegen.track.line import Points
 from controller.arrays import Floats
-from controller.files.track import LineKind
-from controller.track.anchor import Anchor
+from controller.config.track import LineKind
+from controller.model.track.anchor import Anchor
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ import numpy as np
 from codegen.vehicle.model import Setting, Stage, kinetic, speed
 from controller.arrays import Floats
 from controller.errors import BoxlapError
-from controller.track.grid import Grid, LapKind
+from controller.model.track.grid import Grid, LapKind
+from controller.model.vehicle.parameters import CLEAN_AIR_S, CRAWL_MPS, Vehicle
 from controller.units import GRAVITY_MPS2, J_PER_KWH
-from controller.vehicle.parameters import CLEAN_AIR_S, CRAWL_MPS, Vehicle
 
 # Flat out, energy still needs a price, or nothing tells regeneration from the friction brakes.
 FLAT_OUT_S_PER_J = 0.02 / J_PER_KWH

@@ -10,8 +10,8 @@ from typing import Any
 
 import casadi as ca
 
+from controller.model.vehicle.parameters import Vehicle
 from controller.units import GRAVITY_MPS2
-from controller.vehicle.parameters import Vehicle
 
 Expression = Any  # a CasADi symbol or a number
 

@@ -1,1 +1,1 @@
-"""The race clock, the place on the lap and the energy, from what the links report."""
+"""What the race shows of the real car: its consumption, its lap time and its charging power."""

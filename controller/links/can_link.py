@@ -12,8 +12,8 @@ from typing import Any
 import can
 from can.interfaces.slcan import slcanBus
 
+from controller.config.links import CanSettings
 from controller.errors import InputError
-from controller.files.links import CanSettings
 from controller.links.counts import Cause
 from controller.links.events import Frame
 from controller.links.port import BACKLOG, Port, check_url

@@ -8,8 +8,8 @@ from typing import cast
 
 from cantools.database import Database, Message, Signal
 
+from controller.config.text import read_text
 from controller.errors import InputError
-from controller.files.text import read_text
 
 LIMIT_MB = 20
 

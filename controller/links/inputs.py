@@ -5,12 +5,12 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from controller.files.links import CanSettings
+from controller.config.links import CanSettings
 from controller.links.counts import Cause, Counts
 from controller.links.events import Frame
-from controller.links.signals import PLAUSIBLE, Charger, Flag, Reading, Signal
 from controller.links.team import Tap, check_output_ids, load_team
 from controller.links.wire import BODY_BYTES, BOXLAP, CAR, Layout, Receiver, Sender, addresses, layouts
+from controller.model.signals import PLAUSIBLE, Charger, Flag, Reading, Signal
 
 # An Odometer frame's stamp wraps every 131 s of race time. It is completed from a Motion frame that
 # arrived at most this long before, which holds on a bench up to 130 times real speed.

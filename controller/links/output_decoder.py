@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping
 
-from controller.files.cautions import Caution
-from controller.interactions.decision import Action, Interaction, Source
+from controller.config.cautions import Caution
 from controller.links.counts import Cause, Counts
 from controller.links.events import Frame
 from controller.links.output_encoder import KEPT_REVISIONS
@@ -18,6 +17,7 @@ from controller.links.outputs import (
     SectorCommand,
 )
 from controller.links.wire import BODY_BYTES, BOXLAP, CAR, Receiver, addresses, crc8, layouts
+from controller.model.decision import Action, Interaction, Source
 
 _PROFILE = [("Profile", index) for index in range((PROFILE_NODES + 1) // 2)]
 

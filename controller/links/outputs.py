@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from controller.files.cautions import Caution
-from controller.interactions.decision import Action, Interaction, Source
+from controller.config.cautions import Caution
+from controller.model.decision import Action, Interaction, Source
 
 PROFILE_NODES = 51
 RIVAL_CHARACTERS = 5

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from controller.links.counts import Cause, Counts
 from controller.links.records import dollar_records
-from controller.links.signals import Flag
+from controller.model.signals import Flag
 
 MAX_CARS = 500
 NO_LAP_LIMIT = 9999

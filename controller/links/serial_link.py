@@ -5,8 +5,8 @@ from pathlib import Path
 
 import serial
 
+from controller.config.links import SerialSettings
 from controller.errors import InputError
-from controller.files.links import SerialSettings
 from controller.links.events import Chunk, Link
 from controller.links.port import Port, check_url
 from controller.links.transport import Health, Transport

@@ -10,13 +10,13 @@ from pathlib import Path
 from cantools.database import Message
 from cantools.database import Signal as DbcSignal
 
+from controller.config.links import CanSettings, SignalSource
 from controller.errors import InputError
-from controller.files.links import CanSettings, SignalSource
 from controller.links.counts import Cause
 from controller.links.dbc import Bits, load_dbc
 from controller.links.events import MAX_EXTENDED_ID, MAX_STANDARD_ID
-from controller.links.signals import PLAUSIBLE, Charger, Flag, Signal
 from controller.links.wire import BOXLAP, addresses
+from controller.model.signals import PLAUSIBLE, Charger, Flag, Signal
 from controller.units import MPS_PER_KMH
 
 Address = tuple[int, bool]  # an id, and whether it is extended

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from controller.config.race import RaceFile
 from controller.errors import BoxlapError
-from controller.files.race import RaceFile
 from controller.links.events import Link
-from controller.supervisor.journal import Record, decisions_in, read_journal
+from controller.runtime.journal import Record, decisions_in, read_journal
 from hil.bench.car import Car
 from hil.bench.faults import Fault, Faults, NoisyBus, expected_s
 from hil.bench.monitor import Monitor, Observed

@@ -7,9 +7,9 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.links.outputs import ChargeOrder, SectorCommand
-from controller.links.signals import Charger
-from controller.solvers.driving import Run
-from controller.track.grid import LapKind
+from controller.model.driving import Run
+from controller.model.signals import Charger
+from controller.model.track.grid import LapKind
 from hil.world.scenario import Driving
 from hil.world.world import World
 

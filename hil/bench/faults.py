@@ -8,7 +8,7 @@ from enum import StrEnum
 
 from controller.errors import InputError
 from controller.links.events import Frame
-from controller.setup import Setup
+from controller.model.setup import Setup
 
 SHARE_OF_FRAMES = 0.1
 SOC_JUMP = 0.25

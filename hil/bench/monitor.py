@@ -4,11 +4,11 @@ import time
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from controller.files.race import Deadlines
-from controller.interactions.decision import Source
+from controller.config.race import Deadlines
 from controller.links.events import Frame
 from controller.links.output_decoder import OutputDecoder
 from controller.links.outputs import ChargeOrder, Heartbeat, SectorCommand
+from controller.model.decision import Source
 from hil.bench.faults import Fault
 
 SILENCE_S = 1.5  # without a heartbeat for this long, a car must take the outputs as invalid

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from controller.errors import BoxlapError
-from controller.supervisor.journal import last_record
-from controller.supervisor.worker import FAULTS_VARIABLE
+from controller.runtime.journal import last_record
+from controller.runtime.worker import FAULTS_VARIABLE
 
 _SHUTDOWN_S = 10.0
 # It ends by itself if the bench is gone.

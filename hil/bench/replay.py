@@ -7,10 +7,10 @@ from pathlib import Path
 
 from controller.errors import BoxlapError
 from controller.links.events import Event
-from controller.supervisor.core import Recorder, Supervisor
-from controller.supervisor.journal import Record, read_journal
-from controller.supervisor.mission import Mission
-from controller.supervisor.worker import Worker, WorkerLostError
+from controller.runtime.core import Recorder, Supervisor
+from controller.runtime.journal import Record, read_journal
+from controller.runtime.mission import Mission
+from controller.runtime.worker import Worker, WorkerLostError
 
 _PATIENCE_REAL_S = 60.0
 _NAP_REAL_S = 0.001

@@ -8,7 +8,7 @@ from controller.links.events import Frame
 from controller.links.inputs import Battery, InputEncoder, Motion, Status
 from controller.links.nmea import Fix, encode_fix
 from controller.links.rmonitor import LineCrossing, RaceClock, Record, RMonitorEncoder
-from controller.links.signals import CAUTIONS, Flag
+from controller.model.signals import CAUTIONS, Flag
 from hil.bench.car import Truth
 from hil.bench.faults import CURRENT_ERROR, GPS_NOISE_M, SOC_JUMP, WHEEL_ERROR, Fault
 from hil.world.lookout import MOTION_PERIOD_S

@@ -7,8 +7,8 @@ import tty
 from dataclasses import dataclass
 from pathlib import Path
 
+from controller.config.links import Links
 from controller.errors import InputError
-from controller.files.links import Links
 from controller.links.can_link import CanLink
 from controller.links.events import Frame, Link
 from controller.links.serial_link import SerialLink

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from scipy.special import expit, log_expit
 
 from controller.arrays import Floats
-from controller.interactions.odds import Odds
-from controller.track.circuit import Circuit
+from controller.model.odds import Odds
+from controller.model.track.circuit import Circuit
 from hil.calibration.encounters import Encounter
 
 _TINY = np.finfo(float).tiny

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from controller.files.calibration import TrackStamp
-from controller.interactions.odds import Odds, default_odds
-from controller.track.circuit import Circuit
+from controller.model.calibration import TrackStamp
+from controller.model.odds import Odds, default_odds
+from controller.model.track.circuit import Circuit
 from hil.calibration.attempts import Attempts
 from hil.calibration.encounters import Encounter, find_encounters
 from hil.calibration.fit import fit_odds

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from controller.arrays import Floats
-from controller.files.calibration import MAX_LOG_ODDS_PER_S
-from controller.interactions.odds import Odds
+from controller.model.calibration import MAX_LOG_ODDS_PER_S
+from controller.model.odds import Odds
 from hil.calibration.attempts import Attempts
 
 # Standard deviations of the prior, all assumed.

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from controller.files.calibration import TrackStamp
-from controller.interactions.odds import Odds
+from controller.model.calibration import TrackStamp
+from controller.model.odds import Odds
 
 
 @dataclass(frozen=True)

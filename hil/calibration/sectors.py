@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from controller.arrays import Floats
-from controller.track.circuit import Circuit
-from controller.track.sectors import MIN_TIME_SHARE, SECTORS, cut_sectors, latest_cut
+from controller.model.track.circuit import Circuit
+from controller.model.track.sectors import MIN_TIME_SHARE, SECTORS, cut_sectors, latest_cut
 from hil.calibration.encounters import Encounter
 from hil.timing.match import SHARE_TOLERANCE
 

@@ -4,9 +4,9 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
-from controller.files.calibration import CalibrationFile, Evidence
-from controller.files.schema import Table
-from controller.files.store import make_folder, write_text
+from controller.config.schema import Table
+from controller.config.store import make_folder, write_text
+from controller.model.calibration import CalibrationFile, Evidence
 from hil.calibration.model import Calibration
 
 _DIGITS = 4

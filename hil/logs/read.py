@@ -11,7 +11,7 @@ from typing import Self
 
 from controller.errors import InputError
 from controller.links.events import Event, Link
-from controller.supervisor.journal import events_in
+from controller.runtime.journal import events_in
 from hil.logs.can_binary import read_blf, read_mf4
 from hil.logs.can_csv import header_of, read_csv
 from hil.logs.can_text import ASC_BASE, CANDUMP, read_asc, read_candump, read_trc

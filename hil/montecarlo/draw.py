@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from controller.config.cautions import Caution
+from controller.config.draws import Draws
 from controller.core import Controller
-from controller.files.cautions import Caution
-from controller.files.draws import Draws
-from controller.interactions.decision import Source
-from controller.interactions.policy import Policy
+from controller.model.decision import Source
+from controller.tactics.policy import Policy
 from hil.world.periods import Period
 from hil.world.result import Result
 from hil.world.scenario import Scenario

@@ -16,7 +16,13 @@ from hil.montecarlo.study import Study
 from hil.timing.model import Entry
 
 _PACKAGES = Path(__file__).resolve().parents[2]
-_CODE = ("controller/**/*.py", "codegen/**/*.py", "codegen/c/*.[ch]", "hil/world/*.py", "hil/montecarlo/*.py")
+_CODE = (
+    "controller/**/*.py",
+    "codegen/**/*.py",
+    "codegen/**/*.[ch]",
+    "hil/world/*.py",
+    "hil/montecarlo/*.py",
+)
 
 
 class UnknowableError(Exception):

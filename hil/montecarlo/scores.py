@@ -8,7 +8,7 @@ from statistics import fmean, stdev
 
 import numpy as np
 
-from controller.interactions.policy import BASELINE
+from controller.tactics.policy import BASELINE
 from hil.montecarlo.study import Raced, StudyRun
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
+from controller.config.store import make_folder
 from controller.errors import InputError
-from controller.files.store import make_folder
 from hil.montecarlo.study import StudyRun
 
 FORMAT = 1

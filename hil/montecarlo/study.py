@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
-from controller.interactions.decision import Source
-from controller.interactions.policy import BASELINE, POLICIES, Policy
+from controller.model.decision import Source
+from controller.tactics.policy import BASELINE, POLICIES, Policy
 from hil.montecarlo.draw import ModelError, draw
 from hil.world.gain import gain_s
 from hil.world.result import Result

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import fmean
 
-from controller.files.rules import Finish
-from controller.interactions.policy import BASELINE
+from controller.config.rules import Finish
+from controller.tactics.policy import BASELINE
 from controller.units import format_clock
 from hil.montecarlo.compare import Comparison
 from hil.report.story import Drive, Story

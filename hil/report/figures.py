@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from controller.files.cautions import Caution
-from controller.interactions.policy import BASELINE
+from controller.config.cautions import Caution
+from controller.tactics.policy import BASELINE
 from hil.report.story import Story
 from hil.report.thinning import thinned
 

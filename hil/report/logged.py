@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import TypeAdapter
 
+from controller.config.cautions import Caution
 from controller.core import Memory
-from controller.estimation.estimator import Estimate
-from controller.files.cautions import Caution
-from controller.setup import Setup
-from controller.supervisor.journal import Record, decisions_in, read_journal
+from controller.model.setup import Setup
+from controller.runtime.fusion import Estimate
+from controller.runtime.journal import Record, decisions_in, read_journal
 from hil.report.lap_chart import CarLaps
 from hil.report.story import Drive, LapStart
 from hil.world.periods import Period

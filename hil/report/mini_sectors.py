@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from controller.interactions.decision import Action
+from controller.model.decision import Action
 from hil.report.story import Story
 from hil.world.traffic import Cause
 

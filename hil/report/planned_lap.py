@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.arrays import Floats
-from controller.setup import Setup
-from controller.track.grid import LapKind
+from controller.model.setup import Setup
+from controller.model.track.grid import LapKind
 from hil.report.story import Drive
 
 _IDLE = 0.01  # of the car's power: less than this, either way, is neither driving nor braking

@@ -8,7 +8,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from controller.interactions.policy import BASELINE
+from controller.tactics.policy import BASELINE
 from controller.units import J_PER_KWH, MPS_PER_KMH
 from hil.report.mini_sectors import MiniSector, mini_sectors
 from hil.report.planned_lap import PlannedLap, typical_pace

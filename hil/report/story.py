@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from controller.arrays import Floats
-from controller.learning.learned import Learned
-from controller.planner.plan import Plan
-from controller.setup import Setup
-from controller.supervisor.journal import Record
+from controller.estimation.learned import Learned
+from controller.model.setup import Setup
+from controller.runtime.journal import Record
+from controller.strategy.plan import Plan
 from hil.montecarlo.compare import Comparison
 from hil.report.blocks import Section
 from hil.report.lap_chart import CarLaps, lap_chart

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from controller.arrays import Floats
-from controller.track.circuit import Circuit
+from controller.model.track.circuit import Circuit
 from hil.report import figures
 from hil.report.figures import Json, figure, line, marks
 from hil.report.mini_sectors import MiniSector

@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from controller.files.store import make_folder, write_text
+from controller.config.store import make_folder, write_text
 from hil.report.answer import answer
 from hil.report.page import render
 from hil.report.sheets import sheets

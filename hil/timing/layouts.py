@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from itertools import islice
 
+from controller.config.table import Row
 from controller.errors import InputError
-from controller.files.table import Row
 from hil.timing.model import Format
 from hil.timing.notes import Notes
 

@@ -5,9 +5,9 @@ from pathlib import Path
 from statistics import median
 from typing import TypeVar
 
+from controller.config.table import Row, split_rows
+from controller.config.text import decode, read_bytes
 from controller.errors import InputError
-from controller.files.table import Row, split_rows
-from controller.files.text import decode, read_bytes
 from controller.units import MPS_PER_KMH
 from hil.timing import finish
 from hil.timing.clock import set_race_clock

@@ -5,7 +5,7 @@ from statistics import median
 
 import numpy as np
 
-from controller.track.circuit import Circuit
+from controller.model.track.circuit import Circuit
 from controller.units import MPS_PER_KMH
 from hil.timing.model import Lap, Timing
 from hil.timing.summary import racing_laps

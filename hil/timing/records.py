@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from operator import itemgetter
 
-from controller.files.table import Row, is_number
+from controller.config.table import Row, is_number
 from hil.timing import spelling
 from hil.timing.layouts import REQUIRED, Column, Field, Layout
 from hil.timing.limits import MAX_CARS, MAX_LAPS

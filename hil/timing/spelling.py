@@ -4,7 +4,7 @@ import re
 from enum import Enum, auto
 from unicodedata import normalize
 
-from controller.files.table import is_number, parse_number
+from controller.config.table import is_number, parse_number
 from hil.timing.model import Flag
 
 HOUR_S = 3600

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 from zipfile import ZipFile
 
+from controller.config.table import Row
 from controller.errors import InputError
-from controller.files.table import Row
 from hil.timing.layouts import MAX_TITLE_ROWS, is_header
 from hil.timing.limits import MAX_COLUMNS, MAX_ROWS, MAX_SHARED_PARTS_MB, MAX_UNPACKED_MB
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import zip_longest
 
-from controller.files.rules import Finish
+from controller.config.rules import Finish
 from controller.units import format_clock
 from hil.world.result import Result, Stop
 from hil.world.scenario import Scenario

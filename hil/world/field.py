@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.arrays import Floats
-from controller.files.cautions import Cautions
-from controller.messages import Crossing, PitReport, Report
-from controller.track.grid import STAGES, Grid
+from controller.config.cautions import Cautions
+from controller.model.messages import Crossing, PitReport, Report
+from controller.model.track.grid import STAGES, Grid
 from hil.world.periods import Period
 from hil.world.slowing import slow_field
 from hil.world.timetable import Timetable

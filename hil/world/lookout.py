@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.arrays import Floats, between
-from controller.files.race import Deadlines
-from controller.messages import Crossing, Observation
-from controller.solvers.driving import Run
-from controller.supervisor.agenda import FEED_LAG_S
-from controller.supervisor.course import Course
+from controller.config.race import Deadlines
+from controller.model.driving import Run
+from controller.model.messages import Crossing, Observation
+from controller.runtime.agenda import FEED_LAG_S
+from controller.runtime.course import Course
 from hil.world.scenario import Driving
 from hil.world.world import World
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.arrays import Floats
-from controller.files.cautions import CLOSING_UP, Caution
-from controller.interactions.encounters import CRAWLING_S
-from controller.setup import Setup
-from controller.solvers.driving import Run
-from controller.track.grid import LapKind, Road
+from controller.config.cautions import CLOSING_UP, Caution
+from controller.model.driving import Run
+from controller.model.setup import Setup
+from controller.model.track.grid import LapKind, Road
+from controller.tactics.encounters import CRAWLING_S
 from hil.world.field import Counts, Field, Neighbour
 from hil.world.periods import Period
 from hil.world.plant import Plant

@@ -7,7 +7,7 @@ from statistics import median
 
 import numpy as np
 
-from controller.files.cautions import CLOSING_UP, Caution
+from controller.config.cautions import CLOSING_UP, Caution
 from hil.timing.model import Entry, Flag
 
 _CAUTIONS = {Flag.YELLOW: Caution.YELLOW, Flag.SAFETY_CAR: Caution.SAFETY_CAR, Flag.RED: Caution.RED}

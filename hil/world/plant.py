@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from controller.arrays import Floats, between
-from controller.solvers.driving import Follower, Run
-from controller.track.grid import Road
+from controller.model.driving import Follower, Run
+from controller.model.track.grid import Road
+from controller.model.vehicle.battery import Pack
+from controller.model.vehicle.parameters import CRAWL_MPS, Vehicle
 from controller.units import GRAVITY_MPS2
-from controller.vehicle.battery import Pack
-from controller.vehicle.parameters import CRAWL_MPS, Vehicle
 
 _EASING_G = 0.3  # how hard the driver slows to a lower pace
 _CAPS = np.linspace(0.0, 1.0, 16)  # tried at once, and again between the two best

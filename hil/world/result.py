@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.interactions.decision import Decision
-from controller.learning.learned import Learned
-from controller.planner.plan import Plan
+from controller.estimation.learned import Learned
+from controller.model.decision import Decision
+from controller.strategy.plan import Plan
 from hil.world.periods import Period
 from hil.world.plant import Books
 from hil.world.traffic import Cause

@@ -5,12 +5,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 from controller.arrays import Floats
-from controller.files.draws import Draws
-from controller.files.race import Deadlines
-from controller.interactions.decision import Action
-from controller.setup import Setup
-from controller.vehicle.battery import Pack
-from controller.vehicle.parameters import Vehicle
+from controller.config.draws import Draws
+from controller.config.race import Deadlines
+from controller.model.decision import Action
+from controller.model.setup import Setup
+from controller.model.vehicle.battery import Pack
+from controller.model.vehicle.parameters import Vehicle
 from hil.timing.model import Timing
 from hil.world.periods import Period
 from hil.world.timetable import Timetable

@@ -5,8 +5,8 @@ from dataclasses import replace
 from math import inf
 
 from controller.core import Controller
-from controller.interactions.policy import Policy
-from controller.messages import Command
+from controller.model.messages import Command
+from controller.tactics.policy import Policy
 from hil.world.lookout import Lookout
 from hil.world.result import Result
 from hil.world.scenario import Driving, Scenario

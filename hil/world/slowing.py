@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from controller.arrays import Floats
-from controller.files.cautions import CLOSING_UP, Caution, Cautions
+from controller.config.cautions import CLOSING_UP, Caution, Cautions
 from hil.world.periods import Period
 from hil.world.timetable import Timetable
 

@@ -3,7 +3,7 @@
 import random
 from dataclasses import dataclass
 
-from controller.track.circuit import Circuit
+from controller.model.track.circuit import Circuit
 from hil.timing.model import Entry, Lap, Timing
 
 SOURCE = "synthetic field"

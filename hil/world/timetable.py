@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.arrays import Floats
-from controller.track.circuit import Circuit
-from controller.track.grid import STAGES, Grid
+from controller.model.track.circuit import Circuit
+from controller.model.track.grid import STAGES, Grid
 from hil.timing.model import Entry, Lap, Timing
 from hil.world.periods import Period, RecordedPace, flagged_periods
 

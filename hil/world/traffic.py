@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
-from controller.interactions.encounters import CRAWLING_S
+from controller.tactics.encounters import CRAWLING_S
 from hil.world.field import Neighbour
 
 _QUEUE_GAP_S = 0.1

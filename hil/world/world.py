@@ -8,13 +8,13 @@ from operator import attrgetter
 import numpy as np
 
 from controller.arrays import Floats
-from controller.files.cautions import Caution
-from controller.files.rules import Finish
-from controller.interactions.decision import Action
-from controller.messages import Observation, Report
-from controller.solvers.driving import Run
-from controller.track.grid import LapKind, Road
-from controller.vehicle.parameters import CLEAN_AIR_S
+from controller.config.cautions import Caution
+from controller.config.rules import Finish
+from controller.model.decision import Action
+from controller.model.driving import Run
+from controller.model.messages import Observation, Report
+from controller.model.track.grid import LapKind, Road
+from controller.model.vehicle.parameters import CLEAN_AIR_S
 from hil.world.audit import breaches
 from hil.world.classification import classify
 from hil.world.field import Counts, Field

@@ -5,8 +5,8 @@ from statistics import fmean
 
 import pytest
 
-from controller.files.draws import Draws
-from controller.interactions.policy import DEFAULT, POLICIES
+from controller.config.draws import Draws
+from controller.tactics.policy import DEFAULT, POLICIES
 from hil.montecarlo.cores import Cores
 from hil.montecarlo.scores import Gap
 from hil.montecarlo.study import Study

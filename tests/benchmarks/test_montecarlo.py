@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from controller.interactions.policy import POLICIES
+from controller.tactics.policy import POLICIES
 from hil.montecarlo.compare import compare
 from hil.montecarlo.cores import Cores
 from hil.montecarlo.study import Study

@@ -5,7 +5,7 @@ from itertools import cycle
 import pytest
 
 from codegen.benchmark.plans import Formulation, against_peers, long_against_short, plan_cases, problem_one
-from controller.planner.planner import Planner
+from controller.strategy.planner import Planner
 from tests.benchmarks.recorded import recording, speed_up
 
 pytestmark = pytest.mark.benchmark(group="plans")

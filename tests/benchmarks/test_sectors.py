@@ -8,8 +8,8 @@ import pytest
 from codegen.benchmark.budget import Budget
 from codegen.benchmark.recording import spread
 from codegen.benchmark.sectors import against_peers
-from controller.interactions.decision import Source
-from controller.solvers.driving import SectorSolver
+from controller.model.decision import Source
+from controller.model.driving import SectorSolver
 from tests.benchmarks.recorded import RACES, recording, speed_up
 
 PROBLEMS = 200

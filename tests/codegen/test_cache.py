@@ -8,8 +8,8 @@ import pytest
 from codegen.cache import CACHE_VARIABLE, cached_folder
 from codegen.solvers import acados
 from codegen.solvers.build import solver_library
-from controller.bundle.verify import Processor
 from controller.errors import BoxlapError
+from controller.runtime.bundle.verify import Processor
 
 # Its "compiler" says that it has started, and writes a file once it is given a line.
 BUILD = """

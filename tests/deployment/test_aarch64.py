@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from codegen.solvers.build import C_SOURCES
-from controller.solvers.driving import SectorSolver
-from controller.solvers.library import CPlan, CRequest, CStint, Status, load_library
-from controller.track.grid import STAGES
-from controller.vehicle.parameters import CLEAN_AIR_S
+from controller.model.driving import SectorSolver
+from controller.model.library import CPlan, CRequest, CStint, Status, load_library
+from controller.model.track.grid import STAGES
+from controller.model.vehicle.parameters import CLEAN_AIR_S
 from tests.commands import boxlap, document
 from tests.deployment.programs import compiled, output
 from tests.races import race

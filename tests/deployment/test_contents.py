@@ -14,16 +14,16 @@ from boxlap.race import Race
 from codegen.bundle.destination import check_destination, drafted
 from codegen.bundle.race_data import race_data_c
 from codegen.cache import PACKAGES, cache_root
-from controller.bundle.command import parser
-from controller.bundle.manifest import Manifest, files_in
-from controller.bundle.stored import load_mission
-from controller.bundle.verify import verify
 from controller.errors import InputError
-from controller.interactions.policy import paper
-from controller.planner.plan import RaceState
-from controller.planner.planner import Planner
-from controller.solvers.driving import SectorSolver
-from controller.track.grid import LapKind
+from controller.model.driving import SectorSolver
+from controller.model.track.grid import LapKind
+from controller.runtime.bundle.command import parser
+from controller.runtime.bundle.manifest import Manifest, files_in
+from controller.runtime.bundle.stored import load_mission
+from controller.runtime.bundle.verify import verify
+from controller.strategy.plan import RaceState
+from controller.strategy.planner import Planner
+from controller.tactics.policy import paper
 from controller.units import J_PER_KWH
 from tests.commands import boxlap, document
 from tests.deployment.programs import compiled, in_the_car, output

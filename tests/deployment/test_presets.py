@@ -8,7 +8,7 @@ import pytest
 from cmake import CMAKE_BIN_DIR
 
 from codegen.cache import PACKAGES
-from controller.bundle.manifest import files_in
+from controller.runtime.bundle.manifest import files_in
 from tests.deployment.programs import output
 
 CMAKE, CTEST = (Path(CMAKE_BIN_DIR) / name for name in ("cmake", "ctest"))

@@ -8,9 +8,9 @@ from dataclasses import replace
 import pytest
 
 from boxlap.commands.bundled import open_bundle
-from controller.bundle.manifest import MANIFEST, BundleError, Flaw, Manifest, sha256
-from controller.bundle.verify import Processor, verify
 from controller.errors import InputError
+from controller.runtime.bundle.manifest import MANIFEST, BundleError, Flaw, Manifest, sha256
+from controller.runtime.bundle.verify import Processor, verify
 from tests.commands import boxlap
 from tests.deployment.programs import in_the_car
 
@@ -69,7 +69,7 @@ def test_flawed_bundle_is_refused_with_the_reason(bundle, reason):
 
 
 def test_damage_to_the_checks_themselves_is_called_corrupt(bundle):
-    cut_short(bundle / "controller/bundle/verify.py")
+    cut_short(bundle / "controller/runtime/bundle/verify.py")
     done = in_the_car(bundle)
     assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
     assert "is corrupt" in done.stderr

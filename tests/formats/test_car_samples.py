@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from controller.bundle.manifest import RACE, Manifest, sha256
-from controller.bundle.stored import read_race
-from controller.estimation.estimator import Estimator
-from controller.files.cautions import Caution
+from controller.config.cautions import Caution
 from controller.links.events import Link
-from controller.supervisor.core import Supervisor
-from controller.supervisor.journal import decisions_in, events_in, last_record
-from controller.supervisor.worker import Worker
+from controller.runtime.bundle.manifest import RACE, Manifest, sha256
+from controller.runtime.bundle.stored import read_race
+from controller.runtime.core import Supervisor
+from controller.runtime.fusion import Estimator
+from controller.runtime.journal import decisions_in, events_in, last_record
+from controller.runtime.worker import Worker
 from tests.hil.bench.rig import mission_of
 
 LOG = Path(__file__).with_name("supervisor-1.jsonl")

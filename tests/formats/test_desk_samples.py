@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from boxlap.race import Race
-from controller.files.calibration import apply_calibration
-from controller.maps.maps import Maps
+from controller.model.calibration import apply_calibration
+from controller.model.maps.maps import Maps
 from hil.montecarlo.store import Store
 from tests.commands import boxlap
 

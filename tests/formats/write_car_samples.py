@@ -10,10 +10,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from boxlap.race import Race
-from controller.bundle import manifest
-from controller.bundle.stored import save_race
-from controller.files.cautions import Caution
-from controller.supervisor import journal
+from controller.config.cautions import Caution
+from controller.runtime import journal
+from controller.runtime.bundle import manifest
+from controller.runtime.bundle.stored import save_race
 from hil.world.periods import Period
 from tests.hil.bench import rig
 from tests.races import against, rival

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from controller.interactions.decision import Action
-from controller.interactions.policy import BASELINE
+from controller.model.decision import Action
+from controller.tactics.policy import BASELINE
 from controller.units import J_PER_KWH
 from hil.report import figures
 from hil.report.blocks import Block, Chart, Omitted

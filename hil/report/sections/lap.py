@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from controller.arrays import Floats
-from controller.setup import Setup
-from controller.track.grid import LapKind
+from controller.model.setup import Setup
+from controller.model.track.grid import LapKind
 from controller.units import J_PER_KWH, MPS_PER_KMH
 from hil.report import figures
 from hil.report.blocks import Block, Chart, Table, Text

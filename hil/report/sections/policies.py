@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from controller.interactions.policy import BASELINE
+from controller.tactics.policy import BASELINE
 from hil.montecarlo.compare import Comparison
 from hil.montecarlo.scores import Gap
 from hil.report import histograms

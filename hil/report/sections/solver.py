@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from controller.interactions.decision import Interaction, Source
-from controller.planner.plan import PlanStatus
-from controller.track.grid import LapKind
+from controller.model.decision import Interaction, Source
+from controller.model.track.grid import LapKind
+from controller.strategy.plan import PlanStatus
 from hil.report import figures
 from hil.report.blocks import Block, Chart, Omitted, Text
 from hil.report.figures import axis, figure, marks

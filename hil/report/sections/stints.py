@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from controller.arrays import Floats
-from controller.planner.plan import Plan
+from controller.model.vehicle.battery import Pack
+from controller.strategy.plan import Plan
 from controller.units import J_PER_KWH, format_clock
-from controller.vehicle.battery import Pack
 from hil.report import figures
 from hil.report.blocks import Block, Chart, Omitted, Table
 from hil.report.figures import Json, axis, figure, level, line

@@ -5,7 +5,7 @@ import pytest
 from codegen.benchmark.budget import Budget
 from codegen.benchmark.measure import OURS, Contest, MissingPeerError, Score, Spread, contest
 from codegen.benchmark.recording import spread
-from controller.interactions.decision import Action, Decision, Interaction, Source
+from controller.model.decision import Action, Decision, Interaction, Source
 
 
 def answering(optimum):

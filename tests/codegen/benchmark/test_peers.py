@@ -4,7 +4,7 @@ from boxlap.bench import record
 from codegen.benchmark import plans, sectors
 from codegen.benchmark.plans import Formulation
 from codegen.benchmark.recording import spread
-from controller.interactions.policy import paper
+from controller.tactics.policy import paper
 
 
 @pytest.fixture(scope="module")

@@ -8,10 +8,10 @@ from codegen.maps.fronts import solve_fronts
 from codegen.maps.stints import Stints, fit_final_map
 from codegen.vehicle.lap import LapSolver
 from controller.errors import BoxlapError, InputError
-from controller.maps.maps import Maps
-from controller.solvers.driving import Follower, SectorSolver
-from controller.solvers.library import SolverError
-from controller.track.grid import LapKind
+from controller.model.driving import Follower, SectorSolver
+from controller.model.library import SolverError
+from controller.model.maps.maps import Maps
+from controller.model.track.grid import LapKind
 
 
 def test_base_lap_map_is_within_0_012_percent_on_budgets_that_were_not_fitted(setup):

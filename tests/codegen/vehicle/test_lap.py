@@ -6,11 +6,11 @@ import pytest
 
 from codegen.track.load import load_circuit
 from codegen.vehicle.lap import BudgetError, LapSolver
-from controller.files.car import Car
-from controller.files.schema import load_toml
-from controller.track.grid import Grid, LapKind, Road
+from controller.config.car import Car
+from controller.config.schema import load_toml
+from controller.model.track.grid import Grid, LapKind, Road
+from controller.model.vehicle.parameters import Vehicle
 from controller.units import J_PER_KWH
-from controller.vehicle.parameters import Vehicle
 from tests.shared_data import shared
 
 

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from controller.config.links import CanSettings
 from controller.errors import InputError
-from controller.files.links import CanSettings
 from controller.links.can_link import CanLink
 from controller.links.counts import Cause
 from controller.links.events import Frame

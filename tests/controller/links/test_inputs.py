@@ -11,8 +11,8 @@ from controller.links.events import Frame
 from controller.links.inputs import Battery, InputDecoder, InputEncoder, Motion, Status
 from controller.links.output_encoder import OutputEncoder
 from controller.links.outputs import Heartbeat
-from controller.links.signals import PLAUSIBLE, Charger, Flag, Signal
 from controller.links.wire import DBC_PATH, crc8
+from controller.model.signals import PLAUSIBLE, Charger, Flag, Signal
 from tests.controller.links.streams import SEEDED
 
 DBC = cantools.database.load_file(DBC_PATH, strict=True)

@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controller.files.cautions import Caution
-from controller.interactions.decision import Action, Interaction, Source
+from controller.config.cautions import Caution
 from controller.links.output_decoder import OutputDecoder
 from controller.links.output_encoder import OutputEncoder
 from controller.links.outputs import PROFILE_NODES, ChargeOrder, DriverCue, Heartbeat, NextStop, SectorCommand
-from controller.track.grid import STAGES
+from controller.model.decision import Action, Interaction, Source
+from controller.model.track.grid import STAGES
 from tests.controller.links.streams import SEEDED
 
 COMMAND = SectorCommand(

@@ -11,7 +11,7 @@ from controller.links.rmonitor import (
     RMonitorParser,
     Standing,
 )
-from controller.links.signals import Flag
+from controller.model.signals import Flag
 from tests.controller.links.streams import SEEDED, cut, noise
 
 # Synthetic records.

@@ -5,8 +5,8 @@ from contextlib import closing
 
 import pytest
 
+from controller.config.links import Links, SerialSettings
 from controller.errors import InputError
-from controller.files.links import Links, SerialSettings
 from controller.links.events import Link
 from controller.links.serial_link import SerialLink
 from controller.links.transport import Health, Transport

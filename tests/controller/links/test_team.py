@@ -4,13 +4,13 @@ import tomllib
 
 import pytest
 
+from controller.config.links import Links
+from controller.config.schema import validate
 from controller.errors import InputError
-from controller.files.links import Links
-from controller.files.schema import validate
 from controller.links.counts import Cause
 from controller.links.events import Frame
 from controller.links.inputs import InputDecoder
-from controller.links.signals import Charger, Signal
+from controller.model.signals import Charger, Signal
 from tests.shared_data import shared
 
 # Synthetic, with the faults of real files: repeated names, overlaps, a signal beyond its message.

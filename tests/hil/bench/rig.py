@@ -8,14 +8,14 @@ from unittest.mock import patch
 
 import pytest
 
-from controller.files.links import Links, TimingSettings
-from controller.files.race import Deadlines
-from controller.interactions.policy import DEFAULT, POLICIES
+from controller.config.links import Links, TimingSettings
+from controller.config.race import Deadlines
 from controller.links.events import Chunk, Link
 from controller.links.output_decoder import OutputDecoder
-from controller.supervisor.core import Supervisor
-from controller.supervisor.mission import Mission
-from controller.supervisor.worker import FAULTS_VARIABLE, Worker
+from controller.runtime.core import Supervisor
+from controller.runtime.mission import Mission
+from controller.runtime.worker import FAULTS_VARIABLE, Worker
+from controller.tactics.policy import DEFAULT, POLICIES
 from hil.bench.bench import WORKER_SIGNALS
 from hil.bench.car import Car
 from hil.bench.faults import Fault, Faults, NoisyBus, expected_s

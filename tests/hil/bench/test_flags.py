@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pytest
 
-from controller.files.cautions import Caution
-from controller.interactions.decision import Action
+from controller.config.cautions import Caution
 from controller.links.outputs import DriverCue, NextStop, SectorCommand
-from controller.links.signals import Flag
+from controller.model.decision import Action
+from controller.model.signals import Flag
 from hil.bench.sensors import Sensors
 from hil.world.periods import Period
 from tests.hil.bench import rig

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from controller.config.cautions import Caution
 from controller.core import Controller
-from controller.files.cautions import Caution
-from controller.interactions.decision import Source
-from controller.supervisor.core import Supervisor
-from controller.supervisor.worker import Worker
+from controller.model.decision import Source
+from controller.runtime.core import Supervisor
+from controller.runtime.worker import Worker
 from hil.bench.faults import Fault
 from hil.bench.replay import differences, replay
 from hil.bench.sensors import Sensors

@@ -2,7 +2,7 @@
 
 import pytest
 
-from controller.files.race import Deadlines
+from controller.config.race import Deadlines
 from controller.links.output_encoder import OutputEncoder
 from controller.links.outputs import Heartbeat, SectorCommand
 from hil.bench.monitor import Monitor

@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from controller.track.circuit import Circuit
+from controller.model.track.circuit import Circuit
 from hil.timing.model import Entry, Lap, Timing
 
 MIN_GAP_S = 0.5

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from controller.interactions.odds import Odds
+from controller.model.odds import Odds
 from hil.calibration.attempts import Attempts
 from hil.calibration.encounters import Encounter
 from tests.hil.calibration.synthetic import circuit

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from codegen.track.load import load_circuit
-from controller.interactions.odds import default_odds
+from controller.model.odds import default_odds
 from hil.calibration.calibrate import calibrate
 from hil.timing.load import load_timing
 from hil.timing.model import Timing

@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 from controller.errors import InputError
-from controller.files.calibration import apply_calibration
-from controller.interactions.odds import default_odds
+from controller.model.calibration import apply_calibration
+from controller.model.odds import default_odds
 from hil.calibration.calibrate import calibrate
 from hil.calibration.store import write_calibration
 from tests.hil.calibration.synthetic import circuit, race

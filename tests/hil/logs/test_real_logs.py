@@ -7,12 +7,12 @@ from itertools import groupby
 import can
 import pytest
 
-from controller.files.links import CanSettings
+from controller.config.links import CanSettings
 from controller.links.counts import Cause
 from controller.links.inputs import InputDecoder
 from controller.links.nmea import NmeaParser
 from controller.links.rmonitor import LineCrossing, RaceClock, Reset, RMonitorParser
-from controller.links.signals import Signal
+from controller.model.signals import Signal
 from hil.logs.read import open_log
 from tests.shared_data import shared
 

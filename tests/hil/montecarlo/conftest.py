@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from controller.files.draws import Draws
-from controller.interactions.policy import BASELINE, POLICIES
+from controller.config.draws import Draws
+from controller.tactics.policy import BASELINE, POLICIES
 from hil.montecarlo.study import Study
 from tests.races import against
 

@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 from boxlap.race import local_library
+from controller.config.draws import Draws
+from controller.config.rules import Rules
 from controller.errors import BoxlapError, InputError
-from controller.files.draws import Draws
-from controller.files.rules import Rules
-from controller.interactions.decision import Source
-from controller.interactions.policy import BASELINE, Policy, lookahead, paper
+from controller.model.decision import Source
+from controller.tactics.policy import BASELINE, Policy, lookahead, paper
 from hil.montecarlo.cluster import Cluster
 from hil.montecarlo.compare import compare
 from hil.montecarlo.cores import Cores

@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.files.cautions import Caution
-from controller.files.draws import Draws
-from controller.files.rules import Rules
-from controller.interactions.decision import Source
-from controller.interactions.policy import POLICIES
-from controller.track.grid import LapKind
+from controller.config.cautions import Caution
+from controller.config.draws import Draws
+from controller.config.rules import Rules
+from controller.model.decision import Source
+from controller.model.track.grid import LapKind
+from controller.tactics.policy import POLICIES
 from hil.montecarlo.draw import ModelError, draw
 from hil.world.scenario import Driving
 from hil.world.world import World

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 from boxlap.output import report
 from boxlap.race import Overrides, Race
 from controller.errors import InputError
-from controller.interactions.policy import POLICIES
+from controller.tactics.policy import POLICIES
 from hil.montecarlo.compare import compare
 from hil.montecarlo.cores import Cores
 from hil.montecarlo.draw import draw

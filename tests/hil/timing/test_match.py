@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from codegen.track.load import load_circuit
-from controller.track.circuit import Circuit
+from controller.model.track.circuit import Circuit
 from hil.timing.load import load_timing
 from hil.timing.match import circuit_warnings
 from tests.hil.timing.synthetic import al_kamel, load, plain, race

@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 
 from boxlap.race import Race
-from controller.files.rules import Charging, Finish, Rules
-from controller.vehicle.battery import Pack
+from controller.config.rules import Charging, Finish, Rules
+from controller.model.vehicle.battery import Pack
 from tests.races import against, race
 
 FULL = Rules(charge=Charging.FULL)

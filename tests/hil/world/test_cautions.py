@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.files.cautions import Caution, Cautions
+from controller.config.cautions import Caution, Cautions
 from hil.timing.model import Flag
 from hil.world.lookout import Lookout
 from hil.world.periods import Period, flagged_periods, unflagged_caution_s

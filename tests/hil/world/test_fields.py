@@ -4,9 +4,9 @@ from itertools import accumulate
 import numpy as np
 import pytest
 
-from controller.files.rules import Finish, Rules
-from controller.interactions.decision import Interaction, Source
-from controller.interactions.policy import POLICIES
+from controller.config.rules import Finish, Rules
+from controller.model.decision import Interaction, Source
+from controller.tactics.policy import POLICIES
 from hil.timing.model import Timing
 from hil.world.gain import gain_s
 from hil.world.synthetic import synthetic_field

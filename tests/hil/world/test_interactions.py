@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from controller.config.rules import Rules
 from controller.core import Controller
-from controller.files.rules import Rules
-from controller.interactions.decision import Action, Interaction, Source
-from controller.interactions.odds import Odds
-from controller.interactions.policy import always_overtake, paper
-from controller.planner.pacing import Pacer
-from controller.solvers.driving import SectorSolver
-from controller.solvers.library import SolverError
-from controller.track.grid import STAGES
+from controller.model.decision import Action, Interaction, Source
+from controller.model.driving import SectorSolver
+from controller.model.library import SolverError
+from controller.model.odds import Odds
+from controller.model.track.grid import STAGES
+from controller.strategy.pacing import Pacer
+from controller.tactics.policy import always_overtake, paper
 from hil.timing.model import Entry, Lap
 from hil.world.simulate import driving_of, race_to_the_end
 from hil.world.traffic import Cause

@@ -5,20 +5,20 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from controller.config.race import Racecraft
+from controller.config.rules import Finish, Rules
 from controller.core import Controller
 from controller.errors import BoxlapError
-from controller.files.race import Racecraft
-from controller.files.rules import Finish, Rules
-from controller.interactions.decision import Action, Source
-from controller.interactions.lookahead import Lookahead
-from controller.interactions.odds import Odds
-from controller.interactions.policy import POLICIES, Policy, lookahead, paper
-from controller.interactions.rivals import Rivals
-from controller.interactions.tactician import Situation, Tactician
-from controller.messages import Crossing
-from controller.solvers.library import SolverError
-from controller.solvers.lookahead import MOST_LEGS, Programme
-from controller.track.grid import LapKind
+from controller.estimation.rivals import Rivals
+from controller.model.decision import Action, Source
+from controller.model.library import SolverError
+from controller.model.messages import Crossing
+from controller.model.odds import Odds
+from controller.model.track.grid import LapKind
+from controller.tactics.lookahead import Lookahead
+from controller.tactics.policy import POLICIES, Policy, lookahead, paper
+from controller.tactics.programme import MOST_LEGS, Programme
+from controller.tactics.tactician import Situation, Tactician
 from hil.world.gain import gain_s
 from hil.world.simulate import driving_of, race_to_the_end
 from hil.world.traffic import Cause

@@ -3,9 +3,9 @@ from dataclasses import replace
 import pytest
 
 from boxlap.race import Race
-from controller.files.cautions import Caution, Cautions
-from controller.files.rules import Rules
-from controller.interactions.decision import Action
+from controller.config.cautions import Caution, Cautions
+from controller.config.rules import Rules
+from controller.model.decision import Action
 from hil.world.audit import breaches
 from hil.world.gain import gain_s
 from hil.world.periods import Period

@@ -1,0 +1,1 @@
+"""The mini-sector problem, for acados."""

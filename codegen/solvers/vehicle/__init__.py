@@ -1,0 +1,1 @@
+"""The vehicle model in C, driven along given speeds."""

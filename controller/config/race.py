@@ -1,0 +1,108 @@
+"""The race file."""
+
+from enum import StrEnum
+from typing import Self
+
+from pydantic import Field, field_validator, model_validator
+
+from controller.config.cautions import Cautions
+from controller.config.draws import Draws
+from controller.config.links import Links
+from controller.config.rules import LONGEST_RACE_S, Rules
+from controller.config.schema import Document, Table
+from controller.units import parse_duration_s
+
+SHORTEST_RACE_S = 60.0
+
+
+def race_duration_s(text: str) -> float:
+    seconds = parse_duration_s(text)
+    if not SHORTEST_RACE_S <= seconds <= LONGEST_RACE_S:
+        raise ValueError(f"a race lasts from 1m to 48h, and {text!r} is {seconds:g} s")
+    return seconds
+
+
+class Start(Table):
+    grid_position: int = Field(default=1, ge=1, le=200)
+    soc: float | None = Field(default=None, gt=0, le=1)  # the battery's max_soc if not given
+
+
+class Feed(StrEnum):
+    """What the controller is told in `simulate` and `compare`."""
+
+    LIVE = "live"  # as in the car: line crossings only, and each decision made ahead of its mini-sector
+    IDEAL = "ideal"  # as in the paper: every mini-sector and the pit lane, at once
+
+
+class FieldSettings(Table):
+    feed: Feed = Feed.LIVE
+    cars: int = Field(default=31, ge=0, le=100)
+    seed: int = Field(default=1, ge=0)
+
+
+class Racecraft(Table):
+    min_gap_s: float = Field(default=0.5, ge=0.05, le=3)
+    off_line_loss_s: float = Field(default=0.2, ge=0, le=5)
+    min_odds: float = Field(default=0.05, ge=0.001, le=0.5)
+
+
+class PlannerLimits(Table):
+    node_limit: int = Field(default=1000, ge=1, le=2000)  # the top matches BL_MAX_NODES
+    time_limit_ms: float = Field(default=2000.0, ge=0, le=60_000)
+
+
+class Deadlines(Table):
+    """In seconds of race time. A solve starts at the notice, and its answer is due at the margin."""
+
+    decision_notice_s: float = Field(default=4.0, gt=0, le=30)  # before a mini-sector starts
+    decision_margin_s: float = Field(default=0.5, ge=0, le=30)
+    plan_notice_s: float = Field(default=5.0, gt=0, le=30)  # before a lap starts
+    plan_margin_s: float = Field(default=1.0, ge=0, le=30)
+    stale_s: float = Field(default=2.0, ge=0.05, le=60)  # motion older than this makes the outputs invalid
+    battery_stale_s: float = Field(default=2.5, ge=0.05, le=600)
+
+    @model_validator(mode="after")
+    def _time_to_solve(self) -> Self:
+        for kind in ("decision", "plan"):
+            if getattr(self, f"{kind}_margin_s") >= getattr(self, f"{kind}_notice_s"):
+                raise ValueError(f"{kind}_margin_s must be less than {kind}_notice_s")
+        return self
+
+    def notice_s(self, sector: int) -> float:
+        return self.decision_notice_s if sector else self.plan_notice_s
+
+    def margin_s(self, sector: int) -> float:
+        return self.decision_margin_s if sector else self.plan_margin_s
+
+
+class LinksFile(Document):
+    """Links in a file of their own, in place of the race's."""
+
+    links: Links = Links()
+
+
+class RaceFile(Document):
+    """Paths are relative to the race file. The built-in car and track stand in for missing ones."""
+
+    name: str = ""
+    duration: float | None = None  # seconds
+    car: str | None = Field(default=None, min_length=1)
+    track: str | None = Field(default=None, min_length=1)
+    timing: str | None = Field(default=None, min_length=1)
+    calibration: str | None = Field(default=None, min_length=1)
+    plant: str | None = Field(default=None, min_length=1)  # a car file for the simulated car, if it differs
+    rules: Rules = Rules()
+    cautions: Cautions = Cautions()
+    draws: Draws = Draws()
+    start: Start = Start()
+    field: FieldSettings = FieldSettings()
+    racecraft: Racecraft = Racecraft()
+    planner: PlannerLimits = PlannerLimits()
+    deadlines: Deadlines = Deadlines()
+    links: Links = Links()
+    bench: Links = Links()  # the bench's own ends of the links, for real adapters
+
+    @field_validator("duration", mode="before")
+    @classmethod
+    def _seconds(cls, value: object) -> float | None:
+        return None if value is None else race_duration_s(str(value))

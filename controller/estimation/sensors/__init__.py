@@ -1,0 +1,1 @@
+"""The race clock, the place on the lap and the energy, from what the links report."""

@@ -1,0 +1,1 @@
+"""What all layers share: the car, the track, the maps, a lap, a stop, the rules and the messages."""

@@ -1,0 +1,150 @@
+"""Loads libboxlap. The structures here mirror codegen/c/boxlap.h, which documents them."""
+
+import ctypes
+from ctypes import POINTER, Structure, c_double, c_int, c_void_p
+from enum import IntEnum
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from controller.errors import BoxlapError
+from controller.model.maps.fits import LAP_PIECES
+from controller.model.vehicle.battery import CURVE_KNOTS
+
+CLOSURES = 32
+
+
+class Status(IntEnum):
+    OK = 0
+    LIMIT = 1
+    GET_HOME = 2
+    FAILED = 3
+    BAD_INPUT = 4
+    BREAKS_RULES = 5
+    NO_PLAN = 6
+
+
+class CCharging(IntEnum):
+    NEEDED = 0
+    FULL = 1
+    FITTED = 2
+
+
+class SolverError(Exception):
+    """A solve gave nothing that may be used."""
+
+
+def c_fields(kind: Any, names: str) -> list[tuple[str, Any]]:
+    return [(name, kind) for name in names.split()]
+
+
+class CRoad(Structure):
+    _fields_ = (("stages", c_int), *c_fields(c_void_p, "step_m curvature_1pm"), ("gap_s", c_double))
+
+
+class CRun(Structure):
+    _fields_ = (
+        *c_fields(c_void_p, "speed_mps elapsed_s used_j"),
+        *c_fields(c_double, "road_j brake_j powertrain_j aux_j"),
+    )
+
+
+class CLapMap(Structure):
+    _fields_ = c_fields(c_double * LAP_PIECES, "charge_s time_s")
+
+
+class CFits(Structure):
+    _fields_ = (
+        ("stint_root", c_double * 3 * 3),
+        ("full_charge_s", c_double),
+        *c_fields(c_int, "stint_least_laps stint_most_laps"),
+        *c_fields(c_double, "final_start_s final_lap_s final_knee_laps final_saving_s final_charge_s"),
+        ("final_most_laps", c_int),
+    )
+
+
+class CMaps(Structure):
+    _fields_ = (
+        *c_fields(CLapMap, "base in_lap to_box from_box"),
+        *c_fields(c_double * CURVE_KNOTS, "curve_level_s curve_to_full_s"),
+        *c_fields(c_double, "arrival_s connect_s lane_s"),
+        ("fits", CFits),
+    )
+
+
+class CRules(Structure):
+    _fields_ = (
+        *c_fields(c_int, "take_flag laps charging min_stops"),
+        *c_fields(c_double, "min_stop_s max_stint_s margin_s"),
+        ("closures", c_int),
+        *c_fields(c_double * CLOSURES, "closed_from_s closed_until_s"),
+    )
+
+
+class CCorrections(Structure):
+    _fields_ = c_fields(c_double, "energy lap_time charging reserve_s")
+
+
+class CCounts(Structure):
+    _fields_ = c_fields(c_int, "current_laps middle_stints middle_laps")
+
+
+class CRequest(Structure):
+    _fields_ = (
+        ("rules", CRules),
+        ("corrections", CCorrections),
+        *c_fields(c_double, "time_left_s available_s kinetic_s flag_delay_s elapsed_s stint_s closed_for_s"),
+        *c_fields(c_int, "laps_done stops_made in_box"),
+        ("stood_s", c_double),
+        *c_fields(c_int, "earliest_stop latest_stop"),
+        ("previous", CCounts),
+        ("node_limit", c_int),
+        ("time_limit_s", c_double),
+    )
+
+
+class CStint(Structure):
+    _fields_ = c_fields(c_double, "laps charge_s end_s leave_s")
+
+
+class CPlan(Structure):
+    _fields_ = (
+        *c_fields(c_double, "laps gap_laps finish_s"),
+        ("stops", c_int),
+        ("counts", CCounts),
+        *c_fields(c_double, "final_laps base_charge_s in_charge_s price"),
+        *c_fields(c_int, "broken nodes unconverged_nodes method"),
+    )
+
+
+@cache
+def load_library(path: Path) -> ctypes.PyDLL:
+    """Calls keep the interpreter lock, which guards the planner's global workspace."""
+    try:
+        library = ctypes.PyDLL(str(path))
+    except OSError as error:
+        raise BoxlapError(
+            f"the solvers cannot be loaded ({error}); delete {path.parents[1]} to rebuild"
+        ) from None
+    road, run = POINTER(CRoad), POINTER(CRun)
+    library.bl_follow.argtypes = [c_void_p, road, c_void_p, c_double, c_double, c_double, run]
+    library.bl_sector_create.restype = c_void_p
+    library.bl_sector_free.argtypes = [c_void_p]
+    library.bl_sector_solve.argtypes = [
+        c_void_p,
+        c_void_p,
+        road,
+        c_void_p,
+        c_double,
+        c_double,
+        run,
+        POINTER(c_int),
+    ]
+    library.bl_plan_solve.argtypes = [
+        POINTER(CMaps),
+        POINTER(CRequest),
+        POINTER(CPlan),
+        POINTER(CStint),
+        c_int,
+    ]
+    return library

@@ -1,0 +1,101 @@
+"""Optimal laps from flat out to the most sparing: each mini-sector's reference speed, time and energy."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.model.track.grid import LapKind
+
+SOLVED_KINDS = (LapKind.BASE, LapKind.IN, LapKind.OUT)
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """Arrays belong to the lap's nodes, and count from its start."""
+
+    speed_mps: Floats
+    elapsed_s: Floats
+    used_j: Floats
+
+    def time_s(self, nodes: slice) -> float:
+        return self.elapsed_s.item(nodes.stop - 1) - self.elapsed_s.item(nodes.start)
+
+    def energy_j(self, nodes: slice) -> float:
+        return self.used_j.item(nodes.stop - 1) - self.used_j.item(nodes.start)
+
+
+@lru_cache(maxsize=16)
+def _mixed(table: Profile, pace: float) -> Profile:
+    low = min(int(pace), len(table.speed_mps) - 2)
+    weights, rows = np.array([low + 1 - pace, pace - low]), slice(low, low + 2)
+    # The motion is linear in speed squared, so mixing that gives a lap that the car can drive.
+    speed_mps = np.sqrt(weights @ table.speed_mps[rows] ** 2)
+    arrays = (speed_mps, weights @ table.elapsed_s[rows], weights @ table.used_j[rows])
+    for array in arrays:
+        array.setflags(write=False)
+    return Profile(*arrays)
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """A *pace* picks a lap: 0 is flat out, `slowest` saves the most, and fractions lie in between.
+
+    The laps are indexed [kind in SOLVED_KINDS, pace, node].
+    """
+
+    price_s_per_j: Floats  # for each whole pace, the price at which its laps are optimal
+    speed_mps: Floats
+    elapsed_s: Floats
+    used_j: Floats
+
+    @property
+    def slowest(self) -> int:
+        return len(self.price_s_per_j) - 1
+
+    def price(self, pace: float) -> float:
+        low = min(int(pace), self.slowest - 1)
+        first, second = self.price_s_per_j[low : low + 2].tolist()
+        return float(first * (second / first) ** (pace - low))
+
+    def pace_at_price(self, price_s_per_j: float) -> float:
+        return float(np.interp(np.log(price_s_per_j), np.log(self.price_s_per_j), self._paces))
+
+    def table(self, kind: LapKind) -> Profile:
+        """The laps of one kind at every whole pace, indexed [pace, node]."""
+        return self._tables[kind]
+
+    def profile(self, kind: LapKind, pace: float) -> Profile:
+        """Its arrays are shared between callers, and cannot be written to."""
+        return _mixed(self._tables[kind], pace)
+
+    def pace_within(self, energy_by_pace_j: Floats, energy_j: float) -> float:
+        """The fastest pace that needs no more than `energy_j`; the slowest if none does."""
+        never_rising_j = np.maximum.accumulate(energy_by_pace_j[::-1])
+        return float(np.interp(energy_j, never_rising_j, self._paces[::-1]))
+
+    def pace_taking(self, time_by_pace_s: Floats, time_s: float) -> float:
+        return float(np.interp(time_s, np.maximum.accumulate(time_by_pace_s), self._paces))
+
+    @cached_property
+    def _paces(self) -> Floats:
+        return np.arange(self.slowest + 1.0)
+
+    @cached_property
+    def _tables(self) -> dict[LapKind, Profile]:
+        arrays = zip(self.speed_mps, self.elapsed_s, self.used_j, strict=True)
+        tables = {kind: Profile(*each) for kind, each in zip(SOLVED_KINDS, arrays, strict=True)}
+        # Far from the pits all kinds are alike, so half of each makes the lap from box to box.
+        out, in_, half = tables[LapKind.OUT], tables[LapKind.IN], self.speed_mps.shape[-1] // 2
+
+        def joined(first: Floats, second: Floats, counts_on: bool) -> Floats:
+            offset = (first - second)[:, half, None] if counts_on else 0.0
+            return np.hstack([first[:, :half], second[:, half:] + offset])
+
+        tables[LapKind.OUT_IN] = Profile(
+            joined(out.speed_mps, in_.speed_mps, False),
+            joined(out.elapsed_s, in_.elapsed_s, True),
+            joined(out.used_j, in_.used_j, True),
+        )
+        return tables

@@ -1,0 +1,61 @@
+"""The values that the car reports over CAN."""
+
+from dataclasses import dataclass
+from enum import IntEnum, StrEnum
+
+from controller.config.cautions import Caution
+
+
+class Signal(StrEnum):
+    """The values are the keys of `[links.can.signals]`."""
+
+    RACE_TIME = "race_time_s"
+    SPEED = "speed_mps"
+    DISTANCE = "distance_m"
+    SOC = "soc"  # from 0 to 1
+    PACK_VOLTAGE = "pack_voltage_v"
+    PACK_CURRENT = "pack_current_a"  # positive when discharging
+    IN_PIT = "in_pit"
+    CHARGER = "charger"
+    FLAG = "flag"
+    PIT_CLOSED = "pit_closed"  # by race control
+
+
+class Charger(IntEnum):
+    UNPLUGGED = 0
+    PLUGGED = 1
+    CHARGING = 2
+
+
+class Flag(IntEnum):
+    NONE = 0  # before the start
+    GREEN = 1
+    YELLOW = 2
+    SAFETY_CAR = 3
+    RED = 4
+    CHEQUERED = 5
+
+
+CAUTIONS = {Flag.YELLOW: Caution.YELLOW, Flag.SAFETY_CAR: Caution.SAFETY_CAR, Flag.RED: Caution.RED}
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    signal: Signal
+    value: float  # SI; 0 or 1 for IN_PIT and PIT_CLOSED; the number of a Charger or a Flag
+    time_s: float  # the frame's
+
+
+# What any racing car could report. A team narrows these to its own car in the race file.
+PLAUSIBLE = {
+    Signal.RACE_TIME: (-3600.0, 72 * 3600.0),
+    Signal.SPEED: (0.0, 125.0),
+    Signal.DISTANCE: (0.0, 2e9),  # a road car's odometer counts its whole life
+    Signal.SOC: (0.0, 1.0),
+    Signal.PACK_VOLTAGE: (1.0, 1500.0),
+    Signal.PACK_CURRENT: (-3000.0, 3000.0),
+    Signal.IN_PIT: (0.0, 1.0),
+    Signal.CHARGER: (0.0, float(max(Charger))),
+    Signal.FLAG: (0.0, float(max(Flag))),
+    Signal.PIT_CLOSED: (0.0, 1.0),
+}

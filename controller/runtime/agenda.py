@@ -1,0 +1,207 @@
+"""What to ask the controller next, and about which moment."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from controller.config.race import Deadlines
+from controller.core import Memory
+from controller.estimation.rivals import Rivals
+from controller.model.driving import Run
+from controller.model.messages import Observation
+from controller.model.setup import Setup
+from controller.model.signals import Flag
+from controller.model.track.grid import LapKind
+from controller.model.vehicle.parameters import CRAWL_MPS
+from controller.runtime.course import Course
+from controller.runtime.fusion import Estimate
+from controller.runtime.progress import Conditions, Progress, Stop
+from controller.runtime.question import Question
+
+FEED_LAG_S = 1.0  # a crossing may take this long to arrive
+_PAST_THE_BOX_M = 60.0
+_LEAVING_S = 1.0  # a car that is last seen charging this near to its time has left on time
+_START_REFRESH = 0.005  # of the capacity: a change on the grid that calls for a new first command
+
+
+@dataclass(frozen=True)
+class Item:
+    question: Question
+    checkpoint: int
+    asked_s: float  # the race time of the frame that triggered it
+    due_s: float
+    is_repeat: bool  # its mini-sector already has a command on the wire
+
+
+def conditions(now: Estimate) -> Conditions:
+    """A caution on the formation lap is no part of the race."""
+    return Conditions(now.flags.caution, now.flags.pit_closed, now.full) if now.started else Conditions()
+
+
+class Agenda:
+    def __init__(self, setup: Setup, deadlines: Deadlines, our_car: str | None) -> None:
+        self._setup, self._deadlines, self._our_car = setup, deadlines, our_car
+        self.course = Course(setup, deadlines)
+        self.rivals = Rivals.on(setup.circuit)
+        self._run: tuple[object, Run] | None = None
+
+    def recall_rivals(self, now: Estimate, progress: Progress, stops: dict[str, list[int]]) -> None:
+        """After a restart, from the crossings that the estimate keeps and the last caution."""
+        since_s, until_s = now.flags.since_s, progress.neutralised_s
+        for report in now.feed.history(self._setup.circuit, self._our_car):
+            if since_s is not None and until_s is not None and report.time_s > since_s:
+                self.rivals.neutralised(until_s)
+            self.rivals.observe([report])
+        if until_s is not None:
+            self.rivals.neutralised(until_s)
+        self.rivals.recall_stops(stops)
+
+    def next(self, now: Estimate, progress: Progress) -> Item | None:
+        """Follows the car in `progress`, and gives the question that is due to be asked, if any."""
+        place, energy_j, course = now.place, now.energy.energy_j, self.course
+        if place.at_s is None or energy_j is None:
+            return None
+        if not now.started:
+            return self._on_the_grid(now, progress, energy_j)
+        if now.charging:
+            return self._in_box(now, progress, place.at_s, energy_j)
+
+        checkpoint = course.checkpoint(place.distance_m)
+        if checkpoint > progress.checkpoint:
+            past_m = place.distance_m - course.start_m(checkpoint)
+            timed = checkpoint == progress.checkpoint + 1 and place.speed_mps > 5 * CRAWL_MPS and past_m < 50
+            progress.checkpoint = checkpoint
+            progress.entered_s = place.at_s - past_m / place.speed_mps if timed else None
+        is_time = place.distance_m >= course.asked_m(checkpoint + 1)
+        new_flag = conditions(now).flags != progress.asked_under.flags
+        if progress.ordered > checkpoint and (new_flag or (is_time and progress.ordered_early)):
+            progress.reopen()
+        # A new flag is planned for at once. The usual question follows, on a better prediction.
+        wanted = checkpoint + (is_time or (new_flag and progress.ordered == checkpoint))
+        finished = (
+            now.flags.flag is Flag.CHEQUERED and wanted // course.sectors > progress.ordered // course.sectors
+        )
+        if wanted <= progress.ordered or finished or self._awaits_the_box(now, progress, wanted):
+            return None
+
+        run, progress.ordered_early = self.run(progress, checkpoint), wanted > checkpoint and not is_time
+        if wanted > checkpoint:
+            timed = progress.entered_s is not None and checkpoint == progress.checkpoint
+            taken_s = place.at_s - progress.entered_s if timed and progress.entered_s is not None else None
+            ahead = course.arrival(checkpoint, run, place.distance_m, taken_s)
+            time_s, energy_j, speed_mps = (
+                place.at_s + ahead.time_s,
+                energy_j - ahead.energy_j,
+                ahead.speed_mps,
+            )
+        else:  # it began without us, so look back to its start
+            time_s = place.at_s - course.along(checkpoint, run.elapsed_s, place.distance_m)
+            energy_j += course.along(checkpoint, run.used_j, place.distance_m)
+            speed_mps = float(run.speed_mps[0])
+            if now.in_pit and checkpoint % course.sectors == 0:
+                lap, speed_mps = checkpoint // course.sectors + 1, CRAWL_MPS
+                progress.stop = progress.stop if progress.stop.lap == lap else Stop(lap)
+        return self._item(now, progress, wanted, time_s, speed_mps, energy_j)
+
+    def run(self, progress: Progress, checkpoint: int) -> Run:
+        """A mini-sector as commanded or, without a command, at the planned pace."""
+        target_mps, orders = progress.targets_mps.get(checkpoint), progress.memory.orders
+        if self._run is None or self._run[0] != (checkpoint, target_mps):
+            planned = self._setup.maps.reference.profile(
+                orders.kind if orders else LapKind.BASE, orders.pace if orders else self._setup.usual_pace
+            )
+            planned_mps = planned.speed_mps[self._setup.grid.nodes(checkpoint % self.course.sectors)]
+            run = self.course.run(checkpoint, planned_mps if target_mps is None else np.array(target_mps))
+            self._run = (checkpoint, target_mps), run
+        return self._run[1]
+
+    def _on_the_grid(self, now: Estimate, progress: Progress, energy_j: float) -> Item | None:
+        if (
+            progress.ordered == 0
+            and abs(energy_j - progress.ordered_j) < _START_REFRESH * self._setup.pack.capacity_j
+        ):
+            return None
+        progress.memory, self.rivals = Memory(), Rivals.on(self._setup.circuit)
+        item = self._item(now, progress, 0, 0.0, self._setup.rolling_start_mps, energy_j)
+        return replace(item, due_s=item.asked_s + self._deadlines.plan_notice_s)
+
+    def _in_box(self, now: Estimate, progress: Progress, now_s: float, energy_j: float) -> Item | None:
+        course, notice_s = self.course, self._deadlines.plan_notice_s
+        laps = round(now.place.distance_m / course.length_m)
+        checkpoint = laps * course.sectors
+        now.place.distance_m = laps * course.length_m  # the box is at the line
+        arrives = progress.stop.lap != laps + 1 or progress.stop.plugged_in_s is None
+        fills = now.full and not progress.asked_under.full and not progress.stop.is_final
+        if arrives or fills or conditions(now).flags != progress.asked_under.flags:
+            if progress.ordered >= checkpoint:
+                progress.reopen()
+            progress.ordered, progress.checkpoint = checkpoint - 1, checkpoint
+            if arrives:
+                progress.stop = Stop(laps + 1, plugged_in_s=now_s)
+            progress.stop.is_final, progress.stop.ask_s = False, now_s
+        stop, progress.entered_s = progress.stop, now_s
+        if stop.is_final and stop.until_s is not None:
+            progress.entered_s = min(max(stop.until_s, now_s), now_s + _LEAVING_S)
+            # Waiting for the charge order's deadline, not its answer, keeps the solver's speed out of it.
+            if progress.ordered >= checkpoint or now_s <= max(stop.due_s, stop.until_s - notice_s):
+                return None
+            leaves_s = max(stop.until_s, now_s)
+            leaving_j = self._charged_j(now, energy_j, leaves_s - now_s)
+            return self._item(now, progress, checkpoint, leaves_s, CRAWL_MPS, leaving_j)
+        if now_s < stop.ask_s - notice_s:
+            return None
+        # Two answers are needed before the car leaves, so each gets half of the notice.
+        to_full_s = 0.0 if now.full else float(self._setup.pack.time_to_full_s(energy_j))
+        ahead_s = min(notice_s, max(to_full_s, 3 * self._deadlines.plan_margin_s))
+        charged_j = self._charged_j(now, energy_j, ahead_s)
+        item = self._item(now, progress, checkpoint, now_s + ahead_s, CRAWL_MPS, charged_j)
+        stop.due_s, seen = now_s + ahead_s / 2, replace(item.question.seen, plugged_in_s=stop.plugged_in_s)
+        return replace(item, question=replace(item.question, seen=seen, in_box=True), due_s=stop.due_s)
+
+    def _charged_j(self, now: Estimate, energy_j: float, time_s: float) -> float:
+        return energy_j if now.full else self._setup.pack.after_charging_j(energy_j, time_s)
+
+    def _awaits_the_box(self, now: Estimate, progress: Progress, wanted: int) -> bool:
+        """A lap that starts in the box is ordered there, unless the car drives on."""
+        orders, course = progress.memory.orders, self.course
+        if wanted % course.sectors or not (now.in_pit or (orders is not None and orders.kind.to_box)):
+            return False
+        return progress.stop.lap <= wanted // course.sectors and (
+            now.place.distance_m < course.start_m(wanted) + _PAST_THE_BOX_M
+        )
+
+    def _item(
+        self,
+        now: Estimate,
+        progress: Progress,
+        checkpoint: int,
+        time_s: float,
+        speed_mps: float,
+        energy_j: float,
+    ) -> Item:
+        laps, sector = divmod(checkpoint, self.course.sectors)
+        progress.asked_under = under = conditions(now)
+        seen = Observation(
+            time_s=time_s,
+            lap=laps + 1,
+            sector=sector,
+            speed_mps=max(speed_mps, CRAWL_MPS),
+            energy_j=energy_j,
+            from_box=progress.stop.lap == laps + 1,
+            full=under.full,
+            caution=under.caution,
+            caution_since_s=max(now.flags.since_s or 0.0, 0.0) if under.caution else None,
+            pit_closed=under.pit_closed,
+            reports=now.feed.news(self._setup.circuit, self._our_car) if now.started else (),
+            reported_until_s=(now.place.at_s or 0.0) - FEED_LAG_S,
+        )
+        if seen.caution:
+            progress.neutralised_s = seen.known_s
+        due_s = time_s - self._deadlines.margin_s(sector)
+        return Item(
+            Question(seen, progress.memory, self.rivals),
+            checkpoint,
+            now.place.at_s or 0.0,
+            due_s,
+            checkpoint in progress.targets_mps,
+        )

@@ -1,0 +1,62 @@
+"""The command line in the car. It imports no more than the standard library until the bundle is verified."""
+
+import compileall
+import gc
+import json
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from controller.errors import BoxlapError
+from controller.runtime.bundle.verify import PACKAGES, verify
+from controller.startup import trim_imports
+
+
+def parser() -> ArgumentParser:
+    made = ArgumentParser(
+        prog="python BUNDLE", description="The supervisor on live links, until a signal stops it."
+    )
+    add = made.add_argument
+    add("--log", type=Path, default=Path("boxlap.jsonl"), help="the log to append to, and to resume from")
+    add("--fresh", action="store_true", help="do not resume from the log")
+    add("--view", action="store_true", help="show the live view")
+    add("--links", type=Path, help="a file with a [links] table, in place of the bundle's")
+    add("--speed", type=float, default=1.0, help="how much faster than real time a bench runs the race")
+    add("--policy", help="which policy decides, in place of the default")
+    add("--json", action="store_true", help="print one JSON document")
+    add("--check", action="store_true", help="check the bundle and its links file, open no link, and exit")
+    return made
+
+
+def main() -> int:
+    try:
+        return _run(parser().parse_args())
+    except BoxlapError as error:
+        return error.report()
+
+
+def _run(options: Namespace) -> int:
+    manifest = verify(PACKAGES, wheels=options.check)
+    trim_imports()
+    gc.disable()  # until the control loop starts
+
+    from controller.links.inputs import InputDecoder
+    from controller.runtime.bundle.stored import load_mission
+    from controller.runtime.console import run_in_console
+    from controller.runtime.options import check_speed
+    from controller.tactics.policy import DEFAULT, policy_named
+
+    check_speed(options.speed)
+    mission = load_mission(PACKAGES, policy_named(options.policy or DEFAULT), options.links)
+    if not options.check:
+        return run_in_console(mission, options.log, options.speed, options.fresh, options.view, options.json)
+    InputDecoder(mission.links.can, mission.links_file)  # reads the team's DBC
+    # The service may not write here, and would compile the controller anew on every restart.
+    compileall.compile_dir(PACKAGES / "controller", quiet=2)
+    if mission.links.can.interface is None:
+        print(f"warning: {mission.links_file}: links.can.interface must be set to race", file=sys.stderr)
+    if options.json:
+        print(json.dumps({"boxlap": manifest.boxlap, "machine": manifest.machine, "sound": True}))
+    else:
+        print(f"The bundle is sound: Boxlap {manifest.boxlap} for {manifest.machine}")
+    return 0

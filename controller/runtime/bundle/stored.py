@@ -1,0 +1,68 @@
+"""The race as a bundle stores it: the maps in their own file, and all else as JSON."""
+
+import json
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from types import UnionType
+from typing import Any, get_args, get_origin, get_type_hints
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.config.race import Deadlines, LinksFile
+from controller.config.schema import Table, load_toml
+from controller.model.maps.maps import Maps
+from controller.model.setup import Setup
+from controller.runtime.bundle.manifest import FORMAT, LIBRARY, LINKS, MAPS, RACE
+from controller.runtime.mission import Mission
+from controller.tactics.policy import Policy
+
+_ELSEWHERE = ("maps", "library")
+
+
+def save_race(folder: Path, setup: Setup, deadlines: Deadlines) -> None:
+    parts = {each.name: getattr(setup, each.name) for each in fields(setup) if each.name not in _ELSEWHERE}
+    content = {"format": FORMAT, **parts, "deadlines": deadlines}
+    (folder / RACE).parent.mkdir(exist_ok=True)
+    (folder / RACE).write_text(json.dumps(content, default=_plain, allow_nan=False, indent=1) + "\n")
+    setup.maps.save(folder / MAPS)
+
+
+def load_mission(folder: Path, policy: Policy, links_file: Path | None = None) -> Mission:
+    """Only for a bundle that has been verified."""
+    links_file = links_file or folder / LINKS
+    links = load_toml(links_file, LinksFile).links
+    parts, deadlines = read_race(folder)
+    setup = Setup(**parts, maps=Maps.load(folder / MAPS), library=folder.resolve() / LIBRARY)
+    return Mission(setup, policy, deadlines, links, links_file)
+
+
+def read_race(folder: Path) -> tuple[dict[str, Any], Deadlines]:
+    """The fields of a `Setup`, but for those that have files of their own."""
+    content, hints = json.loads((folder / RACE).read_bytes()), get_type_hints(Setup)
+    parts = {name: _rebuilt(hint, content[name]) for name, hint in hints.items() if name not in _ELSEWHERE}
+    return parts, Deadlines.model_validate(content["deadlines"])
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Table):
+        return value.model_dump(mode="json")
+    if is_dataclass(value):
+        return {each.name: getattr(value, each.name) for each in fields(value)}
+    return value.tolist()
+
+
+def _rebuilt(hint: Any, value: Any) -> Any:
+    if value is None:
+        return None
+    if hint == Floats:
+        return np.array(value, dtype=float)
+    if get_origin(hint) is UnionType:  # with None
+        return _rebuilt(get_args(hint)[0], value)
+    if get_origin(hint) is tuple:
+        return tuple(_rebuilt(get_args(hint)[0], each) for each in value)
+    if issubclass(hint, Table):
+        return hint.model_validate(value)
+    if isinstance(value, dict):
+        return hint(**{name: _rebuilt(each, value[name]) for name, each in get_type_hints(hint).items()})
+    return hint(value)

@@ -1,0 +1,277 @@
+"""The supervisor: events go in and frames come out. Time is an argument, on the events' clock."""
+
+from collections.abc import Callable, Set
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from controller.config.cautions import Caution
+from controller.estimation.rivals import Rivals
+from controller.links.events import Event, Frame
+from controller.links.output_encoder import OutputEncoder
+from controller.links.outputs import ChargeOrder, DriverCue, Heartbeat, NextStop, Output, SectorCommand
+from controller.model.decision import Source
+from controller.model.messages import Charge
+from controller.model.signals import Signal
+from controller.runtime import outputs
+from controller.runtime.agenda import Agenda, Item
+from controller.runtime.dispatch import Dispatcher
+from controller.runtime.fusion import Estimate, Estimator
+from controller.runtime.mission import Mission
+from controller.runtime.progress import Progress
+from controller.runtime.question import Answer
+from controller.runtime.worker import Worker
+
+HEARTBEAT_S = 0.2
+_RESEND_S = 0.3  # frames get lost, so an order is repeated until it is in force
+_REPEAT_AMENDED_S = 1.5
+_LINK_SILENT_S = 5.0
+_STATE_EVERY_S = 20.0  # at most, as during a stop; it is also recorded with each order
+_NEXT_STOP_EVERY_S = 1.0
+_MOTION = (Signal.SPEED, Signal.DISTANCE, "gps_speed_mps")
+
+Recorder = Callable[..., None]  # a record's kind, and its content as keywords
+
+
+@dataclass
+class Tally:
+    frames: int = 0
+    commands: int = 0
+    fallbacks: int = 0
+    table_failures: int = 0
+    deadline_misses: int = 0
+    margin_s: float | None = None  # of the last answer, before its deadline
+    least_margin_s: float | None = None
+
+
+@dataclass
+class _State:
+    estimate: Estimate
+    progress: Progress
+    rivals_stops: dict[str, list[int]]
+
+
+_STATE = TypeAdapter(_State)
+_NO_CUE = DriverCue(0.0, lift=False, valid=False)
+
+
+class Supervisor:
+    def __init__(self, mission: Mission, worker: Worker, wait_s: float = 0.0) -> None:
+        """With `wait_s`, time stands still for up to that long in each solve, as a flat-out replay needs."""
+        self.mission, self._wait_s = mission, wait_s
+        self.record: Recorder = lambda kind, **content: None
+        self.estimator = Estimator(mission.setup, mission.links, mission.links_file)
+        self.dispatcher = Dispatcher(mission.setup, mission.policy, worker)
+        self.agenda = Agenda(mission.setup, mission.deadlines, mission.links.timing.car)
+        self._encoder = OutputEncoder(mission.links.can.output_id_offset)
+        self.progress, self.tally = Progress(), Tally()
+        self.tables_only_s: Set[float] = frozenset()  # questions asked at these race times skip the solver
+        self.heartbeat = Heartbeat(valid=False)
+        self._commands: dict[int, SectorCommand] = {}  # the last two, by checkpoint
+        self._caution: Caution | None = None  # that they allow for
+        self._charge: ChargeOrder | None = None
+        self._estimate = self.estimator.now  # that the progress belongs to
+        self._item: Item | None = None
+        self._outbox: list[Frame] = []
+        self._beat_s = self._resend_s = self._next_stop_s = self._amended_s = self._recorded_s = -float("inf")
+        self._awaits_solver = False
+        self._was_invalid = True  # since the last question
+
+    @property
+    def command(self) -> SectorCommand | None:
+        return self._commands[max(self._commands)] if self._commands else None
+
+    def resume(self, snapshot: dict[str, Any]) -> bool:
+        """Goes on from a `state` record of the log, if that is of this race."""
+        try:
+            state = _STATE.validate_python(snapshot["state"])
+        except (KeyError, ValidationError):
+            return False
+        if snapshot.get("race") != self.mission.fingerprint:
+            return False
+        self.estimator.now = self._estimate = state.estimate
+        self.progress = state.progress
+        self.agenda.recall_rivals(state.estimate, state.progress, state.rivals_stops)
+        self.progress.reopen()  # the last command may not have reached the car
+        if (stop := self.progress.stop).until_s is not None:
+            self._charge = ChargeOrder(stop.lap, stop.until_s, stop.is_final, True)
+        return True
+
+    def take(self, event: Event) -> None:
+        self.tally.frames += isinstance(event, Frame)
+        moved = self.estimator.take(event)
+        if self.estimator.now is not self._estimate:  # another race has begun
+            self._estimate, self.progress, self._item = self.estimator.now, Progress(), None
+            self.agenda.rivals, self._commands, self._caution = (
+                Rivals.on(self.mission.setup.circuit),
+                {},
+                None,
+            )
+        if self._estimate.started and self._estimate.flags.caution is not self._caution:
+            self._amend(event.time_s)
+        if moved and self._inputs_valid(event.time_s):
+            if not self.heartbeat.valid and self.progress.memory.orders is not None:
+                self._beat_s = event.time_s  # good news need not wait for the next beat
+            self._consider(event.time_s)
+
+    def tick(self, now_s: float) -> list[Frame]:
+        """Call it often. It gives the frames to send."""
+        if self._item is not None or not self.dispatcher.worker.idle or now_s >= self._beat_s:
+            self._poll(now_s)
+        if now_s >= self._beat_s:
+            self._beat_s = now_s + HEARTBEAT_S
+            self._beat(now_s)
+        frames, self._outbox = self._outbox, []
+        return frames
+
+    def farewell(self, now_s: float) -> list[Frame]:
+        """The last frames before a shutdown: nothing is valid any more."""
+        last = (Heartbeat(valid=False), _NO_CUE, NextStop(valid=False))
+        return [frame for output in last for frame in self._encoder.encode(output, now_s)]
+
+    def _inputs_valid(self, now_s: float) -> bool:
+        now, age_s, limits = self.estimator.now, self.estimator.age_s, self.mission.deadlines
+        return (
+            age_s(now_s, *_MOTION) <= limits.stale_s
+            and age_s(now_s, Signal.SOC, Signal.PACK_CURRENT) <= limits.battery_stale_s
+            and now.energy.energy_j is not None
+            and (now.place.located or not now.started)
+        )
+
+    def _consider(self, now_s: float) -> None:
+        place = self.estimator.now.place
+        if self._item is not None:
+            # A question stays open until it is settled, or until the car reaches the place that it is about.
+            waiting = self._estimate.charging or not self._estimate.started
+            if waiting or place.distance_m < self.agenda.course.start_m(self._item.checkpoint):
+                return
+            self._poll(now_s, give_up=True)
+        if not self._estimate.started and self._awaits_solver and self.dispatcher.worker.idle:
+            self.progress.ordered = -1  # on the grid there is time to ask again
+        item = self.agenda.next(self.estimator.now, self.progress)
+        if item is None or place.at_s is None:
+            return
+        if item.due_s < place.at_s and not (
+            self._was_invalid or item.is_repeat or item.question.seen.from_box
+        ):
+            self.tally.deadline_misses += 1
+        self._item, self._was_invalid = item, False
+        due_s, tables_only = now_s + item.due_s - place.at_s, item.asked_s in self.tables_only_s
+        self._issue(item, self.dispatcher.ask(item.question, due_s, tables_only), now_s)
+        if self._wait_s:
+            self._poll(now_s, give_up=True)
+
+    def _poll(self, now_s: float, give_up: bool = False) -> None:
+        settled, item = self.dispatcher.poll(now_s, self._wait_s, give_up), self._item
+        if settled is None or item is None:
+            return
+        self._item, reply, tally = None, settled.answer.reply, self.tally
+        if not settled.trouble:
+            self._issue(item, settled.answer, now_s)
+            tally.margin_s = item.due_s - (self.estimator.now.clock.at(now_s) or item.due_s)
+            tally.least_margin_s = min(tally.margin_s, tally.least_margin_s or tally.margin_s)
+        source = Source.FALLBACK if settled.trouble else reply.source
+        self._awaits_solver = settled.trouble in ("unavailable", "late")
+        tally.commands += 1
+        tally.table_failures += settled.tables_failed
+        tally.fallbacks += source is Source.FALLBACK
+        seen = item.question.seen
+        self.record(
+            "order",
+            asked_s=item.asked_s,
+            time_s=seen.time_s,
+            lap=seen.lap,
+            mini_sector=seen.sector + 1,
+            source=source,
+            trouble=settled.trouble or None,
+            tables_failed=settled.tables_failed,
+            **({"charge_s": reply.charge_s} if isinstance(reply, Charge) else {"box": reply.box}),
+        )
+        if reply.decision:
+            self.record("decision", **reply.decision.record())
+        self._record_state(now_s)
+
+    def _record_state(self, now_s: float) -> None:
+        self._recorded_s = now_s
+        state = _STATE.dump_python(
+            _State(self.estimator.now, self.progress, self.agenda.rivals.stops()), mode="json"
+        )
+        self.record("state", race=self.mission.fingerprint, state=state)
+
+    def _issue(self, item: Item, given: Answer, now_s: float) -> None:
+        reply, seen, progress, setup = given.reply, item.question.seen, self.progress, self.mission.setup
+        progress.memory, self._resend_s = given.memory, now_s + _RESEND_S
+        if isinstance(reply, Charge):
+            self._charge, stop = outputs.charge_order(setup, seen, reply), progress.stop
+            stop.until_s, stop.is_final = self._charge.stop_at_s, reply.then_leave
+            stop.ask_s, progress.memory_before = seen.time_s + reply.charge_s, None
+            self._send(self._charge, now_s)
+            return
+        progress.ordered, progress.ordered_j = item.checkpoint, seen.energy_j
+        progress.memory_before = item.question.memory
+        command = outputs.sector_command(
+            seen, reply, Source.FALLBACK if self.dispatcher.is_open else reply.source
+        )
+        if seen.caution is not self._caution:  # the flag has changed during the solve
+            command = outputs.amended(setup, progress, command, self._caution)
+        self._commands = {key: each for key, each in self._commands.items() if key == item.checkpoint - 1}
+        progress.targets_mps = {
+            key: each for key, each in progress.targets_mps.items() if key == item.checkpoint - 1
+        }
+        self._command(item.checkpoint, command, now_s)
+
+    def _amend(self, now_s: float) -> None:
+        """Withdraws any action that is on the wire, without waiting for the new plan or for valid inputs."""
+        self._caution, self._amended_s, self._beat_s = self._estimate.flags.caution, now_s, now_s
+        for checkpoint, command in self._commands.items():
+            if checkpoint >= self.progress.checkpoint:
+                amended = outputs.amended(self.mission.setup, self.progress, command, self._caution)
+                self._command(checkpoint, amended, now_s)
+
+    def _command(self, checkpoint: int, command: SectorCommand, now_s: float) -> None:
+        self._commands[checkpoint], self.progress.targets_mps[checkpoint] = command, list(command.target_mps)
+        self._send(command, now_s)
+
+    def _beat(self, now_s: float) -> None:
+        now, age_s, command = self.estimator.now, self.estimator.age_s, self.command
+        valid = self._inputs_valid(now_s)
+        self._was_invalid |= not valid
+        beat = Heartbeat(
+            valid=valid and self.progress.memory.orders is not None,
+            can_ok=age_s(now_s, *Signal) <= self.mission.deadlines.stale_s,
+            gps_ok=age_s(now_s, "gps_speed_mps") <= _LINK_SILENT_S,
+            timing_ok=age_s(now_s, "timing") <= _LINK_SILENT_S,
+            solver_ok=self.dispatcher.worker.ready,
+            fallback=self.heartbeat.fallback
+            if self._item
+            else command is not None and command.source is Source.FALLBACK,
+        )
+        if beat != self.heartbeat:
+            self.record(
+                "health", time_s=now.clock.at(now_s), **{name: getattr(beat, name) for name in beat.__slots__}
+            )
+        self.heartbeat = beat
+        if valid and now.started and self._item is None and now_s >= self._recorded_s + _STATE_EVERY_S:
+            self._record_state(now_s)
+        self._send(beat, now_s)
+        race_s, setup = now.clock.at(now_s) or 0.0, self.mission.setup
+        self._send(
+            outputs.driver_cue(self.agenda, now, self.progress, race_s) if beat.valid else _NO_CUE, now_s
+        )
+        if now_s >= self._next_stop_s:
+            self._next_stop_s = now_s + _NEXT_STOP_EVERY_S
+            self._send(
+                outputs.next_stop(setup, self.progress) if beat.valid else NextStop(valid=False), now_s
+            )
+        if valid and now_s >= self._resend_s:
+            self._resend_s = now_s + _RESEND_S
+            in_force_too = now.charging or now_s < self._amended_s + _REPEAT_AMENDED_S
+            for checkpoint, each in self._commands.items():
+                if checkpoint >= self.progress.checkpoint + (0 if in_force_too else 1):
+                    self._send(each, now_s)
+            if now.charging and self._charge and self._charge.lap == self.progress.stop.lap:
+                self._send(self._charge, now_s)
+
+    def _send(self, output: Output, now_s: float) -> None:
+        self._outbox += self._encoder.encode(output, now_s)

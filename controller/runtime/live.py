@@ -1,0 +1,134 @@
+"""The supervisor on real links and a real clock."""
+
+import fcntl
+import gc
+import os
+import select
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from controller.errors import InputError
+from controller.links.can_link import CanLink
+from controller.links.events import Event, Link
+from controller.links.serial_link import SerialLink
+from controller.runtime.core import HEARTBEAT_S, Supervisor
+from controller.runtime.journal import Journal, check_journal, last_record
+from controller.runtime.keeper import Patience, Shift, keep
+from controller.runtime.mission import Mission
+from controller.runtime.worker import Worker
+
+_LONGEST_WAIT_S = 0.005  # real time; some CAN interfaces have no descriptor to wait on
+_TICK_S = 1e-6  # logs keep microseconds
+
+
+class Clock:
+    """Seconds since 1970, running `speed` times as fast since `origin_s`. It never steps."""
+
+    def __init__(self, speed: float, origin_s: float) -> None:
+        self.speed, self.origin_s = speed, origin_s
+        self._offset_s, self._last_s = time.time() - time.monotonic(), 0.0
+
+    def now_s(self) -> float:
+        """Each call gives a later time than the last, so the times alone give the order of events."""
+        now_s = self.origin_s + self.speed * (time.monotonic() + self._offset_s - self.origin_s)
+        self._last_s = round(max(now_s, self._last_s + 2 * _TICK_S), 6)
+        return self._last_s
+
+
+@dataclass(frozen=True, eq=False)
+class Running:
+    """What a view may look at."""
+
+    supervisor: Supervisor
+    links: dict[str, CanLink | SerialLink]
+    journal: Journal
+    resumed: bool
+    restarts: int  # of the supervisor, by its keeper
+
+
+Watch = Callable[[Running], AbstractContextManager[None]]
+
+
+def run_live(mission: Mission, log: Path, speed: float, fresh: bool, watch: Watch) -> int:
+    """Runs until SIGINT, SIGTERM or SIGHUP, and gives the exit status.
+
+    Each supervisor's process enters `watch` once all is open, and leaves it once all is closed.
+    """
+    if mission.links.can.interface is None:
+        raise InputError(
+            mission.links_file, "is missing, and says which adapter to use", "links.can.interface"
+        )
+    check_journal(log)
+    with _only_writer(log):
+        from_byte = log.stat().st_size if fresh and log.exists() else 0
+        # The keeper never runs it, so each of its children finds it as new.
+        supervisor = Supervisor(mission, Worker(mission.setup, mission.policy))
+        return keep(lambda shift: _supervise(supervisor, log, from_byte, speed, watch, shift), Patience())
+
+
+def _supervise(
+    supervisor: Supervisor, log: Path, from_byte: int, speed: float, watch: Watch, shift: Shift
+) -> None:
+    mission, before = supervisor.mission, last_record(log, "state", from_byte)
+    resumed = before is not None and supervisor.resume(before)
+    header = last_record(log, "start") if before else None
+    clock = Clock(speed, header["origin_s"] if header and header.get("speed") == speed else time.time())
+    with ExitStack() as watching, ExitStack() as stack:
+        stack.enter_context(supervisor.dispatcher.worker)
+        journal = Journal(
+            log,
+            race=mission.fingerprint,
+            speed=speed,
+            origin_s=clock.origin_s,
+            pid=os.getpid(),
+            resumed=resumed,
+        )
+        supervisor.record = stack.enter_context(closing(journal)).write
+        can = stack.enter_context(closing(CanLink(mission.links.can, mission.links_file)))
+        links: dict[str, CanLink | SerialLink] = {"can": can}
+        for link, settings in ((Link.GPS, mission.links.gps), (Link.TIMING, mission.links.timing)):
+            if settings.port:
+                links[link] = stack.enter_context(closing(SerialLink(link, settings, mission.links_file)))
+        running = Running(supervisor, links, journal, resumed, shift.restarts)
+        watching.enter_context(watch(running))
+        gc.enable()
+        _loop(running, can, clock, shift)
+        can.send(*supervisor.farewell(clock.now_s()))
+        journal.write("stop", time_s=clock.now_s())
+
+
+def _loop(running: Running, can: CanLink, clock: Clock, shift: Shift) -> None:
+    supervisor, worker, pid = running.supervisor, running.supervisor.dispatcher.worker, 0
+    wait_s = min(_LONGEST_WAIT_S, HEARTBEAT_S / clock.speed / 2)
+    while True:
+        events: list[Event] = [event for link in running.links.values() for event in link.poll(clock.now_s())]
+        if events:
+            running.journal.write_events(events)
+        for event in events:
+            supervisor.take(event)
+        if frames := supervisor.tick(clock.now_s()):
+            can.send(*frames)
+        if worker.pid != pid:
+            pid = worker.pid
+            running.journal.write("worker", pid=pid)
+        if not shift.goes_on():
+            return
+        descriptors = [link.fileno() for link in running.links.values()]
+        descriptors += [worker.fileno()] if supervisor.dispatcher.is_open else []
+        with suppress(OSError, ValueError):  # a link was lost in between
+            select.select([each for each in descriptors if each is not None], [], [], wait_s)
+
+
+@contextmanager
+def _only_writer(log: Path) -> Iterator[None]:
+    with ExitStack() as stack:
+        try:
+            fcntl.flock(stack.enter_context(log.open("ab")), fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(log, "another supervisor is writing this log") from None
+        except OSError:
+            pass  # a full or read-only disk does not stop control
+        yield

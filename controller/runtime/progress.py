@@ -1,0 +1,54 @@
+"""How far the supervisor has got with its orders."""
+
+from dataclasses import dataclass, field
+
+from controller.config.cautions import Caution
+from controller.core import Memory
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """A change in these calls for new orders at once."""
+
+    caution: Caution | None = None
+    pit_closed: bool = False
+    full: bool = False
+
+    @property
+    def flags(self) -> tuple[Caution | None, bool]:
+        return self.caution, self.pit_closed
+
+
+@dataclass
+class Stop:
+    """The car's latest."""
+
+    lap: int = 0  # that follows it
+    plugged_in_s: float | None = None
+    until_s: float | None = None  # by the last charge order
+    is_final: bool = False
+    ask_s: float = 0.0  # when the controller wants to be asked again
+    due_s: float = 0.0  # of the last question
+
+
+@dataclass
+class Progress:
+    """All that the supervisor remembers beside its estimate, so that a restart can go on from a copy."""
+
+    memory: Memory = field(default_factory=Memory)
+    memory_before: Memory | None = None  # the last command, while that may still be asked for again
+    ordered: int = -1  # the last checkpoint that has a command
+    ordered_j: float = 0.0
+    ordered_early: bool = False  # for a change of flag, before its usual place
+    asked_under: Conditions = field(default_factory=Conditions)
+    neutralised_s: float | None = None  # the last time that a question was asked under a caution
+    targets_mps: dict[int, list[float]] = field(default_factory=dict)  # of the last two commands
+    checkpoint: int = -1  # that the car is in
+    entered_s: float | None = None
+    stop: Stop = field(default_factory=Stop)
+
+    def reopen(self) -> None:
+        """Takes back the last command, so that it is asked for as if for the first time."""
+        if self.memory_before is not None:
+            self.memory, self.memory_before, self.ordered = self.memory_before, None, self.ordered - 1
+        self.ordered_early = False

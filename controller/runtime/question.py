@@ -1,0 +1,47 @@
+"""One call of the controller, with all that it needs, so that any process can answer it."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from controller.core import Controller, Memory
+from controller.estimation.rivals import Rivals
+from controller.model.messages import Charge, Command, Observation
+from controller.model.setup import Setup
+from controller.model.track.grid import STAGES
+
+
+@dataclass(frozen=True)
+class Question:
+    seen: Observation
+    memory: Memory
+    rivals: Rivals  # without the reports in `seen`; answering adds those to it
+    in_box: bool = False
+
+
+@dataclass(frozen=True)
+class Answer:
+    reply: Command | Charge
+    memory: Memory
+
+
+def answer(controller: Controller, question: Question) -> Answer:
+    controller.rivals, controller.memory = question.rivals, replace(question.memory)
+    reply = (controller.in_box if question.in_box else controller.step)(question.seen)
+    return Answer(reply, controller.memory)
+
+
+def is_sound(setup: Setup, given: Answer) -> bool:
+    """Whether every number in it is finite and possible."""
+    reply = given.reply
+    if reply.decision and not all(math.isfinite(option.penalty_s) for option in reply.decision.options):
+        return False
+    if isinstance(reply, Charge):
+        # A rule or a red flag can hold the car past a full charge.
+        return bool(0 <= reply.charge_s < math.inf)
+    speed_mps = reply.target_mps
+    possible = len(speed_mps) == STAGES + 1 and np.all(
+        (speed_mps > 0) & (speed_mps < setup.vehicle.top_speed_mps + 1)
+    )
+    return bool(possible) and math.isfinite(reply.lap_time_s + reply.lap_energy_j)

@@ -1,0 +1,84 @@
+"""The live terminal view. It draws from a thread of its own and changes nothing."""
+
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from controller.runtime.live import Running
+from controller.units import J_PER_KWH, format_clock
+
+
+def live_view(running: Running) -> Live:
+    return Live(get_renderable=lambda: picture(running), refresh_per_second=2)
+
+
+def picture(running: Running) -> Table:
+    table = Table.grid(padding=(0, 2))
+    for name, (text, good) in _lines(running).items():
+        printable = "".join(each if each.isprintable() else "?" for each in text)
+        table.add_row(Text(name, "bold"), Text(printable, "" if good else "bold red"))
+    return table
+
+
+def _lines(running: Running) -> dict[str, tuple[str, bool]]:
+    supervisor = running.supervisor
+    now, beat, tally = supervisor.estimator.now, supervisor.heartbeat, supervisor.tally
+    laps, sector = divmod(max(supervisor.progress.checkpoint, 0), supervisor.mission.setup.grid.sectors)
+    race = f"{format_clock(now.place.at_s or 0)}, lap {laps + 1}, mini-sector {sector + 1}"
+    race += f", {now.flags.caution.replace('_', ' ')}" if now.flags.caution else ""
+    race += ", pit lane closed" if now.flags.pit_closed else ""
+    energy_j, capacity_j = now.energy.energy_j, supervisor.mission.setup.pack.capacity_j
+    battery = (
+        "unknown" if energy_j is None else f"{energy_j / capacity_j:.1%}, {energy_j / J_PER_KWH:.2f} kWh"
+    )
+    margins = (
+        "none yet"
+        if tally.margin_s is None
+        else f"{tally.margin_s:.2f} s, least {tally.least_margin_s:.2f} s"
+    )
+    worker, journal = supervisor.dispatcher.worker, running.journal
+    lines = {
+        "Outputs": ("valid" if beat.valid else "INVALID", beat.valid),
+        "Race": (race if now.started else "not started", True),
+        "Plan": (_plan(running), not beat.fallback),
+        "Battery": (battery + (", charging" if now.charging else ""), energy_j is not None),
+        "Next": (_next(running), True),
+        "Margin": (
+            f"{margins}; {tally.deadline_misses} missed, {tally.fallbacks} fallbacks",
+            not tally.deadline_misses,
+        ),
+        "Solver": (f"{'ready' if worker.ready else 'starting'}, {worker.restarts} restarts", worker.ready),
+    }
+    heard = {"can": beat.can_ok, "gps": beat.gps_ok, "timing": beat.timing_ok}
+    for name, link in running.links.items():
+        state = (
+            ("ok" if heard[name] else "silent") if link.health.connected else f"down ({link.health.error})"
+        )
+        lines[f"Link {name}"] = (
+            f"{state}, {link.health.losses} losses, {link.health.unsent} unsent",
+            heard[name],
+        )
+    lines["Log"] = (f"{journal.error or journal.path}, {journal.lost} records lost", not journal.error)
+    return lines
+
+
+def _plan(running: Running) -> str:
+    orders = running.supervisor.progress.memory.orders
+    if orders is None:
+        return "none yet"
+    plan = orders.plan
+    stop = (
+        f"box in {plan.stints[0].laps:.0f} laps for {plan.stints[0].charge_s:.0f} s"
+        if plan.stops
+        else "no stop"
+    )
+    return f"{plan.laps:.2f} laps to go, {'box this lap' if orders.kind.to_box else stop} ({plan.status})"
+
+
+def _next(running: Running) -> str:
+    command = running.supervisor.command
+    if command is None:
+        return "none yet"
+    action = f"{command.action}, car {command.rival}" if command.action else "follow the plan"
+    targets = f"{command.lap_time_s:.1f} s and {command.lap_energy_j / J_PER_KWH:.2f} kWh a lap"
+    return f"mini-sector {command.sector + 1}: {action}; {targets} ({command.source})"

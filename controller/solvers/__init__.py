@@ -1,1 +1,0 @@
-"""Bindings to the compiled C library."""
