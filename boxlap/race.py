@@ -23,7 +23,7 @@ from controller.model.track.circuit import Circuit
 from controller.model.track.grid import Grid
 from controller.model.vehicle.battery import Pack
 from controller.model.vehicle.parameters import Vehicle
-from controller.runtime.mission import Mission
+from controller.runtime.configuration import RuntimeConfig
 from controller.strategy.feasible import refusal
 from controller.tactics.policy import Policy
 from controller.units import format_clock
@@ -156,9 +156,9 @@ class Race:
             draws=self.file.draws,
         )
 
-    def mission(self, policy: Policy, links_file: Path | None = None) -> Mission:
+    def runtime_config(self, policy: Policy, links_file: Path | None = None) -> RuntimeConfig:
         links = load_toml(links_file, LinksFile).links if links_file else self.file.links
-        return Mission(self.setup, policy, self.file.deadlines, links, links_file or self.path)
+        return RuntimeConfig(self.setup, policy, self.file.deadlines, links, links_file or self.path)
 
     def start_j(self, pack: Pack) -> float:
         soc = self.file.start.soc

@@ -52,9 +52,9 @@ def bundle(
         raise InputError("--target", f"{target!r} is not a target; choose from {', '.join(CPU_FEATURES)}")
     wanted = Target(target or platform.machine(), _wheels_for(wheels, python_version))
     check_destination(folder)
-    mission = open_race(race, car, track, timing, duration).mission(POLICIES[DEFAULT], links)
-    manifest = write_bundle(folder, mission, wanted, terminal.step)
-    if mission.links.can.interface is None:
+    config = open_race(race, car, track, timing, duration).runtime_config(POLICIES[DEFAULT], links)
+    manifest = write_bundle(folder, config, wanted, terminal.step)
+    if config.links.can.interface is None:
         terminal.warn(f"{folder / LINKS}: names no CAN adapter; set links.can.interface before a race")
     size = sum((folder / name).stat().st_size for name in manifest.files)
     document = {

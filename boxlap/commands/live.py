@@ -60,10 +60,10 @@ def run(
             raise InputError(
                 race, "a bundle's car, track and duration are fixed; bundle again to change them"
             )
-        mission = open_bundle(race, policy, links)
+        config = open_bundle(race, policy, links)
     else:
-        mission = open_race(race, car, track, timing, duration).mission(policy_named(policy), links)
-    raise typer.Exit(run_in_console(mission, log, speed, fresh, view, json))
+        config = open_race(race, car, track, timing, duration).runtime_config(policy_named(policy), links)
+    raise typer.Exit(run_in_console(config, log, speed, fresh, view, json))
 
 
 def hil(
@@ -151,7 +151,8 @@ def replay(
     """Recorded telemetry through the supervisor."""
     policy = _checked(speed, policy)
     from boxlap.output import json_text, replay_views, terminal
-    from controller.runtime.journal import Journal, decisions_in
+    from controller.runtime.log.reader import decisions_in
+    from controller.runtime.log.writer import LogWriter
     from hil.bench import replay as replayer
     from hil.bench.bench import LOG_NAME
     from hil.logs.merge import merge, offsets_named
@@ -161,10 +162,10 @@ def replay(
     earlier = decisions_in(compare) if compare else None
     loaded = open_race(race, car, track, timing, duration)
     with _folder(out) as folder:
-        mission = loaded.mission(policy_named(policy), links)
+        config = loaded.runtime_config(policy_named(policy), links)
         terminal.step("Replaying")
-        with closing(Journal(folder / LOG_NAME, race=mission.fingerprint)) as journal:
-            supervisor = replayer.replay(mission, merge(opened, offsets_s), journal.write, speed, compare)
+        with closing(LogWriter(folder / LOG_NAME, race=config.fingerprint)) as writer:
+            supervisor = replayer.replay(config, merge(opened, offsets_s), writer.write, speed, compare)
         decisions = decisions_in(folder / LOG_NAME)
     differences = None if earlier is None else replayer.differences(earlier, decisions)
     document = replay_views.document(supervisor, opened, decisions, differences)
@@ -174,7 +175,7 @@ def replay(
     if out:
         from boxlap.output import report
 
-        report.replayed(out, loaded, mission, policy, speed, document)
+        report.replayed(out, loaded, config, policy, speed, document)
     raise typer.Exit(1 if differences else 0)
 
 

@@ -29,7 +29,7 @@ def document(trial: Trial, outcome: Outcome, checks: Sequence[Check]) -> Documen
         "solver_troubles": Counter(outcome.troubles),
         "latency_ms": dict(zip(("median", "p99", "worst"), spread_ms, strict=True)),
         "recovery_s": _recoveries_s(outcome, Fault.KILL),
-        "cold_recovery_s": _recoveries_s(outcome, Fault.KILL_KEEPER),
+        "cold_recovery_s": _recoveries_s(outcome, Fault.KILL_MONITOR),
         "slipped_s": outcome.slipped_s,
         "checks": [asdict(check) for check in checks],
         "passed": all(check.passed for check in checks),

@@ -6,8 +6,8 @@ from dataclasses import asdict
 from boxlap.output.documents import Document
 from boxlap.output.terminal import Block, table
 from controller.links.counts import Counts
-from controller.runtime.core import Supervisor
-from controller.runtime.journal import Record
+from controller.runtime.log.reader import Record
+from controller.runtime.supervisor import Supervisor
 from hil.bench.replay import Difference
 from hil.logs.read import Log
 from hil.report.words import count, reading
@@ -18,25 +18,25 @@ _MOST_ROWS = 10
 def document(
     supervisor: Supervisor, logs: Sequence[Log], decisions: list[Record], differences: list[Difference] | None
 ) -> Document:
-    estimator, tally = supervisor.estimator, supervisor.tally
-    counts = {"can": estimator.can.counts, "gps": estimator.gps.counts, "timing": estimator.timing.counts}
-    rejected = estimator.rejected + estimator.can.implausible
+    estimator, decoders, counts = supervisor.estimator, supervisor.decoders, supervisor.counts
+    links = {"can": decoders.can.counts, "gps": decoders.gps.counts, "timing": decoders.timing.counts}
+    rejected = estimator.rejected + decoders.can.implausible
     inputs: dict[str, Document] = {
         name: {"believed": 0, "least": None, "most": None, "rejected": rejected[name]}
         for name in sorted({*estimator.believed, *rejected})
     }
-    for name, seen in estimator.believed.items():
-        inputs[name] |= {"believed": seen.count, "least": seen.least, "most": seen.most}
+    for name, values in estimator.believed.items():
+        inputs[name] |= {"believed": values.count, "least": values.least, "most": values.most}
     return {
-        "frames": tally.frames + sum(log.notes.no_data for log in logs),  # error and remote frames too
-        "commands": tally.commands,
-        "fallbacks": tally.fallbacks,
-        "deadline_misses": tally.deadline_misses,
+        "frames": counts.frames + sum(log.notes.no_data for log in logs),  # error and remote frames too
+        "commands": counts.commands,
+        "fallbacks": counts.fallbacks,
+        "deadline_misses": counts.deadline_misses,
         "logs": [{"file": str(log.path), "kind": log.kind, **asdict(log.notes)} for log in logs],
-        "links": {name: _counts(each) for name, each in counts.items()},
+        "links": {name: _counts(each) for name, each in links.items()},
         "inputs": inputs,
         "flags": {flag.name.lower(): records for flag, records in estimator.flags.items()},
-        "standings": [asdict(each) for each in estimator.timing.standings or estimator.last_standings],
+        "standings": [asdict(each) for each in decoders.timing.standings or estimator.last_standings],
         "decisions": decisions,
         "differences": None if differences is None else [asdict(each) for each in differences],
     }

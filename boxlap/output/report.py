@@ -12,7 +12,7 @@ from controller.config.car import Car
 from controller.config.schema import load_toml
 from controller.config.store import BUILTIN
 from controller.model.decision import Source
-from controller.runtime.mission import Mission
+from controller.runtime.configuration import RuntimeConfig
 from controller.tactics.policy import BASELINE, DEFAULT, POLICIES, Policy
 from controller.units import format_clock
 from hil.bench.bench import LOG_NAME, Outcome
@@ -71,12 +71,12 @@ def benched(out: Path, race: Race, policy: str, seed: int | None, outcome: Outco
 
 
 def replayed(
-    out: Path, race: Race, mission: Mission, policy: str, speed: float | None, facts: Document
+    out: Path, race: Race, config: RuntimeConfig, policy: str, speed: float | None, facts: Document
 ) -> None:
     """`facts` is the command's JSON document, and the supervisor's log is in `out`."""
-    logged = read_log(out / LOG_NAME, race.setup, policy, mission.links.timing.car)
+    logged = read_log(out / LOG_NAME, race.setup, policy, config.links.timing.car)
     caveats = [*_assumptions(race), "Place and charge are the supervisor's estimates from the logs."]
-    if any(each.car for each in logged.cars) and mission.links.timing.car is None:
+    if any(each.car for each in logged.cars) and config.links.timing.car is None:
         caveats.append("[links.timing] names no car as ours, so it may be among the rivals too.")
     story = Story(
         "replay",

@@ -16,7 +16,7 @@ from codegen.solvers.build import C_SOURCES, Progress, generated_c, solver_libra
 from controller.links.wire import DBC_PATH
 from controller.runtime.bundle.manifest import MANIFEST, Manifest, files_in, sha256
 from controller.runtime.bundle.stored import save_race
-from controller.runtime.mission import Mission
+from controller.runtime.configuration import RuntimeConfig
 
 _HERE = Path(__file__).resolve().parent
 
@@ -27,16 +27,16 @@ class Target:
     wheels_for: str | None = None  # the car's Python, such as 3.11; None for no wheels
 
 
-def write_bundle(folder: Path, mission: Mission, target: Target, progress: Progress) -> Manifest:
+def write_bundle(folder: Path, config: RuntimeConfig, target: Target, progress: Progress) -> Manifest:
     built = solver_library(progress, target.machine).parents[1]
     texts = licences(acados.PACKAGE, acados.fetch(target.machine) / "install", generated_c(progress))
     with drafted(folder) as draft:
-        write_links(draft, mission.links, mission.links_file)
-        save_race(draft, mission.setup, mission.deadlines)
+        write_links(draft, config.links, config.links_file)
+        save_race(draft, config.setup, config.deadlines)
         for name, source in _copies(built).items():
             (draft / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(source, draft / name)
-        (draft / "c" / race_data.FILE_NAME).write_text(race_data.race_data_c(mission.setup))
+        (draft / "c" / race_data.FILE_NAME).write_text(race_data.race_data_c(config.setup))
         (draft / "licenses").mkdir()
         for name, text in texts.items():
             (draft / "licenses" / name).write_text(text, encoding="utf-8")

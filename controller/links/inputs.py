@@ -10,7 +10,7 @@ from controller.links.counts import Cause, Counts
 from controller.links.events import Frame
 from controller.links.team import Tap, check_output_ids, load_team
 from controller.links.wire import BODY_BYTES, BOXLAP, CAR, Layout, Receiver, Sender, addresses, layouts
-from controller.model.signals import PLAUSIBLE, Charger, Flag, Reading, Signal
+from controller.model.signals import PLAUSIBLE, ChargerState, Flag, Reading, Signal
 
 # An Odometer frame's stamp wraps every 131 s of race time. It is completed from a Motion frame that
 # arrived at most this long before, which holds on a bench up to 130 times real speed.
@@ -53,7 +53,7 @@ class Battery:
 @dataclass(frozen=True, slots=True)
 class Status:
     in_pit: bool | None
-    charger: Charger | None
+    charger: ChargerState | None
     flag: Flag | None
     pit_closed: bool | None = None
 

@@ -3,7 +3,6 @@
 import datetime
 import math
 import re
-from dataclasses import dataclass
 from functools import reduce
 from operator import xor
 from typing import Any
@@ -12,6 +11,7 @@ from pynmeagps import NMEAMessageError, NMEAParseError, NMEAReader, NMEATypeErro
 
 from controller.links.counts import Cause, Counts
 from controller.links.records import dollar_records
+from controller.model.signals import Fix
 
 DAY_S = 86_400
 MPS_PER_KNOT = 1852 / 3600
@@ -19,17 +19,6 @@ MAX_SPEED_MPS = 150.0
 
 _SENTENCE = re.compile(rb"\$([A-Z][ -)+-~]*)\*([0-9A-Fa-f]{2})")
 _USED = (b"RMC,", b"GGA,", b"GLL,", b"GNS,", b"VTG,")
-
-
-@dataclass(frozen=True, slots=True)
-class Fix:
-    time_s: float  # when it arrived
-    utc_s: float  # since midnight
-    latitude_deg: float
-    longitude_deg: float
-    speed_mps: float | None = None
-    course_deg: float | None = None
-    date: datetime.date | None = None
 
 
 def sentence(content: str) -> bytes:

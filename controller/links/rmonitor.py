@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from controller.links.counts import Cause, Counts
 from controller.links.records import dollar_records
-from controller.model.signals import Flag
+from controller.model.signals import FeedRecord, FeedStanding, Flag, LineCrossing, SessionReset, SessionStatus
 
 MAX_CARS = 500
 NO_LAP_LIMIT = 9999
@@ -31,46 +31,9 @@ _CAR = re.compile(r"[!-~][ -~]{0,11}")
 _COUNT = re.compile(r"[0-9]{1,5}")
 
 
-@dataclass(frozen=True, slots=True)
-class RaceClock:
-    """`$F`, once a second."""
-
-    race_time_s: float | None  # whole seconds; None while no session runs
-    flag: Flag
-    time_of_day_s: float = 0.0  # local
-    to_go_s: float = 0.0
-    laps_to_go: int | None = None
-
-
-@dataclass(frozen=True, slots=True)
-class LineCrossing:
-    car: str
-    laps: int  # completed; 0 when the car crosses the line to start its first
-    race_time_s: float
-    position: int
-
-
-@dataclass(frozen=True, slots=True)
-class Standing:
-    position: int
-    car: str
-    laps: int
-    race_time_s: float | None  # of its last crossing
-
-
-@dataclass(frozen=True, slots=True)
-class Reset:
-    """`$I`: forget the session so far."""
-
-    standings: tuple[Standing, ...] = ()  # as they were
-
-
-Record = RaceClock | LineCrossing | Reset
-
-
 @dataclass(slots=True)
 class _Car:
-    standing: Standing
+    standing: FeedStanding
     recent_s: deque[float] = field(default_factory=lambda: deque(maxlen=8))  # crossings already given
 
 
@@ -85,16 +48,16 @@ class RMonitorParser:
         self.counts = Counts()
         self._records = dollar_records()
         self._cars: dict[str, _Car] = {}  # the one heard from last is at the end
-        self._unconfirmed: dict[str, Standing] = {}
+        self._unconfirmed: dict[str, FeedStanding] = {}
         self._flag = Flag.NONE
 
     @property
-    def standings(self) -> tuple[Standing, ...]:
+    def standings(self) -> tuple[FeedStanding, ...]:
         latest_first = (car.standing for car in reversed(self._cars.values()))
         return tuple(sorted(latest_first, key=lambda standing: standing.position))
 
-    def feed(self, data: bytes) -> list[Record]:
-        records: list[Record] = []
+    def feed(self, data: bytes) -> list[FeedRecord]:
+        records: list[FeedRecord] = []
         for line in self._records.feed(data):
             if not line.strip():
                 continue
@@ -110,12 +73,12 @@ class RMonitorParser:
                 records += taken
         return records
 
-    def _take(self, fields: list[str]) -> list[Record] | None:
+    def _take(self, fields: list[str]) -> list[FeedRecord] | None:
         match fields:
             case ["$F", laps_to_go, to_go, time_of_day, race_time, word, *_]:
                 flag = _FLAGS.get(word.lower(), self._flag)
                 laps, race_time_s = _count(laps_to_go), clock_s(race_time)
-                clock = RaceClock(
+                clock = SessionStatus(
                     None if flag is Flag.NONE else race_time_s,
                     flag,
                     clock_s(time_of_day),
@@ -128,13 +91,15 @@ class RMonitorParser:
             case ["$G", position, car, laps_done, total, *_]:
                 laps, total_s = _count(laps_done), clock_s(total)
                 crossed = total_s > 0 and (laps > 0 or total_s not in NO_TIME_S)
-                return self._place(Standing(_count(position), _car(car), laps, total_s if crossed else None))
+                return self._place(
+                    FeedStanding(_count(position), _car(car), laps, total_s if crossed else None)
+                )
             case ["$J", car, lap_time, total, *_]:
                 self._passing(_car(car), clock_s(lap_time), clock_s(total))
                 return []
             case ["$I", time_of_day, _, *_]:
                 clock_s(time_of_day)
-                reset = Reset(self.standings)
+                reset = SessionReset(self.standings)
                 self._cars, self._unconfirmed, self._flag = {}, {}, Flag.NONE
                 return [reset]
             case [name, _, *_] if _NAME.fullmatch(name) and name not in ("$F", "$G", "$J", "$I"):
@@ -144,9 +109,9 @@ class RMonitorParser:
     def _passing(self, car: str, lap_s: float, total_s: float) -> None:
         last = self._cars[car].standing if car in self._cars else None
         if last and last.race_time_s and lap_s > 0 and abs(last.race_time_s + lap_s - total_s) < 0.01:
-            self._unconfirmed[car] = Standing(last.position, car, last.laps + 1, total_s)
+            self._unconfirmed[car] = FeedStanding(last.position, car, last.laps + 1, total_s)
 
-    def _place(self, standing: Standing) -> list[Record]:
+    def _place(self, standing: FeedStanding) -> list[FeedRecord]:
         car = self._cars.pop(standing.car, _Car(standing))
         self._cars[standing.car] = car
         if len(self._cars) > MAX_CARS:
@@ -193,9 +158,9 @@ class RMonitorEncoder:
     def __init__(self) -> None:
         self._last_s: dict[str, float] = {}
 
-    def encode(self, record: Record) -> bytes:
+    def encode(self, record: FeedRecord) -> bytes:
         match record:
-            case RaceClock(race_time_s, flag, time_of_day_s, to_go_s, laps_to_go):
+            case SessionStatus(race_time_s, flag, time_of_day_s, to_go_s, laps_to_go):
                 laps = NO_LAP_LIMIT if laps_to_go is None else max(laps_to_go, 0)
                 times_s = (to_go_s, time_of_day_s % 86_400, race_time_s or 0.0)
                 times = ",".join(f'"{_text(seconds)[:-4]}"' for seconds in times_s)
@@ -208,7 +173,7 @@ class RMonitorEncoder:
                     f'$J,"{name}","{_text(lap_s)}","{total}"',
                     f'$G,{position},"{name}",{laps or ""},"{total}"',
                 ]
-            case Reset():
+            case SessionReset():
                 self._last_s.clear()
                 lines = ['$I,"00:00:00","01 Jan 00"']
         return "".join(f"{line}\r\n" for line in lines).encode("ascii")

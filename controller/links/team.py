@@ -16,7 +16,7 @@ from controller.links.counts import Cause
 from controller.links.dbc import Bits, load_dbc
 from controller.links.events import MAX_EXTENDED_ID, MAX_STANDARD_ID
 from controller.links.wire import BOXLAP, addresses
-from controller.model.signals import PLAUSIBLE, Charger, Flag, Signal
+from controller.model.signals import PLAUSIBLE, ChargerState, Flag, Signal
 from controller.units import MPS_PER_KMH
 
 Address = tuple[int, bool]  # an id, and whether it is extended
@@ -24,7 +24,7 @@ Address = tuple[int, bool]  # an id, and whether it is extended
 _STATES = {
     Signal.IN_PIT: {"false": 0, "true": 1},
     Signal.PIT_CLOSED: {"false": 0, "true": 1},
-    Signal.CHARGER: {state.name.lower(): state.value for state in Charger},
+    Signal.CHARGER: {state.name.lower(): state.value for state in ChargerState},
     Signal.FLAG: {state.name.lower(): state.value for state in Flag},
 }
 _UNITS = {

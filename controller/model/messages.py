@@ -45,6 +45,8 @@ class Observation:
     pit_closed: bool = False  # by race control, beside any hours that the rules give
     reports: tuple[Report, ...] = ()  # since the last observation, each car's in order
     reported_until_s: float | None = None  # where the observation looks ahead, how far the feed has got
+    race_end_s: float | None = None  # the time limit as race control has it; None: as in the race file
+    race_laps: int | None = None  # the same for the lap limit
 
     @property
     def known_s(self) -> float:

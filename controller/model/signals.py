@@ -1,5 +1,6 @@
-"""The values that the car reports over CAN."""
+"""What the links report: the car's signals, GPS fixes and live timing."""
 
+import datetime
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
 
@@ -21,7 +22,7 @@ class Signal(StrEnum):
     PIT_CLOSED = "pit_closed"  # by race control
 
 
-class Charger(IntEnum):
+class ChargerState(IntEnum):
     UNPLUGGED = 0
     PLUGGED = 1
     CHARGING = 2
@@ -42,8 +43,59 @@ CAUTIONS = {Flag.YELLOW: Caution.YELLOW, Flag.SAFETY_CAR: Caution.SAFETY_CAR, Fl
 @dataclass(frozen=True, slots=True)
 class Reading:
     signal: Signal
-    value: float  # SI; 0 or 1 for IN_PIT and PIT_CLOSED; the number of a Charger or a Flag
+    value: float  # SI; 0 or 1 for IN_PIT and PIT_CLOSED; the number of a ChargerState or a Flag
     time_s: float  # the frame's
+
+
+@dataclass(frozen=True, slots=True)
+class Fix:
+    """From GPS."""
+
+    time_s: float  # when it arrived
+    utc_s: float  # since midnight
+    latitude_deg: float
+    longitude_deg: float
+    speed_mps: float | None = None
+    course_deg: float | None = None
+    date: datetime.date | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class SessionStatus:
+    """Race control's clock and flag, once a second."""
+
+    race_time_s: float | None  # whole seconds; None while no session runs
+    flag: Flag
+    time_of_day_s: float = 0.0  # local
+    to_go_s: float = 0.0
+    laps_to_go: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class LineCrossing:
+    car: str
+    laps: int  # completed; 0 when the car crosses the line to start its first
+    race_time_s: float
+    position: int
+
+
+@dataclass(frozen=True, slots=True)
+class FeedStanding:
+    position: int
+    car: str
+    laps: int
+    race_time_s: float | None  # of its last crossing
+
+
+@dataclass(frozen=True, slots=True)
+class SessionReset:
+    """The timing system has cleared its tables."""
+
+    standings: tuple[FeedStanding, ...] = ()  # as they were
+
+
+FeedRecord = SessionStatus | LineCrossing | SessionReset
+Input = Reading | Fix | FeedRecord
 
 
 # What any racing car could report. A team narrows these to its own car in the race file.
@@ -55,7 +107,7 @@ PLAUSIBLE = {
     Signal.PACK_VOLTAGE: (1.0, 1500.0),
     Signal.PACK_CURRENT: (-3000.0, 3000.0),
     Signal.IN_PIT: (0.0, 1.0),
-    Signal.CHARGER: (0.0, float(max(Charger))),
+    Signal.CHARGER: (0.0, float(max(ChargerState))),
     Signal.FLAG: (0.0, float(max(Flag))),
     Signal.PIT_CLOSED: (0.0, 1.0),
 }

@@ -1,4 +1,4 @@
-"""Gets each question answered in time: by the worker if it can, and by the tables whatever happens."""
+"""Gets each request answered in time: by the worker if it can, and by the tables whatever happens."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -7,7 +7,7 @@ from controller.core import Controller
 from controller.estimation.rivals import Rivals
 from controller.model.decision import Source
 from controller.model.setup import Setup
-from controller.runtime.question import Answer, Question, answer, is_sound
+from controller.runtime.request import SolveRequest, SolveResult, is_sound, solve
 from controller.runtime.worker import Worker, WorkerLostError
 from controller.tactics.policy import Policy
 
@@ -18,7 +18,7 @@ _START_S = 60.0
 
 @dataclass(frozen=True)
 class Settled:
-    answer: Answer
+    result: SolveResult
     trouble: str  # why the solver's answer is not used; empty if it is
     tables_failed: bool  # so their answer was made without the rivals
 
@@ -29,7 +29,7 @@ class Dispatcher:
     def __init__(self, setup: Setup, policy: Policy, worker: Worker) -> None:
         self._setup, self.worker = setup, worker
         self._tables = Controller(setup, policy, Source.FALLBACK)
-        self._fallback: Answer | None = None  # of the question that is open
+        self._fallback: SolveResult | None = None  # of the request that is open
         self._asked = self._tables_failed = False
         self._due_s = 0.0
         self._started_s: float | None = None
@@ -38,17 +38,17 @@ class Dispatcher:
     def is_open(self) -> bool:
         return self._fallback is not None
 
-    def ask(self, question: Question, due_s: float, tables_only: bool = False) -> Answer:
-        """Opens a question, and gives the answer that stands unless the worker's comes in time."""
+    def ask(self, request: SolveRequest, due_s: float, tables_only: bool = False) -> SolveResult:
+        """Opens a request, and gives the answer that stands unless the worker's comes in time."""
         self._asked = self.worker.idle and not tables_only
         if self._asked:
             self._due_s = due_s
-            self.worker.ask(question)  # first, since answering changes the question's rivals
-        self._fallback = self._from_the_tables(question)
+            self.worker.ask(request)  # first, since answering changes the request's rivals
+        self._fallback = self._from_the_tables(request)
         return self._fallback
 
     def poll(self, now_s: float, wait_s: float = 0.0, give_up: bool = False) -> Settled | None:
-        """Settles the open question, if it can be. `wait_s` is real time to wait for the worker."""
+        """Settles the open request, if it can be. `wait_s` is real time to wait for the worker."""
         worker, given, trouble = self.worker, None, ""
         self._started_s = now_s if self._started_s is None else self._started_s
         try:
@@ -71,16 +71,21 @@ class Dispatcher:
             return self._settle(self._fallback, trouble or "late")
         return None
 
-    def _from_the_tables(self, question: Question) -> Answer:
-        """A restart would meet the same rivals again, so a question that fails is answered without them."""
+    def _from_the_tables(self, request: SolveRequest) -> SolveResult:
+        """A restart would meet the same rivals again, so a request that fails is answered without them."""
         self._tables_failed = False
         with suppress(Exception):
-            if is_sound(self._setup, given := answer(self._tables, question)):
+            if is_sound(self._setup, given := solve(self._tables, request)):
                 return given
         self._tables_failed = True
-        seen, memory = replace(question.seen, reports=()), replace(question.memory, following=None)
-        return answer(self._tables, Question(seen, memory, Rivals.on(self._setup.circuit), question.in_box))
+        observation, memory = (
+            replace(request.observation, reports=()),
+            replace(request.memory, following=None),
+        )
+        return solve(
+            self._tables, SolveRequest(observation, memory, Rivals.on(self._setup.circuit), request.in_box)
+        )
 
-    def _settle(self, final: Answer, trouble: str) -> Settled:
+    def _settle(self, final: SolveResult, trouble: str) -> Settled:
         self._fallback = None
         return Settled(final, trouble, self._tables_failed)

@@ -14,17 +14,18 @@ from controller.errors import InputError
 from controller.links.can_link import CanLink
 from controller.links.events import Event, Link
 from controller.links.serial_link import SerialLink
-from controller.runtime.core import HEARTBEAT_S, Supervisor
-from controller.runtime.journal import Journal, check_journal, last_record
-from controller.runtime.keeper import Patience, Shift, keep
-from controller.runtime.mission import Mission
+from controller.runtime.configuration import RuntimeConfig
+from controller.runtime.log.reader import check_log, last_record
+from controller.runtime.log.writer import LogWriter
+from controller.runtime.process_monitor import Patience, Pulse, monitor
+from controller.runtime.supervisor import HEARTBEAT_S, Supervisor
 from controller.runtime.worker import Worker
 
 _LONGEST_WAIT_S = 0.005  # real time; some CAN interfaces have no descriptor to wait on
 _TICK_S = 1e-6  # logs keep microseconds
 
 
-class Clock:
+class EventClock:
     """Seconds since 1970, running `speed` times as fast since `origin_s`. It never steps."""
 
     def __init__(self, speed: float, origin_s: float) -> None:
@@ -44,77 +45,77 @@ class Running:
 
     supervisor: Supervisor
     links: dict[str, CanLink | SerialLink]
-    journal: Journal
+    writer: LogWriter
     resumed: bool
-    restarts: int  # of the supervisor, by its keeper
+    restarts: int  # of the supervisor, by its process monitor
 
 
 Watch = Callable[[Running], AbstractContextManager[None]]
 
 
-def run_live(mission: Mission, log: Path, speed: float, fresh: bool, watch: Watch) -> int:
+def run_live(config: RuntimeConfig, log: Path, speed: float, fresh: bool, watch: Watch) -> int:
     """Runs until SIGINT, SIGTERM or SIGHUP, and gives the exit status.
 
     Each supervisor's process enters `watch` once all is open, and leaves it once all is closed.
     """
-    if mission.links.can.interface is None:
+    if config.links.can.interface is None:
         raise InputError(
-            mission.links_file, "is missing, and says which adapter to use", "links.can.interface"
+            config.links_file, "is missing, and says which adapter to use", "links.can.interface"
         )
-    check_journal(log)
+    check_log(log)
     with _only_writer(log):
         from_byte = log.stat().st_size if fresh and log.exists() else 0
-        # The keeper never runs it, so each of its children finds it as new.
-        supervisor = Supervisor(mission, Worker(mission.setup, mission.policy))
-        return keep(lambda shift: _supervise(supervisor, log, from_byte, speed, watch, shift), Patience())
+        # The process monitor never runs it, so each of its children finds it as new.
+        supervisor = Supervisor(config, Worker(config.setup, config.policy))
+        return monitor(lambda pulse: _supervise(supervisor, log, from_byte, speed, watch, pulse), Patience())
 
 
 def _supervise(
-    supervisor: Supervisor, log: Path, from_byte: int, speed: float, watch: Watch, shift: Shift
+    supervisor: Supervisor, log: Path, from_byte: int, speed: float, watch: Watch, pulse: Pulse
 ) -> None:
-    mission, before = supervisor.mission, last_record(log, "state", from_byte)
+    config, before = supervisor.config, last_record(log, "state", from_byte)
     resumed = before is not None and supervisor.resume(before)
     header = last_record(log, "start") if before else None
-    clock = Clock(speed, header["origin_s"] if header and header.get("speed") == speed else time.time())
+    clock = EventClock(speed, header["origin_s"] if header and header.get("speed") == speed else time.time())
     with ExitStack() as watching, ExitStack() as stack:
         stack.enter_context(supervisor.dispatcher.worker)
-        journal = Journal(
+        writer = LogWriter(
             log,
-            race=mission.fingerprint,
+            race=config.fingerprint,
             speed=speed,
             origin_s=clock.origin_s,
             pid=os.getpid(),
             resumed=resumed,
         )
-        supervisor.record = stack.enter_context(closing(journal)).write
-        can = stack.enter_context(closing(CanLink(mission.links.can, mission.links_file)))
+        supervisor.record = stack.enter_context(closing(writer)).write
+        can = stack.enter_context(closing(CanLink(config.links.can, config.links_file)))
         links: dict[str, CanLink | SerialLink] = {"can": can}
-        for link, settings in ((Link.GPS, mission.links.gps), (Link.TIMING, mission.links.timing)):
+        for link, settings in ((Link.GPS, config.links.gps), (Link.TIMING, config.links.timing)):
             if settings.port:
-                links[link] = stack.enter_context(closing(SerialLink(link, settings, mission.links_file)))
-        running = Running(supervisor, links, journal, resumed, shift.restarts)
+                links[link] = stack.enter_context(closing(SerialLink(link, settings, config.links_file)))
+        running = Running(supervisor, links, writer, resumed, pulse.restarts)
         watching.enter_context(watch(running))
         gc.enable()
-        _loop(running, can, clock, shift)
+        _loop(running, can, clock, pulse)
         can.send(*supervisor.farewell(clock.now_s()))
-        journal.write("stop", time_s=clock.now_s())
+        writer.write("stop", time_s=clock.now_s())
 
 
-def _loop(running: Running, can: CanLink, clock: Clock, shift: Shift) -> None:
+def _loop(running: Running, can: CanLink, clock: EventClock, pulse: Pulse) -> None:
     supervisor, worker, pid = running.supervisor, running.supervisor.dispatcher.worker, 0
     wait_s = min(_LONGEST_WAIT_S, HEARTBEAT_S / clock.speed / 2)
     while True:
         events: list[Event] = [event for link in running.links.values() for event in link.poll(clock.now_s())]
         if events:
-            running.journal.write_events(events)
+            running.writer.write_events(events)
         for event in events:
             supervisor.take(event)
         if frames := supervisor.tick(clock.now_s()):
             can.send(*frames)
         if worker.pid != pid:
             pid = worker.pid
-            running.journal.write("worker", pid=pid)
-        if not shift.goes_on():
+            running.writer.write("worker", pid=pid)
+        if not pulse.goes_on():
             return
         descriptors = [link.fileno() for link in running.links.values()]
         descriptors += [worker.fileno()] if supervisor.dispatcher.is_open else []

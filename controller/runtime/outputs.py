@@ -6,24 +6,24 @@ import numpy as np
 
 from controller.config.cautions import Caution
 from controller.core import PIT_EXIT_NOTICE_S
+from controller.estimation.sensors.fusion import SensorEstimate
 from controller.links.outputs import ChargeOrder, DriverCue, NextStop, SectorCommand
 from controller.model.decision import Source
 from controller.model.messages import Charge, Command, Observation
 from controller.model.setup import Setup
 from controller.model.track.grid import LapKind
-from controller.runtime.agenda import Agenda
-from controller.runtime.fusion import Estimate
 from controller.runtime.progress import Progress
+from controller.runtime.scheduler import Scheduler
 
 _LIFT_MPS2 = 0.3  # a target that falls faster than this asks the driver to lift
 _LIFT_NOTICE_S = 0.2
 
 
-def sector_command(seen: Observation, reply: Command, source: Source) -> SectorCommand:
+def sector_command(observation: Observation, reply: Command, source: Source) -> SectorCommand:
     decision = reply.decision
     return SectorCommand(
-        lap=seen.lap,
-        sector=seen.sector,
+        lap=observation.lap,
+        sector=observation.sector,
         valid=True,
         target_mps=tuple(reply.target_mps.tolist()),
         lap_energy_j=reply.lap_energy_j,
@@ -50,13 +50,13 @@ def amended(
     return replace(command, target_mps=tuple(target_mps.tolist()), action=None, interaction=None, rival="")
 
 
-def charge_order(setup: Setup, seen: Observation, reply: Charge) -> ChargeOrder:
+def charge_order(setup: Setup, observation: Observation, reply: Charge) -> ChargeOrder:
     """A provisional order is to charge to full, in case no other comes."""
     stay_s, decision = reply.charge_s, reply.decision
     if not reply.then_leave:
-        stay_s = max(float(setup.pack.time_to_full_s(seen.energy_j)), stay_s + PIT_EXIT_NOTICE_S)
+        stay_s = max(float(setup.pack.time_to_full_s(observation.energy_j)), stay_s + PIT_EXIT_NOTICE_S)
     action, rival = (decision.action, decision.rival) if decision else (None, "")
-    return ChargeOrder(seen.lap, seen.time_s + stay_s, reply.then_leave, True, action, rival)
+    return ChargeOrder(observation.lap, observation.time_s + stay_s, reply.then_leave, True, action, rival)
 
 
 def next_stop(setup: Setup, progress: Progress) -> NextStop:
@@ -68,13 +68,13 @@ def next_stop(setup: Setup, progress: Progress) -> NextStop:
     return NextStop(True, orders.plan.stops, lap, stint.charge_s, stint.leave_j / setup.pack.capacity_j)
 
 
-def driver_cue(agenda: Agenda, now: Estimate, progress: Progress, race_s: float) -> DriverCue:
+def driver_cue(scheduler: Scheduler, now: SensorEstimate, progress: Progress, race_s: float) -> DriverCue:
     cue = DriverCue(0.0, lift=False, valid=True, caution=now.flags.caution, pit_closed=now.flags.pit_closed)
     if now.charging:
         return replace(cue, charge_left_s=max((progress.stop.until_s or 0.0) - race_s, 0.0))
-    course, distance_m = agenda.course, max(now.place.distance_m, 0.0) if now.started else 0.0
-    checkpoint = course.checkpoint(distance_m)
-    speed_mps = agenda.run(progress, checkpoint).speed_mps
-    target_mps = course.along(checkpoint, speed_mps, distance_m)
-    soon_mps = course.along(checkpoint, speed_mps, distance_m + _LIFT_NOTICE_S * target_mps)
+    checkpoints, distance_m = scheduler.checkpoints, max(now.place.distance_m, 0.0) if now.started else 0.0
+    checkpoint = checkpoints.checkpoint(distance_m)
+    speed_mps = scheduler.run(progress, checkpoint).speed_mps
+    target_mps = checkpoints.along(checkpoint, speed_mps, distance_m)
+    soon_mps = checkpoints.along(checkpoint, speed_mps, distance_m + _LIFT_NOTICE_S * target_mps)
     return replace(cue, target_mps=target_mps, lift=target_mps - soon_mps > _LIFT_MPS2 * _LIFT_NOTICE_S)

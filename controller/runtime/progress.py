@@ -20,7 +20,7 @@ class Conditions:
 
 
 @dataclass
-class Stop:
+class StopProgress:
     """The car's latest."""
 
     lap: int = 0  # that follows it
@@ -28,7 +28,7 @@ class Stop:
     until_s: float | None = None  # by the last charge order
     is_final: bool = False
     ask_s: float = 0.0  # when the controller wants to be asked again
-    due_s: float = 0.0  # of the last question
+    due_s: float = 0.0  # of the last request
 
 
 @dataclass
@@ -41,11 +41,11 @@ class Progress:
     ordered_j: float = 0.0
     ordered_early: bool = False  # for a change of flag, before its usual place
     asked_under: Conditions = field(default_factory=Conditions)
-    neutralised_s: float | None = None  # the last time that a question was asked under a caution
+    neutralised_s: float | None = None  # the last time that a request was asked under a caution
     targets_mps: dict[int, list[float]] = field(default_factory=dict)  # of the last two commands
     checkpoint: int = -1  # that the car is in
     entered_s: float | None = None
-    stop: Stop = field(default_factory=Stop)
+    stop: StopProgress = field(default_factory=StopProgress)
 
     def reopen(self) -> None:
         """Takes back the last command, so that it is asked for as if for the first time."""

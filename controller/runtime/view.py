@@ -22,21 +22,21 @@ def picture(running: Running) -> Table:
 
 def _lines(running: Running) -> dict[str, tuple[str, bool]]:
     supervisor = running.supervisor
-    now, beat, tally = supervisor.estimator.now, supervisor.heartbeat, supervisor.tally
-    laps, sector = divmod(max(supervisor.progress.checkpoint, 0), supervisor.mission.setup.grid.sectors)
+    now, beat, counts = supervisor.estimator.now, supervisor.heartbeat, supervisor.counts
+    laps, sector = divmod(max(supervisor.progress.checkpoint, 0), supervisor.config.setup.grid.sectors)
     race = f"{format_clock(now.place.at_s or 0)}, lap {laps + 1}, mini-sector {sector + 1}"
     race += f", {now.flags.caution.replace('_', ' ')}" if now.flags.caution else ""
     race += ", pit lane closed" if now.flags.pit_closed else ""
-    energy_j, capacity_j = now.energy.energy_j, supervisor.mission.setup.pack.capacity_j
+    energy_j, capacity_j = now.energy.energy_j, supervisor.config.setup.pack.capacity_j
     battery = (
         "unknown" if energy_j is None else f"{energy_j / capacity_j:.1%}, {energy_j / J_PER_KWH:.2f} kWh"
     )
     margins = (
         "none yet"
-        if tally.margin_s is None
-        else f"{tally.margin_s:.2f} s, least {tally.least_margin_s:.2f} s"
+        if counts.margin_s is None
+        else f"{counts.margin_s:.2f} s, least {counts.least_margin_s:.2f} s"
     )
-    worker, journal = supervisor.dispatcher.worker, running.journal
+    worker, writer = supervisor.dispatcher.worker, running.writer
     lines = {
         "Outputs": ("valid" if beat.valid else "INVALID", beat.valid),
         "Race": (race if now.started else "not started", True),
@@ -44,8 +44,8 @@ def _lines(running: Running) -> dict[str, tuple[str, bool]]:
         "Battery": (battery + (", charging" if now.charging else ""), energy_j is not None),
         "Next": (_next(running), True),
         "Margin": (
-            f"{margins}; {tally.deadline_misses} missed, {tally.fallbacks} fallbacks",
-            not tally.deadline_misses,
+            f"{margins}; {counts.deadline_misses} missed, {counts.fallbacks} fallbacks",
+            not counts.deadline_misses,
         ),
         "Solver": (f"{'ready' if worker.ready else 'starting'}, {worker.restarts} restarts", worker.ready),
     }
@@ -58,7 +58,7 @@ def _lines(running: Running) -> dict[str, tuple[str, bool]]:
             f"{state}, {link.health.losses} losses, {link.health.unsent} unsent",
             heard[name],
         )
-    lines["Log"] = (f"{journal.error or journal.path}, {journal.lost} records lost", not journal.error)
+    lines["Log"] = (f"{writer.error or writer.path}, {writer.lost} records lost", not writer.error)
     return lines
 
 

@@ -15,7 +15,7 @@ from controller.core import Controller
 from controller.model.messages import Command
 from controller.model.setup import Setup
 from controller.runtime.forking import fork
-from controller.runtime.question import Answer, Question, answer
+from controller.runtime.request import SolveRequest, SolveResult, solve
 from controller.tactics.policy import Policy
 
 # With this set, as the bench does, SIGUSR1 makes the worker answer with NaN.
@@ -52,20 +52,20 @@ class Worker:
     def fileno(self) -> int:
         return self._connection.fileno()
 
-    def ask(self, question: Question) -> None:
+    def ask(self, request: SolveRequest) -> None:
         """Only while `idle`."""
         self.idle = False
         try:
-            self._connection.send(question)
+            self._connection.send(request)
         except OSError:  # it has ended, or does not read
             os.kill(self.pid, signal.SIGKILL)  # for `poll` to find
 
-    def poll(self, wait_s: float = 0.0) -> Answer | None:
+    def poll(self, wait_s: float = 0.0) -> SolveResult | None:
         """The answer, if it has come. A process that has just started becomes idle here."""
         try:
             if not self._connection.poll(wait_s):
                 return None
-            reply: Answer | None = self._connection.recv()
+            reply: SolveResult | None = self._connection.recv()
         except (EOFError, OSError):
             raise WorkerLostError from None
         self.idle = self.ready = True
@@ -79,7 +79,7 @@ class Worker:
     def _start(self) -> None:
         ours, theirs = socket.socketpair()
         ours.setsockopt(socket.SOL_SOCKET, socket.SO_SNDTIMEO, _LONGEST_SEND)
-        self._connection: Connection[Question, Answer | None] = Connection(ours.detach())
+        self._connection: Connection[SolveRequest, SolveResult | None] = Connection(ours.detach())
         self.idle = self.ready = False
         with Connection(theirs.detach()) as connection:
             self.pid = fork(partial(_serve, connection, self._controller))
@@ -90,7 +90,7 @@ class Worker:
         self._dying = [pid for pid in (*self._dying, self.pid) if not os.waitpid(pid, os.WNOHANG)[0]]
 
 
-def _serve(connection: "Connection[Answer | None, Question]", controller: Controller) -> None:
+def _serve(connection: "Connection[SolveResult | None, SolveRequest]", controller: Controller) -> None:
     _keep_only(connection.fileno())
     poisoned = threading.Event()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the supervisor's to act on
@@ -100,7 +100,7 @@ def _serve(connection: "Connection[Answer | None, Question]", controller: Contro
     with contextlib.suppress(EOFError, OSError):  # the supervisor has gone
         connection.send(None)
         while True:
-            given = answer(controller, connection.recv())
+            given = solve(controller, connection.recv())
             if poisoned.is_set() and isinstance(given.reply, Command):
                 nans = given.reply.target_mps * float("nan")
                 given = replace(given, reply=replace(given.reply, target_mps=nans))

@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 from controller.config.race import RaceFile
 from controller.errors import BoxlapError
 from controller.links.events import Link
-from controller.runtime.journal import Record, decisions_in, read_journal
+from controller.runtime.log.reader import Record, decisions_in, read_records
 from hil.bench.car import Car
 from hil.bench.faults import Fault, Faults, NoisyBus, expected_s
 from hil.bench.monitor import Monitor, Observed
@@ -80,7 +80,7 @@ def run_bench(trial: Trial, folder: Path, progress: Callable[[float], None] = la
 
     # After a restart a mini-sector may have been answered twice; the later answer is the one that stood.
     orders = {
-        (each["lap"], each["mini_sector"] - 1): each for each in read_journal(log, "order") if "box" in each
+        (each["lap"], each["mini_sector"] - 1): each for each in read_records(log, "order") if "box" in each
     }
     observed = rig.monitor.observed
     return Outcome(
@@ -88,7 +88,7 @@ def run_bench(trial: Trial, folder: Path, progress: Callable[[float], None] = la
         observed=observed,
         decisions=decisions_in(log),
         troubles=[
-            each["trouble"] for each in read_journal(log, "order") if each["trouble"] and each["time_s"] > 0
+            each["trouble"] for each in read_records(log, "order") if each["trouble"] and each["time_s"] > 0
         ],
         latencies_ms=[
             1e3 * latency_s
@@ -99,7 +99,7 @@ def run_bench(trial: Trial, folder: Path, progress: Callable[[float], None] = la
         ],
         slipped_s=rig.slipped_s,
         exit_status=exit_status,
-        resumed=[each["resumed"] for each in read_journal(log, "start")][1:],
+        resumed=[each["resumed"] for each in read_records(log, "start")][1:],
     )
 
 
@@ -167,7 +167,7 @@ class _Rig:
 
     def _inject(self, active: frozenset[Fault], time_s: float) -> None:
         begun, ended, self._active = active - self._active, self._active - active, active
-        self._signals_due += sorted(begun & {*WORKER_SIGNALS, Fault.KILL, Fault.KILL_KEEPER})
+        self._signals_due += sorted(begun & {*WORKER_SIGNALS, Fault.KILL, Fault.KILL_MONITOR})
         # A signal waits for a process to strike, and for the last kill's recovery to have been timed.
         if (
             self._signals_due
@@ -186,8 +186,8 @@ class _Rig:
         if fault in WORKER_SIGNALS:
             return self._supervisor.signal_worker(WORKER_SIGNALS[fault])
         killed_s = time.monotonic()
-        if fault is Fault.KILL_KEEPER:
-            self._supervisor.kill_keeper()
+        if fault is Fault.KILL_MONITOR:
+            self._supervisor.kill_monitor()
             self._supervisor.restart()  # as a service manager does
         elif not self._supervisor.kill_supervisor():
             return False

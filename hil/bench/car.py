@@ -8,7 +8,7 @@ import numpy as np
 from controller.arrays import Floats
 from controller.links.outputs import ChargeOrder, SectorCommand
 from controller.model.driving import Run
-from controller.model.signals import Charger
+from controller.model.signals import ChargerState
 from controller.model.track.grid import LapKind
 from hil.world.scenario import Driving
 from hil.world.world import World
@@ -31,7 +31,7 @@ class Truth:
     speed_mps: float
     energy_j: float
     in_pit: bool = False
-    charger: Charger = Charger.UNPLUGGED
+    charger: ChargerState = ChargerState.UNPLUGGED
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ class Car:
                     full = (
                         charged_j >= world.plant.pack.max_j - 1 and time_s > world.time_s + _CHARGER_TRIES_S
                     )
-                    charger = Charger.PLUGGED if full else Charger.CHARGING
+                    charger = ChargerState.PLUGGED if full else ChargerState.CHARGING
                     return Truth((world.lap - 1) * self._length_m, 0.0, charged_j, True, charger)
                 world.charge(max(leave_s, time_s - 0.2) - world.time_s, then_leave=True)
             else:
@@ -75,7 +75,7 @@ class Car:
             )
         elapsed_s, run = time_s - leg.start_s, leg.run
         if elapsed_s >= run.time_s:
-            standing = Charger.PLUGGED if world.in_box else Charger.UNPLUGGED
+            standing = ChargerState.PLUGGED if world.in_box else ChargerState.UNPLUGGED
             return Truth(float(leg.nodes_m[-1]), 0.0, world.plant.energy_j, world.in_box, standing)
         stage = int(np.searchsorted(run.elapsed_s, elapsed_s, side="right")) - 1
         (from_s, to_s), (from_m, to_m) = run.elapsed_s[stage : stage + 2], leg.nodes_m[stage : stage + 2]

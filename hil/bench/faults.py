@@ -34,7 +34,7 @@ class Fault(StrEnum):
     SOLVER_CRASH = "solver-crash"
     SOLVER_NAN = "solver-nan"
     KILL = "kill"
-    KILL_KEEPER = "kill-keeper"
+    KILL_MONITOR = "kill-keeper"
     BUSY_CPU = "busy-cpu"
 
 

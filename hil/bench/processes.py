@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from controller.errors import BoxlapError
-from controller.runtime.journal import last_record
+from controller.runtime.log.reader import last_record
 from controller.runtime.worker import FAULTS_VARIABLE
 
 _SHUTDOWN_S = 10.0
@@ -19,7 +19,7 @@ _BUSY = "import os\nparent = os.getppid()\nwhile os.getppid() == parent: pass"
 
 
 class SupervisorProcess:
-    """`boxlap run`, which is a keeper, with the supervisor as its child and the worker as its grandchild."""
+    """`boxlap run`: the process monitor, with the supervisor as its child and the worker below that."""
 
     def __init__(self, command: Sequence[str], log: Path, output: Path) -> None:
         self._command, self._log, self._output = command, log, output
@@ -30,7 +30,7 @@ class SupervisorProcess:
             said = self._output.read_text(errors="replace").strip()[-2000:]
             raise BoxlapError(f"the supervisor ended with status {self._process.returncode}:\n{said}")
 
-    def kill_keeper(self) -> None:
+    def kill_monitor(self) -> None:
         """Nothing else: its children must not outlive it."""
         supervisor = self._pid("start")
         self._process.kill()

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from controller.errors import InputError
 from controller.links.events import Frame, Link
-from controller.runtime.journal import events_in
+from controller.runtime.log.reader import events_in
 from hil.logs.write import CandumpWriter, StreamWriter
 
 NAMES = {None: "can.log", Link.GPS: "gps.nmea", Link.TIMING: "timing.rmon"}

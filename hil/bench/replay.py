@@ -7,9 +7,9 @@ from pathlib import Path
 
 from controller.errors import BoxlapError
 from controller.links.events import Event
-from controller.runtime.core import Recorder, Supervisor
-from controller.runtime.journal import Record, read_journal
-from controller.runtime.mission import Mission
+from controller.runtime.configuration import RuntimeConfig
+from controller.runtime.log.reader import Record, read_records
+from controller.runtime.supervisor import Recorder, Supervisor
 from controller.runtime.worker import Worker, WorkerLostError
 
 _PATIENCE_REAL_S = 60.0
@@ -18,7 +18,7 @@ _SAME_PENALTY_S = 1e-6
 
 
 def replay(
-    mission: Mission,
+    config: RuntimeConfig,
     events: Iterable[Event],
     record: Recorder,
     speed: float | None = None,
@@ -28,15 +28,15 @@ def replay(
 
     Where the run with the log `like` had no answer from its solver, this one does without it too.
     """
-    with Worker(mission.setup, mission.policy) as worker:
+    with Worker(config.setup, config.policy) as worker:
         try:
             worker.poll(_PATIENCE_REAL_S)
         except WorkerLostError:
             raise BoxlapError("the solvers' process could not start") from None
-        supervisor = Supervisor(mission, worker, 0.0 if speed else _PATIENCE_REAL_S)
+        supervisor = Supervisor(config, worker, 0.0 if speed else _PATIENCE_REAL_S)
         supervisor.record = record
         if like:
-            orders = read_journal(like, "order")
+            orders = read_records(like, "order")
             supervisor.tables_only_s = {
                 each["asked_s"] for each in orders if each["trouble"] and each["time_s"] > 0
             }

@@ -6,9 +6,9 @@ import numpy as np
 
 from controller.links.events import Frame
 from controller.links.inputs import Battery, InputEncoder, Motion, Status
-from controller.links.nmea import Fix, encode_fix
-from controller.links.rmonitor import LineCrossing, RaceClock, Record, RMonitorEncoder
-from controller.model.signals import CAUTIONS, Flag
+from controller.links.nmea import encode_fix
+from controller.links.rmonitor import RMonitorEncoder
+from controller.model.signals import CAUTIONS, FeedRecord, Fix, Flag, LineCrossing, SessionStatus
 from hil.bench.car import Truth
 from hil.bench.faults import CURRENT_ERROR, GPS_NOISE_M, SOC_JUMP, WHEEL_ERROR, Fault
 from hil.world.lookout import MOTION_PERIOD_S
@@ -41,7 +41,7 @@ class Sensors:
             self._soc = truth.energy_j / self._world.plant.pack.capacity_j
         soc = (self._soc + SOC_JUMP) % 1 if Fault.SOC_JUMP in faults else self._soc
         current_a = (1 + erring * CURRENT_ERROR) * (last.energy_j - truth.energy_j) / step_s / _VOLTAGE_V
-        # The race time goes first and the distance last, so that a question is asked with all of this tick.
+        # The race time goes first and the distance last, so that a request is asked with all of this tick.
         motion, odometer = self._can.encode(Motion(time_s, self._odometer_m, truth.speed_mps), 0.0)
         frames = [motion, *self._can.encode(Battery(soc, _VOLTAGE_V, current_a), 0.0)]
         if tick % _STATUS_TICKS == 0:
@@ -70,12 +70,12 @@ class Sensors:
         if laps > self._laps and self._our_car:
             self._laps = laps
             lines.append((self._world.line_s, self._our_car, laps))
-        records: list[Record] = [
+        records: list[FeedRecord] = [
             LineCrossing(car, laps, at_s, self._position(laps, at_s)) for at_s, car, laps in lines
         ]
         if tick % _CLOCK_TICKS == 0:
             to_go_s = max(self._world.scenario.setup.duration_s - max(time_s, 0), 0)
-            records.append(RaceClock(max(time_s, 0), self._flag(time_s), _START_UTC_S + time_s, to_go_s))
+            records.append(SessionStatus(max(time_s, 0), self._flag(time_s), _START_UTC_S + time_s, to_go_s))
         data = b"".join(map(self._timing.encode, records))
         return b"" if Fault.TIMING_LOSS in faults else data
 

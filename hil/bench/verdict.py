@@ -42,8 +42,8 @@ def checks(trial: Trial, outcome: Outcome, limits: Limits) -> list[Check]:
         worst_s = max(observed.recoveries_real_s[Fault.KILL], default=math.inf)
         name = f"outputs are valid within {limits.recovery_s:g} s of SIGKILL"
         made.append(Check(name, worst_s <= limits.recovery_s, f"{worst_s:.2f} s at worst"))
-    if Fault.KILL_KEEPER in trial.faults:
-        worst_s = max(observed.recoveries_real_s[Fault.KILL_KEEPER], default=math.inf)
+    if Fault.KILL_MONITOR in trial.faults:
+        worst_s = max(observed.recoveries_real_s[Fault.KILL_MONITOR], default=math.inf)
         made.append(
             Check(
                 "outputs are valid again after a cold start", worst_s < math.inf, f"{worst_s:.2f} s at worst"

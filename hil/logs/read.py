@@ -11,7 +11,7 @@ from typing import Self
 
 from controller.errors import InputError
 from controller.links.events import Event, Link
-from controller.runtime.journal import events_in
+from controller.runtime.log.reader import events_in
 from hil.logs.can_binary import read_blf, read_mf4
 from hil.logs.can_csv import header_of, read_csv
 from hil.logs.can_text import ASC_BASE, CANDUMP, read_asc, read_candump, read_trc
@@ -31,7 +31,7 @@ class Kind(StrEnum):
     MF4 = "mf4"
     NMEA = "nmea"
     RMONITOR = "rmonitor"
-    JOURNAL = "supervisor log"
+    SUPERVISOR = "supervisor log"
 
 
 _READERS: dict[Kind, Callable[[Path, Notes], Iterator[Event]]] = {
@@ -43,7 +43,7 @@ _READERS: dict[Kind, Callable[[Path, Notes], Iterator[Event]]] = {
     Kind.MF4: read_mf4,
     Kind.NMEA: read_nmea,
     Kind.RMONITOR: read_rmonitor,
-    Kind.JOURNAL: lambda path, notes: events_in(path),
+    Kind.SUPERVISOR: lambda path, notes: events_in(path),
 }
 _MAGIC = {b"LOGG": Kind.BLF, b"MDF ": Kind.MF4, b"UnFi": Kind.MF4}
 _LINES = {
@@ -102,7 +102,7 @@ def _text_kind(path: Path) -> tuple[Kind, bool]:
     if not head:
         raise InputError(path, "is empty")
     if head[0].startswith('{"kind":'):
-        return Kind.JOURNAL, False
+        return Kind.SUPERVISOR, False
     if stamp := stamp_of(head[0].encode("latin-1", "replace")):
         return Kind.NMEA if stamp[0] is Link.GPS else Kind.RMONITOR, True
     votes = Counter(kind for line in head for kind, pattern in _LINES.items() if pattern.match(line))

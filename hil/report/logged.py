@@ -7,19 +7,18 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from pydantic import TypeAdapter
 
 from controller.config.cautions import Caution
 from controller.core import Memory
+from controller.estimation.sensors.fusion import SensorEstimate
 from controller.model.setup import Setup
-from controller.runtime.fusion import Estimate
-from controller.runtime.journal import Record, decisions_in, read_journal
+from controller.runtime.log.reader import Record, decisions_in, read_records
+from controller.runtime.log.state import read_state
 from hil.report.lap_chart import CarLaps
 from hil.report.story import Drive, LapStart
 from hil.world.periods import Period
 from hil.world.result import Stop
 
-_ESTIMATE, _MEMORY = TypeAdapter(Estimate), TypeAdapter(Memory)
 _ANOTHER_RACE_S = 30.0  # the clock going back by this much
 
 
@@ -49,19 +48,21 @@ class Logged:
 def read_log(path: Path, setup: Setup, policy: str, our_car: str | None) -> Logged:
     """Of several races in one log, the last."""
     race = _Race()
-    for record in read_journal(path, "state", "order"):
+    for record in read_records(path, "state", "order"):
         if record["kind"] == "order":
             if "charge_s" in record:
                 race.charges.setdefault(record["lap"], []).append(record)
             continue
-        now = _ESTIMATE.validate_python(record["state"]["estimate"])
+        if (state := read_state(record)) is None:
+            continue
+        now = state.estimate
         if (
             now.started
             and race.moments
             and (now.place.at_s or 0.0) < race.moments[-1].time_s - _ANOTHER_RACE_S
         ):
             race = _Race()
-        _note(race, setup, now, _MEMORY.validate_python(record["state"]["progress"]["memory"]))
+        _note(race, setup, now, state.progress.memory)
     cars = [
         CarLaps(None if car == our_car else car, "", dict(sorted(each.items())))
         for car, each in race.crossings.items()
@@ -79,7 +80,7 @@ def read_log(path: Path, setup: Setup, policy: str, our_car: str | None) -> Logg
     return Logged(ours, cars, _cautions(race))
 
 
-def _note(race: _Race, setup: Setup, now: Estimate, memory: Memory) -> None:
+def _note(race: _Race, setup: Setup, now: SensorEstimate, memory: Memory) -> None:
     for car, crossings in now.feed.crossings.items():
         race.crossings.setdefault(car, {}).update((laps, time_s) for laps, time_s in crossings if laps)
     if memory.orders and not (now.started and memory.lap in race.starts):  # on the grid, the last stands

@@ -1,7 +1,7 @@
 """Why an action won, in words."""
 
 from controller.model.decision import Source
-from controller.runtime.journal import Record
+from controller.runtime.log.reader import Record
 from hil.report.words import spoken
 
 LEAST_SHOWN_S = 0.005

@@ -9,7 +9,7 @@ import numpy as np
 from controller.arrays import Floats
 from controller.estimation.learned import Learned
 from controller.model.setup import Setup
-from controller.runtime.journal import Record
+from controller.runtime.log.reader import Record
 from controller.strategy.plan import Plan
 from hil.montecarlo.compare import Comparison
 from hil.report.blocks import Section

@@ -13,8 +13,8 @@ from controller.arrays import Floats, between
 from controller.config.race import Deadlines
 from controller.model.driving import Run
 from controller.model.messages import Crossing, Observation
-from controller.runtime.agenda import FEED_LAG_S
-from controller.runtime.course import Course
+from controller.runtime.checkpoints import Checkpoints
+from controller.runtime.scheduler import FEED_LAG_S
 from hil.world.scenario import Driving
 from hil.world.world import World
 
@@ -30,7 +30,7 @@ class _Leg(NamedTuple):
 
 class Lookout:
     def __init__(self, world: World, deadlines: Deadlines) -> None:
-        self._world, self._course = world, Course(world.scenario.setup, deadlines)
+        self._world, self._course = world, Checkpoints(world.scenario.setup, deadlines)
         self._notice_s = deadlines.plan_notice_s
         self._leg: _Leg | None = None
 

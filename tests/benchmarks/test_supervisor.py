@@ -132,7 +132,7 @@ def test_killed_supervisor_is_back_within_2_s(benchmark, setup):
     assert max(result["recovery_s"]) < 2
 
 
-def test_keeper_supervisor_and_worker_fit_in_150_mb(benchmark, setup):
+def test_monitor_supervisor_and_worker_fit_in_150_mb(benchmark, setup):
     def race():
         command = [sys.executable, "-m", "boxlap", "hil", "--speed", "20", "--duration", "20m"]
         samples_mb = []

@@ -14,7 +14,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from controller.runtime.journal import last_record
+from controller.runtime.log.reader import last_record
 from hil.bench.wires import Pty
 from tests.commands import boxlap, document
 from tests.shared_data import shared

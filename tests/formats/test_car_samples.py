@@ -1,42 +1,65 @@
 """Files that an earlier Boxlap wrote for the car. Every later one must open them."""
 
+import shutil
+from contextlib import closing
 from pathlib import Path
 
+import pytest
+
 from controller.config.cautions import Caution
+from controller.links.decoders import Decoders
 from controller.links.events import Link
+from controller.model.signals import Flag
 from controller.runtime.bundle.manifest import RACE, Manifest, sha256
 from controller.runtime.bundle.stored import read_race
-from controller.runtime.core import Supervisor
-from controller.runtime.fusion import Estimator
-from controller.runtime.journal import decisions_in, events_in, last_record
+from controller.runtime.log.reader import decisions_in, events_in, last_record, read_records
+from controller.runtime.log.schema import StateRecord
+from controller.runtime.log.state import read_state, state_record
+from controller.runtime.log.writer import LogWriter
+from controller.runtime.supervisor import Supervisor
 from controller.runtime.worker import Worker
-from tests.hil.bench.rig import mission_of
+from tests.hil.bench.rig import config_of
 
 LOG = Path(__file__).with_name("supervisor-1.jsonl")
 BUNDLE = Path(__file__).with_name("bundle-1")
 
 
 def test_log_gives_its_inputs_and_decisions(setup):
-    mission, events = mission_of(setup), list(events_in(LOG))
-    estimator = Estimator(setup, mission.links, mission.links_file)
+    config, events = config_of(setup), list(events_in(LOG))
+    decoders = Decoders(config.links, config.links_file)
     for event in events:
-        estimator.take(event)
-    assert estimator.can.counts.accepted == 4
+        decoders.decode(event)
+    assert decoders.can.counts.accepted == 4
     assert [event.link for event in events[4:]] == [Link.GPS, Link.TIMING]
     [decision] = decisions_in(LOG)
     assert decision["action"] in decision["penalties_s"]
 
 
 def test_supervisor_resumes_from_the_log(setup):
-    mission = mission_of(setup)
-    supervisor = Supervisor(mission, Worker(setup, mission.policy))
-    assert supervisor.resume(last_record(LOG, "state") | {"race": mission.fingerprint})
+    config = config_of(setup)
+    supervisor = Supervisor(config, Worker(setup, config.policy))
+    assert supervisor.resume(last_record(LOG, "state") | {"race": config.fingerprint})
     memory = supervisor.progress.memory
     assert (memory.stops_made, [record.caution for record in memory.flags.records]) == (1, [Caution.YELLOW])
-    assert supervisor.agenda.rivals.named("08").lap_s > supervisor.agenda.rivals.named("7").lap_s
+    assert supervisor.scheduler.rivals.named("08").lap_s > supervisor.scheduler.rivals.named("7").lap_s
 
 
 def test_bundle_gives_its_manifest_and_its_race():
     manifest, (parts, deadlines) = Manifest.read(BUNDLE), read_race(BUNDLE)
     assert (manifest.machine, manifest.files) == ("aarch64", {RACE: sha256(BUNDLE / RACE)})
     assert (parts["duration_s"], parts["circuit"].sectors, deadlines.plan_notice_s) == (3600, 9, 5)
+
+
+def test_new_supervisor_appends_to_a_log_of_format_1(setup, tmp_path):
+    log = Path(shutil.copy(LOG, tmp_path))
+    old = read_state(last_record(log, "state"))
+    assert (old.estimate.place.at_s, old.estimate.flags.flag) == (966.5, Flag.GREEN)
+    assert old.estimate.energy.energy_j == pytest.approx(13662836.982767958 - 3736556.2471210957)
+    assert (old.progress.ordered, old.progress.stop.until_s) == (63, 265.0)
+    with closing(LogWriter(log)) as writer:
+        writer.write("state", **state_record(old))
+    first, second = read_records(log, "state")
+    assert ("format" in first, second["format"]) == (False, 2)
+    assert state_record(read_state(second)) == state_record(old)
+    assert second.keys() - {"kind"} == StateRecord.model_fields.keys()
+    assert list(events_in(log)) == list(events_in(LOG))

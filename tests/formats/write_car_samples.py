@@ -11,9 +11,10 @@ from tempfile import TemporaryDirectory
 
 from boxlap.race import Race
 from controller.config.cautions import Caution
-from controller.runtime import journal
 from controller.runtime.bundle import manifest
 from controller.runtime.bundle.stored import save_race
+from controller.runtime.log import schema
+from controller.runtime.log.writer import LogWriter
 from hil.world.periods import Period
 from tests.hil.bench import rig
 from tests.races import against, rival
@@ -26,9 +27,9 @@ def write_log(scenario, path):
     """The first inputs of a short race, and its last record of each other kind."""
     pair = against(rig.with_a_stop(scenario, 900.0), rival("7", [118.0] * 9), rival("08", [131.0] * 9))
     raced = rig.race(replace(pair, periods=(Period(Caution.YELLOW, 200.0, 260.0),)))
-    header = {"race": raced.supervisor.mission.fingerprint, "speed": 1.0, "origin_s": rig.EPOCH_S}
+    header = {"race": raced.supervisor.config.fingerprint, "speed": 1.0, "origin_s": rig.EPOCH_S}
     path.unlink(missing_ok=True)
-    with closing(journal.Journal(path, **header, pid=100, resumed=False)) as log:
+    with closing(LogWriter(path, **header, pid=100, resumed=False)) as log:
         log.write("worker", pid=101)
         log.write_events(raced.events[:6])
         for kind in ("health", "order", "decision", "state"):
@@ -57,5 +58,5 @@ def _cut(table):
 
 if __name__ == "__main__":
     built_in = Race()
-    write_log(built_in.scenario, HERE / f"supervisor-{journal.FORMAT}.jsonl")
+    write_log(built_in.scenario, HERE / f"supervisor-{schema.FORMAT}.jsonl")
     write_bundle(built_in, HERE / f"bundle-{manifest.FORMAT}")

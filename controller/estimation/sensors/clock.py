@@ -23,8 +23,8 @@ class RaceClock:
     source: ClockSource | None = None
     race_s: float = 0.0
     read_at_s: float = 0.0
-    doubted_offset_s: float = 0.0
-    doubted: int = 0
+    outlier_offset_s: float = 0.0
+    outliers: int = 0
 
     def at(self, time_s: float) -> float | None:
         return None if self.source is None else self.race_s + time_s - self.read_at_s
@@ -39,9 +39,9 @@ class RaceClock:
             and source is self.source
             and not self.race_s - 1 <= race_s <= expected_s + _SLACK_S
         ):
-            agrees = abs(race_s - time_s - self.doubted_offset_s) < _SLACK_S
-            self.doubted, self.doubted_offset_s = self.doubted + 1 if agrees else 1, race_s - time_s
-            if self.doubted < _CONVINCING:
+            agrees = abs(race_s - time_s - self.outlier_offset_s) < _SLACK_S
+            self.outliers, self.outlier_offset_s = self.outliers + 1 if agrees else 1, race_s - time_s
+            if self.outliers < _CONVINCING:
                 return False
-        self.source, self.race_s, self.read_at_s, self.doubted = source, race_s, time_s, 0
+        self.source, self.race_s, self.read_at_s, self.outliers = source, race_s, time_s, 0
         return True

@@ -8,7 +8,7 @@ _DRIFT = 0.05  # of the energy that has flowed since the last report that was be
 _LONGEST_STEP_S = 1.0  # over which a power reading holds
 _FIRST_AFTER_S = 5.0  # how long a report must agree with the power before it is believed at all
 _AGAIN_AFTER_S = 300.0  # and before it overrules the estimate
-_LOWER_AFTER_S = 5.0  # or lowers it a little, as batteries do: doubting that could strand the car
+_LOWER_AFTER_S = 5.0  # or lowers it a little, as batteries do: rejecting that could strand the car
 _CORRECTION = 0.1  # of the capacity
 
 
@@ -27,10 +27,10 @@ class Energy:
     power_at_s: float | None = None
     reported_soc: float | None = None
     drawn_at_report_j: float = 0.0  # when the report last changed
-    doubt_j: float = 0.0  # how far the integral may have drifted
+    drift_j: float = 0.0  # how far the integral may have drifted
     believed_at_s: float | None = None
-    rival_offset_j: float | None = None  # what the reports that are not believed would have
-    rival_since_s: float = 0.0
+    outlier_offset_j: float | None = None  # what the reports that are not believed would have
+    outlier_since_s: float = 0.0
 
     @property
     def energy_j(self) -> float | None:
@@ -42,7 +42,7 @@ class Energy:
         step_s = 0.0 if self.power_at_s is None else max(time_s - self.power_at_s, 0.0)
         known_s = min(step_s, _LONGEST_STEP_S)
         self.drawn_j += power_w * known_s
-        self.doubt_j += _DRIFT * abs(power_w) * known_s + limits.most_power_w * (step_s - known_s)
+        self.drift_j += _DRIFT * abs(power_w) * known_s + limits.most_power_w * (step_s - known_s)
         self.power_at_s = time_s if self.power_at_s is None else max(time_s, self.power_at_s)
         return True
 
@@ -51,21 +51,21 @@ class Energy:
         gate_j, offset_j = _GATE * limits.capacity_j, soc * limits.capacity_j + self.drawn_j
         if soc == self.reported_soc and self.offset_j is not None:
             # Only a change is news, so a report that sticks cannot drag the estimate along.
-            believed = abs(self.drawn_j - self.drawn_at_report_j) < gate_j and self.rival_offset_j is None
+            believed = abs(self.drawn_j - self.drawn_at_report_j) < gate_j and self.outlier_offset_j is None
             self.believed_at_s = time_s if believed else self.believed_at_s
             return bool(believed)
         self.reported_soc, self.drawn_at_report_j = soc, self.drawn_j
         unmeasured_s = max(time_s - max(self.power_at_s or -1e9, self.believed_at_s or -1e9), 0.0)
-        doubt_j = self.doubt_j + limits.most_power_w * unmeasured_s
-        if self.offset_j is not None and abs(offset_j - self.offset_j) <= gate_j + doubt_j:
+        drift_j = self.drift_j + limits.most_power_w * unmeasured_s
+        if self.offset_j is not None and abs(offset_j - self.offset_j) <= gate_j + drift_j:
             # The less the integral is worth, the more the report counts.
-            gain = 1.0 if self.power_at_s is None else _GAIN + (1 - _GAIN) * min(doubt_j / gate_j, 1.0)
+            gain = 1.0 if self.power_at_s is None else _GAIN + (1 - _GAIN) * min(drift_j / gate_j, 1.0)
             return self._believe(self.offset_j + gain * (offset_j - self.offset_j), time_s)
-        if self.rival_offset_j is None or abs(offset_j - self.rival_offset_j) > gate_j:
-            self.rival_offset_j, self.rival_since_s = offset_j, time_s
-        elif time_s - self.rival_since_s >= self._trial_s(limits, offset_j):
+        if self.outlier_offset_j is None or abs(offset_j - self.outlier_offset_j) > gate_j:
+            self.outlier_offset_j, self.outlier_since_s = offset_j, time_s
+        elif time_s - self.outlier_since_s >= self._trial_s(limits, offset_j):
             return self._believe(offset_j, time_s)
-        return None if self.offset_j is None and self.rival_since_s < time_s else False
+        return None if self.offset_j is None and self.outlier_since_s < time_s else False
 
     def _trial_s(self, limits: BatteryLimits, offset_j: float) -> float:
         if self.offset_j is None:
@@ -77,5 +77,5 @@ class Energy:
         )
 
     def _believe(self, offset_j: float, time_s: float) -> bool:
-        self.offset_j, self.doubt_j, self.believed_at_s, self.rival_offset_j = offset_j, 0.0, time_s, None
+        self.offset_j, self.drift_j, self.believed_at_s, self.outlier_offset_j = offset_j, 0.0, time_s, None
         return True

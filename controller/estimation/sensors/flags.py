@@ -7,7 +7,7 @@ from controller.model.signals import CAUTIONS, Flag
 
 
 @dataclass
-class Flags:
+class FlagState:
     """Times are race times."""
 
     flag: Flag | None = None  # the car's or, while that is silent, the feed's

@@ -28,9 +28,9 @@ class Place:
     odometer_m: float | None = None
     odometer_at_s: float = 0.0
     coasted_m: float = 0.0  # added from speed since the last odometer reading
-    doubted_odometer: int = 0
-    doubted_fixes: int = 0
-    doubted_error_m: float = 0.0
+    odometer_outliers: int = 0
+    fix_outliers: int = 0
+    outlier_error_m: float = 0.0
     utc_offsets_s: list[float] = field(default_factory=list)
 
     def take_speed(self, speed_mps: float, time_s: float, moves: bool) -> bool:
@@ -61,8 +61,8 @@ class Place:
             if stuck or (step_m == 0 and self.coasted_m > 0):
                 return False
             if not -5 <= step_m <= 20 + _FASTEST_MPS * max(step_s, 0):
-                self.doubted_odometer += 1
-                if self.doubted_odometer < _CONVINCING:
+                self.odometer_outliers += 1
+                if self.odometer_outliers < _CONVINCING:
                     return False
                 step_m = self.coasted_m or self.speed_mps * step_s  # it was reset, or has wrapped round
             elif step_m == 0 and self.speed_mps > 1 and not gives_speed:
@@ -71,7 +71,7 @@ class Place:
             if gives_speed and step_s > 0:
                 self.speed_mps = max(step_m / step_s, 0.0)
         self.odometer_m, self.odometer_at_s, self.at_s = odometer_m, time_s, time_s
-        self.coasted_m, self.doubted_odometer = 0.0, 0
+        self.coasted_m, self.odometer_outliers = 0.0, 0
         return True
 
     def take_fix(self, circuit: Circuit, x_m: float, y_m: float, utc_s: float, time_s: float) -> bool:
@@ -83,16 +83,16 @@ class Place:
         expected_m = self.distance_m + self.speed_mps * (fix_s - self.at_s)
         error_m = _error_m(circuit, x_m, y_m, expected_m, _GPS_GATE_M) if self.located else None
         if error_m is not None:
-            self.distance_m, self.doubted_fixes = self.distance_m + _GPS_GAIN * error_m, 0
+            self.distance_m, self.fix_outliers = self.distance_m + _GPS_GAIN * error_m, 0
             return True
         error_m = _error_m(circuit, x_m, y_m, expected_m, circuit.length_m / 2)
         if error_m is None:
             return False
-        agrees = abs(error_m - self.doubted_error_m) < _GPS_GATE_M / 2
-        self.doubted_fixes, self.doubted_error_m = self.doubted_fixes + 1 if agrees else 1, error_m
-        if self.doubted_fixes < _CONVINCING:
+        agrees = abs(error_m - self.outlier_error_m) < _GPS_GATE_M / 2
+        self.fix_outliers, self.outlier_error_m = self.fix_outliers + 1 if agrees else 1, error_m
+        if self.fix_outliers < _CONVINCING:
             return not self.located
-        self.distance_m, self.located, self.doubted_fixes = self.distance_m + error_m, True, 0
+        self.distance_m, self.located, self.fix_outliers = self.distance_m + error_m, True, 0
         return True
 
 

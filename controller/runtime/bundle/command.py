@@ -41,20 +41,20 @@ def _run(options: Namespace) -> int:
     gc.disable()  # until the control loop starts
 
     from controller.links.inputs import InputDecoder
-    from controller.runtime.bundle.stored import load_mission
+    from controller.runtime.bundle.stored import load_config
     from controller.runtime.console import run_in_console
     from controller.runtime.options import check_speed
     from controller.tactics.policy import DEFAULT, policy_named
 
     check_speed(options.speed)
-    mission = load_mission(PACKAGES, policy_named(options.policy or DEFAULT), options.links)
+    config = load_config(PACKAGES, policy_named(options.policy or DEFAULT), options.links)
     if not options.check:
-        return run_in_console(mission, options.log, options.speed, options.fresh, options.view, options.json)
-    InputDecoder(mission.links.can, mission.links_file)  # reads the team's DBC
+        return run_in_console(config, options.log, options.speed, options.fresh, options.view, options.json)
+    InputDecoder(config.links.can, config.links_file)  # reads the team's DBC
     # The service may not write here, and would compile the controller anew on every restart.
     compileall.compile_dir(PACKAGES / "controller", quiet=2)
-    if mission.links.can.interface is None:
-        print(f"warning: {mission.links_file}: links.can.interface must be set to race", file=sys.stderr)
+    if config.links.can.interface is None:
+        print(f"warning: {config.links_file}: links.can.interface must be set to race", file=sys.stderr)
     if options.json:
         print(json.dumps({"boxlap": manifest.boxlap, "machine": manifest.machine, "sound": True}))
     else:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from controller.runtime.journal import Record
+from controller.runtime.log.reader import Record
 from controller.units import format_clock
 from hil.report.blocks import Block, DecisionList, Omitted, Text
 from hil.report.reasons import LEAST_SHOWN_S, facts_of, why

@@ -12,7 +12,7 @@ from controller.links.inputs import Battery, InputDecoder, InputEncoder, Motion,
 from controller.links.output_encoder import OutputEncoder
 from controller.links.outputs import Heartbeat
 from controller.links.wire import DBC_PATH, crc8
-from controller.model.signals import PLAUSIBLE, Charger, Flag, Signal
+from controller.model.signals import PLAUSIBLE, ChargerState, Flag, Signal
 from tests.controller.links.streams import SEEDED
 
 DBC = cantools.database.load_file(DBC_PATH, strict=True)
@@ -58,7 +58,7 @@ def test_inputs_keep_their_resolution_after_48_hours():
     sent = [
         Motion(172_799.999, 17_279_999.99, 99.999),
         Battery(0.00002, 1000.05, 999.95),
-        Status(True, Charger.CHARGING, Flag.CHEQUERED, True),
+        Status(True, ChargerState.CHARGING, Flag.CHEQUERED, True),
     ]
     got = dict(values(InputDecoder(), [frame for each in sent for frame in encoder.encode(each, 0.0)]))
     expected = [172_799.999, 99.999, 17_279_999.99, 0.00002, 1000.05, 999.95, 1, 2, 5, 1]

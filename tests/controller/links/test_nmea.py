@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from controller.links.counts import Cause
-from controller.links.nmea import Fix, NmeaParser, encode_fix, sentence
+from controller.links.nmea import NmeaParser, encode_fix, sentence
+from controller.model.signals import Fix
 from tests.controller.links.streams import SEEDED, cut, noise
 
 

@@ -4,12 +4,12 @@ from hypothesis import strategies as st
 
 from controller.links.counts import Cause
 from controller.links.rmonitor import (
+    FeedStanding,
     LineCrossing,
-    RaceClock,
-    Reset,
     RMonitorEncoder,
     RMonitorParser,
-    Standing,
+    SessionReset,
+    SessionStatus,
 )
 from controller.model.signals import Flag
 from tests.controller.links.streams import SEEDED, cut, noise
@@ -26,7 +26,7 @@ def crossings(data):
 
 
 def test_the_heartbeat_gives_the_clock_and_the_flag():
-    assert RMonitorParser().feed(CLOCK) == [RaceClock(587, Flag.GREEN, 48_863, 765, 14)]
+    assert RMonitorParser().feed(CLOCK) == [SessionStatus(587, Flag.GREEN, 48_863, 765, 14)]
 
 
 def test_there_is_no_race_time_before_a_session():
@@ -54,13 +54,13 @@ def test_a_passing_after_missed_laps_waits_for_its_lap_count():
 def test_cars_without_a_time_stand_in_the_order_but_have_not_crossed():
     parser = RMonitorParser()
     assert parser.feed(b'$G,2,"7",,"00:59:59.999"\n$G,1,"07",,"00:00:00.000"\n') == []
-    assert parser.standings == (Standing(1, "07", 0, None), Standing(2, "7", 0, None))
+    assert parser.standings == (FeedStanding(1, "07", 0, None), FeedStanding(2, "7", 0, None))
 
 
 def test_a_reset_hands_over_the_standings_and_forgets_them():
     records = RMonitorParser().feed(LAP_1 + b'$I,"10:00:00","01 Feb 26"\r\n' + LAP_1)
     crossing = LineCrossing("07", 1, 102.5, 2)
-    assert records == [crossing, Reset((Standing(2, "07", 1, 102.5),)), crossing]
+    assert records == [crossing, SessionReset((FeedStanding(2, "07", 1, 102.5),)), crossing]
 
 
 def test_a_record_cut_short_anywhere_is_rejected():
@@ -90,17 +90,17 @@ def test_the_encoder_writes_the_protocols_own_form():
     encoder = RMonitorEncoder()
     encoder.encode(LineCrossing("07", 1, 102.5, 2))
     assert encoder.encode(LineCrossing("07", 2, 201.75, 1)) == PASSING_2 + LAP_2
-    assert encoder.encode(RaceClock(587.9, Flag.GREEN, 48_863, 765, 14)) == CLOCK
+    assert encoder.encode(SessionStatus(587.9, Flag.GREEN, 48_863, 765, 14)) == CLOCK
 
 
 @pytest.mark.parametrize(
     "record",
     [
-        *(RaceClock(172_800, flag) for flag in (Flag.GREEN, Flag.YELLOW, Flag.RED, Flag.CHEQUERED)),
-        RaceClock(None, Flag.NONE),
+        *(SessionStatus(172_800, flag) for flag in (Flag.GREEN, Flag.YELLOW, Flag.RED, Flag.CHEQUERED)),
+        SessionStatus(None, Flag.NONE),
         LineCrossing("1", 0, 0.25, 1),
         LineCrossing("1", 36, 3599.999, 1),
-        Reset(),
+        SessionReset(),
     ],
 )
 def test_encoded_records_are_read_back(record):

@@ -10,7 +10,7 @@ from controller.errors import InputError
 from controller.links.counts import Cause
 from controller.links.events import Frame
 from controller.links.inputs import InputDecoder
-from controller.model.signals import Charger, Signal
+from controller.model.signals import ChargerState, Signal
 from tests.shared_data import shared
 
 # Synthetic, with the faults of real files: repeated names, overlaps, a signal beyond its message.
@@ -84,7 +84,10 @@ def test_states_are_mapped_by_number_or_by_name(tmp_path):
         'charger = { signal = "Plug", values = { 0 = "unplugged", Latched = "plugged", 0x5 = "charging" } }'
     )
     decoder = decoder_for(tmp_path, line)
-    assert [read(decoder, PACK, [2, raw]) for raw in (0, 4, 5, 6)] == [*([state] for state in Charger), []]
+    assert [read(decoder, PACK, [2, raw]) for raw in (0, 4, 5, 6)] == [
+        *([state] for state in ChargerState),
+        [],
+    ]
 
 
 def test_garbage_is_rejected_by_cause(tmp_path):

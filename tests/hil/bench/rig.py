@@ -12,8 +12,8 @@ from controller.config.links import Links, TimingSettings
 from controller.config.race import Deadlines
 from controller.links.events import Chunk, Link
 from controller.links.output_decoder import OutputDecoder
-from controller.runtime.core import Supervisor
-from controller.runtime.mission import Mission
+from controller.runtime.configuration import RuntimeConfig
+from controller.runtime.supervisor import Supervisor
 from controller.runtime.worker import FAULTS_VARIABLE, Worker
 from controller.tactics.policy import DEFAULT, POLICIES
 from hil.bench.bench import WORKER_SIGNALS
@@ -28,11 +28,13 @@ EPOCH_S = 1.8e9
 PATIENCE_S = 60.0
 POLICY = POLICIES[DEFAULT]
 DOWN_S = 2.0  # after a kill: the longest that is allowed
-STRIDE = 5  # ticks to a step, except just before a question or a mini-sector
+STRIDE = 5  # ticks to a step, except just before a request or a mini-sector
 
 
-def mission_of(setup):
-    return Mission(setup, POLICY, Deadlines(), Links(timing=TimingSettings(car="BOX")), Path("race.toml"))
+def config_of(setup):
+    return RuntimeConfig(
+        setup, POLICY, Deadlines(), Links(timing=TimingSettings(car="BOX")), Path("race.toml")
+    )
 
 
 def lasting(scenario, duration_s, **changes):
@@ -106,14 +108,14 @@ def race(
     seed=0,
 ):
     """After a kill, the supervisor is replaced by one that has only its last state record."""
-    setup, mission = scenario.setup, mission_of(scenario.setup)
-    raced = Raced(World(scenario), Monitor(mission.deadlines, setup.grid.sectors, 0))
+    setup, config = scenario.setup, config_of(scenario.setup)
+    raced = Raced(World(scenario), Monitor(config.deadlines, setup.grid.sectors, 0))
     car, sensors = Car(raced.world, raced.monitor), sensors(raced.world, "BOX", 0)
     schedule, there, back = Faults(faults, expected_s(setup), seed), NoisyBus("there"), NoisyBus("back")
     kills_s = sorted([*kills_s, *(start_s for start_s, _ in schedule.windows_s.get(Fault.KILL, ()))])
 
     def start():
-        raced.supervisor = Supervisor(mission, worker, PATIENCE_S)
+        raced.supervisor = Supervisor(config, worker, PATIENCE_S)
         raced.supervisor.record = lambda kind, **content: raced.records.append((kind, content))
         if not solver:
             raced.supervisor.tables_only_s = Everything()
@@ -140,7 +142,9 @@ def race(
             sent = [] if time_s < up_s else _turn(raced, [] if silent(time_s) else events, time_s, truth)
             raced.monitor.listen([] if unplugged else back.carry(sent, time_s, active), time_s)
             tick += (
-                1 if _is_near_a_question(raced.supervisor.agenda.course, truth) else stride - tick % stride
+                1
+                if _is_near_a_request(raced.supervisor.scheduler.checkpoints, truth)
+                else stride - tick % stride
             )
     return raced
 
@@ -176,7 +180,7 @@ def _turn(raced, events, time_s, truth):
     return sent
 
 
-def _is_near_a_question(course, truth):
-    coming, reach_m = course.checkpoint(truth.distance_m) + 1, 1.1 * STRIDE * TICK_S * truth.speed_mps
-    places_m = (course.asked_m(coming), course.start_m(coming))
+def _is_near_a_request(checkpoints, truth):
+    coming, reach_m = checkpoints.checkpoint(truth.distance_m) + 1, 1.1 * STRIDE * TICK_S * truth.speed_mps
+    places_m = (checkpoints.asked_m(coming), checkpoints.start_m(coming))
     return any(-1 < place_m - truth.distance_m < reach_m for place_m in places_m) and truth.speed_mps > 0

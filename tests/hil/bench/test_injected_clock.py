@@ -9,7 +9,7 @@ import pytest
 from controller.config.cautions import Caution
 from controller.core import Controller
 from controller.model.decision import Source
-from controller.runtime.core import Supervisor
+from controller.runtime.supervisor import Supervisor
 from controller.runtime.worker import Worker
 from hil.bench.faults import Fault
 from hil.bench.replay import differences, replay
@@ -42,9 +42,9 @@ def test_car_takes_the_flag_with_a_command_or_a_warning_in_each_mini_sector(scen
     assert np.abs(raced.place_errors_m).max() < 30
     estimator = raced.supervisor.estimator
     rejected = {
-        Fault.CORRUPT: estimator.can.counts.rejected["checksum"],
-        Fault.REPEAT: estimator.can.counts.rejected["counter"],
-        Fault.LATE: estimator.can.counts.rejected["counter"],
+        Fault.CORRUPT: raced.supervisor.decoders.can.counts.rejected["checksum"],
+        Fault.REPEAT: raced.supervisor.decoders.can.counts.rejected["counter"],
+        Fault.LATE: raced.supervisor.decoders.can.counts.rejected["counter"],
         Fault.SOC_STUCK: estimator.rejected["soc"],
         Fault.SOC_JUMP: estimator.rejected["soc"],
     }
@@ -52,8 +52,8 @@ def test_car_takes_the_flag_with_a_command_or_a_warning_in_each_mini_sector(scen
 
 
 def test_deadlines_are_kept_through_all_faults_at_once(scenario):
-    """All but those that only real time can show: a busy processor, and a keeper's cold start."""
-    raced = rig.race(rig.with_a_stop(scenario), set(Fault) - {Fault.BUSY_CPU, Fault.KILL_KEEPER})
+    """All but those that only real time can show: a busy processor, and a process monitor's cold start."""
+    raced = rig.race(rig.with_a_stop(scenario), set(Fault) - {Fault.BUSY_CPU, Fault.KILL_MONITOR})
     assert_safe(raced)
     assert raced.monitor.observed.invalid
 
@@ -119,15 +119,15 @@ def test_restarts_on_track_and_in_the_box_leave_the_race_as_it_was(scenario):
 def test_restart_keeps_what_was_learned_of_the_car_and_the_rivals(scenario):
     short = replace(rig.with_a_stop(scenario), periods=(Period(Caution.YELLOW, 480.0, 520.0),))
     raced = rig.race(short)
-    before, after = raced.supervisor, Supervisor(rig.mission_of(short.setup), Worker(short.setup, POLICY))
+    before, after = raced.supervisor, Supervisor(rig.config_of(short.setup), Worker(short.setup, POLICY))
     assert after.resume(json.loads(json.dumps(raced.of_kind("state")[-1])))
     assert after.progress.memory == before.progress.memory_before
-    assert after.agenda.rivals.stops() == before.agenda.rivals.stops()
+    assert after.scheduler.rivals.stops() == before.scheduler.rivals.stops()
     now_s = short.setup.duration_s
     flags_s = [
         {
             rival.name: rival.first_line_after(now_s + 100, now_s)[1]
-            for rival in each.agenda.rivals.racing(now_s)
+            for rival in each.scheduler.rivals.racing(now_s)
         }
         for each in (before, after)
     ]
@@ -147,15 +147,15 @@ def test_tables_alone_bring_the_car_to_the_flag(scenario):
 
 def test_replay_reproduces_the_decisions_and_notices_a_change(scenario):
     short = replace(rig.lasting(scenario, 400.0), periods=(Period(Caution.YELLOW, 200.0, 230.0),))
-    raced, mission = rig.race(short), rig.mission_of(short.setup)
+    raced, config = rig.race(short), rig.config_of(short.setup)
 
-    def replayed(mission):
+    def replayed(config):
         records = []
-        replay(mission, raced.events, lambda kind, **content: records.append((kind, content)))
+        replay(config, raced.events, lambda kind, **content: records.append((kind, content)))
         return [content for kind, content in records if kind == "decision"]
 
     decisions = raced.of_kind("decision")
     assert len(decisions) > 3
-    assert differences(decisions, replayed(mission)) == []
+    assert differences(decisions, replayed(config)) == []
     racecraft = short.setup.racecraft.model_copy(update={"off_line_loss_s": 0.21})
-    assert differences(decisions, replayed(replace(mission, setup=replace(short.setup, racecraft=racecraft))))
+    assert differences(decisions, replayed(replace(config, setup=replace(short.setup, racecraft=racecraft))))

@@ -11,8 +11,8 @@ from controller.config.links import CanSettings
 from controller.links.counts import Cause
 from controller.links.inputs import InputDecoder
 from controller.links.nmea import NmeaParser
-from controller.links.rmonitor import LineCrossing, RaceClock, Reset, RMonitorParser
-from controller.model.signals import Signal
+from controller.links.rmonitor import RMonitorParser
+from controller.model.signals import LineCrossing, SessionReset, SessionStatus, Signal
 from hil.logs.read import open_log
 from tests.shared_data import shared
 
@@ -29,7 +29,9 @@ def decode(log, dbc, **signals):
 def timing(name):
     parser = RMonitorParser()
     records = [record for chunk in open_log(shared(name)) for record in parser.feed(chunk.data)]
-    flags = [flag.name for flag, _ in groupby(each.flag for each in records if isinstance(each, RaceClock))]
+    flags = [
+        flag.name for flag, _ in groupby(each.flag for each in records if isinstance(each, SessionStatus))
+    ]
     assert not parser.counts.rejected
     return parser, records, " ".join(flags).lower()
 
@@ -99,7 +101,7 @@ def test_sebring_gives_its_standings_and_flags_up_to_the_reset():
         int(place): (car, int(laps or 0))
         for place, car, laps in re.findall(r'\$G,(\d+),"(\w+)",(\d*)', session)
     }
-    standings = next(each for each in records if isinstance(each, Reset)).standings
+    standings = next(each for each in records if isinstance(each, SessionReset)).standings
     assert {each.position: (each.car, each.laps) for each in standings} == last
     crossings = [(each.car, each.race_time_s) for each in records if isinstance(each, LineCrossing)]
     assert len(crossings) == len(set(crossings))

@@ -3,8 +3,9 @@ import datetime
 import pytest
 
 from controller.links.events import Chunk, Frame, Link
-from controller.links.nmea import Fix, NmeaParser, encode_fix
+from controller.links.nmea import NmeaParser, encode_fix
 from controller.links.rmonitor import RMonitorParser
+from controller.model.signals import Fix
 from hil.logs.merge import merge
 from hil.logs.read import open_log
 from hil.logs.write import StreamWriter

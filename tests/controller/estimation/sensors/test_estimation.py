@@ -7,13 +7,13 @@ from hypothesis import strategies as st
 
 from controller.config.links import Links
 from controller.estimation.sensors.clock import ClockSource, RaceClock
+from controller.estimation.sensors.crossings import CrossingHistory
 from controller.estimation.sensors.energy import BatteryLimits, Energy
-from controller.estimation.sensors.feed import Feed
+from controller.estimation.sensors.fusion import SensorFusion
 from controller.estimation.sensors.place import Place
+from controller.links.decoders import Decoders
 from controller.links.inputs import Battery, InputEncoder, Motion, Status
-from controller.links.rmonitor import LineCrossing
-from controller.model.signals import Flag
-from controller.runtime.fusion import Estimator
+from controller.model.signals import Flag, LineCrossing
 
 LIMITS = BatteryLimits(capacity_j=1e8, most_power_w=5e5)
 
@@ -133,7 +133,7 @@ def test_timing_feed_sets_the_clock_only_while_the_car_does_not():
 
 @pytest.mark.parametrize(("laps", "time_s"), [(8, 200.0), (2, 900.0), (2, 120.0), (1, 200.0)])
 def test_crossing_with_a_changed_digit_is_rejected(setup, laps, time_s):
-    feed = Feed()
+    feed = CrossingHistory()
     assert feed.take(setup.circuit, LineCrossing("7", 1, 100.0, 1), 100.0)
     assert not feed.take(setup.circuit, LineCrossing("7", laps, time_s, 1), 200.0)
     assert feed.take(setup.circuit, LineCrossing("7", 2, 200.0, 1), 200.0)
@@ -148,7 +148,8 @@ class Car:
     """Sends no race clock and no charger state."""
 
     def __init__(self, setup):
-        self.estimator, self.encoder = Estimator(setup, Links(), Path("race.toml")), InputEncoder()
+        self.estimator, self.encoder = SensorFusion(setup, None), InputEncoder()
+        self.decoders = Decoders(Links(), Path("race.toml"))
         self.time_s, self.odometer_m = 1.8e9, 0.0
 
     def drive(self, seconds, speed_mps, flag, current_a=10.0):
@@ -160,7 +161,7 @@ class Car:
                 Battery(0.8, 750, current_a),
             )
             for frame in (frame for each in inputs for frame in self.encoder.encode(each, self.time_s)):
-                self.estimator.take(frame)
+                self.estimator.take(self.decoders.decode(frame), self.time_s)
         return self.estimator.now
 
 

@@ -6,11 +6,11 @@ import pytest
 
 from controller.config.cautions import Caution
 from controller.config.links import Links
-from controller.links.events import Chunk, Link
+from controller.estimation.sensors.fusion import SensorFusion
+from controller.links.decoders import Decoders
 from controller.links.inputs import InputEncoder, Motion, Status
-from controller.links.rmonitor import RaceClock, RMonitorEncoder
-from controller.model.signals import Flag
-from controller.runtime.fusion import Estimator
+from controller.links.rmonitor import RMonitorEncoder
+from controller.model.signals import Flag, SessionStatus
 
 FLAGS = {
     "g": Flag.GREEN,
@@ -24,15 +24,16 @@ LETTERS = {None: "g", Caution.YELLOW: "y", Caution.SAFETY_CAR: "s", Caution.RED:
 
 
 def shown(setup, car, feed, speed_mps=20.0):
-    estimator, encoder, letters = Estimator(setup, Links(), Path("race.toml")), InputEncoder(), ""
+    estimator, encoder, letters = SensorFusion(setup, None), InputEncoder(), ""
+    decoders = Decoders(Links(), Path("race.toml"))
     for second, (ours, theirs) in enumerate(zip(car, feed, strict=True)):
         now_s = 1.8e9 + second
         inputs = (Motion(second, speed_mps * second, speed_mps), Status(None, None, FLAGS[ours]))
         for frame in (frame for each in inputs for frame in encoder.encode(each, now_s)):
-            estimator.take(frame)
+            estimator.take(decoders.decode(frame), now_s)
         if FLAGS[theirs]:
             estimator.take(
-                Chunk(now_s, Link.TIMING, RMonitorEncoder().encode(RaceClock(second, FLAGS[theirs])))
+                decoders.timing.feed(RMonitorEncoder().encode(SessionStatus(second, FLAGS[theirs]))), now_s
             )
         letters += LETTERS[estimator.now.flags.caution]
     return letters

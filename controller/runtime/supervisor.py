@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Set
 from dataclasses import dataclass
-from typing import Any
-
-from pydantic import TypeAdapter, ValidationError
 
 from controller.config.cautions import Caution
 from controller.estimation.rivals import Rivals
+from controller.estimation.sensors.fusion import SensorFusion
+from controller.links.decoders import Decoders
 from controller.links.events import Event, Frame
 from controller.links.output_encoder import OutputEncoder
 from controller.links.outputs import ChargeOrder, DriverCue, Heartbeat, NextStop, Output, SectorCommand
@@ -15,12 +14,13 @@ from controller.model.decision import Source
 from controller.model.messages import Charge
 from controller.model.signals import Signal
 from controller.runtime import outputs
-from controller.runtime.agenda import Agenda, Item
+from controller.runtime.configuration import RuntimeConfig
 from controller.runtime.dispatch import Dispatcher
-from controller.runtime.fusion import Estimate, Estimator
-from controller.runtime.mission import Mission
+from controller.runtime.log.reader import Record
+from controller.runtime.log.state import Snapshot, read_state, state_record
 from controller.runtime.progress import Progress
-from controller.runtime.question import Answer
+from controller.runtime.request import SolveResult
+from controller.runtime.scheduler import ScheduledSolve, Scheduler
 from controller.runtime.worker import Worker
 
 HEARTBEAT_S = 0.2
@@ -35,7 +35,7 @@ Recorder = Callable[..., None]  # a record's kind, and its content as keywords
 
 
 @dataclass
-class Tally:
+class CommandCounts:
     frames: int = 0
     commands: int = 0
     fallbacks: int = 0
@@ -45,66 +45,56 @@ class Tally:
     least_margin_s: float | None = None
 
 
-@dataclass
-class _State:
-    estimate: Estimate
-    progress: Progress
-    rivals_stops: dict[str, list[int]]
-
-
-_STATE = TypeAdapter(_State)
 _NO_CUE = DriverCue(0.0, lift=False, valid=False)
 
 
 class Supervisor:
-    def __init__(self, mission: Mission, worker: Worker, wait_s: float = 0.0) -> None:
+    def __init__(self, config: RuntimeConfig, worker: Worker, wait_s: float = 0.0) -> None:
         """With `wait_s`, time stands still for up to that long in each solve, as a flat-out replay needs."""
-        self.mission, self._wait_s = mission, wait_s
+        self.config, self._wait_s = config, wait_s
         self.record: Recorder = lambda kind, **content: None
-        self.estimator = Estimator(mission.setup, mission.links, mission.links_file)
-        self.dispatcher = Dispatcher(mission.setup, mission.policy, worker)
-        self.agenda = Agenda(mission.setup, mission.deadlines, mission.links.timing.car)
-        self._encoder = OutputEncoder(mission.links.can.output_id_offset)
-        self.progress, self.tally = Progress(), Tally()
-        self.tables_only_s: Set[float] = frozenset()  # questions asked at these race times skip the solver
+        self.decoders = Decoders(config.links, config.links_file)
+        self.estimator = SensorFusion(config.setup, config.links.timing.car)
+        self.dispatcher = Dispatcher(config.setup, config.policy, worker)
+        self.scheduler = Scheduler(config.setup, config.deadlines, config.links.timing.car)
+        self._encoder = OutputEncoder(config.links.can.output_id_offset)
+        self.progress, self.counts = Progress(), CommandCounts()
+        self.tables_only_s: Set[float] = frozenset()  # requests asked at these race times skip the solver
         self.heartbeat = Heartbeat(valid=False)
         self._commands: dict[int, SectorCommand] = {}  # the last two, by checkpoint
         self._caution: Caution | None = None  # that they allow for
         self._charge: ChargeOrder | None = None
         self._estimate = self.estimator.now  # that the progress belongs to
-        self._item: Item | None = None
+        self._item: ScheduledSolve | None = None
         self._outbox: list[Frame] = []
         self._beat_s = self._resend_s = self._next_stop_s = self._amended_s = self._recorded_s = -float("inf")
         self._awaits_solver = False
-        self._was_invalid = True  # since the last question
+        self._was_invalid = True  # since the last request
 
     @property
     def command(self) -> SectorCommand | None:
         return self._commands[max(self._commands)] if self._commands else None
 
-    def resume(self, snapshot: dict[str, Any]) -> bool:
+    def resume(self, record: Record) -> bool:
         """Goes on from a `state` record of the log, if that is of this race."""
-        try:
-            state = _STATE.validate_python(snapshot["state"])
-        except (KeyError, ValidationError):
-            return False
-        if snapshot.get("race") != self.mission.fingerprint:
+        state = read_state(record)
+        if state is None or state.race != self.config.fingerprint:
             return False
         self.estimator.now = self._estimate = state.estimate
         self.progress = state.progress
-        self.agenda.recall_rivals(state.estimate, state.progress, state.rivals_stops)
+        self.scheduler.recall_rivals(state.estimate, state.progress, state.rival_stops)
         self.progress.reopen()  # the last command may not have reached the car
         if (stop := self.progress.stop).until_s is not None:
             self._charge = ChargeOrder(stop.lap, stop.until_s, stop.is_final, True)
         return True
 
     def take(self, event: Event) -> None:
-        self.tally.frames += isinstance(event, Frame)
-        moved = self.estimator.take(event)
+        self.counts.frames += isinstance(event, Frame)
+        moved = self.estimator.take(self.decoders.decode(event), event.time_s)
         if self.estimator.now is not self._estimate:  # another race has begun
             self._estimate, self.progress, self._item = self.estimator.now, Progress(), None
-            self.agenda.rivals, self._commands, self._caution = (
-                Rivals.on(self.mission.setup.circuit),
+            self.scheduler.rivals, self._commands, self._caution = (
+                Rivals.on(self.config.setup.circuit),
                 {},
                 None,
             )
@@ -131,7 +121,7 @@ class Supervisor:
         return [frame for output in last for frame in self._encoder.encode(output, now_s)]
 
     def _inputs_valid(self, now_s: float) -> bool:
-        now, age_s, limits = self.estimator.now, self.estimator.age_s, self.mission.deadlines
+        now, age_s, limits = self.estimator.now, self.estimator.age_s, self.config.deadlines
         return (
             age_s(now_s, *_MOTION) <= limits.stale_s
             and age_s(now_s, Signal.SOC, Signal.PACK_CURRENT) <= limits.battery_stale_s
@@ -142,23 +132,23 @@ class Supervisor:
     def _consider(self, now_s: float) -> None:
         place = self.estimator.now.place
         if self._item is not None:
-            # A question stays open until it is settled, or until the car reaches the place that it is about.
+            # A request stays open until it is settled, or until the car reaches the place that it is about.
             waiting = self._estimate.charging or not self._estimate.started
-            if waiting or place.distance_m < self.agenda.course.start_m(self._item.checkpoint):
+            if waiting or place.distance_m < self.scheduler.checkpoints.start_m(self._item.checkpoint):
                 return
             self._poll(now_s, give_up=True)
         if not self._estimate.started and self._awaits_solver and self.dispatcher.worker.idle:
             self.progress.ordered = -1  # on the grid there is time to ask again
-        item = self.agenda.next(self.estimator.now, self.progress)
+        item = self.scheduler.next(self.estimator.now, self.progress)
         if item is None or place.at_s is None:
             return
         if item.due_s < place.at_s and not (
-            self._was_invalid or item.is_repeat or item.question.seen.from_box
+            self._was_invalid or item.is_repeat or item.request.observation.from_box
         ):
-            self.tally.deadline_misses += 1
+            self.counts.deadline_misses += 1
         self._item, self._was_invalid = item, False
         due_s, tables_only = now_s + item.due_s - place.at_s, item.asked_s in self.tables_only_s
-        self._issue(item, self.dispatcher.ask(item.question, due_s, tables_only), now_s)
+        self._issue(item, self.dispatcher.ask(item.request, due_s, tables_only), now_s)
         if self._wait_s:
             self._poll(now_s, give_up=True)
 
@@ -166,23 +156,23 @@ class Supervisor:
         settled, item = self.dispatcher.poll(now_s, self._wait_s, give_up), self._item
         if settled is None or item is None:
             return
-        self._item, reply, tally = None, settled.answer.reply, self.tally
+        self._item, reply, counts = None, settled.result.reply, self.counts
         if not settled.trouble:
-            self._issue(item, settled.answer, now_s)
-            tally.margin_s = item.due_s - (self.estimator.now.clock.at(now_s) or item.due_s)
-            tally.least_margin_s = min(tally.margin_s, tally.least_margin_s or tally.margin_s)
+            self._issue(item, settled.result, now_s)
+            counts.margin_s = item.due_s - (self.estimator.now.clock.at(now_s) or item.due_s)
+            counts.least_margin_s = min(counts.margin_s, counts.least_margin_s or counts.margin_s)
         source = Source.FALLBACK if settled.trouble else reply.source
         self._awaits_solver = settled.trouble in ("unavailable", "late")
-        tally.commands += 1
-        tally.table_failures += settled.tables_failed
-        tally.fallbacks += source is Source.FALLBACK
-        seen = item.question.seen
+        counts.commands += 1
+        counts.table_failures += settled.tables_failed
+        counts.fallbacks += source is Source.FALLBACK
+        observation = item.request.observation
         self.record(
             "order",
             asked_s=item.asked_s,
-            time_s=seen.time_s,
-            lap=seen.lap,
-            mini_sector=seen.sector + 1,
+            time_s=observation.time_s,
+            lap=observation.lap,
+            mini_sector=observation.sector + 1,
             source=source,
             trouble=settled.trouble or None,
             tables_failed=settled.tables_failed,
@@ -194,26 +184,31 @@ class Supervisor:
 
     def _record_state(self, now_s: float) -> None:
         self._recorded_s = now_s
-        state = _STATE.dump_python(
-            _State(self.estimator.now, self.progress, self.agenda.rivals.stops()), mode="json"
+        state = Snapshot(
+            self.config.fingerprint, self.estimator.now, self.progress, self.scheduler.rivals.stops()
         )
-        self.record("state", race=self.mission.fingerprint, state=state)
+        self.record("state", **state_record(state))
 
-    def _issue(self, item: Item, given: Answer, now_s: float) -> None:
-        reply, seen, progress, setup = given.reply, item.question.seen, self.progress, self.mission.setup
+    def _issue(self, item: ScheduledSolve, given: SolveResult, now_s: float) -> None:
+        reply, observation, progress, setup = (
+            given.reply,
+            item.request.observation,
+            self.progress,
+            self.config.setup,
+        )
         progress.memory, self._resend_s = given.memory, now_s + _RESEND_S
         if isinstance(reply, Charge):
-            self._charge, stop = outputs.charge_order(setup, seen, reply), progress.stop
+            self._charge, stop = outputs.charge_order(setup, observation, reply), progress.stop
             stop.until_s, stop.is_final = self._charge.stop_at_s, reply.then_leave
-            stop.ask_s, progress.memory_before = seen.time_s + reply.charge_s, None
+            stop.ask_s, progress.memory_before = observation.time_s + reply.charge_s, None
             self._send(self._charge, now_s)
             return
-        progress.ordered, progress.ordered_j = item.checkpoint, seen.energy_j
-        progress.memory_before = item.question.memory
+        progress.ordered, progress.ordered_j = item.checkpoint, observation.energy_j
+        progress.memory_before = item.request.memory
         command = outputs.sector_command(
-            seen, reply, Source.FALLBACK if self.dispatcher.is_open else reply.source
+            observation, reply, Source.FALLBACK if self.dispatcher.is_open else reply.source
         )
-        if seen.caution is not self._caution:  # the flag has changed during the solve
+        if observation.caution is not self._caution:  # the flag has changed during the solve
             command = outputs.amended(setup, progress, command, self._caution)
         self._commands = {key: each for key, each in self._commands.items() if key == item.checkpoint - 1}
         progress.targets_mps = {
@@ -226,7 +221,7 @@ class Supervisor:
         self._caution, self._amended_s, self._beat_s = self._estimate.flags.caution, now_s, now_s
         for checkpoint, command in self._commands.items():
             if checkpoint >= self.progress.checkpoint:
-                amended = outputs.amended(self.mission.setup, self.progress, command, self._caution)
+                amended = outputs.amended(self.config.setup, self.progress, command, self._caution)
                 self._command(checkpoint, amended, now_s)
 
     def _command(self, checkpoint: int, command: SectorCommand, now_s: float) -> None:
@@ -239,7 +234,7 @@ class Supervisor:
         self._was_invalid |= not valid
         beat = Heartbeat(
             valid=valid and self.progress.memory.orders is not None,
-            can_ok=age_s(now_s, *Signal) <= self.mission.deadlines.stale_s,
+            can_ok=age_s(now_s, *Signal) <= self.config.deadlines.stale_s,
             gps_ok=age_s(now_s, "gps_speed_mps") <= _LINK_SILENT_S,
             timing_ok=age_s(now_s, "timing") <= _LINK_SILENT_S,
             solver_ok=self.dispatcher.worker.ready,
@@ -255,9 +250,9 @@ class Supervisor:
         if valid and now.started and self._item is None and now_s >= self._recorded_s + _STATE_EVERY_S:
             self._record_state(now_s)
         self._send(beat, now_s)
-        race_s, setup = now.clock.at(now_s) or 0.0, self.mission.setup
+        race_s, setup = now.clock.at(now_s) or 0.0, self.config.setup
         self._send(
-            outputs.driver_cue(self.agenda, now, self.progress, race_s) if beat.valid else _NO_CUE, now_s
+            outputs.driver_cue(self.scheduler, now, self.progress, race_s) if beat.valid else _NO_CUE, now_s
         )
         if now_s >= self._next_stop_s:
             self._next_stop_s = now_s + _NEXT_STOP_EVERY_S

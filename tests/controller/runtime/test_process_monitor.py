@@ -1,4 +1,4 @@
-"""The keeper as a process, around stand-ins for the supervisor that need no race."""
+"""The process monitor as a process, around stand-ins for the supervisor that need no race."""
 
 import os
 import signal
@@ -15,28 +15,28 @@ PROGRAM = """
 import os, sys, time
 from controller.errors import InputError
 from controller.runtime.forking import fork
-from controller.runtime.keeper import Patience, keep
+from controller.runtime.process_monitor import Patience, monitor
 
-def supervise(shift):
+def supervise(pulse):
     if "refused" in sys.argv:
         raise InputError("links.toml", "is wrong")
-    shift.goes_on()
-    print(shift.restarts, os.getpid(), fork(idle), time.monotonic(), flush=True)
+    pulse.goes_on()
+    print(pulse.restarts, os.getpid(), fork(idle), time.monotonic(), flush=True)
     if "crashing" in sys.argv:
         raise RuntimeError
-    while shift.goes_on():
+    while pulse.goes_on():
         time.sleep(0.01)
 
 def idle():
     os.closerange(0, 100)
     time.sleep(600)
 
-sys.exit(keep(supervise, Patience(hung_s=float(sys.argv[1]), between_starts_s=0.2)))
+sys.exit(monitor(supervise, Patience(hung_s=float(sys.argv[1]), between_starts_s=0.2)))
 """
 
 
 @contextmanager
-def keeper(*words, hung_s=60):
+def process_monitor(*words, hung_s=60):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([sys.executable, "-c", PROGRAM, str(hung_s), *words], **pipes) as process:
         try:
@@ -60,15 +60,15 @@ def assert_end(*pids):
 
 @pytest.mark.parametrize(("number", "hung_s"), [(signal.SIGKILL, 60), (signal.SIGSTOP, 0.5)])
 def test_supervisor_that_dies_or_hangs_is_replaced_and_leaves_no_worker(number, hung_s):
-    with keeper(hung_s=hung_s) as process:
+    with process_monitor(hung_s=hung_s) as process:
         _, supervisor, worker, _ = next_shift(process)
         os.kill(supervisor, number)
         assert next_shift(process)[0] == 1
         assert_end(supervisor, worker)
 
 
-def test_no_child_outlives_a_killed_keeper():
-    with keeper() as process:
+def test_no_child_outlives_a_killed_process_monitor():
+    with process_monitor() as process:
         _, supervisor, worker, _ = next_shift(process)
         os.kill(supervisor, signal.SIGSTOP)  # so that it can do nothing about it itself
         process.kill()
@@ -76,16 +76,16 @@ def test_no_child_outlives_a_killed_keeper():
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
-@pytest.mark.parametrize("target", ["keeper", "supervisor"])
+@pytest.mark.parametrize("target", ["process_monitor", "supervisor"])
 def test_signal_to_either_process_stops_both_cleanly(number, target):
-    with keeper() as process:
+    with process_monitor() as process:
         supervisor = next_shift(process)[1]
-        os.kill(process.pid if target == "keeper" else supervisor, number)
+        os.kill(process.pid if target == "process_monitor" else supervisor, number)
         assert (process.wait(30), process.stdout.read(), process.stderr.read()) == (0, "", "")
 
 
 def test_crash_loop_goes_on_at_a_limited_rate_until_it_is_stopped():
-    with keeper("crashing") as process:
+    with process_monitor("crashing") as process:
         times_s = [next_shift(process)[3] for _ in range(6)]
         process.terminate()
         assert process.wait(30) == 1
@@ -93,6 +93,6 @@ def test_crash_loop_goes_on_at_a_limited_rate_until_it_is_stopped():
     assert times_s[-1] - times_s[0] > 0.5  # five pauses of 0.2 s, less any delay in the first start
 
 
-def test_input_that_the_first_supervisor_refuses_ends_the_keeper_with_one_message():
-    with keeper("refused") as process:
+def test_input_that_the_first_supervisor_refuses_ends_the_process_monitor_with_one_message():
+    with process_monitor("refused") as process:
         assert (process.wait(30), process.stderr.read()) == (2, "error: links.toml: is wrong\n")

@@ -13,26 +13,26 @@ from controller.model.track.grid import STAGES
 
 
 @dataclass(frozen=True)
-class Question:
-    seen: Observation
+class SolveRequest:
+    observation: Observation
     memory: Memory
-    rivals: Rivals  # without the reports in `seen`; answering adds those to it
+    rivals: Rivals  # without the reports in `observation`; answering adds those to it
     in_box: bool = False
 
 
 @dataclass(frozen=True)
-class Answer:
+class SolveResult:
     reply: Command | Charge
     memory: Memory
 
 
-def answer(controller: Controller, question: Question) -> Answer:
-    controller.rivals, controller.memory = question.rivals, replace(question.memory)
-    reply = (controller.in_box if question.in_box else controller.step)(question.seen)
-    return Answer(reply, controller.memory)
+def solve(controller: Controller, request: SolveRequest) -> SolveResult:
+    controller.rivals, controller.memory = request.rivals, replace(request.memory)
+    reply = (controller.in_box if request.in_box else controller.step)(request.observation)
+    return SolveResult(reply, controller.memory)
 
 
-def is_sound(setup: Setup, given: Answer) -> bool:
+def is_sound(setup: Setup, given: SolveResult) -> bool:
     """Whether every number in it is finite and possible."""
     reply = given.reply
     if reply.decision and not all(math.isfinite(option.penalty_s) for option in reply.decision.options):

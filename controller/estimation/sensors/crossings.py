@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from controller.links.rmonitor import LineCrossing
 from controller.model.messages import Crossing
+from controller.model.signals import LineCrossing
 from controller.model.track.circuit import Circuit
 
 _KEPT = 9  # crossings of each car: enough to predict it again after a restart
@@ -13,7 +13,7 @@ _MOST_CARS = 200
 
 
 @dataclass
-class Feed:
+class CrossingHistory:
     crossings: dict[str, list[tuple[int, float]]] = field(default_factory=dict)  # laps and race time
     reported: dict[str, int] = field(default_factory=dict)  # the last of each car's laps to be handed on
 

@@ -30,22 +30,22 @@ class Switch:
     on = False
 
 
-class Shift:
-    """One supervisor's side of the keeper."""
+class Pulse:
+    """One supervisor's side of the process monitor."""
 
-    def __init__(self, restarts: int, stop: Switch, pulse: int) -> None:
-        self.restarts, self._stop, self._pulse, self._pulse_s = restarts, stop, pulse, 0.0
+    def __init__(self, restarts: int, stop: Switch, pipe: int) -> None:
+        self.restarts, self._stop, self._pipe, self._pulse_s = restarts, stop, pipe, 0.0
 
     def goes_on(self) -> bool:
         """Call it after each turn of the loop. False once a signal has asked for a stop."""
         if (now_s := time.monotonic()) >= self._pulse_s:
             self._pulse_s = now_s + _PULSE_S
             with suppress(OSError):
-                os.write(self._pulse, b".")
+                os.write(self._pipe, b".")
         return not self._stop.on
 
 
-def keep(supervise: Callable[[Shift], None], patience: Patience) -> int:
+def monitor(supervise: Callable[[Pulse], None], patience: Patience) -> int:
     """Runs `supervise` in a child, and again whenever that dies or hangs. Gives the exit status.
 
     It ends on SIGINT, SIGTERM or SIGHUP, when a child returns, or when one fails before any has got going.
@@ -55,7 +55,7 @@ def keep(supervise: Callable[[Shift], None], patience: Patience) -> int:
         restarts, got_going = 0, False
         while True:
             started_s, (listening, pulse) = time.monotonic(), os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
-            pid = fork(partial(supervise, Shift(restarts, stop, pulse)))
+            pid = fork(partial(supervise, Pulse(restarts, stop, pulse)))
             os.close(pulse)
             got_going |= _watch(pid, listening, stop, watchdog, patience)
             os.close(listening)

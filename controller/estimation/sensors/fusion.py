@@ -1,22 +1,29 @@
-"""Decodes the links' events and fuses them into the state of the car and the race."""
+"""Fuses the links' readings into the state of the car and the race."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from controller.config.cautions import CLOSING_UP
-from controller.config.links import Links
 from controller.estimation.sensors.clock import ClockSource, RaceClock
+from controller.estimation.sensors.crossings import CrossingHistory
 from controller.estimation.sensors.energy import BatteryLimits, Energy
-from controller.estimation.sensors.feed import Feed
-from controller.estimation.sensors.flags import Flags
+from controller.estimation.sensors.flags import FlagState
 from controller.estimation.sensors.place import Place
-from controller.links import rmonitor
-from controller.links.events import Event, Frame, Link
-from controller.links.inputs import InputDecoder
-from controller.links.nmea import Fix, NmeaParser
 from controller.model.setup import Setup
-from controller.model.signals import Charger, Flag, Reading, Signal
+from controller.model.signals import (
+    ChargerState,
+    FeedRecord,
+    FeedStanding,
+    Fix,
+    Flag,
+    Input,
+    LineCrossing,
+    Reading,
+    SessionReset,
+    SessionStatus,
+    Signal,
+)
 from controller.units import MPS_PER_KMH
 
 _POWER_HEADROOM = 1.5  # over the car's greatest power, for losses and sensor error
@@ -33,14 +40,14 @@ _NEARLY_FULL = 0.9  # of the highest level: a charger that stops below this has 
 
 
 @dataclass
-class Estimate:
+class SensorEstimate:
     """All that the estimator remembers, so that a restart can go on from a copy."""
 
     clock: RaceClock = field(default_factory=RaceClock)
     place: Place = field(default_factory=Place)
     energy: Energy = field(default_factory=Energy)
-    feed: Feed = field(default_factory=Feed)
-    flags: Flags = field(default_factory=Flags)
+    feed: CrossingHistory = field(default_factory=CrossingHistory)
+    flags: FlagState = field(default_factory=FlagState)
     started: bool = False
     in_pit: bool = False
     charging: bool = False  # from the first current of a stop until the car is unplugged or drives off
@@ -55,9 +62,9 @@ class SignalRange:
     most: float = -float("inf")
 
 
-class Estimator:
-    def __init__(self, setup: Setup, links: Links, race_file: Path) -> None:
-        self._circuit, self._our_car = setup.circuit, links.timing.car
+class SensorFusion:
+    def __init__(self, setup: Setup, our_car: str | None) -> None:
+        self._circuit, self._our_car = setup.circuit, our_car
         power_w = _POWER_HEADROOM * max(setup.vehicle.max_power_w, setup.pack.peak_power_w)
         self._charging_w = _CHARGING * setup.pack.peak_power_w
         self._nearly_full_j, self._pit_closed_s = _NEARLY_FULL * setup.pack.max_j, setup.cautions.pit_closed_s
@@ -66,37 +73,30 @@ class Estimator:
         )
         self._long_over_s = setup.duration_s + _LONG_OVER_S
         self._limits = BatteryLimits(setup.pack.capacity_j, power_w)
-        self.can, self.gps, self.timing = (
-            InputDecoder(links.can, race_file),
-            NmeaParser(),
-            rmonitor.RMonitorParser(),
-        )
-        self.now = Estimate()
+        self.now = SensorEstimate()
         self._first_event_s: float | None = None
         self._first_motion_s: float | None = None
         self.rejected: Counter[str] = Counter()  # by input: decoded well, but implausible or stale
         self.believed: dict[str, SignalRange] = {}
         self.heard_s: dict[str, float] = {}  # by input: when it was last believed, on the events' clock
         self.flags: Counter[Flag] = Counter()  # from the timing feed
-        self.last_standings: tuple[rmonitor.Standing, ...] = ()  # before the feed was last reset
+        self.last_standings: tuple[FeedStanding, ...] = ()  # before the feed was last reset
 
-    def take(self, event: Event) -> bool:
-        """True if the event told where the car is."""
+    def take(self, inputs: Iterable[Input], time_s: float) -> bool:
+        """What has arrived together. True if it told where the car is."""
         before_s = self.now.place.at_s
-        self._first_event_s = event.time_s if self._first_event_s is None else self._first_event_s
-        if isinstance(event, Frame):
-            for reading in self.can.decode(event):
-                self._count(reading.signal, reading.value, event.time_s, self._reading(reading))
-        elif event.link is Link.GPS:
-            for fix in self.gps.feed(event.data, event.time_s):
-                self._count("gps_speed_mps", fix.speed_mps or 0.0, event.time_s, self._fix(fix))
-        else:
-            for record in self.timing.feed(event.data):
-                self._timing(record, event.time_s)
+        self._first_event_s = time_s if self._first_event_s is None else self._first_event_s
+        for each in inputs:
+            if isinstance(each, Reading):
+                self._count(each.signal, each.value, time_s, self._reading(each))
+            elif isinstance(each, Fix):
+                self._count("gps_speed_mps", each.speed_mps or 0.0, time_s, self._fix(each))
+            else:
+                self._timing(each, time_s)
         if self.now.place.speed_mps > _MOVING_MPS:  # whatever was last heard of the charger
             self.now.charging = self.now.full = False
         if self.now.flags.caution or self.now.flags.pit_closed:
-            self._without_race_control(event.time_s)
+            self._without_race_control(time_s)
         return self.now.place.at_s != before_s
 
     def age_s(self, time_s: float, *inputs: str) -> float:
@@ -106,8 +106,12 @@ class Estimator:
         if not believed:
             self.rejected[name] += believed is False
             return
-        seen = self.believed.setdefault(name, SignalRange())
-        seen.count, seen.least, seen.most = seen.count + 1, min(seen.least, value), max(seen.most, value)
+        values = self.believed.setdefault(name, SignalRange())
+        values.count, values.least, values.most = (
+            values.count + 1,
+            min(values.least, value),
+            max(values.most, value),
+        )
         self.heard_s[name] = time_s
 
     def _reading(self, reading: Reading) -> bool | None:
@@ -136,7 +140,7 @@ class Estimator:
             case Signal.IN_PIT:
                 now.in_pit = bool(value)
             case Signal.CHARGER:
-                self._charger(value != Charger.UNPLUGGED, value == Charger.CHARGING)
+                self._charger(value != ChargerState.UNPLUGGED, value == ChargerState.CHARGING)
             case Signal.FLAG:
                 now.flags.take(Flag(int(value)), race_s)
             case Signal.PIT_CLOSED:
@@ -180,10 +184,10 @@ class Estimator:
         x_m, y_m = anchor.metres(fix.latitude_deg, fix.longitude_deg)
         return self.now.place.take_fix(self._circuit, x_m, y_m, fix.utc_s, self._race_s(fix.time_s))
 
-    def _timing(self, record: rmonitor.Record, time_s: float) -> None:
-        if isinstance(record, rmonitor.Reset):
-            self.last_standings, self.now.feed = record.standings or self.last_standings, Feed()
-        elif isinstance(record, rmonitor.RaceClock):
+    def _timing(self, record: FeedRecord, time_s: float) -> None:
+        if isinstance(record, SessionReset):
+            self.last_standings, self.now.feed = record.standings or self.last_standings, CrossingHistory()
+        elif isinstance(record, SessionStatus):
             self.heard_s["timing"] = time_s
             self.flags[record.flag] += 1
             self._feed_flag(record.flag, time_s)
@@ -210,7 +214,7 @@ class Estimator:
             flags.take_second(flag, race_s)
         flags.feed_flag = flag
 
-    def _count_laps_as_the_feed_does(self, crossing: rmonitor.LineCrossing) -> None:
+    def _count_laps_as_the_feed_does(self, crossing: LineCrossing) -> None:
         place, length_m = self.now.place, self._circuit.length_m
         if place.at_s is not None and abs(place.at_s - crossing.race_time_s) < _START_WINDOW_S:
             error_m = (
@@ -229,7 +233,7 @@ class Estimator:
         if (before is source and clock.race_s < last_s - _NEW_RACE_S) or (
             self.now.started and clock.race_s < -1
         ):
-            self.now = Estimate(clock)
+            self.now = SensorEstimate(clock)
         elif before is not clock.source:
             self._shift_times(self._race_s(time_s) - expected_s)
         return True
@@ -251,7 +255,7 @@ class Estimator:
         if self.now.clock.source is ClockSource.OWN_START and (
             self.now.flags.flag is Flag.NONE or self._race_s(time_s) > self._long_over_s
         ):
-            self.now = Estimate(flags=self.now.flags)  # no clock will say so, but that race is over
+            self.now = SensorEstimate(flags=self.now.flags)  # no clock will say so, but that race is over
         now, place = self.now, self.now.place
         if now.started or place.at_s is None or now.flags.flag is Flag.NONE:
             return

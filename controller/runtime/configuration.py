@@ -11,7 +11,7 @@ from controller.tactics.policy import Policy
 
 
 @dataclass(frozen=True, eq=False)
-class Mission:
+class RuntimeConfig:
     setup: Setup
     policy: Policy
     deadlines: Deadlines

@@ -1,4 +1,4 @@
-"""Where on the lap each question is asked, and what the car will look like when its answer is needed."""
+"""Where on the lap each request is asked, and what the car will look like when its answer is needed."""
 
 import math
 from bisect import bisect_right
@@ -25,7 +25,7 @@ class Arrival:
     speed_mps: float
 
 
-class Course:
+class Checkpoints:
     """A checkpoint counts mini-sectors from the start of the race."""
 
     def __init__(self, setup: Setup, deadlines: Deadlines) -> None:

@@ -7,16 +7,16 @@ import numpy as np
 from controller.config.race import Deadlines
 from controller.core import Memory
 from controller.estimation.rivals import Rivals
+from controller.estimation.sensors.fusion import SensorEstimate
 from controller.model.driving import Run
 from controller.model.messages import Observation
 from controller.model.setup import Setup
 from controller.model.signals import Flag
 from controller.model.track.grid import LapKind
 from controller.model.vehicle.parameters import CRAWL_MPS
-from controller.runtime.course import Course
-from controller.runtime.fusion import Estimate
-from controller.runtime.progress import Conditions, Progress, Stop
-from controller.runtime.question import Question
+from controller.runtime.checkpoints import Checkpoints
+from controller.runtime.progress import Conditions, Progress, StopProgress
+from controller.runtime.request import SolveRequest
 
 FEED_LAG_S = 1.0  # a crossing may take this long to arrive
 _PAST_THE_BOX_M = 60.0
@@ -25,27 +25,27 @@ _START_REFRESH = 0.005  # of the capacity: a change on the grid that calls for a
 
 
 @dataclass(frozen=True)
-class Item:
-    question: Question
+class ScheduledSolve:
+    request: SolveRequest
     checkpoint: int
     asked_s: float  # the race time of the frame that triggered it
     due_s: float
     is_repeat: bool  # its mini-sector already has a command on the wire
 
 
-def conditions(now: Estimate) -> Conditions:
+def conditions(now: SensorEstimate) -> Conditions:
     """A caution on the formation lap is no part of the race."""
     return Conditions(now.flags.caution, now.flags.pit_closed, now.full) if now.started else Conditions()
 
 
-class Agenda:
+class Scheduler:
     def __init__(self, setup: Setup, deadlines: Deadlines, our_car: str | None) -> None:
         self._setup, self._deadlines, self._our_car = setup, deadlines, our_car
-        self.course = Course(setup, deadlines)
+        self.checkpoints = Checkpoints(setup, deadlines)
         self.rivals = Rivals.on(setup.circuit)
         self._run: tuple[object, Run] | None = None
 
-    def recall_rivals(self, now: Estimate, progress: Progress, stops: dict[str, list[int]]) -> None:
+    def recall_rivals(self, now: SensorEstimate, progress: Progress, stops: dict[str, list[int]]) -> None:
         """After a restart, from the crossings that the estimate keeps and the last caution."""
         since_s, until_s = now.flags.since_s, progress.neutralised_s
         for report in now.feed.history(self._setup.circuit, self._our_car):
@@ -56,9 +56,9 @@ class Agenda:
             self.rivals.neutralised(until_s)
         self.rivals.recall_stops(stops)
 
-    def next(self, now: Estimate, progress: Progress) -> Item | None:
-        """Follows the car in `progress`, and gives the question that is due to be asked, if any."""
-        place, energy_j, course = now.place, now.energy.energy_j, self.course
+    def next(self, now: SensorEstimate, progress: Progress) -> ScheduledSolve | None:
+        """Follows the car in `progress`, and gives the request that is due to be asked, if any."""
+        place, energy_j, checkpoints = now.place, now.energy.energy_j, self.checkpoints
         if place.at_s is None or energy_j is None:
             return None
         if not now.started:
@@ -66,20 +66,21 @@ class Agenda:
         if now.charging:
             return self._in_box(now, progress, place.at_s, energy_j)
 
-        checkpoint = course.checkpoint(place.distance_m)
+        checkpoint = checkpoints.checkpoint(place.distance_m)
         if checkpoint > progress.checkpoint:
-            past_m = place.distance_m - course.start_m(checkpoint)
+            past_m = place.distance_m - checkpoints.start_m(checkpoint)
             timed = checkpoint == progress.checkpoint + 1 and place.speed_mps > 5 * CRAWL_MPS and past_m < 50
             progress.checkpoint = checkpoint
             progress.entered_s = place.at_s - past_m / place.speed_mps if timed else None
-        is_time = place.distance_m >= course.asked_m(checkpoint + 1)
+        is_time = place.distance_m >= checkpoints.asked_m(checkpoint + 1)
         new_flag = conditions(now).flags != progress.asked_under.flags
         if progress.ordered > checkpoint and (new_flag or (is_time and progress.ordered_early)):
             progress.reopen()
-        # A new flag is planned for at once. The usual question follows, on a better prediction.
+        # A new flag is planned for at once. The usual request follows, on a better prediction.
         wanted = checkpoint + (is_time or (new_flag and progress.ordered == checkpoint))
         finished = (
-            now.flags.flag is Flag.CHEQUERED and wanted // course.sectors > progress.ordered // course.sectors
+            now.flags.flag is Flag.CHEQUERED
+            and wanted // checkpoints.sectors > progress.ordered // checkpoints.sectors
         )
         if wanted <= progress.ordered or finished or self._awaits_the_box(now, progress, wanted):
             return None
@@ -88,19 +89,19 @@ class Agenda:
         if wanted > checkpoint:
             timed = progress.entered_s is not None and checkpoint == progress.checkpoint
             taken_s = place.at_s - progress.entered_s if timed and progress.entered_s is not None else None
-            ahead = course.arrival(checkpoint, run, place.distance_m, taken_s)
+            ahead = checkpoints.arrival(checkpoint, run, place.distance_m, taken_s)
             time_s, energy_j, speed_mps = (
                 place.at_s + ahead.time_s,
                 energy_j - ahead.energy_j,
                 ahead.speed_mps,
             )
         else:  # it began without us, so look back to its start
-            time_s = place.at_s - course.along(checkpoint, run.elapsed_s, place.distance_m)
-            energy_j += course.along(checkpoint, run.used_j, place.distance_m)
+            time_s = place.at_s - checkpoints.along(checkpoint, run.elapsed_s, place.distance_m)
+            energy_j += checkpoints.along(checkpoint, run.used_j, place.distance_m)
             speed_mps = float(run.speed_mps[0])
-            if now.in_pit and checkpoint % course.sectors == 0:
-                lap, speed_mps = checkpoint // course.sectors + 1, CRAWL_MPS
-                progress.stop = progress.stop if progress.stop.lap == lap else Stop(lap)
+            if now.in_pit and checkpoint % checkpoints.sectors == 0:
+                lap, speed_mps = checkpoint // checkpoints.sectors + 1, CRAWL_MPS
+                progress.stop = progress.stop if progress.stop.lap == lap else StopProgress(lap)
         return self._item(now, progress, wanted, time_s, speed_mps, energy_j)
 
     def run(self, progress: Progress, checkpoint: int) -> Run:
@@ -110,12 +111,14 @@ class Agenda:
             planned = self._setup.maps.reference.profile(
                 orders.kind if orders else LapKind.BASE, orders.pace if orders else self._setup.usual_pace
             )
-            planned_mps = planned.speed_mps[self._setup.grid.nodes(checkpoint % self.course.sectors)]
-            run = self.course.run(checkpoint, planned_mps if target_mps is None else np.array(target_mps))
+            planned_mps = planned.speed_mps[self._setup.grid.nodes(checkpoint % self.checkpoints.sectors)]
+            run = self.checkpoints.run(
+                checkpoint, planned_mps if target_mps is None else np.array(target_mps)
+            )
             self._run = (checkpoint, target_mps), run
         return self._run[1]
 
-    def _on_the_grid(self, now: Estimate, progress: Progress, energy_j: float) -> Item | None:
+    def _on_the_grid(self, now: SensorEstimate, progress: Progress, energy_j: float) -> ScheduledSolve | None:
         if (
             progress.ordered == 0
             and abs(energy_j - progress.ordered_j) < _START_REFRESH * self._setup.pack.capacity_j
@@ -125,11 +128,13 @@ class Agenda:
         item = self._item(now, progress, 0, 0.0, self._setup.rolling_start_mps, energy_j)
         return replace(item, due_s=item.asked_s + self._deadlines.plan_notice_s)
 
-    def _in_box(self, now: Estimate, progress: Progress, now_s: float, energy_j: float) -> Item | None:
-        course, notice_s = self.course, self._deadlines.plan_notice_s
-        laps = round(now.place.distance_m / course.length_m)
-        checkpoint = laps * course.sectors
-        now.place.distance_m = laps * course.length_m  # the box is at the line
+    def _in_box(
+        self, now: SensorEstimate, progress: Progress, now_s: float, energy_j: float
+    ) -> ScheduledSolve | None:
+        checkpoints, notice_s = self.checkpoints, self._deadlines.plan_notice_s
+        laps = round(now.place.distance_m / checkpoints.length_m)
+        checkpoint = laps * checkpoints.sectors
+        now.place.distance_m = laps * checkpoints.length_m  # the box is at the line
         arrives = progress.stop.lap != laps + 1 or progress.stop.plugged_in_s is None
         fills = now.full and not progress.asked_under.full and not progress.stop.is_final
         if arrives or fills or conditions(now).flags != progress.asked_under.flags:
@@ -137,7 +142,7 @@ class Agenda:
                 progress.reopen()
             progress.ordered, progress.checkpoint = checkpoint - 1, checkpoint
             if arrives:
-                progress.stop = Stop(laps + 1, plugged_in_s=now_s)
+                progress.stop = StopProgress(laps + 1, plugged_in_s=now_s)
             progress.stop.is_final, progress.stop.ask_s = False, now_s
         stop, progress.entered_s = progress.stop, now_s
         if stop.is_final and stop.until_s is not None:
@@ -155,33 +160,38 @@ class Agenda:
         ahead_s = min(notice_s, max(to_full_s, 3 * self._deadlines.plan_margin_s))
         charged_j = self._charged_j(now, energy_j, ahead_s)
         item = self._item(now, progress, checkpoint, now_s + ahead_s, CRAWL_MPS, charged_j)
-        stop.due_s, seen = now_s + ahead_s / 2, replace(item.question.seen, plugged_in_s=stop.plugged_in_s)
-        return replace(item, question=replace(item.question, seen=seen, in_box=True), due_s=stop.due_s)
+        stop.due_s, observation = (
+            now_s + ahead_s / 2,
+            replace(item.request.observation, plugged_in_s=stop.plugged_in_s),
+        )
+        return replace(
+            item, request=replace(item.request, observation=observation, in_box=True), due_s=stop.due_s
+        )
 
-    def _charged_j(self, now: Estimate, energy_j: float, time_s: float) -> float:
+    def _charged_j(self, now: SensorEstimate, energy_j: float, time_s: float) -> float:
         return energy_j if now.full else self._setup.pack.after_charging_j(energy_j, time_s)
 
-    def _awaits_the_box(self, now: Estimate, progress: Progress, wanted: int) -> bool:
+    def _awaits_the_box(self, now: SensorEstimate, progress: Progress, wanted: int) -> bool:
         """A lap that starts in the box is ordered there, unless the car drives on."""
-        orders, course = progress.memory.orders, self.course
-        if wanted % course.sectors or not (now.in_pit or (orders is not None and orders.kind.to_box)):
+        orders, checkpoints = progress.memory.orders, self.checkpoints
+        if wanted % checkpoints.sectors or not (now.in_pit or (orders is not None and orders.kind.to_box)):
             return False
-        return progress.stop.lap <= wanted // course.sectors and (
-            now.place.distance_m < course.start_m(wanted) + _PAST_THE_BOX_M
+        return progress.stop.lap <= wanted // checkpoints.sectors and (
+            now.place.distance_m < checkpoints.start_m(wanted) + _PAST_THE_BOX_M
         )
 
     def _item(
         self,
-        now: Estimate,
+        now: SensorEstimate,
         progress: Progress,
         checkpoint: int,
         time_s: float,
         speed_mps: float,
         energy_j: float,
-    ) -> Item:
-        laps, sector = divmod(checkpoint, self.course.sectors)
+    ) -> ScheduledSolve:
+        laps, sector = divmod(checkpoint, self.checkpoints.sectors)
         progress.asked_under = under = conditions(now)
-        seen = Observation(
+        observation = Observation(
             time_s=time_s,
             lap=laps + 1,
             sector=sector,
@@ -195,11 +205,11 @@ class Agenda:
             reports=now.feed.news(self._setup.circuit, self._our_car) if now.started else (),
             reported_until_s=(now.place.at_s or 0.0) - FEED_LAG_S,
         )
-        if seen.caution:
-            progress.neutralised_s = seen.known_s
+        if observation.caution:
+            progress.neutralised_s = observation.known_s
         due_s = time_s - self._deadlines.margin_s(sector)
-        return Item(
-            Question(seen, progress.memory, self.rivals),
+        return ScheduledSolve(
+            SolveRequest(observation, progress.memory, self.rivals),
             checkpoint,
             now.place.at_s or 0.0,
             due_s,

@@ -1,0 +1,23 @@
+"""Turns the events of every link into readings."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from controller.config.links import Links
+from controller.links.events import Event, Frame, Link
+from controller.links.inputs import InputDecoder
+from controller.links.nmea import NmeaParser
+from controller.links.rmonitor import RMonitorParser
+from controller.model.signals import Input
+
+
+class Decoders:
+    def __init__(self, links: Links, links_file: Path) -> None:
+        self.can, self.gps, self.timing = InputDecoder(links.can, links_file), NmeaParser(), RMonitorParser()
+
+    def decode(self, event: Event) -> Sequence[Input]:
+        if isinstance(event, Frame):
+            return self.can.decode(event)
+        if event.link is Link.GPS:
+            return self.gps.feed(event.data, event.time_s)
+        return self.timing.feed(event.data)
