@@ -5,39 +5,43 @@ from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 
-from boxlap.checked import CheckedController, check_whole
+from boxlap.checked import check_whole
 from boxlap.planning import CarState, plan_from
-from boxlap.race import Overrides
-from boxlap.race import Race as Race
-from controller.config.cautions import Caution as Caution
+from boxlap.public import convert
+from boxlap.public.comparisons import Comparison as Comparison
+from boxlap.public.comparisons import Score as Score
+from boxlap.public.controller import Controller as Controller
+from boxlap.public.decisions import Action as Action
+from boxlap.public.decisions import Choice as Choice
+from boxlap.public.decisions import Decision as Decision
+from boxlap.public.decisions import Interaction as Interaction
+from boxlap.public.decisions import Option as Option
+from boxlap.public.decisions import Policy as Policy
+from boxlap.public.decisions import Source as Source
+from boxlap.public.messages import Caution as Caution
+from boxlap.public.messages import Charge as Charge
+from boxlap.public.messages import Command as Command
+from boxlap.public.messages import Crossing as Crossing
+from boxlap.public.messages import Observation as Observation
+from boxlap.public.messages import PitReport as PitReport
+from boxlap.public.plans import Plan as Plan
+from boxlap.public.plans import PlanStatus as PlanStatus
+from boxlap.public.plans import Stint as Stint
+from boxlap.public.race import Overrides
+from boxlap.public.race import Race as Race
+from boxlap.public.results import Result as Result
 from controller.config.race import race_duration_s
 from controller.config.store import BUILTIN
-from controller.core import Controller as Controller
+
+# The errors are the very classes that are raised inside. The car's bundle has no `boxlap` to take them from,
+# and a second pair would miss any error that came through a call that forgot to translate it.
 from controller.errors import BoxlapError as BoxlapError
 from controller.errors import InputError as InputError
-from controller.model.decision import Action as Action
-from controller.model.decision import Choice as Choice
-from controller.model.decision import Decision as Decision
-from controller.model.decision import Interaction as Interaction
-from controller.model.decision import Option as Option
-from controller.model.decision import Source as Source
-from controller.model.messages import Charge as Charge
-from controller.model.messages import Command as Command
-from controller.model.messages import Crossing as Crossing
-from controller.model.messages import Observation as Observation
-from controller.model.messages import PitReport as PitReport
-from controller.strategy.plan import Plan as Plan
-from controller.strategy.plan import PlanStatus as PlanStatus
-from controller.strategy.plan import Stint as Stint
-from controller.tactics.policy import DEFAULT, POLICIES, policy_named
-from controller.tactics.policy import Policy as Policy
+from controller.tactics.policy import DEFAULT, POLICIES
 from hil.montecarlo import compare as comparing
-from hil.montecarlo.compare import Comparison as Comparison
 from hil.montecarlo.cores import Cores
-from hil.montecarlo.scores import Score as Score
 from hil.montecarlo.study import Study
 from hil.world import simulate as simulating
-from hil.world.result import Result as Result
 
 _File = str | PathLike[str] | None
 
@@ -74,12 +78,13 @@ def plan(
     in_box_s: float | None = None,
 ) -> Plan:
     """The optimal rest of the race with a clear road. The arguments are those of `boxlap plan`."""
-    return plan_from(race, CarState(elapsed_s, soc, laps_done, stops_made, stint_s, closed_for_s, in_box_s))
+    car = CarState(elapsed_s, soc, laps_done, stops_made, stint_s, closed_for_s, in_box_s)
+    return convert.plan(plan_from(race._loaded, car))
 
 
 def simulate(race: Race, policy: str | Policy = DEFAULT, *, seed: int | None = None) -> Result:
     """A whole race in closed loop. With a seed the outcome of each attempt is drawn."""
-    return simulating.simulate(race.scenario, _policy(policy), seed)
+    return convert.result(simulating.simulate(race._loaded.scenario, convert.inner_policy(policy), seed))
 
 
 def compare(
@@ -92,17 +97,21 @@ def compare(
 ) -> Comparison:
     """Policies on the same races: one with the likeliest outcomes, or `runs` drawn ones on `jobs` cores."""
     names = policies if isinstance(policies, Mapping) else _policy_names(policies)
-    named = {name: _policy(names[name] if isinstance(names, Mapping) else name) for name in names}
+    named = {
+        name: convert.inner_policy(names[name] if isinstance(names, Mapping) else name) for name in names
+    }
     for name, count in (("policies", len(named)), ("runs", runs), ("jobs", jobs)):
         if count is not None:
             check_whole(name, count, 1)
-    study = Study(race.scenario, named, Source.TABLES if runs else Source.SOLVER, len(named) > 1)
-    return comparing.compare(study, range(seed, seed + runs) if runs else None, Cores(jobs))
+    source = convert.inner_source(Source.TABLES if runs else Source.SOLVER)
+    study = Study(race._loaded.scenario, named, source, len(named) > 1)
+    seeds = range(seed, seed + runs) if runs else None
+    return convert.comparison(comparing.compare(study, seeds, Cores(jobs)))
 
 
 def make_controller(race: Race, policy: str | Policy = DEFAULT) -> Controller:
     """The controller that runs in the car, at the start of the race."""
-    return CheckedController(race.setup, _policy(policy))
+    return Controller(race.setup, policy)
 
 
 def _policy_names(policies: object) -> list[str]:
@@ -110,11 +119,3 @@ def _policy_names(policies: object) -> list[str]:
     if not all(isinstance(name, str) for name in names):
         raise InputError("policies", 'a policy of your own needs a name, as in {"mine": boxlap.Policy(mine)}')
     return [str(name) for name in names]
-
-
-def _policy(policy: str | Policy) -> Policy:
-    if isinstance(policy, Policy):
-        return policy
-    if callable(policy):
-        raise InputError("policy", "a function must be wrapped, as boxlap.Policy(function)")
-    return policy_named(policy, "policy")

@@ -3,35 +3,25 @@
 import math
 from numbers import Integral, Real
 
-from controller.core import Controller
+from boxlap.public.messages import Caution, Crossing, Observation
 from controller.errors import InputError
-from controller.model.messages import Charge, Command, Crossing, Observation
 
 
-class CheckedController(Controller):
-    """An observation that is refused changes nothing."""
-
-    def step(self, seen: Observation) -> Command:
-        self._check(seen)
-        return super().step(seen)
-
-    def in_box(self, seen: Observation) -> Charge:
-        self._check(seen)
-        return super().in_box(seen)
-
-    def _check(self, seen: Observation) -> None:
-        check_whole("lap", seen.lap, 1)
-        check_whole("sector", seen.sector, 0, self._setup.grid.sectors - 1)
-        for name in ("time_s", "speed_mps", "energy_j"):
-            _check_finite(name, getattr(seen, name))
-        for name in ("plugged_in_s", "reported_until_s"):
-            _check_finite(name, getattr(seen, name) or 0.0)
-        if seen.speed_mps < 0:
-            raise InputError("speed_mps", f"must be zero or more, not {seen.speed_mps:g}")
-        for index, report in enumerate(seen.reports):
-            _check_finite(f"reports[{index}].time_s", report.time_s)
-            if isinstance(report, Crossing):
-                check_whole(f"reports[{index}].checkpoint", report.checkpoint, 0)
+def check_observation(seen: Observation, sectors: int) -> None:
+    check_whole("lap", seen.lap, 1)
+    check_whole("sector", seen.sector, 0, sectors - 1)
+    for name in ("time_s", "speed_mps", "energy_j"):
+        _check_finite(name, getattr(seen, name))
+    for name in ("plugged_in_s", "caution_since_s", "reported_until_s"):
+        _check_finite(name, getattr(seen, name) or 0.0)
+    if seen.speed_mps < 0:
+        raise InputError("speed_mps", f"must be zero or more, not {seen.speed_mps:g}")
+    if seen.caution and seen.caution not in list(Caution):
+        raise InputError("caution", f"must be None or one of {', '.join(Caution)}, not {seen.caution!r}")
+    for index, report in enumerate(seen.reports):
+        _check_finite(f"reports[{index}].time_s", report.time_s)
+        if isinstance(report, Crossing):
+            check_whole(f"reports[{index}].checkpoint", report.checkpoint, 0)
 
 
 def check_whole(name: str, value: object, least: int, most: float = math.inf) -> None:

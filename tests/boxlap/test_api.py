@@ -70,6 +70,8 @@ def test_bad_input_names_its_argument(race, call, message):
         ({"energy_j": float("nan")}, "^energy_j: must be a finite number"),
         ({"time_s": float("inf")}, "^time_s: must be a finite number"),
         ({"speed_mps": -1.0}, "^speed_mps: must be zero or more"),
+        ({"caution": "blue"}, "^caution: must be None or one of full_course_yellow"),
+        ({"caution_since_s": float("nan")}, "^caution_since_s: must be a finite number"),
         ({"lap": 0}, "^lap: must be at least 1"),
         ({"sector": 9}, "^sector: must be from 0 to 8"),
         ({"reports": (boxlap.Crossing("7", float("nan"), 0),)}, r"^reports\[0\].time_s: "),

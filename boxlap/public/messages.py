@@ -1,0 +1,85 @@
+"""What a controller is told, and what it answers."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from boxlap.public.decisions import Decision, Source
+
+
+class Caution(StrEnum):
+    """No car may pass another under any of these."""
+
+    YELLOW = "full_course_yellow"  # every car keeps to a speed limit
+    SAFETY_CAR = "safety_car"  # the cars queue behind it
+    RED = "red"  # the cars stop at the end of their lap, and the clock runs on
+
+
+@dataclass(frozen=True, slots=True)
+class Crossing:
+    """The timing feed saw a rival at a mini-sector's start. Checkpoints count these from 0, over all laps."""
+
+    car: str
+    time_s: float
+    checkpoint: int
+
+
+@dataclass(frozen=True, slots=True)
+class PitReport:
+    """The timing feed saw a rival enter or leave the pit lane."""
+
+    car: str
+    time_s: float
+    in_pit: bool
+
+
+@dataclass(frozen=True)
+class Observation:
+    """The car at the start of a mini-sector, or in its pit box."""
+
+    time_s: float  # since the start of the race
+    lap: int  # from 1; in the box, the lap to come
+    sector: int  # from 0
+    speed_mps: float
+    energy_j: float
+    from_box: bool = False  # this lap began in the box
+    full: bool = False  # the battery takes no more charge, whatever its level
+    plugged_in_s: float | None = None  # in the box: when charging began, if that was before `time_s`
+    caution: Caution | None = None  # None under green
+    caution_since_s: float | None = None  # when it came out, if that is known
+    pit_closed: bool = False  # by race control, beside any hours that the rules give
+    reports: tuple[Crossing | PitReport, ...] = ()  # since the last observation, each car's in order
+    reported_until_s: float | None = None  # where the observation looks ahead, how far the feed has got
+
+    @property
+    def known_s(self) -> float:
+        return self.time_s if self.reported_until_s is None else min(self.reported_until_s, self.time_s)
+
+
+@dataclass(frozen=True, eq=False)
+class Command:
+    """How to drive one mini-sector."""
+
+    target_mps: NDArray[np.float64]  # at its nodes
+    box: bool  # this lap ends in the pit box; it can change until the car must brake for the pit entry
+    wait_for_flag: bool  # the battery or a rule allows no more laps, so do not cross the line before the flag
+    lap_time_s: float  # the targets for the whole lap
+    lap_energy_j: float
+    decision: Decision | None = None
+    source: Source = Source.SOLVER  # the fallback, if the plan or the decision came from the tables
+    must_save: bool = False  # under a caution: the battery is short, so let a quicker queue go
+
+
+@dataclass(frozen=True)
+class Charge:
+    """Charge for this long; then leave, or ask again."""
+
+    charge_s: float
+    then_leave: bool
+    decision: Decision | None = None
+
+    @property
+    def source(self) -> Source:
+        return self.decision.source if self.decision else Source.SOLVER

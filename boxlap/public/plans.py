@@ -1,0 +1,65 @@
+"""A plan for the rest of the race."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class PlanStatus(StrEnum):
+    OPTIMAL = "optimal"
+    LIMIT = "limit"  # the search met its node or time limit; `gap_laps` says what it may have missed
+    BREAKS_RULES = "breaks_rules"  # no plan keeps every rule; this one finishes, and `broken` says how
+    GET_HOME = "get_home"  # no plan fits the energy; this one reaches the pits on the least
+    FALLBACK = "fallback"  # the solver gave nothing; this plan comes from a table of stints
+
+
+class Rule(StrEnum):
+    """The rules that a plan may have to break."""
+
+    MAX_STINT_TIME = "max_stint_time"
+    MIN_STOPS = "min_stops"
+    PIT_LANE = "pit_lane"  # the window, a closed period, or race control's closure
+
+
+class Method(StrEnum):
+    """The search that settled a plan."""
+
+    BRANCH_AND_BOUND = "branch_and_bound"
+    SWEEP = "sweep"
+    ONE_PACE = "one_pace"
+
+
+@dataclass(frozen=True)
+class Stint:
+    """A plan from the box starts with a stint of no laps, whose stop is the rest of the present one."""
+
+    laps: float  # whole, except in the last stint of a race that ends at the time limit
+    charge_s: float  # plugged in after the stint, any wait for a rule included; zero after the last
+    leave_j: float = 0.0  # in the battery at the end of that stop
+    end_j: float = 0.0  # in the battery at the end of the stint, before that stop
+
+
+@dataclass(frozen=True)
+class Plan:
+    status: PlanStatus
+    laps: float  # the distance still to come at the time limit
+    gap_laps: float
+    stints: tuple[Stint, ...]
+    stops: int
+    finish_s: float  # from now until the last lap ends
+    base_lap_j: float  # the budgets in the current stint, in the model's energy: before any correction
+    in_lap_j: float  # with the kinetic energy that the lap starts with
+    price_s_per_j: float  # the race time that one more joule in the battery would win
+    nodes: int
+    solve_ms: float
+    broken: tuple[Rule, ...] = ()
+    runs_dry: bool = False  # no plan fits the energy: as GET_HOME says, but for a fallback too
+    method: Method | None = None  # None for a fallback
+
+    @property
+    def stops_this_lap(self) -> bool:
+        return self.stops > 0 and self.stints[0].laps == 1
+
+    @property
+    def total_laps(self) -> float:
+        """To the flag, which may fall after the time limit."""
+        return sum(stint.laps for stint in self.stints)
