@@ -61,9 +61,9 @@ def against(scenario, *rivals, grid_position=1, **changes):
     )
 
 
-def imbalance_j(books):
-    spent_j = books.road_j + books.brakes_j + books.powertrain_j + books.aux_j + books.kinetic_j
-    return books.from_battery_j + books.charged_j - spent_j
+def imbalance_j(balance):
+    spent_j = balance.road_j + balance.brakes_j + balance.powertrain_j + balance.aux_j + balance.kinetic_j
+    return balance.from_battery_j + balance.charged_j - spent_j
 
 
 def race(scenario, policy=paper, seed=None):
@@ -77,8 +77,8 @@ def race(scenario, policy=paper, seed=None):
         < result.max_soc
         <= pack.max_j / pack.capacity_j + 1e-12
     )
-    assert abs(imbalance_j(result.books)) < 1.0
-    assert abs(result.books.from_battery_j - (scenario.start_j - world.plant.energy_j)) < 1.0
+    assert abs(imbalance_j(result.energy_balance)) < 1.0
+    assert abs(result.energy_balance.from_battery_j - (scenario.start_j - world.plant.energy_j)) < 1.0
     if result.finished and world.sector == 0:
         assert_every_change_of_order_is_recorded(world, result)
     return result
@@ -100,7 +100,7 @@ def driven(scenario, *periods, stops=(), charge_s=30.0):
         world.drive(flat_out(world, world.lap in stops))
     result = world.result()
     assert result.finished
-    assert abs(imbalance_j(result.books)) < 1.0
+    assert abs(imbalance_j(result.energy_balance)) < 1.0
     assert_every_change_of_order_is_recorded(world, result)
     return result
 

@@ -80,7 +80,10 @@ def result(race: "Result") -> Document:
         }
         for p in race.passes
     )
-    books = {name.removesuffix("_j") + "_kwh": each / J_PER_KWH for name, each in asdict(race.books).items()}
+    balance = {
+        name.removesuffix("_j") + "_kwh": each / J_PER_KWH
+        for name, each in asdict(race.energy_balance).items()
+    }
     return {
         "format": RESULT_FORMAT,
         "laps": race.laps,
@@ -91,7 +94,7 @@ def result(race: "Result") -> Document:
         "finished": race.finished,
         "stops": [asdict(stop) for stop in race.stops],
         "held_s": race.held_s,
-        "energy": books,
+        "energy": balance,
         "classification": [
             {key: value for key, value in vars(standing).items() if key != "lines_s"}
             for standing in race.classification

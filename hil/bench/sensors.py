@@ -11,7 +11,7 @@ from controller.links.rmonitor import RMonitorEncoder
 from controller.model.signals import CAUTIONS, FeedRecord, Fix, Flag, LineCrossing, SessionStatus
 from hil.bench.car import Truth
 from hil.bench.faults import CURRENT_ERROR, GPS_NOISE_M, SOC_JUMP, WHEEL_ERROR, Fault
-from hil.world.lookout import MOTION_PERIOD_S
+from hil.world.sensor_model import MOTION_PERIOD_S
 from hil.world.world import World
 
 TICK_S = MOTION_PERIOD_S  # the battery reports as often; the rest come at multiples of this

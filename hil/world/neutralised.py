@@ -1,7 +1,6 @@
 """Our car under a caution. The driver obeys the flags and keeps station, whatever the orders."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,34 +8,19 @@ from controller.arrays import Floats
 from controller.config.cautions import CLOSING_UP, Caution
 from controller.model.driving import Run
 from controller.model.setup import Setup
-from controller.model.track.grid import LapKind, Road
+from controller.model.track.grid import LapKind
 from controller.tactics.encounters import CRAWLING_S
 from hil.world.field import Counts, Field, Neighbour
 from hil.world.periods import Period
 from hil.world.plant import Plant
 from hil.world.slowing import QUEUE_GAP_S
+from hil.world.stretch import Stretch
 from hil.world.traffic import Cause, Outcome
 
 RESTART_S = 5.0  # after the green, orders that were given under the caution may still stand
 _SLOWING_G = 0.8
 _IN_TOUCH_S = 15.0  # a car in the queue closes a gap up to this; a longer one has the safety car in it
 _QUEUE_PACE = 0.9  # a car that takes this share of the queue's time, or more, is in it
-
-
-class Stretch(NamedTuple):
-    """The part of a mini-sector that lies outside the pit lane."""
-
-    road: Road  # of the whole mini-sector
-    local: slice  # the nodes of the stretch on that road
-    start: int  # the same nodes on the lap
-    end: int
-    sector_start_s: float
-
-    def entry_s(self, run: Run) -> float:
-        return self.sector_start_s + run.elapsed_s.item(self.local.start)
-
-    def exit_s(self, run: Run) -> float:
-        return self.sector_start_s + run.elapsed_s.item(self.local.stop - 1)
 
 
 class Neutralised:
@@ -54,13 +38,13 @@ class Neutralised:
         return reference.profile(kind, pace).speed_mps[nodes]
 
     def drive(
-        self, period: Period, stretch: Stretch, fastest: Run, laps: Counts, lap: int, not_before_s: float
+        self, period: Period, stretch: Stretch, fastest: Run, laps: Counts, not_before_s: float
     ) -> tuple[Run, Outcome]:
-        """`laps` are those that each rival has started here, and `lap` is ours."""
+        """`laps` are those that each rival has started here."""
         red, entry_s = period.caution is Caution.RED, stretch.entry_s(fastest)
         if period is not self._period:
             self._period = period
-            self._queued = self._leading = lap > laps.max(initial=0)
+            self._queued = self._leading = stretch.lap > laps.max(initial=0)
         elif stretch.local.start:  # out of the pits
             self._queued = self._leading = False
 

@@ -17,7 +17,7 @@ _CAPS = np.linspace(0.0, 1.0, 16)  # tried at once, and again between the two be
 
 
 @dataclass
-class Books:
+class EnergyBalance:
     """Where the energy came from and where it went, in joules."""
 
     from_battery_j: float = 0.0  # its level at the start less its level now
@@ -41,7 +41,7 @@ class Plant:
     ) -> None:
         self.vehicle, self.pack, self.energy_j, self.speed_mps = vehicle, pack, energy_j, speed_mps
         self._follower, self.energy_factor = Follower(library, vehicle), energy_factor
-        self.books = Books()
+        self.balance = EnergyBalance()
         self.least_j = self.most_j = energy_j
 
     def try_out(self, road: Road, target_mps: Floats, gap_s: float) -> Run:
@@ -108,13 +108,13 @@ class Plant:
         return int(np.argmax(self.energy_j - run.used_j < self.pack.min_j)) - 1
 
     def commit(self, run: Run) -> None:
-        books, energy_j, speed_mps = self.books, run.energy_j, run.speed_mps.item(-1)
-        books.from_battery_j += energy_j
-        books.road_j += run.road_j
-        books.brakes_j += run.brake_j
-        books.powertrain_j += run.powertrain_j
-        books.aux_j += run.aux_j
-        books.kinetic_j += self.vehicle.kinetic_j(speed_mps) - self.vehicle.kinetic_j(self.speed_mps)
+        balance, energy_j, speed_mps = self.balance, run.energy_j, run.speed_mps.item(-1)
+        balance.from_battery_j += energy_j
+        balance.road_j += run.road_j
+        balance.brakes_j += run.brake_j
+        balance.powertrain_j += run.powertrain_j
+        balance.aux_j += run.aux_j
+        balance.kinetic_j += self.vehicle.kinetic_j(speed_mps) - self.vehicle.kinetic_j(self.speed_mps)
         self.least_j = min(self.least_j, self.energy_j - run.most_j)
         self.most_j = max(self.most_j, self.energy_j - run.used_j.item(run.used_j.argmin()))
         self.energy_j -= energy_j
@@ -123,7 +123,7 @@ class Plant:
     def charge(self, time_s: float) -> None:
         """The charger also carries the auxiliary load."""
         gained_j = self.pack.after_charging_j(self.energy_j, time_s) - self.energy_j
-        self.books.charged_j += gained_j
-        self.books.from_battery_j -= gained_j
+        self.balance.charged_j += gained_j
+        self.balance.from_battery_j -= gained_j
         self.energy_j += gained_j
         self.most_j = max(self.most_j, self.energy_j)

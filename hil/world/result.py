@@ -12,7 +12,7 @@ from controller.estimation.learned import Learned
 from controller.model.decision import Decision
 from controller.strategy.plan import Plan
 from hil.world.periods import Period
-from hil.world.plant import Books
+from hil.world.plant import EnergyBalance
 from hil.world.traffic import Cause
 
 
@@ -73,7 +73,7 @@ class Result:
     stops: tuple[Stop, ...]
     passes: tuple[Pass, ...]
     trace: tuple[Moment, ...]  # at each mini-sector's end, around each stop, and at the time limit
-    books: Books
+    energy_balance: EnergyBalance
     held_s: float  # lost to traffic
     periods: tuple[Period, ...] = ()  # under a caution
     blocks: tuple[Block, ...] = ()
@@ -82,6 +82,11 @@ class Result:
     plans: tuple[Plan, ...] = ()  # one for each lap, made at its start
     learned: tuple[Learned, ...] = ()  # of the real car by then
     reserves_j: tuple[float, ...] = ()  # that each of those plans held back
+
+    @property
+    def books(self) -> EnergyBalance:
+        """The public name of `energy_balance`."""
+        return self.energy_balance
 
     @property
     def position(self) -> int:

@@ -7,9 +7,9 @@ from math import inf
 from controller.core import Controller
 from controller.model.messages import Command
 from controller.tactics.policy import Policy
-from hil.world.lookout import Lookout
 from hil.world.result import Result
 from hil.world.scenario import Driving, Scenario
+from hil.world.sensor_model import SensorModel
 from hil.world.world import World
 
 
@@ -28,23 +28,29 @@ def race_to_the_end(
     world: World, controller: Controller, progress: Callable[[float], None] = lambda share: None
 ) -> Result:
     setup, decisions, orders, learned = world.scenario.setup, [], [], []
-    lookout = Lookout(world, world.scenario.live) if world.scenario.live else None
+    sensors = SensorModel(world, world.scenario.live) if world.scenario.live else None
     while not world.over:
-        seen = (lookout or world).observe()
+        observation = (sensors or world).observe()
         if world.in_box:
-            charge = controller.in_box(seen)
+            charge = controller.in_box(observation)
             decisions.append(charge.decision)
             world.charge(charge.charge_s, charge.then_leave)
             continue
-        command = controller.step(seen)
+        command = controller.step(observation)
         decisions.append(command.decision)
-        if seen.sector == 0 and controller.memory.orders:
+        if observation.sector == 0 and controller.memory.orders:
             orders.append(controller.memory.orders)
             learned.append(controller.memory.learned)
             progress(
-                min(max(seen.time_s / setup.duration_s, (seen.lap - 1) / (setup.rules.laps or inf)), 1.0)
+                min(
+                    max(
+                        observation.time_s / setup.duration_s,
+                        (observation.lap - 1) / (setup.rules.laps or inf),
+                    ),
+                    1.0,
+                )
             )
-        (lookout or world).drive(driving_of(command))
+        (sensors or world).drive(driving_of(command))
     return replace(
         world.result(),
         decisions=tuple(filter(None, decisions)),

@@ -1,33 +1,29 @@
 """The race as it really goes: our car among the rivals, one mini-sector at a time."""
 
 import math
-import random
 from dataclasses import replace
-from operator import attrgetter
 
 import numpy as np
 
-from controller.arrays import Floats
 from controller.config.cautions import Caution
 from controller.config.rules import Finish
-from controller.model.decision import Action
 from controller.model.driving import Run
 from controller.model.messages import Observation, Report
 from controller.model.track.grid import LapKind, Road
 from controller.model.vehicle.parameters import CLEAN_AIR_S
 from hil.world.audit import breaches
 from hil.world.classification import classify
-from hil.world.field import Counts, Field
-from hil.world.neutralised import RESTART_S, Neutralised, Stretch
+from hil.world.field import Field
+from hil.world.neutralised import RESTART_S, Neutralised
 from hil.world.passes import PassLog
-from hil.world.periods import Period
 from hil.world.plant import Plant
-from hil.world.result import Block, Moment, Result, Standing, Stop
+from hil.world.race_control import RaceControl
+from hil.world.racing import Racing
+from hil.world.result import Moment, Result, Standing, Stop
 from hil.world.scenario import Driving, Scenario
+from hil.world.stretch import Stretch
 from hil.world.timetable import GRID_GAP_S, Timetable
-from hil.world.traffic import Contest, Outcome, resolve
 
-_WAKE_FADES = 4  # beyond this many fade times a slipstream counts as gone
 _AFTER_FLAG_S = 0.01
 
 
@@ -38,12 +34,11 @@ class World:
         """`rivals` stands in for the scenario's timetable."""
         self.scenario, rivals = scenario, rivals or scenario.timetable
         self._setup = setup = scenario.setup
-        self._grid, self._seed, self._limit_s = setup.grid, seed, setup.duration_s
+        self._grid, self._limit_s = setup.grid, setup.duration_s
         self.field = Field(rivals, setup.grid, scenario.periods, setup.cautions)
-        self.periods = tuple(sorted(rivals.periods + scenario.periods, key=lambda period: period.start_s))
+        self.control = RaceControl(setup, self.field, rivals.periods + scenario.periods)
         self._shares = setup.circuit.time_share(setup.grid.places)
         self._limits_mps = {kind: setup.grid.speed_limit_mps(kind, math.inf) for kind in LapKind}
-        self._cars = {entry.number: car for car, entry in enumerate(self.field.entries)}
         self.plant = Plant(
             setup.library,
             scenario.vehicle,
@@ -52,14 +47,14 @@ class World:
             setup.rolling_start_mps,
             scenario.energy_factor,
         )
+        self._racing = Racing(setup, self.plant, self.field, seed)
         self._neutralised = Neutralised(setup, self.plant, self.field, self._shares)
         self.time_s, self.lap, self.sector = scenario.slot * GRID_GAP_S, 1, 0
         self.from_box = self.in_box = self.over = self._finished = False
-        self._flag_s, self._held_s, self._pit_entry_s = math.inf, 0.0, 0.0
+        self._flag_s, self._pit_entry_s = math.inf, 0.0
         self._lines_s = [self.time_s]
         self._stops: list[Stop] = []
         self._last_entry: Stop | None = None  # if the car took the flag in the pit lane
-        self._blocks: list[Block] = []
         self._log = PassLog(self.field)
         self._trace = [Moment(self.time_s, 0.0, self._soc)]
 
@@ -69,23 +64,11 @@ class World:
         return self._lines_s[-1]
 
     def caution(self, time_s: float) -> Caution | None:
-        period = self._period(time_s, time_s)
+        period = self.control.period(time_s, time_s)
         return period.caution if period else None
 
     def pit_closed(self, time_s: float) -> bool:
-        """By race control, beside any hours that the rules give."""
-        period = self._period(time_s, time_s)
-        return period is not None and time_s < period.start_s + self._setup.cautions.pit_closed_s
-
-    def stood_until_now(self, since_s: float) -> bool:
-        """Whether the car has just been let go from the line, after a red flag."""
-        period = self._period(since_s, self.time_s)
-        return (
-            self.sector == 0
-            and period is not None
-            and period.caution is Caution.RED
-            and period.end_s <= self.time_s
-        )
+        return self.control.pit_closed(time_s)
 
     def truth(self, reports: tuple[Report, ...] = ()) -> Observation:
         """Our own car as it is now."""
@@ -102,7 +85,7 @@ class World:
         reported_until_s: float | None = None,
     ) -> Observation:
         """For the mini-sector to come, with the flags as they were at `flags_s`."""
-        period = self._period(flags_s, flags_s)
+        period = self.control.period(flags_s, flags_s)
         return Observation(
             *(time_s, self.lap, self.sector, speed_mps, energy_j, self.from_box),
             full=self.plant.energy_j >= self.plant.pack.max_j - 1,
@@ -135,8 +118,8 @@ class World:
             self._log.in_pit_lane(nodes.start, self.time_s, nodes.stop - 1, self.time_s + run.time_s)
             return self._advance(road, run, driving.box)
 
-        stretch = Stretch(road, local, on_track.start, on_track.stop - 1, self.time_s)
-        period = self._period(stretch.entry_s(run) - RESTART_S, stretch.exit_s(run))
+        stretch = Stretch(road, local, on_track.start, on_track.stop - 1, self.time_s, self.lap, self.sector)
+        period = self.control.period(stretch.entry_s(run) - RESTART_S, stretch.exit_s(run))
         if period:
             # Orders from before the flag stand, since they may be all that the battery allows.
             obeys = driving.must_save or period.start_s > self.time_s
@@ -146,15 +129,17 @@ class World:
         entry_s = stretch.entry_s(run)
         self._log.in_pit_lane(nodes.start, self.time_s, stretch.start, entry_s)
         at_line = driving.wait_for_flag and stretch.end == len(grid.places) - 1
-        not_before_s = self._flag_wait_s() if at_line else 0.0
+        not_before_s = self.control.finish_opens_s(self.lap) + _AFTER_FLAG_S if at_line else 0.0
         if not (period or self.scenario.traffic):
-            return self._advance(road, self._delayed(stretch, run, not_before_s, eases=True), driving.box)
+            return self._advance(
+                road, self._racing.delayed(stretch, run, not_before_s, eases=True), driving.box
+            )
 
         laps = self.field.laps_started(stretch.start, entry_s)
         if period:
-            run, outcome = self._neutralised.drive(period, stretch, run, laps, self.lap, not_before_s)
+            run, outcome = self._neutralised.drive(period, stretch, run, laps, not_before_s)
         else:
-            run, outcome = self._in_traffic(driving, stretch, target_mps, run, laps, not_before_s)
+            run, outcome = self._racing.drive(driving, stretch, target_mps, run, laps, not_before_s)
         for rival, until_s in outcome.held:
             self.field.hold(rival, stretch.end, until_s)
         self._log.on_track(stretch.start, stretch.end, laps, outcome)
@@ -165,9 +150,7 @@ class World:
     @property
     def release_s(self) -> float:
         """The earliest time at which the car may leave its box, as things stand."""
-        period = self._period(self.time_s, self.time_s)
-        open_s = period.end_s if period and period.caution is Caution.RED else self.time_s
-        return max(open_s, self.line_s + self._setup.rules.min_stop_time)
+        return max(self.control.pit_exit_opens_s(self.time_s), self.line_s + self._setup.rules.min_stop_time)
 
     def charge(self, time_s: float, then_leave: bool) -> None:
         """The car goes on charging for as long as it may not leave."""
@@ -180,7 +163,7 @@ class World:
         self.time_s += time_s
         self._stops[-1] = replace(stop, charge_s=stop.charge_s + time_s, soc_out=self._soc)
         self._log.in_pit_lane(0, before_s, 0, self.time_s)
-        self._trace.append(Moment(self.time_s, self.lap - 1, self._soc, self._held_s))
+        self._trace.append(Moment(self.time_s, self.lap - 1, self._soc, self._racing.held_s))
         if then_leave and not self.over:
             if (wait_s := self.release_s - self.time_s) > 1e-6:
                 self.charge(wait_s, then_leave)
@@ -190,7 +173,7 @@ class World:
 
     def flag_s(self) -> float:
         """When the leader takes the flag, as things stand."""
-        return min(self._flag_s, self.field.flag(self._limit_s)[1], self._rivals_home_s())
+        return min(self._flag_s, self.control.rivals_flag_s())
 
     def result(self) -> Result:
         self.field.slow_for_periods(math.inf)
@@ -214,85 +197,16 @@ class World:
             stops=tuple(self._stops),
             passes=tuple(self._log.passes),
             trace=tuple(self._trace),
-            books=self.plant.books,
-            held_s=self._held_s,
-            periods=tuple(each for each in self.periods if each.start_s < end_s),
-            blocks=tuple(self._blocks),
+            energy_balance=self.plant.balance,
+            held_s=self._racing.held_s,
+            periods=tuple(each for each in self.control.periods if each.start_s < end_s),
+            blocks=tuple(self._racing.blocks),
         )
         return replace(result, breaches=tuple(breaches(self.scenario, result, self._last_entry)))
 
     @property
     def _soc(self) -> float:
         return self.plant.energy_j / self.plant.pack.capacity_j
-
-    def _period(self, from_s: float, to_s: float) -> Period | None:
-        """The latest one that is in force at some time between two."""
-        for period in reversed(self.periods):
-            if period.start_s <= to_s and from_s < period.end_s:
-                return period
-        return None
-
-    def _in_traffic(
-        self,
-        driving: Driving,
-        stretch: Stretch,
-        target_mps: Floats,
-        run: Run,
-        laps: Counts,
-        not_before_s: float,
-    ) -> tuple[Run, Outcome]:
-        rules, entry_s, contest = self._setup.racecraft, stretch.entry_s(run), self._contest(driving)
-        ahead = self.field.ahead(stretch.start, stretch.end, laps, entry_s)
-        if ahead and not contest and stretch.local.start == 0:
-            nearest = max(ahead, key=attrgetter("entry_s"))
-            gap_s = (
-                entry_s - nearest.entry_s + max(stretch.exit_s(run) - nearest.exit_s, rules.min_gap_s)
-            ) / 2
-            if gap_s < _WAKE_FADES * self.plant.vehicle.wake_fade_s:
-                run = self.plant.try_out(stretch.road, target_mps, gap_s)
-        clear_s = stretch.exit_s(run)
-        if not_before_s > clear_s:
-            clear_s, contest = not_before_s, None
-
-        off_line_s = rules.off_line_loss_s if contest else 0.0
-        latest_s = max([clear_s + off_line_s, *[rival.exit_s for rival in ahead]]) + rules.min_gap_s
-        behind = self.field.behind(stretch.start, stretch.end, laps, latest_s)
-        outcome = resolve(clear_s, off_line_s, ahead, behind, contest, rules.min_gap_s)
-        if contest and not contest.attack:
-            blocked = (rival for rival in behind if rival.car == contest.car)
-            self._blocks += (Block(self.lap, driving.rival, rival.lap + 1) for rival in blocked)
-        self._held_s += outcome.exit_s - clear_s
-        # An attempt spends its energy whatever comes of it. Otherwise the driver eases off, which saves some.
-        return self._delayed(stretch, run, outcome.exit_s, eases=not contest), outcome
-
-    def _delayed(self, stretch: Stretch, run: Run, exit_s: float, eases: bool) -> Run:
-        late_s, time_s = exit_s - stretch.exit_s(run), exit_s - stretch.entry_s(run)
-        if late_s <= 0:
-            return run
-        if eases and stretch.local.start == 0 and late_s > 0.02:
-            run = self.plant.eased(stretch.road, run, stretch.local, time_s, stretch.local)
-        return self.plant.stretched(run, stretch.local, time_s)
-
-    def _contest(self, driving: Driving) -> Contest | None:
-        if driving.action not in (Action.OVERTAKE, Action.BLOCK) or driving.rival not in self._cars:
-            return None
-        attack = driving.action is Action.OVERTAKE
-        odds, sector = self._setup.odds.overtake if attack else self._setup.odds.defend, self.sector
-        # The draw belongs to the lap and the mini-sector, so that all policies meet the same luck.
-        luck = 0.5 if self._seed is None else random.Random(f"{self._seed}/{self.lap}/{sector}").random()
-        return Contest(self._cars[driving.rival], attack, lambda lead_s: odds(sector, lead_s) > luck)
-
-    def _flag_wait_s(self) -> float:
-        """The earliest time at which crossing the line ends our race."""
-        if self.lap == self._setup.rules.laps:
-            return 0.0
-        laps, rivals_flag_s = self.field.flag(self._limit_s)
-        return min(self._limit_s if self.lap > laps else rivals_flag_s, self._rivals_home_s()) + _AFTER_FLAG_S
-
-    def _rivals_home_s(self) -> float:
-        """When a rival wins a race over a number of laps."""
-        laps = self._setup.rules.laps
-        return self.field.first_to_complete_s(laps) if laps else math.inf
 
     def _advance(self, road: Road, run: Run, box: bool) -> Run:
         nodes, stages = self._grid.nodes(self.sector), self.plant.stages_within_battery(run)
@@ -302,7 +216,7 @@ class World:
                 float(np.interp(self._limit_s, times_s, each)) for each in (self._shares[nodes], run.used_j)
             )
             soc = self._soc - used_j / self.plant.pack.capacity_j
-            self._trace.append(Moment(self._limit_s, self.lap - 1 + share, soc, self._held_s))
+            self._trace.append(Moment(self._limit_s, self.lap - 1 + share, soc, self._racing.held_s))
             if self._setup.rules.finish is Finish.TIME_LIMIT:
                 stages, self._finished = int(np.searchsorted(times_s, self._limit_s)), True
         if stages < len(road.step_m) or self._finished:
@@ -315,7 +229,7 @@ class World:
             self._pit_entry_s = self.time_s + run.elapsed_s.item(entry)
         self.time_s += run.time_s
         laps = self.lap - 1 + self._shares.item(nodes.start + stages)
-        self._trace.append(Moment(self.time_s, laps, self._soc, self._held_s))
+        self._trace.append(Moment(self.time_s, laps, self._soc, self._racing.held_s))
         if not self.over:
             self.sector = self._log.sector = (self.sector + 1) % self._grid.sectors
             if self.sector == 0:
@@ -324,7 +238,7 @@ class World:
 
     def _cross_line(self, box: bool) -> None:
         may_end = self._setup.rules.laps or self.time_s >= self._limit_s - 1e-9
-        if may_end and self.time_s >= self._flag_wait_s() - _AFTER_FLAG_S - 1e-9:
+        if may_end and self.time_s >= self.control.finish_opens_s(self.lap) - 1e-9:
             self._flag_s, self.over, self._finished = self.time_s, True, True
         self.lap = self._log.lap = self.lap + 1
         self.from_box = box

@@ -11,7 +11,7 @@ from controller.tactics.policy import POLICIES
 from hil.montecarlo.compare import compare
 from hil.montecarlo.cores import Cores
 from hil.montecarlo.study import Study
-from hil.world.lookout import Lookout
+from hil.world.sensor_model import SensorModel
 from hil.world.synthetic import synthetic_field
 from hil.world.world import World
 from tests.races import against, flat_out
@@ -31,12 +31,12 @@ def steps_s(scenario, duration_s, cars):
     race = replace(against(scenario, *field, duration_s=duration_s), live=scenario.live)
     while True:
         world = World(race)
-        lookout = Lookout(world, scenario.live)
+        sensors = SensorModel(world, scenario.live)
         while not world.over:
             world.plant.energy_j, orders = 0.5 * race.pack.capacity_j, flat_out(world)
             started_s = time.process_time()
-            lookout.observe()
-            lookout.drive(orders)
+            sensors.observe()
+            sensors.drive(orders)
             yield time.process_time() - started_s
 
 

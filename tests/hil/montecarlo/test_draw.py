@@ -34,7 +34,7 @@ def test_plant_uses_exactly_the_stated_share_more_energy_for_the_same_driving(sc
         speeds_mps = scenario.setup.maps.reference.profile(LapKind.BASE, 3).speed_mps
         while world.lap == 1:
             world.drive(Driving(speeds_mps[scenario.setup.grid.nodes(world.sector)]))
-        assert abs(imbalance_j(world.plant.books)) < 1
+        assert abs(imbalance_j(world.plant.balance)) < 1
         return np.array([world.time_s, start_j - world.plant.energy_j])
 
     assert lap(1.1) / lap(1.0) == pytest.approx([1.0, 1.1], rel=1e-9)

@@ -5,9 +5,9 @@ import pytest
 
 from controller.config.cautions import Caution, Cautions
 from hil.timing.model import Flag
-from hil.world.lookout import Lookout
 from hil.world.periods import Period, flagged_periods, unflagged_caution_s
 from hil.world.scenario import Driving
+from hil.world.sensor_model import SensorModel
 from hil.world.traffic import Cause
 from hil.world.world import World
 from tests.races import against, driven, flagged, flat_out, real_scenario, rival
@@ -132,11 +132,11 @@ def test_imsa_race_has_its_two_cautions():
 def test_controller_hears_of_a_flag_only_once_it_is_out(scenario):
     race = against(scenario, duration_s=200.0, cautions=Cautions(pit_closed_s=30))
     world = World(replace(race, periods=(Period(Caution.YELLOW, 50.0, 120.0),)))
-    lookout, told = Lookout(world, scenario.live), []
+    sensors, told = SensorModel(world, scenario.live), []
     while not world.over:
-        seen = lookout.observe()
-        told.append((seen.reported_until_s, world.time_s, seen.caution, seen.pit_closed))
-        lookout.drive(flat_out(world))
+        observation = sensors.observe()
+        told.append((observation.reported_until_s, world.time_s, observation.caution, observation.pit_closed))
+        sensors.drive(flat_out(world))
     assert {each[2:] for each in told} == {(None, False), (Caution.YELLOW, True), (Caution.YELLOW, False)}
     assert all(caution is None for _, now_s, caution, _ in told if now_s < 52)
     assert all(caution for known_s, now_s, caution, _ in told if known_s > 50 and now_s < 122)

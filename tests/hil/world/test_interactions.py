@@ -47,7 +47,7 @@ def test_stay_behind_wins_where_passing_is_hopeless_and_saves_energy(scenario):
     patient, impatient = race(stuck), race(stuck, always_overtake)
     decisions = taken(patient, Action.STAY_BEHIND)
     assert all(each.options[1].terms_s["energy"] < 0 for each in decisions)
-    assert patient.books.road_j < 0.95 * impatient.books.road_j
+    assert patient.energy_balance.road_j < 0.95 * impatient.energy_balance.road_j
 
 
 def test_buffer_is_the_time_lost_so_far_and_does_not_double(scenario):

@@ -1,4 +1,4 @@
-"""What the controller is told in a simulated race.
+"""The sensor model: what the controller is told in a simulated race.
 
 By default that is what the supervisor could tell it in the car: rivals are timed at the line only, and
 each mini-sector is decided some seconds before it starts, from a prediction of the car's arrival.
@@ -22,38 +22,42 @@ MOTION_PERIOD_S = 0.1  # between the car's reports of where it is
 _STEPS_PER_MPS = 100  # of a target speed on the CAN bus
 
 
-class _Leg(NamedTuple):
+class _Driven(NamedTuple):
     checkpoint: int
     target_mps: Floats
     run: Run
 
 
-class Lookout:
+class SensorModel:
     def __init__(self, world: World, deadlines: Deadlines) -> None:
         self._world, self._course = world, Checkpoints(world.scenario.setup, deadlines)
         self._notice_s = deadlines.plan_notice_s
-        self._leg: _Leg | None = None
+        self._driven: _Driven | None = None
 
     def drive(self, driving: Driving) -> None:
         world, target_mps = self._world, driving.target_mps
         checkpoint = (world.lap - 1) * self._course.sectors + world.sector
         sent_mps = np.rint(target_mps * _STEPS_PER_MPS) / _STEPS_PER_MPS
-        self._leg = _Leg(checkpoint, target_mps, world.drive(Driving(sent_mps, *driving[1:])))
+        self._driven = _Driven(checkpoint, target_mps, world.drive(Driving(sent_mps, *driving[1:])))
 
     def observe(self) -> Observation:
-        world, course, leg = self._world, self._course, self._leg
+        world, course, driven = self._world, self._course, self._driven
         time_s, speed_mps, energy_j = world.time_s, world.plant.speed_mps, world.plant.energy_j
         asked_s, ahead_j = time_s - self._notice_s, 0.0
         # The supervisor asks again at the end of a red flag, with the car at the line.
-        restarts = leg is not None and world.stood_until_now(time_s - leg.run.time_s)
-        if leg is not None and not (restarts or (world.from_box and world.sector == 0)):
-            checkpoint, run = leg.checkpoint, leg.run
+        restarts = (
+            driven is not None
+            and world.sector == 0
+            and world.control.restarted(time_s - driven.run.time_s, time_s)
+        )
+        if driven is not None and not (restarts or (world.from_box and world.sector == 0)):
+            checkpoint, run = driven.checkpoint, driven.run
             entered_s, nodes_m = time_s - run.time_s, course.nodes_m(checkpoint)
             passed_s = entered_s + between(course.asked_m(checkpoint + 1), nodes_m, run.elapsed_s)
             asked_s = MOTION_PERIOD_S * math.ceil(passed_s / MOTION_PERIOD_S)
             asked_m = between(asked_s - entered_s, run.elapsed_s, nodes_m)
             ahead = course.arrival(
-                checkpoint, course.run(checkpoint, leg.target_mps), asked_m, asked_s - entered_s
+                checkpoint, course.run(checkpoint, driven.target_mps), asked_m, asked_s - entered_s
             )
             energy_j += run.energy_j - between(asked_m, nodes_m, run.used_j)
             time_s, speed_mps, ahead_j = asked_s + ahead.time_s, ahead.speed_mps, ahead.energy_j
