@@ -42,21 +42,16 @@ set(CMAKE_C_FLAGS_RELEASE "-O3")
 set(CMAKE_C_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
-set(plan "${BOXLAP_GENERATED}/plan/c")
+# The last keeps this computer's paths out of the library.
+set(generated_options -w -fno-math-errno "-fmacro-prefix-map=${BOXLAP_GENERATED}=generated")
 file(GLOB generated_sources
   "${BOXLAP_GENERATED}/vehicle/vehicle.c"
   "${BOXLAP_GENERATED}/sector/acados_solver_sector.c"
-  "${BOXLAP_GENERATED}/sector/sector_*/*.c"
-  "${plan}/src/cpg_solve.c"
-  "${plan}/src/cpg_workspace.c"
-  "${plan}/solver_code/*.c")
-list(FILTER generated_sources EXCLUDE REGEX "/runtest\\.c$")
+  "${BOXLAP_GENERATED}/sector/sector_*/*.c")
 add_library(generated OBJECT ${generated_sources})
-target_compile_options(generated PRIVATE -w -fno-math-errno)
-# So that no path of this computer ends up in the library.
-target_compile_options(generated PRIVATE "-fmacro-prefix-map=${BOXLAP_GENERATED}=generated")
+target_compile_options(generated PRIVATE ${generated_options})
 target_include_directories(generated SYSTEM PUBLIC
-  "${BOXLAP_GENERATED}/vehicle" "${BOXLAP_GENERATED}/sector" "${plan}/include" "${plan}/solver_code"
+  "${BOXLAP_GENERATED}/vehicle" "${BOXLAP_GENERATED}/sector"
   "${BOXLAP_ACADOS}/include"
   "${BOXLAP_ACADOS}/include/blasfeo/include"
   "${BOXLAP_ACADOS}/include/hpipm/include")
@@ -74,6 +69,20 @@ target_link_libraries(boxlap PRIVATE generated ${acados_libraries} m)
 # The acados libraries have no run path of their own. The old kind (RPATH) also serves them.
 target_link_options(boxlap PRIVATE LINKER:--disable-new-dtags LINKER:--no-undefined)
 set_target_properties(boxlap PROPERTIES INSTALL_RPATH "$ORIGIN")
+
+# Each cvxpygen program has the same file and symbol names. Only the hand-written C in the folder of its own
+# name sees its headers, and prefixes.h sets its symbols apart.
+file(GLOB programs RELATIVE "${BOXLAP_GENERATED}" "${BOXLAP_GENERATED}/*/c/prefixes.h")
+list(TRANSFORM programs REPLACE "/.*" "")
+foreach(name IN LISTS programs)
+  set(program "${BOXLAP_GENERATED}/${name}/c")
+  set(headers -include "${program}/prefixes.h" -isystem "${program}/include" -isystem "${program}/solver_code")
+  file(GLOB program_sources "${program}/src/*.c" "${program}/solver_code/*.c")
+  list(FILTER program_sources EXCLUDE REGEX "/(runtest|cpg_example)\\.c$")
+  file(GLOB callers "${solvers}/${name}/*.c")
+  set_source_files_properties(${program_sources} ${callers} PROPERTIES COMPILE_OPTIONS "${headers}")
+  target_sources(generated PRIVATE ${program_sources})
+endforeach()
 
 install(TARGETS boxlap LIBRARY DESTINATION lib)
 install(FILES ${acados_libraries} DESTINATION lib)

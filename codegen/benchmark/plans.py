@@ -40,7 +40,7 @@ class PlanCase:
 
 def problem_one(setup: Setup) -> Planner:
     """Our planner on the peers' problem: the paper's maps, charging and flag, and no other rule."""
-    return Planner(replace(setup, rules=Rules(finish=Finish.TIME_LIMIT)), fitted=True)
+    return Planner(replace(setup, rules=Rules(finish=Finish.TIME_LIMIT), as_published=True))
 
 
 def plan_cases(recording: Recording, planner: Planner) -> list[PlanCase]:

@@ -8,8 +8,13 @@ from pathlib import Path
 
 from codegen.solvers import acados
 from codegen.solvers.plan import model as plan_model
+from codegen.solvers.problem_one import model as problem_one_model
 from codegen.solvers.sector import model as sector_model
+from codegen.solvers.symbols import write_prefixes
 from codegen.solvers.vehicle import model as vehicle_model
+
+# Each is named after the folder whose hand-written C calls it.
+_CONE_PROGRAMS = {"plan": plan_model, "problem_one": problem_one_model}
 
 
 def generate(folder: Path) -> None:
@@ -17,7 +22,9 @@ def generate(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     vehicle_model.generate(folder / "vehicle")
     sector_model.generate(folder / "sector")
-    plan_model.generate(folder / "plan")
+    for name, model in _CONE_PROGRAMS.items():
+        model.generate(folder / name)
+        write_prefixes(folder / name)
 
 
 if __name__ == "__main__":

@@ -28,6 +28,7 @@ class Setup:
     racecraft: Racecraft
     limits: PlannerLimits
     library: Path  # libboxlap
+    as_published: bool = False  # the paper's method, with none of our additions: Problem 1 plans
 
     @property
     def rolling_start_mps(self) -> float:

@@ -45,12 +45,13 @@ def c_maps(setup: Setup) -> CMaps:
     )
 
 
-def c_rules(rules: Rules) -> CRules:
+def c_rules(rules: Rules, as_published: bool = False) -> CRules:
+    charging = CCharging.FULL if rules.charge is Charging.FULL else CCharging.NEEDED
     closures = rules.closures()
     return CRules(
         take_flag=rules.finish is Finish.FLAG,
         laps=rules.laps or 0,
-        charging=CCharging.FULL if rules.charge is Charging.FULL else CCharging.NEEDED,
+        charging=CCharging.FITTED if as_published else charging,
         min_stops=rules.min_stops,
         min_stop_s=rules.min_stop_time,
         max_stint_s=rules.max_stint_time or 0.0,

@@ -4,7 +4,6 @@ import time
 
 from controller.config.rules import Finish
 from controller.model.library import (
-    CCharging,
     CCorrections,
     CCounts,
     CPlan,
@@ -37,12 +36,10 @@ _USUAL_STINTS = 128  # a plan with more is solved again, with room for them all
 
 
 class Planner:
-    def __init__(self, setup: Setup, fitted: bool = False) -> None:
-        """`fitted` makes it Problem 1 as printed: full charges, and later stints from the paper's maps."""
+    def __init__(self, setup: Setup) -> None:
+        """As published, it solves the paper's Problem 1, which takes no corrections."""
         self._setup, self._library = setup, load_library(setup.library)
-        self._c_maps, self._c_rules = c_maps(setup), c_rules(setup.rules)
-        if fitted:
-            self._c_rules.charging = CCharging.FITTED
+        self._c_maps, self._c_rules = c_maps(setup), c_rules(setup.rules, setup.as_published)
 
     def solve(
         self, state: RaceState, previous: Plan | None = None, corrections: Corrections = AS_MODELLED
@@ -69,6 +66,7 @@ class Planner:
 
     def _solve(self, state: RaceState, by: Corrections, **search: CCounts | int) -> Plan | None:
         started = time.perf_counter()
+        by = AS_MODELLED if self._setup.as_published else by
         maps, limits, power_w = self._setup.maps, self._setup.limits, self._setup.pack.peak_power_w
         request = CRequest(
             rules=self._c_rules,

@@ -47,6 +47,22 @@ TEST(plan_solve_allocates_nothing) {
     CHECK(nodes > 0 && swept > 0 && allocations == before);
 }
 
+TEST(problem_one_allocates_nothing_and_its_cone_solves_converge) {
+    long before = allocations, branched = 0, unconverged = 0;
+    for (double time_s = 200; time_s < 24 * 3600; time_s *= 1.5)
+        for (int variant = 0; variant < 8; variant++) {
+            bl_request request = request_for(time_s, variant & 4 ? RACE->full_j : 0);
+            request.rules = (bl_rules){.charging = BL_CHARGE_FITTED, .take_flag = variant & 1};
+            request.in_box = variant & 2;
+            bl_plan plan = {0};
+            bl_status status = bl_plan_solve(&RACE->maps, &request, &plan, NULL, 0);
+            CHECK(status == BL_OK || status == BL_GET_HOME);
+            branched += plan.nodes > 1;
+            unconverged += plan.unconverged_nodes;
+        }
+    CHECK(branched > 0 && unconverged == 0 && allocations == before);
+}
+
 static long allocations_in_a_lap(bl_sector *solver, const bl_vehicle *car, bl_status expected) {
     long before = allocations;
     for (int sector = 0; sector < RACE->sectors; sector++) {

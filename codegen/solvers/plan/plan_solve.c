@@ -1,6 +1,7 @@
 /* The best plan under the rules; failing that, the one that breaks them least; failing that, the way home. */
 #include <math.h>
 
+#include "../problem_one/problem_one.h"
 #include "plan.h"
 
 #define MOST_IDLE_LAPS 2
@@ -180,6 +181,7 @@ static void get_home(solve *s, const bl_request *request, bl_limits asked) {
 }
 
 bl_status bl_plan_solve(const bl_maps *maps, const bl_request *request, bl_plan *plan, bl_stint *stints, int room) {
+    if (request->rules.charging == BL_CHARGE_FITTED) return bl_problem_one_solve(maps, request, plan, stints, room);
     if (!bl_task_prepare(&task, maps, request)) return BL_BAD_INPUT;
     solve s = {.report = {plan, stints, room}, .deadline_s = bl_now_s() + request->time_limit_s};
     const bl_limits asked = task.limits;

@@ -40,6 +40,7 @@ def load_config(folder: Path, policy: Policy, links_file: Path | None = None) ->
 def read_race(folder: Path) -> tuple[dict[str, Any], Deadlines]:
     """The fields of a `Setup`, but for those that have files of their own."""
     content, hints = json.loads((folder / RACE).read_bytes()), get_type_hints(Setup)
+    content.setdefault("as_published", False)  # the first bundles lack it
     parts = {name: _rebuilt(hint, content[name]) for name, hint in hints.items() if name not in _ELSEWHERE}
     return parts, Deadlines.model_validate(content["deadlines"])
 

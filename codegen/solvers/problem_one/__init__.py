@@ -1,0 +1,1 @@
+"""The paper's Problem 1: its cone program, and the branch and bound around it."""
