@@ -144,6 +144,7 @@ class Race:
 
     @cached_property
     def scenario(self) -> "Scenario":
+        from boxlap.periods import inference_warnings, sort_stated
         from hil.world.scenario import Scenario
 
         plant_path = self.beside(self.file.plant)
@@ -151,10 +152,22 @@ class Race:
         pack = self._pack(plant, plant_path or self.car_path)
         start_j, field = self.start_j(pack), self._field()
         live = self.file.deadlines if self.file.field.feed is Feed.LIVE else None
-        return Scenario(
-            *(self.setup, field, Vehicle.of(plant), pack, start_j, self.file.start.grid_position, live),
+        if (slot := self.file.start.grid_position) > (last := len(field.entries) + 1):
+            self.warn(
+                f"{self.path}: start.grid_position: is {slot}, but the grid has {last} places; "
+                f"it is read as {last}, the last"
+            )
+        shown, imposed = sort_stated(self.file.field, self.recorded, self.path)
+        scenario = Scenario(
+            *(self.setup, field, Vehicle.of(plant), pack, start_j, slot, live),
+            periods=imposed,
             draws=self.file.draws,
+            stated=shown,
+            infer=self.recorded is not None and self.file.field.infer,
         )
+        for warning in inference_warnings(scenario, self.recorded):
+            self.warn(warning)
+        return scenario
 
     def runtime_config(self, policy: Policy, links_file: Path | None = None) -> RuntimeConfig:
         links = load_toml(links_file, LinksFile).links if links_file else self.file.links
@@ -189,7 +202,6 @@ class Race:
         return apply_calibration(path, circuit) if path else (circuit, default_odds(circuit))
 
     def _field(self) -> Timing:
-        from hil.world.periods import unflagged_caution_s
         from hil.world.synthetic import synthetic_field
 
         timing = self.recorded
@@ -200,11 +212,6 @@ class Race:
             ended = format_clock(timing.finish_s)
             self.warn(
                 f"{timing.source}: the recorded race ends at {ended}; its finishers go on at their last pace"
-            )
-        if (slow_s := unflagged_caution_s(timing.entries)) and slow_s < self.duration_s:
-            self.warn(
-                f"{timing.source}: the whole field slows at about {format_clock(slow_s)}, but the file has "
-                "no flags; our car races on through such laps, which flatters its result"
             )
         return timing
 

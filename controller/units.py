@@ -14,11 +14,22 @@ _WITH_UNITS = re.compile(
 _CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 
 
+def is_bare_number(text: str) -> bool:
+    return bool(re.fullmatch(_NUMBER, text.strip()))
+
+
 def parse_duration_s(text: str) -> float:
     """Seconds in `1h`, `2h40m`, `1:30:00` or `3600`."""
     cleaned = text.strip().lower()
-    if re.fullmatch(_NUMBER, cleaned):
+    if is_bare_number(cleaned):
         return float(cleaned)
+    if re.search(r"\d,\d", cleaned):
+        raise ValueError(f"{text!r} has a decimal comma or a thousands separator; write it like 1.5h or 3600")
+    if re.fullmatch(r"\d+:\d\d", cleaned):
+        first, second = cleaned.split(":")
+        raise ValueError(
+            f"{text!r} is not a duration: it could be {first}h{second}m or {first}m{second}s; write which"
+        )
     match = _CLOCK.fullmatch(cleaned) or _WITH_UNITS.fullmatch(cleaned)
     if not cleaned or match is None:
         raise ValueError(f"{text!r} is not a duration; write it like 1h, 2h40m, 1:30:00 or 3600")

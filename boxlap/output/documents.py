@@ -100,8 +100,10 @@ def result(race: "Result") -> Document:
             for standing in race.classification
         ],
         "cautions": [
-            {"caution": each.caution, "start_s": each.start_s, "end_s": each.end_s} for each in race.periods
+            {"caution": each.caution, "start_s": each.start_s, "end_s": each.end_s, "origin": each.origin}
+            for each in race.periods
         ],
+        "slow_spells": [asdict(each) for each in race.slow_spells],
         "breaches": list(race.breaches),
         "decisions": [each.record() for each in race.decisions],
         "passes": list(passes),

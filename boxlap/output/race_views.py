@@ -13,6 +13,7 @@ from hil.montecarlo.compare import Comparison
 from hil.montecarlo.draw import Drawn, ModelError
 from hil.montecarlo.scores import Gap, Spread
 from hil.report.words import count
+from hil.world.periods import Origin
 from hil.world.result import Result
 from hil.world.scenario import Scenario
 
@@ -49,7 +50,11 @@ def outcome(race: Result) -> Iterator[Block]:
     yield f"Battery from {race.min_soc:.1%} to {race.max_soc:.1%}; {race.held_s:.1f} s lost in traffic"
     for period in race.periods:
         start, end = format_clock(period.start_s), format_clock(period.end_s)
-        yield f"{_CAUTIONS[period.caution]} from {start} to {end}"
+        inferred = " (inferred)" if period.origin is Origin.INFERRED else ""
+        yield f"{_CAUTIONS[period.caution]} from {start} to {end}{inferred}"
+    for spell in race.slow_spells:
+        start, end = format_clock(spell.start_s), format_clock(spell.end_s)
+        yield f"Every car {spell.slowdown - 1:.0%} slower from {start} to {end}"
     for breach in race.breaches:
         yield f"Rule broken: {breach}"
     if len(race.stops) > _MOST_STOPS:

@@ -108,7 +108,7 @@ def result(inner: Result) -> results.Result:
         stops=tuple(_alike(results.Stop, each) for each in inner.stops),
         passes=tuple(_alike(results.Pass, each, cause=results.Cause(each.cause)) for each in inner.passes),
         trace=tuple(results.Moment(each.time_s, each.laps, each.soc, each.held_s) for each in inner.trace),
-        books=_alike(results.Books, inner.books),
+        books=_alike(results.Books, inner.energy_balance),
         periods=tuple(map(_period, inner.periods)),
         blocks=tuple(_alike(results.Block, each) for each in inner.blocks),
         decisions=tuple(map(decision, inner.decisions)),

@@ -1,16 +1,17 @@
 """The race file."""
 
 from enum import StrEnum
+from itertools import pairwise
 from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
-from controller.config.cautions import Cautions
+from controller.config.cautions import Caution, Cautions
 from controller.config.draws import Draws
 from controller.config.links import Links
-from controller.config.rules import LONGEST_RACE_S, Rules
+from controller.config.rules import LONGEST_RACE_S, Rules, Seconds
 from controller.config.schema import Document, Table
-from controller.units import parse_duration_s
+from controller.units import format_clock, is_bare_number, parse_duration_s
 
 SHORTEST_RACE_S = 60.0
 
@@ -18,7 +19,8 @@ SHORTEST_RACE_S = 60.0
 def race_duration_s(text: str) -> float:
     seconds = parse_duration_s(text)
     if not SHORTEST_RACE_S <= seconds <= LONGEST_RACE_S:
-        raise ValueError(f"a race lasts from 1m to 48h, and {text!r} is {seconds:g} s")
+        unit = "; a number with no unit is read as seconds" if is_bare_number(text) else ""
+        raise ValueError(f"a race lasts from 1m to 48h, and {text!r} is {seconds:g} s{unit}")
     return seconds
 
 
@@ -34,10 +36,46 @@ class Feed(StrEnum):
     IDEAL = "ideal"  # as in the paper: every mini-sector and the pit lane, at once
 
 
+class TrackState(StrEnum):
+    RED = "red"
+    SAFETY_CAR = "safety_car"
+    YELLOW = "full_course_yellow"
+    SLOW = "slow"  # the field races, but slowly, as in rain
+    GREEN = "green"  # whatever the timing file's flags or pace suggest
+
+
+class StatedPeriod(Table):
+    """One of `[[field.periods]]`, in race time."""
+
+    kind: TrackState
+    start: Seconds
+    end: Seconds
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start >= self.end:
+            raise ValueError(f"ends at {format_clock(self.end)}, which is not after its start")
+        return self
+
+    @property
+    def caution(self) -> Caution | None:
+        return None if self.kind in (TrackState.SLOW, TrackState.GREEN) else Caution(self.kind.value)
+
+
 class FieldSettings(Table):
     feed: Feed = Feed.LIVE
     cars: int = Field(default=31, ge=0, le=100)
     seed: int = Field(default=1, ge=0)
+    infer: bool = True  # the stoppages, cautions and slow spells that a timing file does not flag
+    periods: tuple[StatedPeriod, ...] = Field(default=(), max_length=200)
+
+    @field_validator("periods")
+    @classmethod
+    def _apart(cls, periods: tuple[StatedPeriod, ...]) -> tuple[StatedPeriod, ...]:
+        for one, later in pairwise(sorted(periods, key=lambda each: each.start)):
+            if later.start < one.end:
+                raise ValueError(f"two periods overlap at {format_clock(later.start)}")
+        return periods
 
 
 class Racecraft(Table):

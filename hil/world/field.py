@@ -87,6 +87,15 @@ class Field:
         while self._to_come and self._to_come[-1].start_s <= until_s + _SLOWING_NOTICE_S:
             slow_field(self._flat_s, self._table, self._to_come.pop(), self._cautions)
 
+    def queue_ahead_leaves_s(self, pit_entry_s: float, restart_s: float) -> float:
+        """When the last car that was ahead of us, and stood for a red flag, passes the pit exit."""
+        self.slow_for_periods(restart_s)
+        laps = self.laps_started(self._grid.pit_entry_node, pit_entry_s)
+        lines_s, exits_s = (
+            self._all_s[self._first[node] + laps * self._marks] for node in (0, self._grid.pit_exit_node)
+        )
+        return float(exits_s[(lines_s >= restart_s) & np.isfinite(exits_s)].max(initial=-math.inf))
+
     def has_retired(self, car: int, time_s: float) -> bool:
         return bool(self.times_s[car, self._laps[car], 0] <= time_s)
 

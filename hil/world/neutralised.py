@@ -11,9 +11,8 @@ from controller.model.setup import Setup
 from controller.model.track.grid import LapKind
 from controller.tactics.encounters import CRAWLING_S
 from hil.world.field import Counts, Field, Neighbour
-from hil.world.periods import Period
+from hil.world.periods import QUEUE_GAP_S, Period
 from hil.world.plant import Plant
-from hil.world.slowing import QUEUE_GAP_S
 from hil.world.stretch import Stretch
 from hil.world.traffic import Cause, Outcome
 
@@ -21,6 +20,8 @@ RESTART_S = 5.0  # after the green, orders that were given under the caution may
 _SLOWING_G = 0.8
 _IN_TOUCH_S = 15.0  # a car in the queue closes a gap up to this; a longer one has the safety car in it
 _QUEUE_PACE = 0.9  # a car that takes this share of the queue's time, or more, is in it
+_STRICKEN = 2.0  # times the queue's time: a car that takes longer is driven around
+_STRICKEN_AT_RESTART = 6.0  # the wait on the grid is in the recorded times
 
 
 class Neutralised:
@@ -51,7 +52,8 @@ class Neutralised:
         queue_s, closing_s = self._stages_s(period, stretch)
         ahead = self._field.ahead(stretch.start, stretch.end, laps, entry_s - _IN_TOUCH_S)
         behind = self._field.behind(stretch.start, stretch.end, laps, math.inf)
-        stricken_s = math.inf if red else 2 * float(queue_s.sum()) + CRAWLING_S
+        stricken = _STRICKEN_AT_RESTART if period.around_red else _STRICKEN
+        stricken_s = math.inf if red else stricken * float(queue_s.sum()) + CRAWLING_S
         front, back = (
             nearest(
                 (each for each in group if each.exit_s - each.entry_s < stricken_s),
@@ -66,6 +68,10 @@ class Neutralised:
 
         # The cars around us show what race control allowed, so we keep our place between them.
         exit_s = free_s
+        if period.around_red and in_touch:
+            exit_s = stretch.exit_s(fastest)
+        elif period.around_red and back and back.entry_s - entry_s < _IN_TOUCH_S:  # we head the queue
+            exit_s = back.exit_s - QUEUE_GAP_S
         if back and not (self._leading and not period.recorded):
             exit_s = min(exit_s, back.exit_s - QUEUE_GAP_S)
         if front:

@@ -2,19 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 from itertools import groupby
 from statistics import median
-
-import numpy as np
 
 from controller.config.cautions import CLOSING_UP, Caution
 from hil.timing.model import Entry, Flag
 
+QUEUE_GAP_S = 0.8  # assumed: about five car lengths
 _CAUTIONS = {Flag.YELLOW: Caution.YELLOW, Flag.SAFETY_CAR: Caution.SAFETY_CAR, Flag.RED: Caution.RED}
 _LEAD_S = 5.0  # a flag is taken to fall at most this long before the first crossing that shows it
-_FLICKER_S = 10.0  # a flag that lasts less is a fault of the file
-_NEUTRALISED_PACE = 1.4  # times a car's quick laps; heavy rain costs about 1.25
-_FEWEST_CARS = 5
+FLICKER_S = 10.0  # a flag that lasts less is a fault of the file
+
+
+class Origin(StrEnum):
+    """How a period is known."""
+
+    FLAGGED = "flagged"  # in the timing file
+    INFERRED = "inferred"  # from the pace of the field
+    STATED = "stated"  # in the race file
+    DRAWN = "drawn"  # for a run of a Monte Carlo
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,18 @@ class Period:
     start_s: float
     end_s: float
     recorded: RecordedPace | None = None  # without it, the speeds of `[cautions]` apply
+    origin: Origin = Origin.DRAWN
+    around_red: bool = False  # the run in to a red flag, or the restart, on which the field is not racing
+
+
+@dataclass(frozen=True)
+class SlowSpell:
+    """The whole field is slow but races on, as in rain. No flag is out."""
+
+    start_s: float
+    end_s: float
+    slowdown: float  # lap time, over that at racing pace
+    origin: Origin
 
 
 def flagged_periods(entries: Sequence[Entry]) -> list[Period]:
@@ -44,7 +63,7 @@ def flagged_periods(entries: Sequence[Entry]) -> list[Period]:
     for caution, group in groupby(crossings, key=lambda crossing: crossing[1]):
         times_s = [time_s for time_s, _ in group]
         start_s = times_s[0] - min((times_s[0] - before_s) / 2, _LEAD_S)
-        if len(changes) > 1 and start_s - changes[-1][0] < _FLICKER_S:
+        if len(changes) > 1 and start_s - changes[-1][0] < FLICKER_S:
             changes.pop()
         if changes[-1][1] is Caution.RED:
             # The cars stood beyond the line, so their next crossing comes a slow lap after the restart.
@@ -56,23 +75,7 @@ def flagged_periods(entries: Sequence[Entry]) -> list[Period]:
         before_s = times_s[-1]
     ends_s = [*(time_s for time_s, _ in changes[1:]), before_s + _LEAD_S]
     return [
-        Period(caution, start_s, end_s)
+        Period(caution, start_s, end_s, origin=Origin.FLAGGED)
         for (start_s, caution), end_s in zip(changes, ends_s, strict=True)
         if caution
     ]
-
-
-def unflagged_caution_s(entries: Sequence[Entry]) -> float | None:
-    """In a file without flags, when most of the field first ends a lap at a neutralised pace."""
-    if len(entries) < _FEWEST_CARS or any(lap.flag for entry in entries for lap in entry.laps):
-        return None
-    crossings = []
-    for entry in entries:
-        slow_s = _NEUTRALISED_PACE * np.percentile([lap.time_s for lap in entry.laps], 10)
-        flying = (lap for lap in entry.laps[1:] if not (lap.pit_in or lap.pit_out))
-        crossings += [(lap.end_s, lap.time_s > slow_s) for lap in flying]
-    crossings.sort()
-    for index, (time_s, is_slow) in enumerate(crossings):
-        if is_slow and 2 * sum(slow for _, slow in crossings[index : index + len(entries)]) > len(entries):
-            return time_s
-    return None

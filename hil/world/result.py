@@ -11,7 +11,7 @@ import numpy as np
 from controller.estimation.learned import Learned
 from controller.model.decision import Decision
 from controller.strategy.plan import Plan
-from hil.world.periods import Period
+from hil.world.periods import Period, SlowSpell
 from hil.world.plant import EnergyBalance
 from hil.world.traffic import Cause
 
@@ -76,17 +76,13 @@ class Result:
     energy_balance: EnergyBalance
     held_s: float  # lost to traffic
     periods: tuple[Period, ...] = ()  # under a caution
+    slow_spells: tuple[SlowSpell, ...] = ()
     blocks: tuple[Block, ...] = ()
     breaches: tuple[str, ...] = ()  # of the rules, by our car
     decisions: tuple[Decision, ...] = ()
     plans: tuple[Plan, ...] = ()  # one for each lap, made at its start
     learned: tuple[Learned, ...] = ()  # of the real car by then
     reserves_j: tuple[float, ...] = ()  # that each of those plans held back
-
-    @property
-    def books(self) -> EnergyBalance:
-        """The public name of `energy_balance`."""
-        return self.energy_balance
 
     @property
     def position(self) -> int:

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 from controller.arrays import Floats
 from controller.config.draws import Draws
-from controller.config.race import Deadlines
+from controller.config.race import Deadlines, StatedPeriod
 from controller.model.decision import Action
 from controller.model.setup import Setup
 from controller.model.vehicle.battery import Pack
 from controller.model.vehicle.parameters import Vehicle
 from hil.timing.model import Timing
+from hil.world.history import History, history_of
 from hil.world.periods import Period
 from hil.world.timetable import Timetable
 
@@ -31,6 +32,8 @@ class Scenario:
     draws: Draws = field(default_factory=Draws)  # for a Monte Carlo
     energy_factor: float = 1.0  # what the battery gives, over what the vehicle model needs
     traffic: bool = True  # otherwise the rivals only bring the flag, and set the pace under a caution
+    stated: tuple[StatedPeriod, ...] = ()  # what the race file says of the recorded race
+    infer: bool = False  # the periods that the timing does not flag
 
     @property
     def slot(self) -> int:
@@ -38,9 +41,15 @@ class Scenario:
         return min(self.grid_position - 1, len(self.timing.entries))
 
     @cached_property
+    def history(self) -> History:
+        return history_of(self.timing, self.stated, self.infer)
+
+    @cached_property
     def timetable(self) -> Timetable:
         setup = self.setup
-        return Timetable.of(self.timing, setup.circuit, setup.grid, setup.duration_s, self.slot)
+        return Timetable.of(
+            self.timing, self.history.periods, setup.circuit, setup.grid, setup.duration_s, self.slot
+        )
 
 
 class Driving(NamedTuple):

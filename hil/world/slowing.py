@@ -7,10 +7,9 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.config.cautions import CLOSING_UP, Caution, Cautions
-from hil.world.periods import Period
+from hil.world.periods import QUEUE_GAP_S, Period
 from hil.world.timetable import Timetable
 
-QUEUE_GAP_S = 0.8  # assumed: about five car lengths
 _RESTART_MPS2 = 5.0  # assumed: back up to racing speed
 _SAFETY_CAR = -1
 

@@ -15,10 +15,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.arrays import Floats
+from controller.config.cautions import Caution
 from controller.model.track.circuit import Circuit
 from controller.model.track.grid import STAGES, Grid
 from hil.timing.model import Entry, Lap, Timing
-from hil.world.periods import Period, RecordedPace, flagged_periods
+from hil.world.periods import Period, RecordedPace
+from hil.world.stoppage import PitExit, stand_at_line
 
 GRID_GAP_S = 0.3  # from car to car at the line, in a rolling start
 _LAPS_FOR_PACE = 9
@@ -42,12 +44,22 @@ class Timetable:
 
     @classmethod
     def of(
-        cls, timing: Timing, circuit: Circuit, grid: Grid, duration_s: float, our_slot: int
+        cls,
+        timing: Timing,
+        periods: Sequence[Period],
+        circuit: Circuit,
+        grid: Grid,
+        duration_s: float,
+        our_slot: int,
     ) -> "Timetable":
-        entries = tuple(running_on(timing, duration_s + _RUNS_ON_S))
+        entries = running_on(timing, duration_s + _RUNS_ON_S)
         marks = sorted({*range(0, len(grid.places) - 1, STAGES), grid.pit_exit_node, grid.pit_entry_node})
         places = grid.places[marks]
         times_s = passages_s(entries, circuit, places, our_slot)
+        legs_m, shares = circuit.length_m * np.diff(places, append=1.0), circuit.time_share(places)
+        pit_exit = PitExit(shares.item(marks.index(grid.pit_exit_node)), to_pit_exit_s(circuit, grid))
+        for red in (period for period in periods if period.caution is Caution.RED):
+            entries = stand_at_line(entries, times_s, shares, pit_exit, red)
         in_lane = np.zeros(times_s.shape, dtype=bool)
         for car, entry in enumerate(entries):
             for index, lap in enumerate(entry.laps):
@@ -55,9 +67,8 @@ class Timetable:
                     in_lane[car, index] |= np.less(marks, grid.pit_exit_node)
                 if lap.pit_in:
                     in_lane[car, index] |= np.greater_equal(marks, grid.pit_entry_node)
-        legs_m, shares = circuit.length_m * np.diff(places, append=1.0), circuit.time_share(places)
-        table = cls(entries, tuple(marks), legs_m, shares, times_s, in_lane, ())
-        return replace(table, periods=tuple(map(table._paced, flagged_periods(timing.entries))))
+        table = cls(tuple(entries), tuple(marks), legs_m, shares, times_s, in_lane, ())
+        return replace(table, periods=tuple(map(table._paced, periods)))
 
     @cached_property
     def legs_s(self) -> Floats:
@@ -97,6 +108,11 @@ class _Loops:
         known = bisect_right(records, lap.end_s - lap.time_s, key=lambda record: record.end_s)
         model = records[known - 1] if known else lap
         return [each_s / model.time_s for each_s in accumulate(model.splits_s)]
+
+
+def to_pit_exit_s(circuit: Circuit, grid: Grid) -> float:
+    """From the line, at the pit lane's speed limit."""
+    return grid.places.item(grid.pit_exit_node) * circuit.length_m / grid.pit_speed_mps
 
 
 def running_on(timing: Timing, until_s: float) -> list[Entry]:

@@ -1,6 +1,7 @@
 """The race as it really goes: our car among the rivals, one mini-sector at a time."""
 
 import math
+from bisect import bisect_left
 from dataclasses import replace
 
 import numpy as np
@@ -112,6 +113,10 @@ class World:
         road, target_mps = grid.roads[self.sector], driving.target_mps
         if on_track != nodes:
             target_mps = np.minimum(target_mps, self._limits_mps[kind][nodes])
+        for spell in self.scenario.history.slow_spells:
+            if spell.start_s <= self.time_s < spell.end_s:  # the track allows us no more than the others
+                flat_out_mps = self._setup.maps.reference.profile(LapKind.BASE, 0).speed_mps[nodes]
+                target_mps = np.minimum(target_mps, flat_out_mps / spell.slowdown)
         run = self.plant.try_out(road, target_mps, CLEAN_AIR_S)
         local = slice(on_track.start - nodes.start, on_track.stop - nodes.start)
         if local.start < 0 or local.stop - local.start < 2:
@@ -150,7 +155,10 @@ class World:
     @property
     def release_s(self) -> float:
         """The earliest time at which the car may leave its box, as things stand."""
-        return max(self.control.pit_exit_opens_s(self.time_s), self.line_s + self._setup.rules.min_stop_time)
+        return max(
+            self.control.release_s(self._pit_entry_s, self.time_s),
+            self.line_s + self._setup.rules.min_stop_time,
+        )
 
     def charge(self, time_s: float, then_leave: bool) -> None:
         """The car goes on charging for as long as it may not leave."""
@@ -173,7 +181,9 @@ class World:
 
     def flag_s(self) -> float:
         """When the leader takes the flag, as things stand."""
-        return min(self._flag_s, self.control.rivals_flag_s())
+        stopped = self.over and not self._finished
+        our_laps = 0 if stopped else bisect_left(self._lines_s, self._limit_s) - 1
+        return min(self._flag_s, self.control.rivals_flag_s(our_laps))
 
     def result(self) -> Result:
         self.field.slow_for_periods(math.inf)
@@ -200,6 +210,7 @@ class World:
             energy_balance=self.plant.balance,
             held_s=self._racing.held_s,
             periods=tuple(each for each in self.control.periods if each.start_s < end_s),
+            slow_spells=tuple(each for each in self.scenario.history.slow_spells if each.start_s < end_s),
             blocks=tuple(self._racing.blocks),
         )
         return replace(result, breaches=tuple(breaches(self.scenario, result, self._last_entry)))

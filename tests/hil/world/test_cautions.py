@@ -5,7 +5,7 @@ import pytest
 
 from controller.config.cautions import Caution, Cautions
 from hil.timing.model import Flag
-from hil.world.periods import Period, flagged_periods, unflagged_caution_s
+from hil.world.periods import Origin, Period, flagged_periods
 from hil.world.scenario import Driving
 from hil.world.sensor_model import SensorModel
 from hil.world.traffic import Cause
@@ -99,7 +99,7 @@ def test_recorded_caution_is_driven_at_the_pace_of_the_recorded_cars(scenario):
 
 def test_periods_lie_between_the_crossings_that_show_them():
     field = [flagged(rival(str(n), [100.0 + 4 * n] + [100.0] * 5), 202, 402) for n in range(3)]
-    assert flagged_periods(field) == [Period(Caution.YELLOW, 202.0, 402.0)]
+    assert flagged_periods(field) == [Period(Caution.YELLOW, 202.0, 402.0, origin=Origin.FLAGGED)]
     assert (
         flagged_periods([flagged(field[0], 0, 0), flagged(field[1], 203, 205), flagged(field[2], 0, 0)]) == []
     )
@@ -112,14 +112,6 @@ def test_recorded_red_flag_ends_a_slow_lap_before_the_next_crossing():
     )
     assert (red.caution, red.start_s, red.end_s) == (Caution.RED, 195, 1065)
     assert (behind.caution, behind.start_s, behind.end_s) == (Caution.SAFETY_CAR, 1065, 1195)
-
-
-def test_field_that_slows_together_without_flags_is_noticed_and_one_slow_car_is_not():
-    slowed = [rival(str(n), [100.0 + n] * 4 + [170.0, 100.0]) for n in range(6)]
-    steady = [rival(str(n), [100.0 + n] * 6) for n in range(6)]
-    assert unflagged_caution_s(slowed) == 570
-    assert unflagged_caution_s(slowed[:1] + steady[1:]) is None
-    assert unflagged_caution_s([flagged(each, 500, 600) for each in slowed]) is None
 
 
 def test_imsa_race_has_its_two_cautions():
