@@ -3,7 +3,7 @@
 import csv
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -51,8 +51,11 @@ class Row:
         return self.cells[column] if column < len(self.cells) else ""
 
 
-def split_rows(text: str, source: Path) -> Iterator[Row]:
-    """Rows of text with `\\n` line ends, one at a time, at the separator it declares or shows."""
+def split_rows(text: str, source: Path, open_quote: Callable[[int], None] | None = None) -> Iterator[Row]:
+    """Rows of text with `\\n` line ends, one at a time, at the separator it declares or shows.
+
+    A quote that is not closed is refused, unless there is an `open_quote` to be told of its line.
+    """
     declared = _DECLARED.match(text)
     separator = declared[1] if declared else _detect_separator(text, source)
     start, line = (declared.end(), 2) if declared else (0, 1)
@@ -61,17 +64,17 @@ def split_rows(text: str, source: Path) -> Iterator[Row]:
     first_line = line
     try:
         for record in reader:
-            cells = list(map(str.strip, record))
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
+            if cells := _trimmed(record):
                 # A quote left open swallows the rows after it, which then stand in one cell.
                 if first_line + reader.line_num > line + 1 and _holds_rows(record, separator):
                     raise csv.Error
-                yield Row(line, tuple(cells))
+                yield Row(line, cells)
             line = first_line + reader.line_num
     except csv.Error:
-        raise InputError(source, "a quote is opened here and not closed", f"line {line}") from None
+        if open_quote is None:
+            raise InputError(source, "a quote is opened here and not closed", f"line {line}") from None
+        rest = islice(_squeezed(_lines(text, source, start), separator), line - first_line, None)
+        yield from _line_by_line(enumerate(rest, line), separator, open_quote)
 
 
 def is_number(cell: str) -> bool:
@@ -116,6 +119,24 @@ def parse_columns(rows: Sequence[Row], columns: Sequence[int], source: Path) -> 
         except ValueError as error:
             raise InputError(source, str(error), row.place) from None
     return numbers
+
+
+def _trimmed(record: Iterable[str]) -> tuple[str, ...]:
+    cells = list(map(str.strip, record))
+    while cells and not cells[-1]:
+        cells.pop()
+    return tuple(cells)
+
+
+def _line_by_line(
+    lines: Iterable[tuple[int, str]], separator: str, open_quote: Callable[[int], None]
+) -> Iterator[Row]:
+    for line, text in lines:
+        if is_open := text.count('"') % 2:
+            open_quote(line)
+        closed = text.replace('"', "") if is_open else text
+        if cells := _trimmed(next(csv.reader([closed], delimiter=separator, skipinitialspace=True), ())):
+            yield Row(line, cells)
 
 
 def _plain(cell: str) -> str:

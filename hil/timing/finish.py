@@ -9,6 +9,7 @@ from hil.timing.records import Record
 
 _MAX_LAPS_AFTER_FLAG = 2  # more, and it is the flag that is wrong
 _SLOWING_DOWN = 1.15  # of the lap before
+_SAME_PACE = 0.03
 _FEW_CARS = 0.1
 _ENOUGH_CARS = 3
 
@@ -30,8 +31,21 @@ def drop_after_flag(car: list[Record], notes: Notes) -> None:
 
 def drop_unfinished(car: list[Record], notes: Notes) -> None:
     """FastF1 adds a row for the lap on which a car stops for good, and sometimes one after the flag."""
-    if car[-1].time_s is None and car[-1].sectors_sum_s is None:
+    if not car[-1].stated_s and not _reached_the_line(car):
         notes.warn(car.pop().place, "the car's last lap was not completed", "it is dropped")
+
+
+def _reached_the_line(car: Sequence[Record]) -> bool:
+    """The last sector ends at the line. Without it, the clock must show a lap like the one before."""
+    last = car[-1]
+    if last.clock_s is None:
+        return False
+    if last.sectors_s and last.sectors_s[-1]:
+        return True
+    before = car[-2] if len(car) > 1 else last
+    if last.pit_in or before.clock_s is None or not (before_s := before.stated_s):
+        return False
+    return abs((last.clock_s - before.clock_s) / before_s - 1) <= _SAME_PACE
 
 
 def drop_after_winner(cars: Sequence[list[Crossing]], notes: Notes) -> None:

@@ -1,103 +1,98 @@
-"""From a timing file of any supported format to a `Timing`."""
+"""From a timing file of any supported format, or a folder of them, to a `Timing`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from statistics import median
 from typing import TypeVar
 
-from controller.config.table import Row, split_rows
-from controller.config.text import decode, read_bytes
-from controller.errors import InputError
 from controller.units import MPS_PER_KMH
-from hil.timing import finish
-from hil.timing.clock import set_race_clock
-from hil.timing.laps import Crossing, Start, settle_laps
-from hil.timing.layouts import Field, Layout, find_layout
-from hil.timing.limits import MAX_FILE_MB, MAX_ROWS
+from hil.timing import finish, pace
+from hil.timing.clock import check_clock, complete_rows, set_race_clock, usual_lap_s
+from hil.timing.header import Header
+from hil.timing.laps import Crossing, settle_laps
+from hil.timing.layouts import Field
+from hil.timing.mapping import Mapped
 from hil.timing.model import Entry, Flag, Format, Lap, Timing
 from hil.timing.notes import Notes
-from hil.timing.pace import check_quick_laps, check_units
+from hil.timing.numbering import in_lap_order, settle_lap_zero
 from hil.timing.pits import find_passes, mark_in_laps
-from hil.timing.records import Record, clock_field, read_records
-from hil.timing.splits import keep_loops, splits_s
-from hil.timing.workbook import is_workbook, workbook_rows
+from hil.timing.records import Record
+from hil.timing.sources import read_source
+from hil.timing.splits import keep_loops, separate_sectors, splits_s
+from hil.timing.start import settle_starts
 
 _Lap = TypeVar("_Lap", Record, Crossing)
 
 
-def load_timing(path: Path) -> Timing:
-    """Reads an Al Kamel analysis, a FastF1 laps table or a plain table, as CSV or xlsx.
-
-    What is certain is repaired and listed in `warnings`; what is ambiguous raises `InputError`.
-    """
+def load_timing(path: Path, mapped: Sequence[Mapped] = ()) -> Timing:
+    """A bad row or car is repaired or left out, and listed in `warnings`. A bad table raises `InputError`."""
     notes = Notes(path)
-    rows = _rows(path)
-    layout = find_layout(rows, notes)
-    records = _race_records(list(read_records(rows, layout, notes).values()), layout, notes)
-    cars = _settled(records, layout, notes)
+    source = read_source(path, mapped, notes)
+    header = source.header
+    records = _race_records(list(source.cars.values()), header, notes)
+    cars = _settled(records, header, notes)
+    _find_stops(cars, header, notes)
+    field = pace.FieldPace(cars)
+    for car in cars:
+        pace.check_long_laps(car, field, notes)
     return Timing(
         source=str(path),
         entries=tuple(_entry(car, notes) for car in cars),
         warnings=notes.warnings,
-        format=layout.format,
+        format=header.layout.format,
         lap_length_m=_lap_length_m(records),
+        unused_columns=source.unused_columns,
     )
 
 
-def _rows(path: Path) -> Iterator[Row]:
-    data = read_bytes(path, MAX_FILE_MB)
-    if is_workbook(data):
-        return workbook_rows(data, path)
-    text = decode(data, path)
-    if text.count("\n") - text.count("\n\n") > MAX_ROWS:
-        raise InputError(path, f"has more rows than the limit of {MAX_ROWS:,}")
-    return split_rows(text, path)
-
-
-def _race_records(cars: list[list[Record]], layout: Layout, notes: Notes) -> list[list[Record]]:
-    """Without the rows that are not laps of the race, and on the race clock."""
-    for car in cars:
-        _drop_lap_zero(car, notes)
-    cars = _with_laps(cars, layout, notes)
-    check_units([record for car in cars for record in car], notes)
+def _race_records(cars: list[list[Record]], header: Header, notes: Notes) -> list[list[Record]]:
+    """In order, without the rows that are not laps of the race, and on the race clock."""
+    cars = in_lap_order(cars, notes)
     keep_loops(cars)
-    set_race_clock(cars, clock_field(layout), notes)
+    separate_sectors(cars)
+    complete_rows(cars, header)
+    settle_lap_zero(cars, notes)
+    cars = _with_laps(cars, header, notes)
+    pace.check_units([record for car in cars for record in car], notes)
+    pace.blank_placeholders(cars, notes)
+    check_clock(cars, header, notes)
+    set_race_clock(cars, header, notes)
     for car in cars:
         finish.drop_after_flag(car, notes)
-        if layout.format is Format.FASTF1:
+        if header.layout.adds_unfinished_lap:
             finish.drop_unfinished(car, notes)
-    return _with_laps(cars, layout, notes)
+    return _with_laps(cars, header, notes)
 
 
-def _drop_lap_zero(car: list[Record], notes: Notes) -> None:
-    if car[0].lap == 0 and car[0].time_s:
-        cause = f"{car[0].place} may be a formation lap or the first lap; delete it, or number laps from 1"
-        raise notes.refusal(car[0].line, cause)
-    if car[0].lap == 0:
-        notes.warn(car.pop(0).place, "the row is before the start", "it is dropped")
-
-
-def _with_laps(cars: list[list[_Lap]], layout: Layout, notes: Notes) -> list[list[_Lap]]:
+def _with_laps(cars: list[list[_Lap]], header: Header, notes: Notes) -> list[list[_Lap]]:
     if not any(cars):
-        raise notes.refusal(layout.header.line, "there is no timed lap under this header")
+        raise notes.first_loss or notes.refusal(header.row.line, "there is no timed lap under this header")
     return [car for car in cars if car]
 
 
-def _settled(records: Sequence[list[Record]], layout: Layout, notes: Notes) -> list[list[Crossing]]:
-    start = Start.of([car[0] for car in records])
-    cars = _with_laps([settle_laps(car, start, notes) for car in records], layout, notes)
+def _settled(records: Sequence[list[Record]], header: Header, notes: Notes) -> list[list[Crossing]]:
+    layout, lap_s = header.layout, usual_lap_s(records)
+    starts = zip(records, settle_starts(records, layout, notes), strict=True)
+    cars = _with_laps([settle_laps(*each, lap_s, layout, notes) for each in starts], header, notes)
+    field = pace.FieldPace(cars)
+    cars = _with_laps([pace.mend_short_laps(car, field, notes) for car in cars], header, notes)
     flags = {record.flag for car in records for record in car} - {None}
-    # Al Kamel flags without a finish flag are those of a race that is still running.
-    if Flag.FINISH not in flags and not (flags and layout.format is Format.AL_KAMEL):
+    if Flag.FINISH not in flags and not (flags and layout.shows_finish):
         finish.drop_after_winner(cars, notes)
-    check_quick_laps(cars, notes)
-    has_marks = layout.format is not Format.PLAIN and not {Field.PIT, Field.PIT_ENTRY}.isdisjoint(
-        layout.columns
+    pace.check_quick_laps(cars, notes)
+    return cars
+
+
+def _find_stops(cars: Sequence[list[Crossing]], header: Header, notes: Notes) -> None:
+    has_marks = not {Field.PIT, Field.PIT_ENTRY}.isdisjoint(header.columns)
+    # OpenF1 may call every first lap an out-lap, for the drive to the grid.
+    from_the_grid = Field.PIT_OUT in header.columns and 2 * sum(car[0].record.pit_out for car in cars) > len(
+        cars
     )
     for car in cars:
-        mark_in_laps(car, has_marks, notes)
+        car[0].record.pit_out &= not from_the_grid
+        mark_in_laps(car, has_marks and header.layout.format is not Format.PLAIN, notes)
     find_passes(cars, notes)
-    return cars
 
 
 def _entry(car: Sequence[Crossing], notes: Notes) -> Entry:

@@ -3,10 +3,19 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+SAME_GROUP_S = 10.0  # at most, from one car to the next of those that start together
+
 
 class Format(StrEnum):
     AL_KAMEL = "Al Kamel"
     FASTF1 = "FastF1"
+    NATSOFT = "Natsoft"
+    OPENF1 = "OpenF1"
+    ORBITS = "MyLaps Orbits"
+    SPEEDHIVE = "MyLaps Speedhive"
+    SWISS_TIMING = "Swiss Timing"
+    TSL = "TSL"
+    WIGE = "wige"
     PLAIN = "plain table"
 
 
@@ -39,6 +48,11 @@ class Entry:
     car_class: str
     laps: tuple[Lap, ...]
 
+    @property
+    def start_s(self) -> float:
+        """When its first lap began: after 0 in a later start group, or at the line in a rolling start."""
+        return max(round(self.laps[0].end_s - self.laps[0].time_s, 6), 0.0)
+
 
 @dataclass(frozen=True)
 class Timing:
@@ -47,6 +61,7 @@ class Timing:
     warnings: tuple[str, ...] = ()
     format: Format | None = None  # None if it did not come from a file
     lap_length_m: float | None = None  # the official length, where the file gives average speeds
+    unused_columns: tuple[str, ...] = ()
 
     @property
     def finish_s(self) -> float:

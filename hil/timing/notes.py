@@ -13,6 +13,8 @@ class Notes:
 
     def __init__(self, source: Path) -> None:
         self.source = source
+        self.file: Path | None = None  # the one that is being read, where the source is a folder
+        self.first_loss: InputError | None = None  # the cause to give if no lap is left in the end
         self._warnings: list[str] = []
         self._counts: Counter[str] = Counter()
 
@@ -20,10 +22,16 @@ class Notes:
         """`fault` is the same words each time it occurs: a fault on every row must not hide the others."""
         self._counts[fault] += 1
         if self._counts[fault] <= MAX_WARNINGS_OF_A_KIND:
-            self._warnings.append(f"{place}: {fault}; {detail}")
+            file = f"{self.file.name}, " if self.file else ""
+            self._warnings.append(f"{file}{place}: {fault}; {detail}")
+
+    def lose(self, line: int, place: str, fault: str, cause: str) -> None:
+        """Warns of something that is left out."""
+        self.first_loss = self.first_loss or self.refusal(line, cause)
+        self.warn(place, fault, cause)
 
     def refusal(self, line: int, cause: str) -> InputError:
-        return InputError(self.source, cause, f"line {line}")
+        return InputError(self.file or self.source, cause, f"line {line}")
 
     @property
     def warnings(self) -> tuple[str, ...]:

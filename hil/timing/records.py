@@ -1,21 +1,20 @@
-"""Rows of a timing table as typed records, grouped by car, before any repair."""
+"""The cells of a row as a typed record. A cell that cannot be read is blank, with a warning."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cache
 from operator import itemgetter
 
-from controller.config.table import Row, is_number
 from hil.timing import spelling
-from hil.timing.layouts import REQUIRED, Column, Field, Layout
-from hil.timing.limits import MAX_CARS, MAX_LAPS
-from hil.timing.model import Flag, Format
+from hil.timing.header import Column, Header
+from hil.timing.layouts import Field
+from hil.timing.model import Flag
 from hil.timing.notes import Notes, car_and_lap
-from hil.timing.spelling import DAY_S, PitMark, is_blank, parse_time_s
+from hil.timing.spelling import DAY_S, PitMark, is_blank, parse_clock_s, parse_time_s
 
-_FOOTERS = {"total", "totals", "grand total", "sum", "average", "mean"}
-_CLOCKS = (Field.ELAPSED, Field.SESSION_TIME, Field.TIME_OF_DAY)
+AGREE_S = 0.25  # three sectors and a lap time, each rounded to tenths, differ by up to 0.2 s
+OPENING_LAPS = 5
 
 
 @dataclass(slots=True)
@@ -27,6 +26,7 @@ class Record:
     lap: int
     time_s: float | None = None
     clock_s: float | None = None  # at the end of the lap
+    time_of_day_s: float | None = None  # on the opening laps, where it is a second clock
     sectors_s: tuple[float | None, ...] = ()
     sections_s: tuple[float | None, ...] = ()  # since the start of the lap
     car_class: str = ""
@@ -48,154 +48,109 @@ class Record:
     def sectors_sum_s(self) -> float | None:
         return None if None in self.sectors_s else sum(filter(None, self.sectors_s)) or None
 
+    @property
+    def stated_s(self) -> float | None:
+        """The lap's length by this row alone."""
+        return self.time_s or self.sectors_sum_s
 
-def clock_field(layout: Layout) -> Field | None:
-    return next((field for field in _CLOCKS if field in layout.columns), None)
-
-
-def read_records(rows: Iterable[Row], layout: Layout, notes: Notes) -> dict[str, list[Record]]:
-    """Each car's records in the order of its laps, whatever the order of the rows."""
-    reader = _Reader(layout, notes)
-    cars: dict[str, dict[int, Record]] = {}
-    for record in map(reader.record, _lap_rows(rows, layout, notes)):
-        laps = cars.setdefault(record.car, {})
-        if len(cars) > MAX_CARS:
-            raise notes.refusal(record.line, f"there are more cars than the limit of {MAX_CARS:,}")
-        first = laps.setdefault(record.lap, record)
-        if first is record:
-            continue
-        if replace(record, line=first.line) != first:
-            raise notes.refusal(
-                record.line,
-                f"{record.place} differs from the same lap on line {first.line}; the file may hold "
-                "two races, or a spreadsheet may have made one number of 01 and 1",
-            )
-        notes.warn(record.place, "the row is repeated", f"line {record.line} is ignored")
-    return {car: [laps[lap] for lap in sorted(laps)] for car, laps in cars.items()}
+    def mark(self, mark: PitMark) -> None:
+        self.pit_in |= mark is PitMark.IN
+        self.pit_out |= mark is PitMark.OUT
 
 
-def _lap_rows(rows: Iterable[Row], layout: Layout, notes: Notes) -> Iterator[Row]:
-    """One row behind, because only the last row can have been cut off."""
-    lap = layout.columns[Field.LAP].index
-    held = None
-    for row in rows:
-        if row.cells[0].lower().rstrip(":") in _FOOTERS:
-            notes.warn(row.place, "the row sums up others", "it is ignored")
-        elif (row.cell(lap).isdigit() and not row.is_comment) or _is_lap(row, layout, notes):
-            if held:
-                yield held
-            held = row
-    if held is None:
-        return
-    clock = clock_field(layout) if layout.format is Format.AL_KAMEL else None
-    if clock and len(held.cells) <= layout.columns[clock].index:
-        notes.warn(held.place, "the last row is cut off", "it is ignored")
-    else:
-        yield held
+def agree(one_s: float | None, other_s: float | None) -> bool:
+    return one_s is not None and other_s is not None and abs(one_s - other_s) <= AGREE_S
 
 
-def _is_lap(row: Row, layout: Layout, notes: Notes) -> bool:
-    """Not a comment, a repeated header or a footer. `#7` is a car."""
-    car, lap, time = (row.cell(layout.columns[field].index) for field in REQUIRED)
-    if (row.is_comment and not row.cells[0][1:2].isdigit()) or lap == layout.columns[Field.LAP].title:
-        return False
-    if is_number(lap) or (car.lstrip("#")[:1].isdigit() and time[:1].isdigit()):
-        return True
-    text = " ".join(cell for cell in row.cells if cell)
-    if any(character.isalnum() for character in text):
-        notes.warn(row.place, "the row has no lap number", f"{text[:40]!r} is ignored")
-    return False
-
-
-class _Reader:
+class CellReader:
     """Works out once what is the same for every row, as a day's race has half a million cells."""
 
-    def __init__(self, layout: Layout, notes: Notes) -> None:
-        self._layout = layout
-        self._notes = notes
-        self._fastf1 = layout.format is Format.FASTF1
-        self._width = len(layout.header.cells)
+    def __init__(self, header: Header, notes: Notes) -> None:
+        self._header, self._notes = header, notes
+        self._width = len(header.row.cells)
         # A column that the file lacks reads as one empty cell past the end of each row.
         absent = Column(self._width, "", "", 1.0)
-        self._columns = {field: layout.columns.get(field, absent) for field in Field}
-        clock = clock_field(layout)
-        self._lap_times = (self._columns[Field.TIME], self._columns[clock] if clock else absent)
-        self._pit_times = tuple(self._columns[field] for field in (Field.PIT_ENTRY, Field.PIT_EXIT))
-        self._start = (self._columns[Field.LAP_START],)
-        self._pit_time = (self._columns[Field.PIT_TIME],)
-        flag = Field.TRACK_STATUS if self._fastf1 else Field.FLAG
-        plain = (Field.CAR, Field.LAP, Field.PIT, Field.CLASS, flag, Field.SPEED, Field.PIT_TIME)
+        self._columns = {field: header.columns.get(field, absent) for field in Field}
+        clock = header.clock
+        self._clock = self._columns[clock] if clock and clock is not Field.LAP_START else absent
+        self._second_clock = Field.TIME_OF_DAY in header.columns and clock is not Field.TIME_OF_DAY
+        self._has_details = not header.columns.keys().isdisjoint(
+            (Field.LAP_START, Field.PIT_ENTRY, Field.PIT_EXIT, Field.TYRE_AGE)
+        )
+        flag = Field.FLAG if Field.FLAG in header.columns else Field.TRACK_STATUS
+        plain = (Field.PIT, Field.PIT_OUT, Field.CLASS, flag, Field.SPEED, Field.PIT_TIME)
         self._plain_cells = itemgetter(*(self._columns[field].index for field in plain))
         # These columns repeat a few values; caching also lets the records share them.
-        self._car = cache(spelling.parse_car)
-        self._lap = cache(spelling.parse_lap_number)
-        self._flag = cache(spelling.parse_track_status if self._fastf1 else spelling.parse_flag)
+        self._flag = cache(spelling.parse_flag if flag is Field.FLAG else spelling.parse_track_status)
         self._pit_mark = cache(spelling.parse_pit_mark)
         self._name = cache(lambda cell: "" if is_blank(cell) else " ".join(cell.split()))
 
-    def record(self, row: Row) -> Record:
-        try:
-            return self._record(row)
-        except ValueError as error:
-            raise self._notes.refusal(row.line, str(error)) from None
-
-    def _record(self, row: Row) -> Record:
-        if len(row.cells) > self._width:
-            raise ValueError(
-                f"there are {len(row.cells)} cells under {self._width} column names; "
-                "name every column, and quote cells that hold the separator"
-            )
-        cells = row.cells + ("",) * (self._width + 1 - len(row.cells))
-        car, lap, pit, car_class, flag, speed, pit_time = self._plain_cells(cells)
-        record = Record(row.line, self._car(car), self._lap(lap))
-        if record.lap > MAX_LAPS:
-            raise ValueError(f"{record.place} is beyond the limit of {MAX_LAPS:,} laps")
-        record.time_s, record.clock_s = self._times_s(cells, self._lap_times)
-        record.sectors_s = self._times_s(cells, self._layout.sectors, record)
+    def fill(self, record: Record, cells: tuple[str, ...]) -> None:
+        cells = cells[: self._width] + ("",) * max(self._width + 1 - len(cells), 1)
+        pit, pit_out, car_class, flag, speed, pit_time = self._plain_cells(cells)
+        header = self._header
+        record.time_s = self._time_s(record, cells, self._columns[Field.TIME])
+        record.clock_s = self._time_s(record, cells, self._clock, parse_clock_s)
+        record.sectors_s = tuple([self._time_s(record, cells, column) for column in header.sectors])
+        record.sections_s = tuple([self._time_s(record, cells, column) for column in header.sections])
         record.car_class = self._name(car_class)
         try:
             record.flag = self._flag(flag)
         except ValueError as error:
             self._notes.warn(record.place, "the flag is unknown", f"{error}, so the lap has none")
-        if self._layout.sections:
-            record.sections_s = self._times_s(cells, self._layout.sections, record)
-        if pit:
-            mark = self._pit_mark(pit)
-            record.pit_in, record.pit_out = mark is PitMark.IN, mark is PitMark.OUT
+        if pit or pit_out:
+            self._add_pit_marks(record, pit, pit_out)
         if pit_time:
-            (record.pit_time_s,) = self._times_s(cells, self._pit_time, record)
+            record.pit_time_s = self._time_s(record, cells, self._columns[Field.PIT_TIME])
         if speed:
             record.speed_kmh = _positive(speed)
-        if self._fastf1:
-            self._add_fastf1(cells, record)
-        return record
+        if self._second_clock and record.lap <= OPENING_LAPS:
+            column = self._columns[Field.TIME_OF_DAY]
+            record.time_of_day_s = self._time_s(record, cells, column, parse_clock_s)
+        if self._has_details:
+            self._add_details(record, cells)
 
-    def _add_fastf1(self, cells: Sequence[str], record: Record) -> None:
-        (record.start_s,) = self._times_s(cells, self._start, record)
-        record.pit_entry_s, record.pit_exit_s = self._times_s(cells, self._pit_times)
-        record.pit_in = record.pit_entry_s is not None
+    def _add_pit_marks(self, record: Record, pit: str, pit_out: str) -> None:
+        try:
+            record.mark(self._pit_mark(pit))
+            record.pit_out |= self._pit_mark(pit_out) is not PitMark.NONE
+        except ValueError as error:
+            self._notes.warn(record.place, "the pit mark is ignored", str(error))
+
+    def _add_details(self, record: Record, cells: Sequence[str]) -> None:
+        record.start_s, record.pit_entry_s, record.pit_exit_s = (
+            self._time_s(record, cells, self._columns[field], parse_clock_s)
+            for field in (Field.LAP_START, Field.PIT_ENTRY, Field.PIT_EXIT)
+        )
+        record.pit_in |= record.pit_entry_s is not None
         if age := _positive(cells[self._columns[Field.TYRE_AGE].index]):
             record.tyres = (self._name(cells[self._columns[Field.COMPOUND].index]), age)
 
-    def _times_s(
-        self, cells: Sequence[str], columns: Sequence[Column], dispensable_to: Record | None = None
-    ) -> tuple[float | None, ...]:
+    def _time_s(
+        self,
+        record: Record,
+        cells: Sequence[str],
+        column: Column,
+        parse: Callable[[str, float], float | None] = parse_time_s,
+    ) -> float | None:
         """Zero is how some systems write a time that they missed."""
-        times_s: list[float | None] = []
-        for column in columns:
+        cell = cells[column.index]
+        try:
+            time_s = parse(cell, column.unit_s)
+        except ValueError as error:
             try:
-                times_s.append(parse_time_s(cells[column.index], column.unit_s) or None)
-            except ValueError as error:
-                if dispensable_to is None:
-                    raise ValueError(f"{column.title}: {error}") from None
-                self._notes.warn(dispensable_to.place, f"{column.title} is ignored", str(error))
-                times_s.append(None)
-        return tuple(map(_pandas_s, times_s) if self._fastf1 else times_s)
+                rest, mark = spelling.split_pit_mark(cell)
+                time_s = parse(rest, column.unit_s)
+            except ValueError:
+                self._notes.lose(record.line, record.place, f"{column.title} is ignored", str(error))
+                return None
+            record.mark(mark)
+        return _pandas_s(time_s) if time_s and self._header.layout.pandas_times else time_s or None
 
 
-def _pandas_s(time: float | None) -> float | None:
+def _pandas_s(time: float) -> float | None:
     """pandas writes a timedelta to a workbook in days, and as an integer in nanoseconds."""
-    if time is None or 1 <= time < 1e8:
+    if 1 <= time < 1e8:
         return time
     return round(time * (DAY_S if time < 1 else 1e-9), 3) or None
 

@@ -1,6 +1,7 @@
 """How timing files spell times, car numbers, flags and pit marks. Each parser raises ValueError."""
 
 import re
+from datetime import datetime
 from enum import Enum, auto
 from unicodedata import normalize
 
@@ -34,16 +35,21 @@ _SPELLINGS = tuple(
     )
 )
 _ODD_FRACTION = re.compile(r"(\d+)[:.]([0-5]\d)[:.,](\d{3})")  # 1:45:264 and 1.45.264
+_DATED = re.compile(
+    r"(?:\d{1,4}[-./]\d\d?[-./]\d{1,4}[T ,]+)?(\d\d?:\d\d:[\d.,]+) ?(?:([ap])m)?", re.IGNORECASE
+)
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]")
+_MARKED = re.compile(r"([a-z* ]*)([\d:.,']*)([a-z*() ]*)", re.IGNORECASE)
 _PRIMES = str.maketrans({"\u2019": "'", "\u2032": "'", "\u201d": '"', "\u2033": '"', "\u00a0": " "})
 
 _FLAGS = {
     word: flag
     for flag, words in {
-        Flag.GREEN: "gf g green",
-        Flag.YELLOW: "fcy yf y yellow fullcourseyellow caution vsc virtualsafetycar code60 c60",
-        Flag.SAFETY_CAR: "sf sc safetycar",
-        Flag.RED: "rf r red",
-        Flag.FINISH: "ff finish chequered checkered",
+        Flag.GREEN: "gf g green grün gruen",
+        Flag.YELLOW: "fcy yf y yellow fullcourseyellow caution vsc virtualsafetycar code60 c60 gelb",
+        Flag.SAFETY_CAR: "sf sc safetycar pacecar",
+        Flag.RED: "rf r red rot",
+        Flag.FINISH: "ff finish finished chequered checkered chequer checker",
     }.items()
     for word in words.split()
 }
@@ -61,9 +67,9 @@ _PIT_MARKS = {
     word: mark
     for mark, words in {
         PitMark.NONE: "0 no n false f falsch faux falso nein non \u2610",
-        PitMark.IN: "1 b p x yes y true t in pit pitin inlap box stop wahr vrai vero verdadero ja oui "
-        "si sí \u2713 \u2714 \u2611",
-        PitMark.OUT: "out pitout outlap",
+        PitMark.IN: "1 b p x j i yes y true t in pit pitin inpit pitlap pitstop inlap inout outin box stop "
+        "wahr vrai vero verdadero ja oui si sí \u2713 \u2714 \u2611",
+        PitMark.OUT: "a o out pitout outlap",
     }.items()
     for word in words.split()
 }
@@ -89,6 +95,32 @@ def parse_time_s(cell: str, unit_s: float = 1.0) -> float | None:
     if not 0 <= time_s < _LONGEST_S:
         raise ValueError(f"{cell[:40]!r} is negative or too large to be a time")
     return time_s
+
+
+def parse_clock_s(cell: str, unit_s: float = 1.0) -> float | None:
+    """A time as above, or the time of day of a date and time. That is UTC where the cell has a zone."""
+    try:
+        time_s = parse_time_s(cell, unit_s)
+    except ValueError:
+        if (time_s := _time_of_day_s(cell)) is None:
+            raise
+        return time_s or DAY_S  # zero would be a reading that was missed
+    return time_s
+
+
+def within_half_a_day(time_s: float) -> float:
+    return (time_s + DAY_S / 2) % DAY_S - DAY_S / 2
+
+
+def split_pit_mark(cell: str) -> tuple[str, PitMark]:
+    """`PIT` in place of a time, or `P` beside it. A star marks a best lap."""
+    match = _MARKED.fullmatch(cell)
+    if not match:
+        raise ValueError(f"{cell[:40]!r} is not a time")
+    word = _word(re.sub(r"[*()]", "", match[1] + match[3]))
+    if word not in ("", "p", "b", "in", "out") and "pit" not in word:
+        raise ValueError(f"{word[:40]!r} is not a pit mark")
+    return match[2], parse_pit_mark(word)
 
 
 def parse_lap_number(cell: str) -> int:
@@ -129,9 +161,23 @@ def parse_pit_mark(cell: str) -> PitMark:
     if is_blank(cell):
         return PitMark.NONE
     mark = _PIT_MARKS.get(_word(re.sub(r"(?<=\d)[.,]0+$", "", cell)))
+    if mark is None and re.fullmatch(r"[\d:.,]+", cell) and not cell.isdigit():  # the time of the stop
+        return PitMark.IN if parse_time_s(cell) else PitMark.NONE
     if mark is None:
         raise ValueError(f"{cell[:40]!r} is not a pit mark; write yes on the in-lap, or leave it empty")
     return mark
+
+
+def _time_of_day_s(cell: str) -> float | None:
+    if match := _DATED.fullmatch(cell):
+        time_s, half = parse_time_s(match[1]) or 0.0, (match[2] or "").lower()
+        return time_s % (DAY_S / 2) + DAY_S / 2 * (half == "p") if half else time_s
+    if not _ISO_DATE.match(cell):
+        return None
+    moment = datetime.fromisoformat(cell.replace(" UTC", "Z"))
+    zone = moment.utcoffset()
+    local_s = moment.hour * HOUR_S + moment.minute * 60 + moment.second + moment.microsecond / 1e6
+    return (local_s - (zone.total_seconds() if zone else 0.0)) % DAY_S
 
 
 def _word(cell: str) -> str:

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
 
-from hil.timing.laps import AGREE_S, Crossing
+from hil.timing.laps import Crossing
 from hil.timing.notes import Notes
-from hil.timing.records import Record
+from hil.timing.records import AGREE_S, OPENING_LAPS, Record, agree
 
 MAX_SCALED_S = 1.0  # a larger error is in one sector, and scaling would spread it over the others
-_OPENING_LAPS = 5
 _EXACT_S = 1e-9
 
 
@@ -24,7 +23,7 @@ class Loops:
     @classmethod
     def of(cls, cars: Sequence[Sequence[Record]]) -> "Loops":
         """From the opening laps alone, so that the end of a race cannot change how its start is read."""
-        opening = [record for car in cars for record in car[:_OPENING_LAPS]]
+        opening = [record for car in cars for record in car[:OPENING_LAPS]]
         sectors = _filled([record.sectors_s for record in opening], 0.0)
         sections = tuple(  # in their order round the lap, wherever their columns stand
             sorted(
@@ -45,15 +44,47 @@ def keep_loops(cars: Sequence[Sequence[Record]]) -> None:
         record.sections_s = tuple(record.sections_s[index] for index in loops.sections)
 
 
+def separate_sectors(cars: Sequence[Sequence[Record]]) -> None:
+    """Some tables give the time at each loop since the line, or on the clock, not since the loop before."""
+    opening = [each for car in cars for each in car[:OPENING_LAPS] if each.time_s and each.sectors_sum_s]
+    running = [record for record in opening if _is_running(record)]
+    if 2 * len(running) <= len(opening):
+        return
+    on_clock = 2 * sum(_ends_on_clock(record) for record in running) > len(running)
+    lacks_line = not on_clock and 2 * sum(agree(each.sectors_s[-1], each.time_s) for each in running) < len(
+        running
+    )
+    for record in (record for car in cars for record in car):
+        line_s: float | None = 0.0
+        if on_clock:
+            line_s = record.clock_s - record.time_s if record.clock_s and record.time_s else None
+        passed_s = (line_s, *record.sectors_s, *([record.time_s] if lacks_line else []))
+        record.sectors_s = tuple(each if each and each > 0 else None for each in _between_s(passed_s))
+
+
+def _is_running(record: Record) -> bool:
+    passed_s = [each or 0.0 for each in record.sectors_s]
+    time_s = record.time_s or 0.0
+    rises = all(before < after for before, after in pairwise(passed_s))
+    ends_in_time = passed_s[-1] <= time_s + AGREE_S or agree(passed_s[-1], record.clock_s)
+    return rises and ends_in_time and sum(passed_s) > time_s + MAX_SCALED_S
+
+
+def _ends_on_clock(record: Record) -> bool:
+    return agree(record.sectors_s[-1], record.clock_s) and not agree(record.clock_s, record.time_s)
+
+
+def _between_s(passed_s: Sequence[float | None]) -> list[float | None]:
+    return [None if start is None or end is None else end - start for start, end in pairwise(passed_s)]
+
+
 def splits_s(lap: Crossing, notes: Notes) -> tuple[float, ...]:
     """The finest loops of the file; empty if they cannot all be known."""
     record = lap.record
     sectors_s = _fitted(record.sectors_s, lap, "sectors", notes)
     if not record.sections_s:
         return sectors_s
-    passed_s = pairwise((0.0, *record.sections_s))
-    sections_s = [None if start is None or end is None else end - start for start, end in passed_s]
-    return _fitted(sections_s, lap, "sections", notes)
+    return _fitted(_between_s((0.0, *record.sections_s)), lap, "sections", notes)
 
 
 def _filled(rows: Sequence[Sequence[float | None]], share: float) -> tuple[int, ...]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median
 
-from hil.timing.model import Entry, Flag, Lap, Timing
+from hil.timing.model import SAME_GROUP_S, Entry, Flag, Lap, Timing
 
 # As in qualifying, a lap within 107 % of the best is at racing speed.
 _RACING_PACE = 1.07
@@ -20,6 +20,12 @@ class ClassSummary:
 
 
 @dataclass(frozen=True)
+class StartGroup:
+    start_s: float  # of its first car
+    cars: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Summary:
     timing_format: str
     cars: int
@@ -30,6 +36,9 @@ class Summary:
     loops: int  # timed parts of a lap; 1 where there are only lap times
     classes: tuple[ClassSummary, ...]  # the quickest first
     warnings: tuple[str, ...]
+    order: tuple[str, ...]  # the cars' numbers: by laps, and then by who ended the last of them first
+    start_groups: tuple[StartGroup, ...]
+    unused_columns: tuple[str, ...]
 
 
 def summarise(timing: Timing) -> Summary:
@@ -48,7 +57,19 @@ def summarise(timing: Timing) -> Summary:
         loops=max(len(lap.splits_s) or 1 for entry in entries for lap in entry.laps),
         classes=tuple(sorted(summaries, key=lambda each: (each.typical_lap_s, each.name))),
         warnings=timing.warnings,
+        order=tuple(each.number for each in sorted(entries, key=lambda e: (-len(e.laps), e.laps[-1].end_s))),
+        start_groups=_start_groups(entries),
+        unused_columns=timing.unused_columns,
     )
+
+
+def _start_groups(entries: Sequence[Entry]) -> tuple[StartGroup, ...]:
+    groups: list[list[Entry]] = []
+    for entry in sorted(entries, key=lambda each: each.start_s):
+        if not groups or entry.start_s - groups[-1][-1].start_s > SAME_GROUP_S:
+            groups.append([])
+        groups[-1].append(entry)
+    return tuple(StartGroup(group[0].start_s, tuple(each.number for each in group)) for group in groups)
 
 
 def racing_laps(entries: Sequence[Entry]) -> list[Lap]:

@@ -1,7 +1,7 @@
 """The rows of an xlsx workbook, as the text that a CSV file would hold."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime, time, timedelta
 from io import BytesIO
@@ -12,8 +12,9 @@ from zipfile import ZipFile
 
 from controller.config.table import Row
 from controller.errors import InputError
-from hil.timing.layouts import MAX_TITLE_ROWS, is_header
-from hil.timing.limits import MAX_COLUMNS, MAX_ROWS, MAX_SHARED_PARTS_MB, MAX_UNPACKED_MB
+from hil.timing.header import header_rank
+from hil.timing.limits import MAX_COLUMNS, MAX_ROWS, MAX_SHARED_PARTS_MB, MAX_TITLE_ROWS, MAX_UNPACKED_MB
+from hil.timing.mapping import Mapped
 
 _ZIP = b"PK\x03\x04"
 _OLD_OR_LOCKED = b"\xd0\xcf\x11\xe0"
@@ -26,7 +27,7 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((_ZIP, _OLD_OR_LOCKED))
 
 
-def workbook_rows(data: bytes, source: Path) -> Iterator[Row]:
+def workbook_rows(data: bytes, source: Path, mapped: Sequence[Mapped]) -> Iterator[Row]:
     """The rows of the one visible sheet that has a timing header, or else of the first sheet."""
     if data.startswith(_OLD_OR_LOCKED):
         raise InputError(source, "is an old or password-protected workbook; save it as xlsx or CSV")
@@ -36,9 +37,10 @@ def workbook_rows(data: bytes, source: Path) -> Iterator[Row]:
 
         book = load_workbook(BytesIO(data), read_only=True, data_only=True, keep_links=False)
         sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-        timed = [
-            sheet for sheet in sheets if any(map(is_header, islice(_rows(sheet, source), MAX_TITLE_ROWS + 1)))
-        ]
+        heads = (islice(_rows(sheet, source), MAX_TITLE_ROWS + 1) for sheet in sheets)
+        ranks = [max((header_rank(row, mapped) for row in head), default=0) for head in heads]
+        best = max(ranks)
+        timed = [sheet for sheet, rank in zip(sheets, ranks, strict=True) if rank == best > 0]
         if len(timed) > 1:
             names = ", ".join(repr(sheet.title) for sheet in timed)
             raise InputError(source, f"the sheets {names} all hold laps; keep one, or hide the others")

@@ -8,10 +8,12 @@ import pytest
 
 from hil.timing.load import load_timing
 from tests.hil.timing.synthetic import al_kamel, as_text, race
+from tests.hil.timing.timekeepers import WRITERS, speedhive
 from tests.shared_data import shared
 
 CARS = tuple(str(number) for number in range(50))
 LAPS_IN_A_DAY = 380
+LAP_TIMES = ("lap tm", "lap time", "laptime", "time", "lap_duration", "rundenzeit_in_sekunden")
 
 
 def split_only(path):
@@ -62,3 +64,29 @@ def test_ten_days_against_one(benchmark, tmp_path):
     )
     assert len(timing.entries[0].laps) == 10 * LAPS_IN_A_DAY
     assert benchmark.extra_info["memory_vs_a_tenth"] < 12
+
+
+def written(folder, write, laps):
+    """Every 20th lap time is blank, so that the repairs are measured too."""
+    folder.mkdir()
+    cars = [[car] for car in CARS[:20]] if write is speedhive else [CARS[:20]]
+    for each in cars:
+        rows = write(race(laps, each))
+        title = next(title for title in rows[0] if title.lower() in LAP_TIMES)
+        for row in rows[9::20]:
+            row[title] = ""
+        (folder / f"{each[0]}.csv").write_text(as_text(rows))
+    return folder
+
+
+@pytest.mark.benchmark(group="timing")
+@pytest.mark.parametrize("write", [*WRITERS, speedhive])
+def test_ten_times_the_rows_of_each_layout(benchmark, tmp_path, write):
+    small, large = (written(tmp_path / str(laps), write, laps) for laps in (50, 500))
+    timing = benchmark.pedantic(load_timing, (large,), rounds=1)
+    time_ratio = best_s(load_timing, large, 2) / best_s(load_timing, small)
+    memory_ratio = peak_mb(large) / peak_mb(small)
+    benchmark.extra_info.update(time_vs_a_tenth=time_ratio, memory_vs_a_tenth=memory_ratio)
+    assert len(timing.entries) == 20
+    assert time_ratio < 20  # a cost that grew with the square of the rows would give 100
+    assert memory_ratio < 12

@@ -48,7 +48,7 @@ def test_damaged_file_is_refused_or_gives_laps_that_fit_together(folder, write, 
         return
     assert summarise(timing).cars == len(timing.entries)
     for entry in timing.entries:
-        end_s = 0.0
+        end_s = entry.start_s
         for number, lap in enumerate(entry.laps, 1):
             end_s += lap.time_s
             assert (lap.number, lap.end_s) == (number, pytest.approx(end_s))

@@ -48,11 +48,6 @@ def test_blank_lap_time_comes_from_the_sectors_or_the_clock(tmp_path, lacking):
     assert_repaired(load(tmp_path, rows), "car 7, lap 7: the lap time is blank")
 
 
-def test_blank_lap_time_with_nothing_to_go_on_is_refused(tmp_path):
-    with pytest.raises(InputError, match="line 28: car 7, lap 7 has no time"):
-        load(tmp_path, edited(plain(RACE), {"lap time": ""}))
-
-
 @pytest.mark.parametrize("lacking", [(), NO_CLOCK])
 def test_sectors_that_add_up_to_seven_tenths_more_are_scaled_to_the_lap(tmp_path, lacking):
     timing = load(tmp_path, without(edited(al_kamel(RACE), {" S2": "46.302"}), *lacking))
@@ -85,9 +80,9 @@ def test_quick_first_lap_is_not_taken_for_a_dropped_one(tmp_path):
     assert_repaired(load(tmp_path, rows), "car 7, lap 1: the lap time and the clock disagree")
 
 
-def test_impossible_lap_that_nothing_corrects_is_refused_and_a_doubtful_one_named(tmp_path):
-    with pytest.raises(InputError, match="line 28: car 7, lap 7 is impossibly quick"):
-        load(tmp_path, edited(plain(RACE), {"lap time": "31.0"}))
+def test_impossible_lap_that_nothing_corrects_is_replaced_and_a_doubtful_one_named(tmp_path):
+    laps = load(tmp_path, edited(plain(RACE), {"lap time": "31.0"})).entries[2].laps
+    assert (laps[6].time_s, laps[-1].end_s) == pytest.approx((100.725, RACE[29].end_ms / 1000), abs=0.1)
     timing = load(tmp_path, edited(plain(RACE), {"lap time": "70.0"}))
     assert timing.warnings[0].startswith("car 7, lap 7: the lap is impossibly quick; it is kept")
 
@@ -104,10 +99,9 @@ def test_one_wrong_clock_reading_is_outvoted(tmp_path, error_ms):
     assert_repaired(load(tmp_path, rows), "car 7, lap 7: the elapsed time is out of step")
 
 
-def test_clock_that_restarts_is_refused(tmp_path):
+def test_clock_that_restarts_is_followed(tmp_path):
     laps = [replace(lap, end_ms=lap.end_ms - 600_000 * (lap.lap >= 7)) for lap in race(cars=("7",))]
-    with pytest.raises(InputError, match=r"line 8: car 7, lap 7 ends -499\.877 s after"):
-        load(tmp_path, al_kamel(laps))
+    assert_repaired(load(tmp_path, al_kamel(laps)), "car 7, lap 7: the clock jumps", race(cars=("7",)))
 
 
 @pytest.mark.parametrize("write", [al_kamel, fastf1])

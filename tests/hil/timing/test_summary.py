@@ -42,3 +42,10 @@ def test_real_race_has_its_published_counts_and_needs_no_repair(name, counts):
     summary = summarise(load_timing(shared(f"timing/{name}.csv")))
     assert (summary.cars, summary.lap_rows, summary.most_laps, summary.pit_stops, summary.loops) == counts
     assert summary.warnings == ()
+
+
+def test_real_crossing_that_is_stamped_late_is_put_among_the_other_cars():
+    entries = {entry.number: entry for entry in load_timing(shared("timing/suzuka_2024_f1.csv")).entries}
+    others_s = [entry.laps[1].end_s for number, entry in entries.items() if number != "22" and entry.laps[1:]]
+    assert min(others_s) < entries["22"].laps[1].end_s < max(others_s)
+    assert len(entries["22"].laps) == 52
