@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -31,6 +31,7 @@ from hil.timing.model import Timing
 
 # The rest of `hil` is imported where it is used: a supervisor that restarts mid-race must be quick.
 if TYPE_CHECKING:
+    from hil.timing.mapping import Mapped
     from hil.world.scenario import Scenario
 
 # The time limit of a race over a number of laps that states none: one that no running car meets.
@@ -44,6 +45,7 @@ class Overrides:
     track: Path | None = None
     timing: Path | None = None
     duration_s: float | None = None
+    timing_columns: tuple[tuple[str, str], ...] = field(default=(), kw_only=True)  # field and title
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,11 +188,21 @@ class Race:
             raise InputError(self.path, f"{name!r} is not a file name")
         return None if name is None else self.path.parent / Path(name.replace("\\", "/")).expanduser()
 
+    def timing_columns(self, path: Path) -> list["Mapped"]:
+        """The race file's columns describe its own timing file. In another they hold where they are found."""
+        from hil.timing.mapping import mapped_columns
+
+        own = path == self.beside(self.file.timing)
+        return [
+            *mapped_columns(self.file.timing_columns, self.path, "[timing_columns]", required=own),
+            *mapped_columns(dict(self.overrides.timing_columns), "--column"),
+        ]
+
     def read_timing(self, path: Path) -> Timing:
         from hil.timing.load import load_timing
         from hil.timing.match import circuit_warnings
 
-        timing = load_timing(path)
+        timing = load_timing(path, self.timing_columns(path))
         for warning in (*timing.warnings, *circuit_warnings(timing, self.plain_circuit)):
             self.warn(f"{path}: {warning}")
         return timing

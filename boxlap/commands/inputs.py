@@ -8,6 +8,7 @@ import typer
 
 from boxlap.commands.options import (
     CarOption,
+    ColumnOption,
     DurationOption,
     JsonOption,
     RaceArgument,
@@ -36,15 +37,28 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")], json: JsonOptio
 
 
 def timing(
-    file: Annotated[Path, typer.Argument(help="Al Kamel, FastF1 or a plain table; CSV or xlsx.")],
+    file: Annotated[
+        Path, typer.Argument(help="CSV or xlsx, a folder of them, or a race file that names one.")
+    ],
+    column: ColumnOption = None,
     json: JsonOption = False,
 ) -> None:
     """What a timing file holds."""
     from boxlap.output import input_views, terminal
     from hil.timing.load import load_timing
+    from hil.timing.mapping import mapped_columns, split_options
     from hil.timing.summary import summarise
 
-    summary = summarise(load_timing(file))
+    given = split_options(column or ())
+    mapped = mapped_columns(dict(given), "--column")
+    if file.suffix.lower() == ".toml":
+        from boxlap.race import Overrides, Race
+
+        race = Race(file, Overrides(timing_columns=given))
+        if race.timing_path is None:
+            raise InputError(file, "is missing, so there is no timing file to show", "timing")
+        file, mapped = race.timing_path, race.timing_columns(race.timing_path)
+    summary = summarise(load_timing(file, mapped))
     terminal.show(json, asdict(summary), lambda: input_views.timing(summary))
 
 

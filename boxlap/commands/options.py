@@ -18,7 +18,11 @@ RaceArgument = Annotated[
 ]
 CarOption = Annotated[Path | None, typer.Option("--car", help="A car file, in place of the race's.")]
 TrackOption = Annotated[Path | None, typer.Option("--track", help="A track: TOML, CSV, GeoJSON or NMEA.")]
-TimingOption = Annotated[Path | None, typer.Option("--timing", help="A timing file with the field to race.")]
+TimingOption = Annotated[Path | None, typer.Option("--timing", help="The field to race: a file or a folder.")]
+ColumnOption = Annotated[
+    list[str] | None,
+    typer.Option("--column", metavar="FIELD=TITLE", help="Which timing column holds what, as in car=Bib."),
+]
 DurationOption = Annotated[str | None, typer.Option("--duration", help="Race length: 1h, 2h40m or 3600.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 LinksOption = Annotated[

@@ -20,6 +20,11 @@ def timing(summary: Summary) -> Iterator[Block]:
         f"{count(summary.cars, 'car')}, {summary.lap_rows:,} lap rows, "
         f"most laps {summary.most_laps}, {count(summary.pit_stops, 'pit stop')}"
     )
+    yield f"Order: {', '.join(summary.order)}"
+    for group in summary.start_groups if len(summary.start_groups) > 1 else ():
+        yield f"Start at {format_clock(group.start_s)}: {', '.join(group.cars)}"
+    if summary.unused_columns:
+        yield f"Columns not used (--column FIELD=TITLE maps one): {', '.join(summary.unused_columns)}"
     yield from (f"warning: {warning}" for warning in summary.warnings)
     yield table(
         ("Class", "Cars", "Best lap, s", "Typical lap, s"),

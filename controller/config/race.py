@@ -127,6 +127,7 @@ class RaceFile(Document):
     car: str | None = Field(default=None, min_length=1)
     track: str | None = Field(default=None, min_length=1)
     timing: str | None = Field(default=None, min_length=1)
+    timing_columns: dict[str, str] = Field(default_factory=dict)  # a column title for each field
     calibration: str | None = Field(default=None, min_length=1)
     plant: str | None = Field(default=None, min_length=1)  # a car file for the simulated car, if it differs
     rules: Rules = Rules()

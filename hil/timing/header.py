@@ -119,7 +119,7 @@ class _Chooser:
         columns = _columns(row)
         self._layout = _layout(columns)
         self._chosen: dict[Field | int, Column | None] = {}
-        for each in mapped:
+        for each in {each.field: each for each in mapped}.values():  # the last word on a field holds
             if column := _titled(each.title, columns):
                 self._chosen[each.field] = replace(column, unit_s=each.unit_s or column.unit_s)
             elif not each.title:
@@ -208,7 +208,7 @@ class _Chooser:
         for column in self._free:
             if match := SECTOR.fullmatch(column.key):
                 numbered.setdefault(int(match[1]), column)
-        sectors = tuple(column for number in sorted(numbered) if (column := numbered[number]))
+        sectors = tuple(filter(None, (numbered[number] for number in sorted(numbered))))
         return sectors if len(sectors) > 1 else ()
 
     def _sections(self) -> tuple[Column, ...]:

@@ -33,7 +33,7 @@ def mapped_columns(
     return columns
 
 
-def split_options(options: Iterable[str]) -> dict[str, str]:
+def split_options(options: Iterable[str]) -> tuple[tuple[str, str], ...]:
     """The pairs of `--column FIELD=TITLE`."""
     titles = {}
     for option in options:
@@ -41,4 +41,5 @@ def split_options(options: Iterable[str]) -> dict[str, str]:
         if not equals:
             raise InputError("--column", f"{option!r} is not FIELD=TITLE, as in car=Bib")
         titles[name] = title
-    return titles
+    mapped_columns(titles, "--column")  # a wrong field shows at once, with or without a timing file
+    return tuple(titles.items())

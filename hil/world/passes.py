@@ -22,7 +22,10 @@ class PassLog:
                 gained[rival.car] -= 1 if by_us else -1
         for car in gained.nonzero()[0].tolist():
             laps = before.item(car)
-            if any(lap >= 0 and field.is_elsewhere(car, lap, start, end) for lap in (laps - 1, laps)):
+            waits = laps == 0 and gained.item(car) > 0  # for its start group, off the track
+            if waits or any(
+                lap >= 0 and field.is_elsewhere(car, lap, start, end) for lap in (laps - 1, laps)
+            ):
                 self._note_places(time_s, car, gained.item(car))
             else:  # it came round again while we waited
                 for _ in range(-gained.item(car)):

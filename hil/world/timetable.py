@@ -20,9 +20,9 @@ from controller.model.track.circuit import Circuit
 from controller.model.track.grid import STAGES, Grid
 from hil.timing.model import Entry, Lap, Timing
 from hil.world.periods import Period, RecordedPace
+from hil.world.starting_grid import starts
 from hil.world.stoppage import PitExit, stand_at_line
 
-GRID_GAP_S = 0.3  # from car to car at the line, in a rolling start
 _LAPS_FOR_PACE = 9
 _RUNS_ON_S = 1200.0
 
@@ -134,11 +134,8 @@ def passages_s(entries: Sequence[Entry], circuit: Circuit, places: Floats, our_s
     exit_share, entry_share = circuit.time_share([circuit.pit_exit, circuit.pit_entry]).tolist()
     most_laps = max((len(entry.laps) for entry in entries), default=0)
     times_s = np.full((len(entries), most_laps + 2, len(places)), np.inf)
-    grid = sorted(range(len(entries)), key=lambda car: _first_split_s(entries[car].laps[0]))
-    for rank, car in enumerate(grid):
-        laps = entries[car].laps
-        slot = rank + (rank >= our_slot)
-        start_s, clean_s = min(slot * GRID_GAP_S, 0.6 * _first_split_s(laps[0])), circuit.typical_lap_s
+    for car, start_s in enumerate(starts(entries, our_slot).rivals_s):
+        laps, clean_s = entries[car].laps, circuit.typical_lap_s
         for index, lap in enumerate(laps):
             at = [0.0, *loops.shares(lap)[:-1], 1.0] if lap.splits_s else [0.0, 1.0]
             when_s = [
@@ -154,10 +151,6 @@ def passages_s(entries: Sequence[Entry], circuit: Circuit, places: Floats, our_s
             start_s = lap.end_s
         times_s[car, len(laps), 0] = start_s
     return times_s
-
-
-def _first_split_s(lap: Lap) -> float:
-    return lap.splits_s[0] if lap.splits_s else lap.time_s / 3
 
 
 def _move_delay_into_the_pits(

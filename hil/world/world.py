@@ -22,8 +22,9 @@ from hil.world.race_control import RaceControl
 from hil.world.racing import Racing
 from hil.world.result import Moment, Result, Standing, Stop
 from hil.world.scenario import Driving, Scenario
+from hil.world.starting_grid import starts
 from hil.world.stretch import Stretch
-from hil.world.timetable import GRID_GAP_S, Timetable
+from hil.world.timetable import Timetable
 
 _AFTER_FLAG_S = 0.01
 
@@ -50,7 +51,7 @@ class World:
         )
         self._racing = Racing(setup, self.plant, self.field, seed)
         self._neutralised = Neutralised(setup, self.plant, self.field, self._shares)
-        self.time_s, self.lap, self.sector = scenario.slot * GRID_GAP_S, 1, 0
+        self.time_s, self.lap, self.sector = starts(scenario.timing.entries, scenario.slot).ours_s, 1, 0
         self.from_box = self.in_box = self.over = self._finished = False
         self._flag_s, self._pit_entry_s = math.inf, 0.0
         self._lines_s = [self.time_s]
