@@ -60,7 +60,7 @@ def lap(
         best = LapSolver(Vehicle.of(loaded.car), grid).fastest(energy_kwh and energy_kwh * J_PER_KWH)
     except BudgetError as error:
         raise InputError("--energy-kwh", str(error)) from None
-    document = documents.lap(best, grid)
+    document = documents.lap(best, grid, loaded.circuit)
     terminal.show(json, document, lambda: offline_views.lap(document, loaded.car.name, loaded.circuit))
 
 

@@ -17,7 +17,9 @@ RaceArgument = Annotated[
     typer.Argument(metavar="[RACE]", help="A race file. Without it, the built-in Zandvoort hour."),
 ]
 CarOption = Annotated[Path | None, typer.Option("--car", help="A car file, in place of the race's.")]
-TrackOption = Annotated[Path | None, typer.Option("--track", help="A track: TOML, CSV, GeoJSON or NMEA.")]
+TrackOption = Annotated[
+    Path | None, typer.Option("--track", help="A track: TOML, CSV, GeoJSON, GPX, KML, VBO or NMEA.")
+]
 TimingOption = Annotated[Path | None, typer.Option("--timing", help="The field to race: a file or a folder.")]
 ColumnOption = Annotated[
     list[str] | None,

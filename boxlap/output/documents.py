@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from controller.model.setup import Setup
+from controller.model.track.circuit import Circuit
 from controller.model.track.grid import STAGES, Grid
 from controller.strategy.plan import Plan
 from controller.units import J_PER_KWH, MPS_PER_KMH
@@ -29,12 +30,14 @@ def build(setup: Setup) -> Document:
     return {"library": str(setup.library), "fits": fits, "unsolved_drives": setup.maps.fronts.unsolved}
 
 
-def lap(best: "Lap", grid: Grid) -> Document:
+def lap(best: "Lap", grid: Grid, circuit: Circuit) -> Document:
     ends = slice(None, None, STAGES)
     sectors = zip(
         grid.places[ends][1:], np.diff(best.elapsed_s[ends]), np.diff(best.used_j[ends]), strict=True
     )
     return {
+        "length_m": circuit.length_m,
+        "direction": circuit.direction,
         "lap_time_s": best.time_s,
         "drive_kwh": best.drive_j / J_PER_KWH,
         "net_kwh": best.energy_j / J_PER_KWH,

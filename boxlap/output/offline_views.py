@@ -35,6 +35,8 @@ def build(setup: Setup) -> Iterator[Block]:
 
 def lap(document: Document, car: str, circuit: Circuit) -> Iterator[Block]:
     yield f"{car} at {circuit.name}, {circuit.length_m:,.0f} m"
+    shape = "is a figure of eight whose larger loop runs" if circuit.is_figure_of_eight else "runs"
+    yield f"The track {shape} {circuit.direction} (reverse in a track file turns it round)"
     yield f"Lap time {document['lap_time_s']:.2f} s, top speed {document['top_speed_kmh']:.0f} km/h"
     yield f"Energy {document['drive_kwh']:.2f} kWh drawn, {document['net_kwh']:.2f} kWh net of regeneration"
     yield table(

@@ -9,8 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from codegen.telemetry.log import LIMIT_MB, Quantity
+from codegen.telemetry.logger_csv import MAX_TITLE_ROWS, quantities_in, read_logger_csv
 from codegen.track.geodesy import Plane
-from codegen.track.limits import LIMIT_MB, MAX_POINTS, check_count
+from codegen.track.limits import MAX_POINTS, check_count
+from codegen.track.log_points import survey_of_log
 from codegen.track.survey import Survey, some_of
 from controller.arrays import Floats
 from controller.config.table import Row, is_number, parse_columns, split_rows
@@ -18,7 +21,6 @@ from controller.config.text import read_text
 from controller.config.track import MAX_WIDTH_M, MIN_WIDTH_M, LineKind
 from controller.errors import InputError
 
-MAX_TITLE_ROWS = 100
 MAX_DEGREES_ACROSS = 0.1  # x and y that span less cannot be a circuit in any unit of length
 
 
@@ -73,7 +75,10 @@ Header = dict[Column, Field]
 
 
 def read_csv(path: Path, warnings: list[str]) -> Survey:
-    rows = list(islice(split_rows(read_text(path, LIMIT_MB), path), MAX_POINTS + MAX_TITLE_ROWS + 1))
+    text = read_text(path, LIMIT_MB)
+    if _is_log(text, path):
+        return survey_of_log(read_logger_csv(text, path), warnings)
+    rows = list(islice(split_rows(text, path), MAX_POINTS + MAX_TITLE_ROWS + 1))
     if len(rows) > MAX_POINTS + MAX_TITLE_ROWS:
         raise InputError(path, f"has more than the limit of {MAX_POINTS:,} points")
     header, rows = _split_header(rows, path, warnings)
@@ -103,6 +108,22 @@ def read_csv(path: Path, warnings: list[str]) -> Survey:
     )
 
 
+def _is_log(text: str, path: Path) -> bool:
+    """Whether the table has positions with times or lap numbers, and no track widths."""
+    named = quantities_in(text, path)
+    if not ({Quantity.LATITUDE, Quantity.LONGITUDE} <= named and named & {Quantity.TIME, Quantity.LAP}):
+        return False
+    cells = (cell for row in islice(split_rows(text, path), MAX_TITLE_ROWS) for cell in row.cells)
+    return not any(_column(cell)[0] in (Column.LEFT, Column.RIGHT, Column.WIDTH) for cell in cells)
+
+
+def _column(cell: str) -> tuple[Column | None, float]:
+    """The column that a heading names, and its unit in metres."""
+    words = re.findall(r"[a-z]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).lower())
+    scale = _METRES_PER[words.pop()] if words and words[-1] in _METRES_PER else 1.0
+    return _NAMES.get("".join(word for word in words if word not in _FILLER)), scale
+
+
 def _split_header(rows: list[Row], path: Path, warnings: list[str]) -> tuple[Header, list[Row]]:
     """The columns, and the rows that follow any titles and the header."""
     for index, row in enumerate(rows[:MAX_TITLE_ROWS]):
@@ -128,9 +149,8 @@ def _header(row: Row, path: Path) -> Header:
     header: Header = {}
     repeated = []
     for index, cell in enumerate(row.cells):
-        words = re.findall(r"[a-z]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).lower())
-        scale = _METRES_PER[words.pop()] if words and words[-1] in _METRES_PER else 1.0
-        if column := _NAMES.get("".join(word for word in words if word not in _FILLER)):
+        column, scale = _column(cell)
+        if column:
             repeated += [cell] if column in header else []
             header[column] = Field(index, scale)
     if not any(set(pair) <= header.keys() for pair in _PAIRS):
@@ -194,6 +214,8 @@ def _are_degrees(position: Floats, fields: Sequence[Field], warnings: list[str])
 
 def _widths_m(values: Floats, rows: list[Row], path: Path) -> Floats:
     widths_m = values if values.shape[1] == 2 else np.tile(values / 2, 2)
+    if (widths_m[:, 1] < 0).all() and (widths_m[:, 0] > 0).all():
+        widths_m = np.abs(widths_m)  # offsets of the edges, counted to the left
     total_m = widths_m.sum(axis=1)
     wrong = (total_m < MIN_WIDTH_M) | (total_m > MAX_WIDTH_M) | (widths_m.min(axis=1) < 0)
     if wrong.any():

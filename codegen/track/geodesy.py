@@ -31,14 +31,21 @@ class Plane:
     swapped: bool  # the file gives latitude where longitude belongs
 
     @classmethod
-    def under(cls, degrees: Floats, source: Path, warnings: list[str]) -> Self:
+    def at_middle(cls, degrees: Floats) -> Self:
         """`degrees` has a row for each point: longitude, latitude."""
         # A median that is one of the values is proof against stray fixes and the date line.
         longitude, latitude = (float(each) for each in np.quantile(degrees, 0.5, axis=0, method="lower"))
+        return cls(longitude, latitude, swapped=False)
+
+    @classmethod
+    def under(cls, degrees: Floats, source: Path, warnings: list[str]) -> Self:
+        """As `at_middle`, for a file that may have latitude and longitude the wrong way round."""
+        middle = cls.at_middle(degrees)
+        longitude, latitude = middle.longitude_deg, middle.latitude_deg
         swapped = not _may_hold_circuit(longitude, latitude)
         if swapped and not _may_hold_circuit(latitude, longitude):
             if abs(latitude) < 85 and abs(longitude) <= 360:
-                return cls(longitude, latitude, swapped=False)
+                return middle
             raise InputError(
                 source,
                 f"{longitude:.8g}, {latitude:.8g} is not the longitude and latitude of a circuit; "

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from codegen.telemetry.laps import MAX_OFF_TRACK_M
 from codegen.track.line import Line, Points, distances_m, project
 from codegen.track.survey import Landmark, Landmarks
 from controller.errors import InputError
 
-MAX_OFF_TRACK_M = 150.0  # a pit entry may be marked in the lane, well beside the track
 AGREE_M = 60.0  # between a marker and its point
 MIN_CORNERS = 5
 CLEARLY_BETTER = 1.5  # the corners must fit this many times better before the finish line is moved

@@ -5,15 +5,19 @@ from pathlib import Path
 
 import numpy as np
 
+from codegen.telemetry.laps import MAX_OFF_TRACK_M
+from codegen.telemetry.load import NMEA_SUFFIXES
 from codegen.track.csv_points import read_csv
 from codegen.track.driven import driven_line
 from codegen.track.geojson import read_geojson
-from codegen.track.landmarks import MAX_OFF_TRACK_M, Layout, lay_out
+from codegen.track.gpx import read_gpx
+from codegen.track.kml import read_kml
+from codegen.track.landmarks import Layout, lay_out
 from codegen.track.limits import check_length
 from codegen.track.line import Line, project
-from codegen.track.nmea_points import read_nmea
+from codegen.track.log_points import read_log
+from codegen.track.outing import lap_of
 from codegen.track.racing_line import DEFAULT_WIDTH_M, racing_line
-from codegen.track.repair import one_lap
 from codegen.track.segments import line_of_segments
 from codegen.track.speed import typical_speed_mps
 from codegen.track.survey import Landmark, Survey
@@ -32,12 +36,15 @@ LENGTH_TOLERANCE = 0.03  # a racing line is up to 2 % shorter than the official 
 _READERS = {
     **dict.fromkeys((".csv", ".tsv", ".txt"), read_csv),
     **dict.fromkeys((".geojson", ".json"), read_geojson),
-    **dict.fromkeys((".nmea", ".nma", ".gps", ".log"), read_nmea),
+    **dict.fromkeys((".kml", ".kmz"), read_kml),
+    ".gpx": read_gpx,
+    **dict.fromkeys((".vbo", *NMEA_SUFFIXES), read_log),
 }
+_KINDS = ".csv, .geojson, .gpx, .kml, .kmz, .vbo or .nmea"
 
 
 def load_circuit(path: Path) -> Circuit:
-    """The circuit in a track TOML, a CSV file of points, a GeoJSON outline or an NMEA log of laps."""
+    """The circuit in a track TOML, a file of points, a map's outline or a log of laps."""
     if path.suffix.lower() == ".toml":
         track = load_toml(path, TrackFile)
         # A file written on Windows should work elsewhere.
@@ -45,9 +52,7 @@ def load_circuit(path: Path) -> Circuit:
     elif path.suffix.lower() in _READERS:
         track, points_path = TrackFile(line=path.name), path
     else:
-        raise InputError(
-            path, "is not a kind of track file that Boxlap reads: .toml, .csv, .geojson or .nmea"
-        )
+        raise InputError(path, f"is not a kind of track file that Boxlap reads: .toml, {_KINDS}")
     warnings: list[str] = []
     anchor = None
     if track.line:
@@ -65,18 +70,17 @@ def _layout_of_points(
 ) -> tuple[Layout, Anchor | None]:
     reader = _READERS.get(path.suffix.lower())
     if reader is None or "\0" in str(path):
-        raise InputError(
-            named_by, f"must name a .csv or .geojson file or a .nmea log, not {track.line!r}", "line"
-        )
-    survey = one_lap(reader(path, warnings), path, warnings)
+        raise InputError(named_by, f"must name a {_KINDS} file, not {track.line!r}", "line")
+    survey = lap_of(reader(path, warnings), path, track.bridges, warnings)
     if survey.anchor and (position := track.finish_position):
         finish = Landmark(complex(*survey.anchor.metres(position.latitude_deg, position.longitude_deg)))
         if (off_m := project(survey.points, finish.point)[1].min()) > MAX_OFF_TRACK_M:
             raise InputError(named_by, f"lies {off_m:,.0f} m from the track", "finish_position")
         survey = replace(survey, landmarks=replace(survey.landmarks, finish=finish, corners=()))
-    elif reader is read_nmea and track.finish_line_m is None:
+    elif survey.assumed_finish and track.finish_line_m is None:
+        key = "finish_position" if survey.anchor else "finish_line_m"
         warnings.append(
-            "the finish line is assumed at the fastest place (finish_position in a track file sets it)"
+            f"the finish line is assumed at {survey.assumed_finish} ({key} in a track file sets it)"
         )
     return _layout(survey, track, path, named_by, warnings), survey.anchor
 

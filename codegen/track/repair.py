@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from codegen.track.knots import without_knots, without_stubs
 from codegen.track.limits import MAX_LENGTH_M, MIN_LENGTH_M, check_count, check_length
 from codegen.track.line import Points, chords, distances_m, out_of_line_m, project, turns_rad
 from codegen.track.survey import Survey, some_of
@@ -22,13 +23,20 @@ SAME_ROAD_M = 12.0  # two passes this close, in one direction, are on the same r
 SMALL_GAP_M = 30.0  # may be closed even in a corner
 STRAIGHT_RAD = 0.2  # a longer gap must continue both its ends to within this
 MAX_GAP = 0.25  # of the lap
+MAX_OVERSHOOT = 0.1  # of the lap
 BASE_M = 20.0  # a heading is taken over this distance, which outweighs GPS noise
 
 
-def one_lap(survey: Survey, source: Path, warnings: list[str]) -> Survey:
+def one_lap(survey: Survey, source: Path, bridges: bool, warnings: list[str]) -> Survey:
     """Distinct points that go round once, without the first repeated at the end."""
     closed = bool(abs(survey.points[-1] - survey.points[0]) <= SAME_POINT_M)
     survey = _without_repeats(survey, source, warnings)
+    last = survey.numbers[-1]
+    # The way back from an overshoot would make the points at both its ends look like strays.
+    if abs(survey.points[-1] - survey.points[0]) < MAX_OVERSHOOT * distances_m(survey.points)[-1]:
+        survey = _first_lap(survey, warnings)
+    survey = without_stubs(survey, warnings)
+    closed |= survey.numbers[-1] != last
     survey = _without_strays(survey, source, warnings)
     survey = _averaged_where_dense(survey, warnings)
     survey = _first_lap(survey, warnings)
@@ -37,8 +45,11 @@ def one_lap(survey: Survey, source: Path, warnings: list[str]) -> Survey:
     _check_driven_once(survey, source)
     check_length(float(distances_m(survey.points)[-1]), source)
     _check_noise(survey, source, warnings)
-    _check_gaps(survey, closed, source, warnings)
-    return survey
+    untied = survey if bridges else without_knots(survey, source, warnings)
+    kept = np.isin(survey.points, untied.points)
+    cut = np.isin(untied.points, survey.points[kept & ~np.roll(kept, -1)])
+    _check_gaps(untied, closed, cut, source, warnings)
+    return untied
 
 
 def _without_repeats(survey: Survey, source: Path, warnings: list[str]) -> Survey:
@@ -107,6 +118,8 @@ def _first_lap(survey: Survey, warnings: list[str]) -> Survey:
     again = (apart_m < SAME_ROAD_M) & (passing_m > MIN_LENGTH_M / 2)
     start_heading = _headings(points, np.array([BASE_M / 2]))
     again &= np.real(_headings(points, passing_m) * np.conj(start_heading)) > 0.7
+    # The chord back to the first point always reaches it, but backwards if the last point is past it.
+    again[-1] &= np.real((points[-1] - points[0]) * np.conj(start_heading[0])) <= 0
     if not again.any():
         return survey
     first_pass = again & (passing_m < passing_m[again][0] + 4 * SAME_ROAD_M)
@@ -114,7 +127,8 @@ def _first_lap(survey: Survey, warnings: list[str]) -> Survey:
     if crossing == len(points) - 1:
         return survey
     # A point just short of the start would make a tiny chord, whose direction means nothing.
-    count = crossing + 1 if share[crossing] > 0.3 else crossing
+    short_m = passing_m[crossing] - along_m[crossing]
+    count = crossing + 1 if share[crossing] > 0.3 or short_m > SAME_ROAD_M else crossing
     lap, rest = points[:count], points[count:]
     probes = rest[:: len(rest) // 100 + 1]
     if np.mean([project(lap, probe)[1].min() < SAME_ROAD_M for probe in probes]) < 0.8:
@@ -160,8 +174,13 @@ def _check_noise(survey: Survey, source: Path, warnings: list[str]) -> None:
         warnings.append(f"the points scatter by about {noise_m:.1f} m, which makes lap times less certain")
 
 
-def _check_gaps(survey: Survey, closed: bool, source: Path, warnings: list[str]) -> None:
-    """A long chord is a straight given by its ends if it continues them; otherwise road is missing."""
+def _check_gaps(
+    survey: Survey, closed: bool, cut: NDArray[np.bool_], source: Path, warnings: list[str]
+) -> None:
+    """A long chord is a straight given by its ends if it continues them; otherwise road is missing.
+
+    `cut` marks the chords that replace a knot.
+    """
     points, along_m = survey.points, distances_m(survey.points)
     chord = chords(points)
     gap_m, last = np.abs(chord), len(points) - 1
@@ -174,13 +193,13 @@ def _check_gaps(survey: Survey, closed: bool, source: Path, warnings: list[str])
     coarse = usual_m > BASE_M
     bent = kink_rad > STRAIGHT_RAD + coarse * np.quantile(np.abs(turns_rad(points)), 0.9)
 
-    if not closed and gap_m[last] > 2.5 * np.median(gap_m):
+    if not (closed or cut[last]) and gap_m[last] > 2.5 * np.median(gap_m):
         if gap_m[last] > MAX_GAP * along_m[-1] or (bent[last] and gap_m[last] > SMALL_GAP_M):
             cause = f"the loop is open: the last point is {gap_m[last]:,.0f} m from the first"
             raise InputError(source, cause, survey.place(last))
         if gap_m[last] > 1.1 * usual_m and gap_m[last] > SAME_ROAD_M:
             warnings.append(f"the loop was open; the {gap_m[last]:.0f} m back to its start were filled in")
-    holes = np.flatnonzero(bent & (gap_m > max(3 * usual_m, SMALL_GAP_M)))
+    holes = np.flatnonzero(bent & ~cut & (gap_m > max(3 * usual_m, SMALL_GAP_M)))
     if len(holes):
         place, cause = (
             survey.place(holes[0]),

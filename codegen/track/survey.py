@@ -35,13 +35,19 @@ class Survey:
     widths_m: Floats | None = None  # from each point to the left edge and to the right edge
     landmarks: Landmarks = Landmarks()
     anchor: Anchor | None = None  # where the points lie on the earth, if the file says
+    times_s: Floats | None = None  # of each point, if they were recorded
+    may_start_at_line: bool = True  # a receiver's raw log starts wherever it was switched on
+    assumed_finish: str = ""  # where the finish line was put, in an outing that marks none
 
     def place(self, index: int | np.integer) -> str:
         return f"{self.counted_in} {self.numbers[index]}"
 
-    def only(self, kept: NDArray[np.bool_] | slice) -> "Survey":
+    def only(self, kept: NDArray[np.bool_] | NDArray[np.int64] | slice) -> "Survey":
         widths_m = None if self.widths_m is None else self.widths_m[kept]
-        return replace(self, points=self.points[kept], numbers=self.numbers[kept], widths_m=widths_m)
+        times_s = None if self.times_s is None else self.times_s[kept]
+        return replace(
+            self, points=self.points[kept], numbers=self.numbers[kept], widths_m=widths_m, times_s=times_s
+        )
 
 
 def some_of(places: list[str]) -> str:

@@ -95,6 +95,7 @@ class TrackFile(Document):
     line_kind: LineKind | None = None
     width_m: float | None = Field(default=None, ge=MIN_WIDTH_M, le=MAX_WIDTH_M)
     finish_line_m: float | None = None
+    bridges: bool = False  # short loops in the line are real, and not knots
 
     sector_ends: tuple[float, ...] | None = None
     sector_ends_m: tuple[float, ...] | None = None
@@ -110,7 +111,7 @@ class TrackFile(Document):
     def _keys_agree(self) -> Self:
         if bool(self.segments) == bool(self.line):
             raise ValueError(
-                "give either segments (corners and straights) or line (a CSV, GeoJSON or NMEA file)"
+                "give either segments (corners and straights) or line (a file of points, or a log)"
             )
         for key in ("start_heading_deg",) if self.line else ("line_kind", "width_m", "finish_line_m"):
             if getattr(self, key) is not None:

@@ -37,6 +37,7 @@ def test_build_prints_the_error_of_each_fit(setup):
 def test_lap_on_a_budget_spends_it_and_agrees_with_the_map(setup):
     lap = document("lap", "--energy-kwh", 2.5)
     assert lap["net_kwh"] == pytest.approx(2.5) != lap["drive_kwh"]
+    assert (lap["length_m"], lap["direction"]) == (pytest.approx(4259, abs=1), "clockwise")
     assert lap["lap_time_s"] == pytest.approx(setup.maps.base_lap.lap_s(9e6 / 322e3), abs=0.03)
 
 

@@ -1,6 +1,7 @@
 """A circuit: the driven line, its mini-sectors and its pit lane."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +9,11 @@ from numpy.typing import ArrayLike
 
 from controller.arrays import Floats
 from controller.model.track.anchor import Anchor
+
+
+class Direction(StrEnum):
+    CLOCKWISE = "clockwise"
+    ANTICLOCKWISE = "anticlockwise"
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +44,18 @@ class Circuit:
     @property
     def sector_starts(self) -> tuple[float, ...]:
         return (0.0, *self.sector_ends[:-1])
+
+    @property
+    def direction(self) -> Direction:
+        """Seen from above. A figure of eight runs the way of the loop that encloses more."""
+        x_m, y_m = self.x_m - self.x_m[0], self.y_m - self.y_m[0]
+        twice_area_m2 = np.sum(x_m * np.roll(y_m, -1) - y_m * np.roll(x_m, -1))
+        return Direction.ANTICLOCKWISE if twice_area_m2 > 0 else Direction.CLOCKWISE
+
+    @property
+    def is_figure_of_eight(self) -> bool:
+        """Its left and right turns cancel."""
+        return bool(abs(np.mean(self.curvature_1pm) * self.length_m) < np.pi)
 
     @cached_property
     def places(self) -> Floats:

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
+from codegen.telemetry.laps import find_laps
+from codegen.telemetry.trace import Trace
 from codegen.track.load import load_circuit
-from codegen.track.nmea_points import _laps, _trace
+from codegen.track.log_points import read_log
 from controller.errors import InputError
 from controller.links.nmea import Fix, encode_fix
 from tests.codegen.track.synthetic import (
@@ -43,7 +45,8 @@ def outing():
 
 
 def lap_times_s(path):
-    return [lap.time_s for lap in _laps(_trace(path, []), path)]
+    survey = read_log(path, [])
+    return [lap.time_s for lap in find_laps(Trace.of(survey.points, survey.times_s))]
 
 
 def position(point):

@@ -7,6 +7,7 @@ from tests.codegen.track.synthetic import (
     STADIUM,
     STADIUM_M,
     clover,
+    csv_text,
     lap_s,
     load,
     load_points,
@@ -77,10 +78,15 @@ def test_figure_of_eight_is_one_lap(tmp_path):
     assert circuit.warnings == ()
 
 
+def test_a_centre_line_is_not_taken_from_an_outing(tmp_path):
+    points = np.concatenate([LAP[0] * np.linspace(1.3, 1.01, 25), LAP, LAP])
+    with pytest.raises(InputError, match="more than once"):
+        load(tmp_path, "t.csv", csv_text(points, "x,y,width", ",10"))
+
+
 REFUSALS = {
     "line 401: the loop is open": LAP[:400],
     "line 101: part of the lap is missing": np.delete(LAP, range(100, 190)),
-    "more than once": np.concatenate([LAP[0] * np.linspace(1.3, 1.01, 25), LAP, LAP]),
     "driving order": np.random.default_rng(0).permutation(LAP),
     "the limit for noise": noisy(clover(10), 5),
     r"is 2\.\d+ m long.*check the units": LAP / 1000,

@@ -90,7 +90,7 @@ def test_track_file_says_whether_points_are_driven_or_a_centre_line(tmp_path):
         ('name = "x"', "either segments"),
         ('line = "a.csv"' + STADIUM, "either segments"),
         ('line = "absent.csv"', "absent.csv: cannot be read"),
-        ('line = "t.toml"', "line: must name a .csv or .geojson"),
+        ('line = "t.toml"', "line: must name a .csv, .geojson"),
         ('line = "a.csv"\nline_kind = "racing"\nwidth_m = 9', "width_m has no meaning"),
         ("width_m = 12" + STADIUM, "width_m has no meaning"),
         ("pit_sped_kmh = 60" + STADIUM, "did you mean pit_speed_kmh"),
@@ -119,7 +119,7 @@ def test_wrong_track_file_is_refused_with_the_cause(tmp_path, text, message):
 
 def test_unknown_kind_of_file_is_refused(tmp_path):
     with pytest.raises(InputError, match="not a kind of track file"):
-        load(tmp_path, "track.kml", "<kml/>")
+        load(tmp_path, "track.dxf", "0")
 
 
 def test_builtin_zandvoort_is_a_closed_clockwise_lap_with_the_published_figures():
