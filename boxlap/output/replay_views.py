@@ -6,6 +6,7 @@ from dataclasses import asdict
 from boxlap.output.documents import Document
 from boxlap.output.terminal import Block, table
 from controller.links.counts import Counts
+from controller.model.signals import FeedStanding
 from controller.runtime.log.reader import Record
 from controller.runtime.supervisor import Supervisor
 from hil.bench.replay import Difference
@@ -36,10 +37,19 @@ def document(
         "links": {name: _counts(each) for name, each in links.items()},
         "inputs": inputs,
         "flags": {flag.name.lower(): records for flag, records in estimator.flags.items()},
-        "standings": [asdict(each) for each in decoders.timing.standings or estimator.last_standings],
+        "standings": [
+            asdict(each) for each in _standings(decoders.timing.standings, estimator.last_standings)
+        ],
         "decisions": decisions,
         "differences": None if differences is None else [asdict(each) for each in differences],
     }
+
+
+def _standings(
+    latest: Sequence[FeedStanding], before_reset: Sequence[FeedStanding]
+) -> Sequence[FeedStanding]:
+    """A feed often ends with the entry list of the next session, in which no car has a time."""
+    return latest if any(each.race_time_s for each in latest) else before_reset or latest
 
 
 def _counts(counts: Counts) -> Document:

@@ -13,7 +13,8 @@ from controller.model.signals import Input
 
 class Decoders:
     def __init__(self, links: Links, links_file: Path) -> None:
-        self.can, self.gps, self.timing = InputDecoder(links.can, links_file), NmeaParser(), RMonitorParser()
+        self.can, self.gps = InputDecoder(links.can, links_file), NmeaParser()
+        self.timing = RMonitorParser(links.timing.car)
 
     def decode(self, event: Event) -> Sequence[Input]:
         if isinstance(event, Frame):

@@ -6,11 +6,19 @@ The protocol has no checksum. A record of the wrong shape is rejected, but a cha
 import math
 import re
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from controller.links.counts import Cause, Counts
 from controller.links.records import dollar_records
-from controller.model.signals import FeedRecord, FeedStanding, Flag, LineCrossing, SessionReset, SessionStatus
+from controller.model.signals import (
+    FeedRecord,
+    FeedStanding,
+    Flag,
+    LineCrossing,
+    Renumbering,
+    SessionReset,
+    SessionStatus,
+)
 
 MAX_CARS = 500
 NO_LAP_LIMIT = 9999
@@ -28,11 +36,13 @@ _FLAGS = {word.lower(): flag for flag, word in _FLAG_WORDS.items()}
 _NAME = re.compile(r"\$[A-Z][A-Z0-9]{0,7}")
 _TIME = re.compile(r"(?:([0-9]{1,3}):)?([0-5]?[0-9]):([0-5][0-9](?:\.[0-9]{1,6})?)")
 _CAR = re.compile(r"[!-~][ -~]{0,11}")
+# The names that follow may hold any character.
+_ENTRY = re.compile(r'\$(?:A|COMP)"?,\s*"?([^",]+)"?,\s*"?([^",]*)"?,')
 _COUNT = re.compile(r"[0-9]{1,5}")
 
 
 @dataclass(slots=True)
-class _Car:
+class _Competitor:
     standing: FeedStanding
     recent_s: deque[float] = field(default_factory=lambda: deque(maxlen=8))  # crossings already given
 
@@ -40,20 +50,25 @@ class _Car:
 class RMonitorParser:
     """Gives each crossing once, though the feed repeats it whenever the order changes.
 
+    `$G` and `$J` name a car by its registration, and `$A` and `$COMP` give that its number.
     `$G` has the lap count. Where it is lost, the `$J` before it stands in at the next `$F`, if its
     lap time shows that it follows straight on from the car's last crossing.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, our_car: str | None = None) -> None:
         self.counts = Counts()
-        self._records = dollar_records()
-        self._cars: dict[str, _Car] = {}  # the one heard from last is at the end
+        self.numbers: dict[str, str] = {}  # by registration
+        self._our_car, self._records = our_car, dollar_records()
+        self._entered: set[str] = set()  # the registrations that have had their number since the last reset
+        self._cars: dict[str, _Competitor] = {}  # by registration; the one heard from last is at the end
         self._unconfirmed: dict[str, FeedStanding] = {}
         self._flag = Flag.NONE
 
     @property
     def standings(self) -> tuple[FeedStanding, ...]:
-        latest_first = (car.standing for car in reversed(self._cars.values()))
+        latest_first = (
+            replace(car.standing, car=self._name(key)) for key, car in reversed(self._cars.items())
+        )
         return tuple(sorted(latest_first, key=lambda standing: standing.position))
 
     def feed(self, data: bytes) -> list[FeedRecord]:
@@ -62,7 +77,10 @@ class RMonitorParser:
             if not line.strip():
                 continue
             try:
-                taken = self._take(_fields(line))
+                entry = _ENTRY.match(line.decode("latin-1"))
+                taken = (
+                    self._enter(entry[1].strip(), entry[2].strip()) if entry else self._take(_fields(line))
+                )
             except ValueError:
                 self.counts.rejected[Cause.MALFORMED] += 1
                 continue
@@ -87,7 +105,8 @@ class RMonitorParser:
                 )
                 self._flag = flag
                 lost = list(self._unconfirmed.values())
-                return [*(record for standing in lost for record in self._place(standing)), clock]
+                crossings = [record for standing in lost for record in self._place(standing)]
+                return [*crossings, replace(clock, leader_laps=self._leader_laps())]
             case ["$G", position, car, laps_done, total, *_]:
                 laps, total_s = _count(laps_done), clock_s(total)
                 crossed = total_s > 0 and (laps > 0 or total_s not in NO_TIME_S)
@@ -100,11 +119,39 @@ class RMonitorParser:
             case ["$I", time_of_day, _, *_]:
                 clock_s(time_of_day)
                 reset = SessionReset(self.standings)
-                self._cars, self._unconfirmed, self._flag = {}, {}, Flag.NONE
+                # The numbers stay, as the refresh that follows comes in any order.
+                self._cars, self._unconfirmed, self._entered, self._flag = {}, {}, set(), Flag.NONE
                 return [reset]
             case [name, _, *_] if _NAME.fullmatch(name) and name not in ("$F", "$G", "$J", "$I"):
                 return None
         raise ValueError
+
+    def _enter(self, registration: str, number: str) -> list[FeedRecord] | None:
+        if not (_CAR.fullmatch(registration) and _CAR.fullmatch(number)):
+            return None
+        was = self._name(registration)
+        for other in [key for key, each in self.numbers.items() if each == number and key != registration]:
+            if other in self._entered:  # two classes can each have a car of this number
+                number = f"{number}/{registration}"
+            else:
+                del self.numbers[other]
+        self.numbers[registration] = number
+        self._entered.add(registration)
+        if len(self.numbers) > MAX_CARS:
+            self._entered.discard(oldest := next(iter(self.numbers)))
+            del self.numbers[oldest]
+        name = self._name(registration)
+        return [Renumbering(was, name)] if name != was and registration in self._cars else []
+
+    def _name(self, registration: str) -> str:
+        """A race file may give our car by its registration, if no car has that as its number."""
+        if registration == self._our_car and registration not in self.numbers.values():
+            return registration
+        return self.numbers.get(registration, registration)
+
+    def _leader_laps(self) -> int | None:
+        standings = [car.standing for car in self._cars.values()]
+        return max(each.laps for each in standings) if any(each.position == 1 for each in standings) else None
 
     def _passing(self, car: str, lap_s: float, total_s: float) -> None:
         last = self._cars[car].standing if car in self._cars else None
@@ -112,7 +159,7 @@ class RMonitorParser:
             self._unconfirmed[car] = FeedStanding(last.position, car, last.laps + 1, total_s)
 
     def _place(self, standing: FeedStanding) -> list[FeedRecord]:
-        car = self._cars.pop(standing.car, _Car(standing))
+        car = self._cars.pop(standing.car, _Competitor(standing))
         self._cars[standing.car] = car
         if len(self._cars) > MAX_CARS:
             oldest = next(iter(self._cars))
@@ -123,11 +170,13 @@ class RMonitorParser:
         if standing.race_time_s is None or standing.race_time_s in car.recent_s:
             return []
         car.recent_s.append(standing.race_time_s)
-        return [LineCrossing(standing.car, standing.laps, standing.race_time_s, standing.position)]
+        return [
+            LineCrossing(self._name(standing.car), standing.laps, standing.race_time_s, standing.position)
+        ]
 
 
 def _fields(line: bytes) -> list[str]:
-    """Only names hold commas, and the records with names are not used."""
+    """Only names hold commas, and no name is used."""
     if line.count(b'"') % 2:  # cut short inside a field
         raise ValueError
     return [each.strip().strip('"').strip() for each in line.decode("latin-1").split(",")]
@@ -173,6 +222,8 @@ class RMonitorEncoder:
                     f'$J,"{name}","{_text(lap_s)}","{total}"',
                     f'$G,{position},"{name}",{laps or ""},"{total}"',
                 ]
+            case Renumbering(was, car):
+                lines = [f'$A,"{was}","{car}",0,"","","",1']
             case SessionReset():
                 self._last_s.clear()
                 lines = ['$I,"00:00:00","01 Jan 00"']

@@ -69,6 +69,7 @@ class SessionStatus:
     time_of_day_s: float = 0.0  # local
     to_go_s: float = 0.0
     laps_to_go: int | None = None
+    leader_laps: int | None = None  # completed; None while the feed has not said who leads
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,7 +95,15 @@ class SessionReset:
     standings: tuple[FeedStanding, ...] = ()  # as they were
 
 
-FeedRecord = SessionStatus | LineCrossing | SessionReset
+@dataclass(frozen=True, slots=True)
+class Renumbering:
+    """The feed has given the number of a car that it has already reported under another name."""
+
+    was: str
+    car: str
+
+
+FeedRecord = SessionStatus | LineCrossing | SessionReset | Renumbering
 Input = Reading | Fix | FeedRecord
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from controller.config.cautions import Caution
 from controller.core import PIT_EXIT_NOTICE_S
-from controller.estimation.sensors.fusion import SensorEstimate
+from controller.estimation.sensors.estimate import SensorEstimate
 from controller.links.outputs import ChargeOrder, DriverCue, NextStop, SectorCommand
 from controller.model.decision import Source
 from controller.model.messages import Charge, Command, Observation

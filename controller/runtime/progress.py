@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from controller.config.cautions import Caution
 from controller.core import Memory
 
+_NEW_END_S = 10.0  # a stopped clock moves the end all the time
+
 
 @dataclass(frozen=True)
 class Conditions:
@@ -13,10 +15,20 @@ class Conditions:
     caution: Caution | None = None
     pit_closed: bool = False
     full: bool = False
+    end_s: float | None = None  # the limits, where race control's differ from the race file's
+    laps: int | None = None
 
-    @property
-    def flags(self) -> tuple[Caution | None, bool]:
-        return self.caution, self.pit_closed
+    def differ(self, other: "Conditions") -> bool:
+        """In what race control has said."""
+        if self.end_s is None or other.end_s is None:
+            moved = self.end_s != other.end_s
+        else:
+            moved = abs(self.end_s - other.end_s) > _NEW_END_S
+        return moved or (self.caution, self.pit_closed, self.laps) != (
+            other.caution,
+            other.pit_closed,
+            other.laps,
+        )
 
 
 @dataclass
@@ -52,3 +64,8 @@ class Progress:
         if self.memory_before is not None:
             self.memory, self.memory_before, self.ordered = self.memory_before, None, self.ordered - 1
         self.ordered_early = False
+
+    def rewind(self, checkpoint: int) -> None:
+        """The car has turned out to be further back, so the commands so far were for somewhere else."""
+        self.checkpoint, self.ordered, self.entered_s = checkpoint, checkpoint - 1, None
+        self.memory_before, self.ordered_early, self.targets_mps = None, False, {}

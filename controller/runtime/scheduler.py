@@ -7,11 +7,10 @@ import numpy as np
 from controller.config.race import Deadlines
 from controller.core import Memory
 from controller.estimation.rivals import Rivals
-from controller.estimation.sensors.fusion import SensorEstimate
+from controller.estimation.sensors.estimate import SensorEstimate
 from controller.model.driving import Run
 from controller.model.messages import Observation
 from controller.model.setup import Setup
-from controller.model.signals import Flag
 from controller.model.track.grid import LapKind
 from controller.model.vehicle.parameters import CRAWL_MPS
 from controller.runtime.checkpoints import Checkpoints
@@ -20,6 +19,7 @@ from controller.runtime.request import SolveRequest
 
 FEED_LAG_S = 1.0  # a crossing may take this long to arrive
 _PAST_THE_BOX_M = 60.0
+_SET_BACK_M = 100.0  # after a smaller correction the car soon reaches the place of its command again
 _LEAVING_S = 1.0  # a car that is last seen charging this near to its time has left on time
 _START_REFRESH = 0.005  # of the capacity: a change on the grid that calls for a new first command
 
@@ -31,11 +31,6 @@ class ScheduledSolve:
     asked_s: float  # the race time of the frame that triggered it
     due_s: float
     is_repeat: bool  # its mini-sector already has a command on the wire
-
-
-def conditions(now: SensorEstimate) -> Conditions:
-    """A caution on the formation lap is no part of the race."""
-    return Conditions(now.flags.caution, now.flags.pit_closed, now.full) if now.started else Conditions()
 
 
 class Scheduler:
@@ -63,26 +58,26 @@ class Scheduler:
             return None
         if not now.started:
             return self._on_the_grid(now, progress, energy_j)
-        if now.charging:
+        if now.charging and not self.is_past_the_flag(
+            now, checkpoints.checkpoint(place.distance_m + _SET_BACK_M)
+        ):
             return self._in_box(now, progress, place.at_s, energy_j)
 
         checkpoint = checkpoints.checkpoint(place.distance_m)
+        if place.distance_m < checkpoints.start_m(progress.checkpoint) - _SET_BACK_M and checkpoint >= 0:
+            progress.rewind(checkpoint)
         if checkpoint > progress.checkpoint:
             past_m = place.distance_m - checkpoints.start_m(checkpoint)
             timed = checkpoint == progress.checkpoint + 1 and place.speed_mps > 5 * CRAWL_MPS and past_m < 50
             progress.checkpoint = checkpoint
             progress.entered_s = place.at_s - past_m / place.speed_mps if timed else None
         is_time = place.distance_m >= checkpoints.asked_m(checkpoint + 1)
-        new_flag = conditions(now).flags != progress.asked_under.flags
+        new_flag = self._conditions(now).differ(progress.asked_under)
         if progress.ordered > checkpoint and (new_flag or (is_time and progress.ordered_early)):
             progress.reopen()
         # A new flag is planned for at once. The usual request follows, on a better prediction.
-        wanted = checkpoint + (is_time or (new_flag and progress.ordered == checkpoint))
-        finished = (
-            now.flags.flag is Flag.CHEQUERED
-            and wanted // checkpoints.sectors > progress.ordered // checkpoints.sectors
-        )
-        if wanted <= progress.ordered or finished or self._awaits_the_box(now, progress, wanted):
+        wanted = checkpoint + (progress.ordered >= checkpoint and (is_time or new_flag))
+        if wanted <= progress.ordered or not self.needs_command(now, progress, wanted):
             return None
 
         run, progress.ordered_early = self.run(progress, checkpoint), wanted > checkpoint and not is_time
@@ -104,6 +99,17 @@ class Scheduler:
                 progress.stop = progress.stop if progress.stop.lap == lap else StopProgress(lap)
         return self._item(now, progress, wanted, time_s, speed_mps, energy_j)
 
+    def is_past_the_flag(self, now: SensorEstimate, checkpoint: int) -> bool:
+        return now.final_lap is not None and checkpoint >= now.final_lap * self.checkpoints.sectors
+
+    def needs_command(self, now: SensorEstimate, progress: Progress, checkpoint: int) -> bool:
+        """On the track, that is."""
+        return not (
+            now.charging
+            or self.is_past_the_flag(now, checkpoint)
+            or self._awaits_the_box(now, progress, checkpoint)
+        )
+
     def run(self, progress: Progress, checkpoint: int) -> Run:
         """A mini-sector as commanded or, without a command, at the planned pace."""
         target_mps, orders = progress.targets_mps.get(checkpoint), progress.memory.orders
@@ -117,6 +123,18 @@ class Scheduler:
             )
             self._run = (checkpoint, target_mps), run
         return self._run[1]
+
+    def _conditions(self, now: SensorEstimate) -> Conditions:
+        if not now.started:  # a caution on the formation lap is no part of the race
+            return Conditions()
+        end_s, laps = now.end_s(self._setup.duration_s), now.length.laps
+        return Conditions(
+            now.flags.caution,
+            now.flags.pit_closed,
+            now.full,
+            None if end_s == self._setup.duration_s else end_s,
+            None if laps == self._setup.rules.laps else laps,
+        )
 
     def _on_the_grid(self, now: SensorEstimate, progress: Progress, energy_j: float) -> ScheduledSolve | None:
         if (
@@ -137,7 +155,7 @@ class Scheduler:
         now.place.distance_m = laps * checkpoints.length_m  # the box is at the line
         arrives = progress.stop.lap != laps + 1 or progress.stop.plugged_in_s is None
         fills = now.full and not progress.asked_under.full and not progress.stop.is_final
-        if arrives or fills or conditions(now).flags != progress.asked_under.flags:
+        if arrives or fills or self._conditions(now).differ(progress.asked_under):
             if progress.ordered >= checkpoint:
                 progress.reopen()
             progress.ordered, progress.checkpoint = checkpoint - 1, checkpoint
@@ -190,7 +208,7 @@ class Scheduler:
         energy_j: float,
     ) -> ScheduledSolve:
         laps, sector = divmod(checkpoint, self.checkpoints.sectors)
-        progress.asked_under = under = conditions(now)
+        progress.asked_under = under = self._conditions(now)
         observation = Observation(
             time_s=time_s,
             lap=laps + 1,
@@ -202,6 +220,8 @@ class Scheduler:
             caution=under.caution,
             caution_since_s=max(now.flags.since_s or 0.0, 0.0) if under.caution else None,
             pit_closed=under.pit_closed,
+            race_end_s=under.end_s,
+            race_laps=under.laps,
             reports=now.feed.news(self._setup.circuit, self._our_car) if now.started else (),
             reported_until_s=(now.place.at_s or 0.0) - FEED_LAG_S,
         )

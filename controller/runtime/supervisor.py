@@ -1,11 +1,11 @@
 """The supervisor: events go in and frames come out. Time is an argument, on the events' clock."""
 
 from collections.abc import Callable, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from controller.config.cautions import Caution
 from controller.estimation.rivals import Rivals
-from controller.estimation.sensors.fusion import SensorFusion
+from controller.estimation.sensors.fusion import GPS, SensorFusion
 from controller.links.decoders import Decoders
 from controller.links.events import Event, Frame
 from controller.links.output_encoder import OutputEncoder
@@ -29,7 +29,7 @@ _REPEAT_AMENDED_S = 1.5
 _LINK_SILENT_S = 5.0
 _STATE_EVERY_S = 20.0  # at most, as during a stop; it is also recorded with each order
 _NEXT_STOP_EVERY_S = 1.0
-_MOTION = (Signal.SPEED, Signal.DISTANCE, "gps_speed_mps")
+_MOTION = (Signal.SPEED, Signal.DISTANCE, GPS)
 
 Recorder = Callable[..., None]  # a record's kind, and its content as keywords
 
@@ -69,7 +69,10 @@ class Supervisor:
         self._outbox: list[Frame] = []
         self._beat_s = self._resend_s = self._next_stop_s = self._amended_s = self._recorded_s = -float("inf")
         self._awaits_solver = False
-        self._was_invalid = True  # since the last request
+        self._entered: int | None = None  # the last checkpoint that the car is known to have entered
+        self._missed: int | None = None  # the last one to be counted as a miss
+        self._laps_were_known = False
+        self._must_warn = False  # of a miss, in the next heartbeat
 
     @property
     def command(self) -> SectorCommand | None:
@@ -81,7 +84,11 @@ class Supervisor:
         if state is None or state.race != self.config.fingerprint:
             return False
         self.estimator.now = self._estimate = state.estimate
-        self.progress = state.progress
+        self.progress, self.decoders.timing.numbers = state.progress, state.car_numbers
+        self._entered, self._laps_were_known = (
+            max(state.progress.checkpoint, 0),
+            state.estimate.place.laps_known,
+        )
         self.scheduler.recall_rivals(state.estimate, state.progress, state.rival_stops)
         self.progress.reopen()  # the last command may not have reached the car
         if (stop := self.progress.stop).until_s is not None:
@@ -98,11 +105,13 @@ class Supervisor:
                 {},
                 None,
             )
+            self._charge = self._entered = self._missed = None
         if self._estimate.started and self._estimate.flags.caution is not self._caution:
             self._amend(event.time_s)
         if moved and self._inputs_valid(event.time_s):
-            if not self.heartbeat.valid and self.progress.memory.orders is not None:
+            if not self.heartbeat.valid and self.progress.memory.orders is not None and self._is_commanded():
                 self._beat_s = event.time_s  # good news need not wait for the next beat
+            self._watch_for_misses(event.time_s)
             self._consider(event.time_s)
 
     def tick(self, now_s: float) -> list[Frame]:
@@ -126,8 +135,46 @@ class Supervisor:
             age_s(now_s, *_MOTION) <= limits.stale_s
             and age_s(now_s, Signal.SOC, Signal.PACK_CURRENT) <= limits.battery_stale_s
             and now.energy.energy_j is not None
-            and (now.place.located or not now.started)
+            and (now.place.is_known or not now.started)
         )
+
+    def _checkpoint(self) -> int:
+        return self.scheduler.checkpoints.checkpoint(max(self._estimate.place.distance_m, 0.0))
+
+    def _is_commanded(self) -> bool:
+        """Whether the mini-sector that the car is in has its command, or gets it in the box."""
+        now, checkpoint = self._estimate, self._checkpoint()
+        if not now.started:
+            return True
+        if self.scheduler.is_past_the_flag(now, checkpoint):
+            return False
+        return checkpoint in self.progress.targets_mps or not self.scheduler.needs_command(
+            now, self.progress, checkpoint
+        )
+
+    def _watch_for_misses(self, now_s: float) -> None:
+        """Kept apart from the scheduling, so that it notices a missing command whatever the cause."""
+        now, checkpoint = self._estimate, self._checkpoint()
+        if not now.started or checkpoint == self._entered:
+            return
+        if not self.scheduler.needs_command(now, self.progress, checkpoint):
+            return
+        first = checkpoint if self._entered is None else min(self._entered + 1, checkpoint)
+        if (
+            now.place.laps_known != self._laps_were_known
+        ):  # the laps before were not skipped, only not counted
+            first = checkpoint
+        self._entered, self._laps_were_known = checkpoint, now.place.laps_known
+        for each in range(first, checkpoint + 1):
+            if each not in self.progress.targets_mps and (each == checkpoint or each > self.progress.ordered):
+                self._miss(each, now_s)
+
+    def _miss(self, checkpoint: int, now_s: float) -> None:
+        if checkpoint != self._missed:
+            laps, sector = divmod(checkpoint, self.scheduler.checkpoints.sectors)
+            self.counts.deadline_misses += 1
+            self.record("miss", time_s=self._estimate.place.at_s, lap=laps + 1, mini_sector=sector + 1)
+        self._missed, self._must_warn, self._beat_s = checkpoint, True, now_s
 
     def _consider(self, now_s: float) -> None:
         place = self.estimator.now.place
@@ -142,11 +189,10 @@ class Supervisor:
         item = self.scheduler.next(self.estimator.now, self.progress)
         if item is None or place.at_s is None:
             return
-        if item.due_s < place.at_s and not (
-            self._was_invalid or item.is_repeat or item.request.observation.from_box
-        ):
-            self.counts.deadline_misses += 1
-        self._item, self._was_invalid = item, False
+        observation = item.request.observation
+        if item.due_s < place.at_s and not (item.is_repeat or observation.from_box or item.request.in_box):
+            self._miss(item.checkpoint, now_s)
+        self._item = item
         due_s, tables_only = now_s + item.due_s - place.at_s, item.asked_s in self.tables_only_s
         self._issue(item, self.dispatcher.ask(item.request, due_s, tables_only), now_s)
         if self._wait_s:
@@ -185,7 +231,11 @@ class Supervisor:
     def _record_state(self, now_s: float) -> None:
         self._recorded_s = now_s
         state = Snapshot(
-            self.config.fingerprint, self.estimator.now, self.progress, self.scheduler.rivals.stops()
+            self.config.fingerprint,
+            self.estimator.now,
+            self.progress,
+            self.scheduler.rivals.stops(),
+            self.decoders.timing.numbers,
         )
         self.record("state", **state_record(state))
 
@@ -201,7 +251,7 @@ class Supervisor:
             self._charge, stop = outputs.charge_order(setup, observation, reply), progress.stop
             stop.until_s, stop.is_final = self._charge.stop_at_s, reply.then_leave
             stop.ask_s, progress.memory_before = observation.time_s + reply.charge_s, None
-            self._send(self._charge, now_s)
+            self._send_charge(self._charge, now_s)
             return
         progress.ordered, progress.ordered_j = item.checkpoint, observation.energy_j
         progress.memory_before = item.request.memory
@@ -220,9 +270,15 @@ class Supervisor:
         """Withdraws any action that is on the wire, without waiting for the new plan or for valid inputs."""
         self._caution, self._amended_s, self._beat_s = self._estimate.flags.caution, now_s, now_s
         for checkpoint, command in self._commands.items():
-            if checkpoint >= self.progress.checkpoint:
+            if self._stands(checkpoint, 0):
                 amended = outputs.amended(self.config.setup, self.progress, command, self._caution)
                 self._command(checkpoint, amended, now_s)
+
+    def _stands(self, checkpoint: int, least_ahead: int) -> bool:
+        """Whether a command is still for where the car is, or is about to be."""
+        now = self._estimate
+        ahead = checkpoint - (self._checkpoint() if now.started else -1)
+        return least_ahead <= ahead <= 1 and not self.scheduler.is_past_the_flag(now, checkpoint)
 
     def _command(self, checkpoint: int, command: SectorCommand, now_s: float) -> None:
         self._commands[checkpoint], self.progress.targets_mps[checkpoint] = command, list(command.target_mps)
@@ -231,11 +287,11 @@ class Supervisor:
     def _beat(self, now_s: float) -> None:
         now, age_s, command = self.estimator.now, self.estimator.age_s, self.command
         valid = self._inputs_valid(now_s)
-        self._was_invalid |= not valid
+        covered, self._must_warn = not self._must_warn and self._is_commanded(), False
         beat = Heartbeat(
-            valid=valid and self.progress.memory.orders is not None,
+            valid=valid and covered and self.progress.memory.orders is not None,
             can_ok=age_s(now_s, *Signal) <= self.config.deadlines.stale_s,
-            gps_ok=age_s(now_s, "gps_speed_mps") <= _LINK_SILENT_S,
+            gps_ok=age_s(now_s, GPS) <= _LINK_SILENT_S,
             timing_ok=age_s(now_s, "timing") <= _LINK_SILENT_S,
             solver_ok=self.dispatcher.worker.ready,
             fallback=self.heartbeat.fallback
@@ -246,8 +302,9 @@ class Supervisor:
             self.record(
                 "health", time_s=now.clock.at(now_s), **{name: getattr(beat, name) for name in beat.__slots__}
             )
+        is_due = now_s >= self._recorded_s + _STATE_EVERY_S if beat.valid else self.heartbeat.valid
         self.heartbeat = beat
-        if valid and now.started and self._item is None and now_s >= self._recorded_s + _STATE_EVERY_S:
+        if valid and now.started and self._item is None and is_due:
             self._record_state(now_s)
         self._send(beat, now_s)
         race_s, setup = now.clock.at(now_s) or 0.0, self.config.setup
@@ -263,10 +320,14 @@ class Supervisor:
             self._resend_s = now_s + _RESEND_S
             in_force_too = now.charging or now_s < self._amended_s + _REPEAT_AMENDED_S
             for checkpoint, each in self._commands.items():
-                if checkpoint >= self.progress.checkpoint + (0 if in_force_too else 1):
+                if self._stands(checkpoint, 0 if in_force_too else 1):
                     self._send(each, now_s)
             if now.charging and self._charge and self._charge.lap == self.progress.stop.lap:
-                self._send(self._charge, now_s)
+                self._send_charge(self._charge, now_s)
+
+    def _send_charge(self, order: ChargeOrder, now_s: float) -> None:
+        """The car is told the time on its own clock, which may have stood."""
+        self._send(replace(order, stop_at_s=order.stop_at_s - self._estimate.official_behind_s), now_s)
 
     def _send(self, output: Output, now_s: float) -> None:
         self._outbox += self._encoder.encode(output, now_s)

@@ -10,7 +10,7 @@ import numpy as np
 
 from controller.config.cautions import Caution
 from controller.core import Memory
-from controller.estimation.sensors.fusion import SensorEstimate
+from controller.estimation.sensors.estimate import SensorEstimate
 from controller.model.setup import Setup
 from controller.runtime.log.reader import Record, decisions_in, read_records
 from controller.runtime.log.state import read_state

@@ -1,15 +1,16 @@
 """Fuses the links' readings into the state of the car and the race."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from controller.config.cautions import CLOSING_UP
-from controller.estimation.sensors.clock import ClockSource, RaceClock
-from controller.estimation.sensors.crossings import CrossingHistory
-from controller.estimation.sensors.energy import BatteryLimits, Energy
-from controller.estimation.sensors.flags import FlagState
-from controller.estimation.sensors.place import Place
+from controller.estimation.sensors.clock import ClockSource
+from controller.estimation.sensors.energy import BatteryLimits
+from controller.estimation.sensors.estimate import SensorEstimate
+from controller.estimation.sensors.session import Continuity
+from controller.estimation.sensors.timekeeping import Timekeeping
 from controller.model.setup import Setup
 from controller.model.signals import (
     ChargerState,
@@ -20,11 +21,14 @@ from controller.model.signals import (
     Input,
     LineCrossing,
     Reading,
+    Renumbering,
     SessionReset,
     SessionStatus,
     Signal,
 )
 from controller.units import MPS_PER_KMH
+
+GPS = "gps_speed_mps"  # the name of its input
 
 _POWER_HEADROOM = 1.5  # over the car's greatest power, for losses and sensor error
 _CHARGING = 0.05  # of the charger's peak power: more than any offset of the current sensor
@@ -40,22 +44,6 @@ _NEARLY_FULL = 0.9  # of the highest level: a charger that stops below this has 
 
 
 @dataclass
-class SensorEstimate:
-    """All that the estimator remembers, so that a restart can go on from a copy."""
-
-    clock: RaceClock = field(default_factory=RaceClock)
-    place: Place = field(default_factory=Place)
-    energy: Energy = field(default_factory=Energy)
-    feed: CrossingHistory = field(default_factory=CrossingHistory)
-    flags: FlagState = field(default_factory=FlagState)
-    started: bool = False
-    in_pit: bool = False
-    charging: bool = False  # from the first current of a stop until the car is unplugged or drives off
-    full: bool = False  # the charger has stopped by itself
-    voltage_v: float | None = None
-
-
-@dataclass
 class SignalRange:
     count: int = 0
     least: float = float("inf")
@@ -64,18 +52,19 @@ class SignalRange:
 
 class SensorFusion:
     def __init__(self, setup: Setup, our_car: str | None) -> None:
-        self._circuit, self._our_car = setup.circuit, our_car
+        self._circuit, self._timekeeping = setup.circuit, Timekeeping(setup, our_car)
         power_w = _POWER_HEADROOM * max(setup.vehicle.max_power_w, setup.pack.peak_power_w)
         self._charging_w = _CHARGING * setup.pack.peak_power_w
         self._nearly_full_j, self._pit_closed_s = _NEARLY_FULL * setup.pack.max_j, setup.cautions.pit_closed_s
         self._racing_mps = (
             _RACING * max(CLOSING_UP * setup.cautions.safety_car_kmh, setup.cautions.yellow_kmh) * MPS_PER_KMH
         )
-        self._long_over_s = setup.duration_s + _LONG_OVER_S
+        self._duration_s = setup.duration_s
         self._limits = BatteryLimits(setup.pack.capacity_j, power_w)
         self.now = SensorEstimate()
         self._first_event_s: float | None = None
         self._first_motion_s: float | None = None
+        self._was_reset = False  # the feed, since it last showed a running session
         self.rejected: Counter[str] = Counter()  # by input: decoded well, but implausible or stale
         self.believed: dict[str, SignalRange] = {}
         self.heard_s: dict[str, float] = {}  # by input: when it was last believed, on the events' clock
@@ -90,7 +79,7 @@ class SensorFusion:
             if isinstance(each, Reading):
                 self._count(each.signal, each.value, time_s, self._reading(each))
             elif isinstance(each, Fix):
-                self._count("gps_speed_mps", each.speed_mps or 0.0, time_s, self._fix(each))
+                self._count(GPS, each.speed_mps or 0.0, time_s, self._fix(each))
             else:
                 self._timing(each, time_s)
         if self.now.place.speed_mps > _MOVING_MPS:  # whatever was last heard of the charger
@@ -116,16 +105,18 @@ class SensorFusion:
 
     def _reading(self, reading: Reading) -> bool | None:
         now, value, time_s = self.now, reading.value, reading.time_s
-        race_s = self._race_s(time_s)
+        race_s = self.now.race_s(time_s)
         match reading.signal:
             case Signal.RACE_TIME:
-                return self._clock(ClockSource.CAR, value, time_s)
+                # A timer that shows zero has not been started.
+                waits = value == 0 and now.clock.source is not ClockSource.CAR
+                return waits or self._clock(ClockSource.CAR, value, time_s)
             case Signal.SPEED:
                 return self._speed(value, time_s)
             case Signal.DISTANCE:
-                believed = now.place.take_odometer(
-                    value, race_s, self.age_s(time_s, Signal.SPEED) > _SILENT_S
-                )
+                gives_speed = self.age_s(time_s, Signal.SPEED) > _SILENT_S
+                silent_s = time_s - self.heard_s.get(Signal.DISTANCE, time_s)
+                believed = now.place.take_odometer(value, race_s, gives_speed, silent_s)
                 self._watch_for_start(time_s)
                 return believed
             case Signal.SOC:
@@ -142,7 +133,7 @@ class SensorFusion:
             case Signal.CHARGER:
                 self._charger(value != ChargerState.UNPLUGGED, value == ChargerState.CHARGING)
             case Signal.FLAG:
-                now.flags.take(Flag(int(value)), race_s)
+                self._car_flag(Flag(int(value)), time_s)
             case Signal.PIT_CLOSED:
                 now.flags.pit_closed = bool(value)
         return True
@@ -150,17 +141,22 @@ class SensorFusion:
     def _charger(self, plugged: bool, flowing: bool) -> None:
         now = self.now
         now.charging = plugged and (flowing or now.charging)
+        if now.charging and now.started and not now.place.is_known and now.place.laps_known:
+            length_m = self._circuit.length_m  # the box is at the line
+            now.place.locate(length_m, -math.remainder(now.place.distance_m, length_m))
         now.full = now.charging and not flowing and (now.energy.energy_j or 0.0) > self._nearly_full_j
 
     def _without_race_control(self, time_s: float) -> None:
         """What holds where the car or the feed does not say."""
         flags = self.now.flags
-        sources = ("timing",) if flags.from_feed else ("timing", Signal.FLAG)
+        sources = ("timing_flag",) if flags.from_feed else ("timing_flag", Signal.FLAG)
         if self.now.place.speed_mps > self._racing_mps and self._is_silent(time_s, *sources):
             flags.lapse()
         if self._is_silent(time_s, Signal.PIT_CLOSED):
             opens_s = (flags.since_s or 0.0) + self._pit_closed_s
-            flags.pit_closed = bool(flags.caution and self._pit_closed_s and self._race_s(time_s) < opens_s)
+            flags.pit_closed = bool(
+                flags.caution and self._pit_closed_s and self.now.race_s(time_s) < opens_s
+            )
 
     def _is_silent(self, time_s: float, *inputs: str) -> bool:
         """Not just after a restart, when nothing has been heard yet."""
@@ -170,7 +166,7 @@ class SensorFusion:
         moves = self.age_s(time_s, Signal.DISTANCE) > _SILENT_S and (
             Signal.DISTANCE in self.heard_s or self.now.place.odometer_m is None
         )
-        believed = self.now.place.take_speed(speed_mps, self._race_s(time_s), moves)
+        believed = self.now.place.take_speed(speed_mps, self.now.race_s(time_s), moves)
         self._watch_for_start(time_s)
         return believed
 
@@ -182,29 +178,85 @@ class SensorFusion:
         if anchor is None or self.now.charging:
             return True
         x_m, y_m = anchor.metres(fix.latitude_deg, fix.longitude_deg)
-        return self.now.place.take_fix(self._circuit, x_m, y_m, fix.utc_s, self._race_s(fix.time_s))
+        place = self.now.place
+        believed = place.take_fix(self._circuit, x_m, y_m, fix.utc_s, self.now.race_s(fix.time_s))
+        if self.now.started and not place.laps_known and place.distance_m < 0:
+            place.distance_m %= self._circuit.length_m
+        return believed
 
     def _timing(self, record: FeedRecord, time_s: float) -> None:
-        if isinstance(record, SessionReset):
-            self.last_standings, self.now.feed = record.standings or self.last_standings, CrossingHistory()
-        elif isinstance(record, SessionStatus):
-            self.heard_s["timing"] = time_s
-            self.flags[record.flag] += 1
-            self._feed_flag(record.flag, time_s)
-            if record.race_time_s and record.flag is not Flag.NONE:
-                believed = self._clock(ClockSource.TIMING_FEED, record.race_time_s, time_s)
-                self._count("timing_clock_s", record.race_time_s, time_s, believed)
-        else:
-            now_s = self.now.clock.at(time_s)
-            believed = self.now.feed.take(
-                self._circuit, record, record.race_time_s if now_s is None else now_s
-            )
-            self._count("crossing_laps", record.laps, time_s, believed)
-            if believed and record.car == self._our_car:
-                self._count_laps_as_the_feed_does(record)
+        match record:
+            case SessionReset(
+                standings
+            ):  # a refresh of the same session may follow, so the next status decides
+                self._was_reset = True
+                if any(each.race_time_s for each in standings) or not self.last_standings:
+                    self.last_standings = standings
+                if not self.now.started:
+                    self._timekeeping.forget_session(self.now)
+            case SessionStatus():
+                self.heard_s["timing"] = time_s
+                self.flags[record.flag] += 1
+                if record.race_time_s is None:
+                    self._between_sessions(record, time_s)
+                else:
+                    self._in_session(record, record.race_time_s, time_s)
+            case LineCrossing():
+                has_gps = self._circuit.anchor is not None and self.age_s(time_s, GPS) < _FLAG_SILENT_S
+                believed = self._timekeeping.take_crossing(self.now, record, time_s, has_gps)
+                self._count("crossing_laps", record.laps, time_s, believed)
+            case Renumbering(was, car):
+                self.now.feed.rename(was, car)
+
+    def _between_sessions(self, status: SessionStatus, time_s: float) -> None:
+        """A blank flag alone ends nothing: it also shows while the timing system is started again."""
+        now = self.now
+        if not now.started:
+            self._timekeeping.forget_session(now)
+            self._feed_flag(Flag.NONE, time_s)
+        elif now.clock.source is not ClockSource.CAR and not self._timekeeping.is_racing(now):
+            now.session_closed |= bool(self._was_reset or status.to_go_s or status.laps_to_go)
+
+    def _in_session(self, status: SessionStatus, shown_s: float, time_s: float) -> None:
+        session, trusted = self.now.session, self._was_reset or self.now.session_closed
+        continuity = session.read(shown_s, status.time_of_day_s, time_s, trusted)
+        if continuity is Continuity.RESTARTED:
+            behind_s = 0.0
+            if self._timekeeping.survives_restart(self.now, status, time_s):
+                behind_s = self.now.race_s(time_s) - shown_s
+                self.now.feed.count_on()
+            elif self.now.started:
+                self.now = self.now.next_race(time_s)
+            self.now.session.set(shown_s, status.time_of_day_s, time_s, behind_s)
+        believed, self._was_reset = continuity is not Continuity.OUTLIER, False
+        if believed:
+            self.now.session_closed, feed_s = False, shown_s + self.now.session.behind_s
+            believed = not shown_s or self._clock(ClockSource.TIMING_FEED, feed_s, time_s)
+            self._timekeeping.take_limits(self.now, status, feed_s, time_s)
+        if shown_s:
+            self._count("timing_clock_s", shown_s, time_s, believed)
+        self.heard_s["timing_flag"] = time_s
+        if self._timekeeping.times_our_race:
+            self._watch_for_finish(status.flag, self.now.flags.feed_flag, time_s)
+        self._feed_flag(status.flag, time_s)
+
+    def _car_flag(self, flag: Flag, time_s: float) -> None:
+        now = self.now
+        if now.clock.source is ClockSource.OWN_START:  # no clock will say that this race is over
+            now.session_closed |= flag is Flag.NONE
+            if now.session_closed and (now.final_lap is None or flag is Flag.GREEN):
+                self.now = now.next_race(time_s)
+        self._watch_for_finish(flag, self.now.flags.flag, time_s)
+        self.now.flags.take(flag, self.now.race_s(time_s))
+
+    def _watch_for_finish(self, flag: Flag, before: Flag | None, time_s: float) -> None:
+        if flag is Flag.CHEQUERED:
+            self._timekeeping.take_chequered_flag(self.now, time_s)
+        elif flag is Flag.GREEN and before not in (None, Flag.GREEN):
+            self._timekeeping.take_green_flag(self.now, time_s)
 
     def _feed_flag(self, flag: Flag, time_s: float) -> None:
-        flags, race_s = self.now.flags, self._race_s(time_s)
+        flags, race_s = self.now.flags, self.now.race_s(time_s)
         if self.age_s(time_s, Signal.FLAG) > _FLAG_SILENT_S and (
             flags.flag is flags.feed_flag or self._is_silent(time_s, Signal.FLAG)
         ):
@@ -214,48 +266,32 @@ class SensorFusion:
             flags.take_second(flag, race_s)
         flags.feed_flag = flag
 
-    def _count_laps_as_the_feed_does(self, crossing: LineCrossing) -> None:
-        place, length_m = self.now.place, self._circuit.length_m
-        if place.at_s is not None and abs(place.at_s - crossing.race_time_s) < _START_WINDOW_S:
-            error_m = (
-                crossing.laps * length_m
-                + place.speed_mps * (place.at_s - crossing.race_time_s)
-                - place.distance_m
-            )
-            place.distance_m += length_m * round(error_m / length_m) if place.located else error_m
-            place.located = True
-
-    def _clock(self, source: ClockSource, race_s: float, time_s: float) -> bool:
-        clock = self.now.clock
-        before, last_s, expected_s = clock.source, clock.race_s, self._race_s(time_s)
-        if not clock.read(source, race_s, time_s):
+    def _clock(self, source: ClockSource, shown_s: float, time_s: float) -> bool:
+        now, clock = self.now, self.now.clock
+        before, last_s, expected_s = clock.source, clock.race_s, now.race_s(time_s)
+        if not clock.read(source, shown_s, time_s):
             return False
-        if (before is source and clock.race_s < last_s - _NEW_RACE_S) or (
-            self.now.started and clock.race_s < -1
-        ):
-            self.now = SensorEstimate(clock)
-        elif before is not clock.source:
-            self._shift_times(self._race_s(time_s) - expected_s)
+        if clock.source is not source:
+            return True
+        if before is not source:
+            now.shift_times(clock.race_s - expected_s)
+        elif clock.race_s < last_s - 1:  # it has been set back
+            now.shift_times(clock.race_s - last_s)
+        went_back = clock.race_s < last_s - _NEW_RACE_S
+        if now.started and (shown_s < -1 or (went_back and (before is source or shown_s < _START_WINDOW_S))):
+            self.now = now.next_race(time_s)
+            return not shown_s or self._clock(source, shown_s, time_s)
         return True
 
-    def _race_s(self, time_s: float) -> float:
-        """Until there is a race clock, the events' own clock serves."""
-        race_s = self.now.clock.at(time_s)
-        return time_s if race_s is None else race_s
-
-    def _shift_times(self, shift_s: float) -> None:
-        """Moves what is remembered onto another clock."""
-        for part in (self.now.place, self.now.energy):
-            for name, value in vars(part).items():
-                if name.endswith(("at_s", "since_s")) and value is not None:
-                    setattr(part, name, value + shift_s)
-        self.now.place.utc_offsets_s.clear()
-
     def _watch_for_start(self, time_s: float) -> None:
-        if self.now.clock.source is ClockSource.OWN_START and (
-            self.now.flags.flag is Flag.NONE or self._race_s(time_s) > self._long_over_s
-        ):
-            self.now = SensorEstimate(flags=self.now.flags)  # no clock will say so, but that race is over
+        now = self.now
+        long_over = now.race_s(time_s) > now.end_s(self._duration_s) + _LONG_OVER_S
+        parked = (
+            now.session_closed and now.place.speed_mps < _MOVING_MPS
+        )  # the slowing-down lap gets no commands
+        if parked or (long_over and now.clock.source is ClockSource.OWN_START):
+            self.now = now.next_race(time_s)
+            self.now.flags.flag = Flag.NONE if parked else now.flags.flag
         now, place = self.now, self.now.place
         if now.started or place.at_s is None or now.flags.flag is Flag.NONE:
             return
@@ -266,7 +302,11 @@ class SensorFusion:
         if now.clock.source is None or place.at_s < 0:
             return
         now.started, length_m = True, self._circuit.length_m
+        place.laps_known = place.at_s < (
+            self._circuit.typical_lap_s / 4 if place.located else _START_WINDOW_S
+        )
         if place.located:
-            place.distance_m -= length_m * round(place.distance_m / length_m)
-        elif place.at_s < _START_WINDOW_S:
-            place.distance_m, place.located = place.speed_mps * place.at_s, True
+            on_lap_m = math.remainder(place.distance_m, length_m)
+            place.distance_m = on_lap_m if place.laps_known else on_lap_m % length_m
+        elif place.laps_known:
+            place.distance_m, place.located, place.guessed_m = place.speed_mps * place.at_s, True, 0.0

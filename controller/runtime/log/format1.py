@@ -11,22 +11,10 @@ _FLAGS = {None: None, 0: "none", 1: "green", 2: "yellow", 3: "safety_car", 4: "r
 
 def migrated(record: _Table) -> _Table:
     """The controller's memory stays as it is, and `format` says so."""
-    state = record["state"]
-    estimate, progress = state["estimate"], state["progress"]
-    place, feed, stop = estimate["place"], estimate["feed"], progress["stop"]
-    return {
-        "format": 1,
-        "race": record["race"],
-        "clock": estimate["clock"] | {"source": _SOURCES[estimate["clock"]["source"]]},
-        "place": _renamed(place, time_s="at_s", speed_time_s="speed_at_s", odometer_time_s="odometer_at_s"),
-        "battery": _battery(estimate["energy"]) | {"voltage_v": estimate["voltage_v"]},
-        "pit": {"in_lane": estimate["in_pit"], "charging": estimate["charging"], "full": estimate["full"]},
-        "race_control": _race_control(estimate["flags"]) | {"started": estimate["started"]},
-        "cars": {
-            car: {"crossings": crossings, "reported_laps": feed["reported"].get(car)}
-            for car, crossings in feed["crossings"].items()
-        },
-        "rival_stops": state["rivals_stops"],
+    old, progress = record["state"], record["state"]["progress"]
+    state = {
+        "estimate": _estimate(old["estimate"]),
+        "rival_stops": old["rivals_stops"],
         "commands": _renamed(
             progress,
             last_checkpoint="ordered",
@@ -35,23 +23,45 @@ def migrated(record: _Table) -> _Table:
             conditions="asked_under",
             last_caution_s="neutralised_s",
         ),
-        "stop": _renamed(stop, next_lap="lap", leave_s="until_s", next_request_s="ask_s", deadline_s="due_s"),
+        "stop": _renamed(
+            progress["stop"], next_lap="lap", leave_s="until_s", next_request_s="ask_s", deadline_s="due_s"
+        ),
         "memory": progress["memory"],
         "memory_before": progress["memory_before"],
     }
+    return {"format": 1, "race": record["race"], "state": state}
 
 
-def _battery(energy: _Table) -> _Table:
-    def left_j(offset_j: float | None) -> float | None:
-        return None if offset_j is None else offset_j - energy["drawn_j"]
+def _estimate(old: _Table) -> _Table:
+    clock, feed = old["clock"], old["feed"]
+    return {
+        "clock": _renamed(clock, shown_s="race_s") | {"source": _SOURCES[clock["source"]]},
+        "place": _renamed(
+            old["place"],
+            time_s="at_s",
+            speed_time_s="speed_at_s",
+            odometer_time_s="odometer_at_s",
+            laps_known="located",
+        ),
+        "energy": _energy(old["energy"]) | {"voltage_v": old["voltage_v"]},
+        "pit": _renamed(old, in_lane="in_pit"),
+        "race_control": _race_control(old["flags"]) | {"started": old["started"]},
+        "cars": {
+            car: {"crossings": crossings, "reported_laps": feed["reported"].get(car)}
+            for car, crossings in feed["crossings"].items()
+        },
+    }
 
+
+def _energy(old: _Table) -> _Table:
     return _renamed(
-        energy,
+        old,
         drift_j="doubt_j",
         power_time_s="power_at_s",
         believed_time_s="believed_at_s",
+        rejected_offset_j="rival_offset_j",
         rejected_since_s="rival_since_s",
-    ) | {"energy_j": left_j(energy["offset_j"]), "rejected_energy_j": left_j(energy["rival_offset_j"])}
+    )
 
 
 def _race_control(flags: _Table) -> _Table:

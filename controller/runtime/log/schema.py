@@ -17,12 +17,26 @@ class ClockRecord(BaseModel):
     source: Literal["own_start", "timing_feed", "car"] | None
     race_s: float
     read_at_s: float  # when the clock showed that, in seconds since 1970
+    shown_s: float = 0.0  # the last reading of the source
+    stopped_s: float = 0.0  # how long the car's clock has stood
+    is_stopped: bool = False
+
+
+class SessionRecord(BaseModel):
+    """The timing feed's clock."""
+
+    shown_s: float | None = None
+    heard_at_s: float = 0.0  # since 1970
+    origin_s: float = 0.0  # the time of day less the race time
+    behind_s: float = 0.0  # race time less what it shows
 
 
 class PlaceRecord(BaseModel):
     distance_m: float
     time_s: float | None
     located: bool  # whether the distance counts from the start line
+    laps_known: bool  # and from the start of the race
+    guessed_m: float = 0.0  # how far out it may be, after a gap in the readings
     speed_mps: float
     speed_time_s: float | None
     odometer_m: float | None
@@ -30,8 +44,8 @@ class PlaceRecord(BaseModel):
     coasted_m: float  # added from the speed since that reading of the odometer
 
 
-class BatteryRecord(BaseModel):
-    energy_j: float | None
+class EnergyRecord(BaseModel):
+    offset_j: float | None  # the battery holds this less `drawn_j`
     drawn_j: float  # the integral of the power
     drift_j: float  # how far that may be out
     power_time_s: float | None
@@ -39,7 +53,7 @@ class BatteryRecord(BaseModel):
     reported_soc: float | None
     drawn_at_report_j: float  # when the reported state of charge last changed
     believed_time_s: float | None  # when it was last believed
-    rejected_energy_j: float | None  # by the reports that are not believed
+    rejected_offset_j: float | None  # by the reports that are not believed
     rejected_since_s: float
 
 
@@ -57,6 +71,11 @@ class RaceControlRecord(BaseModel):
     caution_from_feed: bool
     caution_since_s: float | None
     pit_closed: bool
+    end_s: float | None = None  # the limits by the timing feed
+    laps: int | None = None
+    final_lap: int | None = None  # ours, once the chequered flag is out
+    session_closed: bool = False
+    leading: bool = False
 
 
 class CarRecord(BaseModel):
@@ -64,12 +83,15 @@ class CarRecord(BaseModel):
 
     crossings: list[tuple[int, float]]  # laps and time
     reported_laps: int | None  # of the last crossing that the controller was told of
+    miscount: int = 0  # the feed's count of its laps, less the true one
 
 
 class ConditionsRecord(BaseModel):
     caution: CautionName | None
     pit_closed: bool
     full: bool
+    end_s: float | None = None
+    laps: int | None = None
 
 
 class CommandsRecord(BaseModel):
@@ -96,17 +118,27 @@ class StopRecord(BaseModel):
     deadline_s: float
 
 
-class StateRecord(BaseModel):
-    format: int  # that the record was written in
-    race: str  # a fingerprint of the race's length, track and battery
+class EstimateRecord(BaseModel):
     clock: ClockRecord
+    session: SessionRecord = SessionRecord()
     place: PlaceRecord
-    battery: BatteryRecord
+    energy: EnergyRecord
     pit: PitRecord
     race_control: RaceControlRecord
     cars: dict[str, CarRecord]
+
+
+class RaceStateRecord(BaseModel):
+    estimate: EstimateRecord
+    car_numbers: dict[str, str] = {}  # by the feed's registration
     rival_stops: dict[str, list[int]]  # the laps of each rival's stops
     commands: CommandsRecord
     stop: StopRecord
     memory: dict[str, Any]  # see memory.py
     memory_before: dict[str, Any] | None  # the last command, while that can be taken back
+
+
+class StateRecord(BaseModel):
+    format: int  # that the record was written in
+    race: str  # a fingerprint of the race's length, track and battery
+    state: RaceStateRecord

@@ -8,54 +8,62 @@ from controller.config.cautions import Caution
 from controller.estimation.sensors.clock import ClockSource, RaceClock
 from controller.estimation.sensors.crossings import CrossingHistory
 from controller.estimation.sensors.energy import Energy
+from controller.estimation.sensors.estimate import SensorEstimate
 from controller.estimation.sensors.flags import FlagState
-from controller.estimation.sensors.fusion import SensorEstimate
 from controller.estimation.sensors.place import Place
+from controller.estimation.sensors.session import RaceLength, SessionClock
 from controller.model.signals import Flag
 from controller.runtime.log import format1, memory, schema
 from controller.runtime.log.reader import Record
 from controller.runtime.progress import Conditions, Progress, StopProgress
 
+
+def _names(*same: str, **renamed: str) -> dict[str, str]:
+    return {name: name for name in same} | renamed
+
+
 # For each part of the record: its keys, and the attributes that they hold as they are.
-_CLOCK = {"race_s": "race_s", "read_at_s": "read_at_s"}
-_PLACE = {
-    "distance_m": "distance_m",
-    "time_s": "at_s",
-    "located": "located",
-    "speed_mps": "speed_mps",
-    "speed_time_s": "speed_at_s",
-    "odometer_m": "odometer_m",
-    "odometer_time_s": "odometer_at_s",
-    "coasted_m": "coasted_m",
-}
-_BATTERY = {
-    "drawn_j": "drawn_j",
-    "drift_j": "drift_j",
-    "power_time_s": "power_at_s",
-    "reported_soc": "reported_soc",
-    "drawn_at_report_j": "drawn_at_report_j",
-    "believed_time_s": "believed_at_s",
-    "rejected_since_s": "outlier_since_s",
-}
-_PIT = {"in_lane": "in_pit", "charging": "charging", "full": "full"}
-_FLAGS = {"caution_from_feed": "from_feed", "caution_since_s": "since_s", "pit_closed": "pit_closed"}
-_CONDITIONS = {"pit_closed": "pit_closed", "full": "full"}
-_COMMANDS = {
-    "checkpoint": "checkpoint",
-    "entered_s": "entered_s",
-    "last_checkpoint": "ordered",
-    "last_energy_j": "ordered_j",
-    "last_was_early": "ordered_early",
-    "last_caution_s": "neutralised_s",
-}
-_STOP = {
-    "next_lap": "lap",
-    "plugged_in_s": "plugged_in_s",
-    "leave_s": "until_s",
-    "is_final": "is_final",
-    "next_request_s": "ask_s",
-    "deadline_s": "due_s",
-}
+_CLOCK = _names("race_s", "read_at_s", "shown_s", "stopped_s", "is_stopped")
+_SESSION = _names("shown_s", "heard_at_s", "origin_s", "behind_s")
+_PLACE = _names(
+    "distance_m",
+    "located",
+    "laps_known",
+    "guessed_m",
+    "speed_mps",
+    "odometer_m",
+    "coasted_m",
+    time_s="at_s",
+    speed_time_s="speed_at_s",
+    odometer_time_s="odometer_at_s",
+)
+_ENERGY = _names(
+    "offset_j",
+    "drawn_j",
+    "drift_j",
+    "reported_soc",
+    "drawn_at_report_j",
+    power_time_s="power_at_s",
+    believed_time_s="believed_at_s",
+    rejected_offset_j="outlier_offset_j",
+    rejected_since_s="outlier_since_s",
+)
+_PIT = _names("charging", "full", in_lane="in_pit")
+_FLAGS = _names("pit_closed", caution_from_feed="from_feed", caution_since_s="since_s")
+_RACE = _names("started", "final_lap", "session_closed", "leading")
+_LENGTH = _names("end_s", "laps")
+_CONDITIONS = _names("pit_closed", "full", "end_s", "laps")
+_COMMANDS = _names(
+    "checkpoint",
+    "entered_s",
+    last_checkpoint="ordered",
+    last_energy_j="ordered_j",
+    last_was_early="ordered_early",
+    last_caution_s="neutralised_s",
+)
+_STOP = _names(
+    "plugged_in_s", "is_final", next_lap="lap", leave_s="until_s", next_request_s="ask_s", deadline_s="due_s"
+)
 
 
 @dataclass(frozen=True)
@@ -66,33 +74,14 @@ class Snapshot:
     estimate: SensorEstimate
     progress: Progress
     rival_stops: dict[str, list[int]]
+    car_numbers: dict[str, str]
 
 
 def state_record(snapshot: Snapshot) -> Record:
-    now, progress = snapshot.estimate, snapshot.progress
-    energy, flags, before = now.energy, now.flags, progress.memory_before
-    rejected_j = None if energy.outlier_offset_j is None else energy.outlier_offset_j - energy.drawn_j
-    return {
-        "format": schema.FORMAT,
-        "race": snapshot.race,
-        "clock": _keys(now.clock, _CLOCK, source=_name(now.clock.source)),
-        "place": _keys(now.place, _PLACE),
-        "battery": _keys(
-            energy, _BATTERY, energy_j=energy.energy_j, rejected_energy_j=rejected_j, voltage_v=now.voltage_v
-        ),
-        "pit": _keys(now, _PIT),
-        "race_control": _keys(
-            flags,
-            _FLAGS,
-            started=now.started,
-            flag=_name(flags.flag),
-            feed_flag=_name(flags.feed_flag),
-            caution=_name(flags.caution),
-        ),
-        "cars": {
-            car: {"crossings": list(crossings), "reported_laps": now.feed.reported.get(car)}
-            for car, crossings in now.feed.crossings.items()
-        },
+    progress, before = snapshot.progress, snapshot.progress.memory_before
+    state = {
+        "estimate": _estimate_record(snapshot.estimate),
+        "car_numbers": dict(snapshot.car_numbers),
         "rival_stops": {car: list(laps) for car, laps in snapshot.rival_stops.items()},
         "commands": _keys(
             progress,
@@ -104,32 +93,53 @@ def state_record(snapshot: Snapshot) -> Record:
         "memory": memory.stored(progress.memory),
         "memory_before": None if before is None else memory.stored(before),
     }
+    return {"format": schema.FORMAT, "race": snapshot.race, "state": state}
 
 
 def read_state(record: Record) -> Snapshot | None:
     """From a `state` record of any format. None if it is damaged, or of a later Boxlap."""
     try:
-        state = schema.StateRecord.model_validate(record if "format" in record else format1.migrated(record))
-        if state.format > schema.FORMAT:
+        whole = schema.StateRecord.model_validate(record if "format" in record else format1.migrated(record))
+        if whole.format > schema.FORMAT:
             return None
-        return Snapshot(state.race, _estimate(state), _progress(state), state.rival_stops)
+        state, progress = whole.state, _progress(whole.state, whole.format)
     except (KeyError, TypeError, ValueError):
         return None
+    return Snapshot(whole.race, _estimate(state.estimate), progress, state.rival_stops, state.car_numbers)
 
 
-def _estimate(state: schema.StateRecord) -> SensorEstimate:
-    battery, control, cars = state.battery, state.race_control, state.cars
-    offset_j, outlier_offset_j = (
-        None if each is None else each + battery.drawn_j
-        for each in (battery.energy_j, battery.rejected_energy_j)
-    )
+def _estimate_record(now: SensorEstimate) -> Record:
+    flags, feed = now.flags, now.feed
+    shown = {"flag": _name(flags.flag), "feed_flag": _name(flags.feed_flag), "caution": _name(flags.caution)}
+    return {
+        "clock": _keys(now.clock, _CLOCK, source=_name(now.clock.source)),
+        "session": _keys(now.session, _SESSION),
+        "place": _keys(now.place, _PLACE),
+        "energy": _keys(now.energy, _ENERGY, voltage_v=now.voltage_v),
+        "pit": _keys(now, _PIT),
+        "race_control": _keys(now, _RACE) | _keys(flags, _FLAGS, **shown) | _keys(now.length, _LENGTH),
+        "cars": {
+            car: {
+                "crossings": list(crossings),
+                "reported_laps": feed.reported.get(car),
+                "miscount": feed.miscounts.get(car, 0),
+            }
+            for car, crossings in feed.crossings.items()
+        },
+    }
+
+
+def _estimate(stored: schema.EstimateRecord) -> SensorEstimate:
+    control, cars = stored.race_control, stored.cars
     return SensorEstimate(
-        clock=RaceClock(_member(ClockSource, state.clock.source), **_attributes(state.clock, _CLOCK)),
-        place=Place(**_attributes(state.place, _PLACE)),
-        energy=Energy(offset_j, outlier_offset_j=outlier_offset_j, **_attributes(battery, _BATTERY)),
+        clock=RaceClock(_member(ClockSource, stored.clock.source), **_attributes(stored.clock, _CLOCK)),
+        session=SessionClock(**_attributes(stored.session, _SESSION)),
+        place=Place(**_attributes(stored.place, _PLACE)),
+        energy=Energy(**_attributes(stored.energy, _ENERGY)),
         feed=CrossingHistory(
             {car: each.crossings for car, each in cars.items()},
             {car: each.reported_laps for car, each in cars.items() if each.reported_laps is not None},
+            {car: each.miscount for car, each in cars.items() if each.miscount},
         ),
         flags=FlagState(
             flag=_member(Flag, control.flag),
@@ -137,17 +147,18 @@ def _estimate(state: schema.StateRecord) -> SensorEstimate:
             caution=_member(Caution, control.caution),
             **_attributes(control, _FLAGS),
         ),
-        started=control.started,
-        voltage_v=battery.voltage_v,
-        **_attributes(state.pit, _PIT),
+        length=RaceLength(**_attributes(control, _LENGTH)),
+        voltage_v=stored.energy.voltage_v,
+        **_attributes(control, _RACE),
+        **_attributes(stored.pit, _PIT),
     )
 
 
-def _progress(state: schema.StateRecord) -> Progress:
+def _progress(state: schema.RaceStateRecord, format: int) -> Progress:
     conditions, before = state.commands.conditions, state.memory_before
     return Progress(
-        memory=memory.restored(state.memory, state.format),
-        memory_before=None if before is None else memory.restored(before, state.format),
+        memory=memory.restored(state.memory, format),
+        memory_before=None if before is None else memory.restored(before, format),
         asked_under=Conditions(_member(Caution, conditions.caution), **_attributes(conditions, _CONDITIONS)),
         targets_mps=state.commands.targets_mps,
         stop=StopProgress(**_attributes(state.stop, _STOP)),

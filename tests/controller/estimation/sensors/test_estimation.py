@@ -13,7 +13,7 @@ from controller.estimation.sensors.fusion import SensorFusion
 from controller.estimation.sensors.place import Place
 from controller.links.decoders import Decoders
 from controller.links.inputs import Battery, InputEncoder, Motion, Status
-from controller.model.signals import Flag, LineCrossing
+from controller.model.signals import Flag
 
 LIMITS = BatteryLimits(capacity_j=1e8, most_power_w=5e5)
 
@@ -134,9 +134,9 @@ def test_timing_feed_sets_the_clock_only_while_the_car_does_not():
 @pytest.mark.parametrize(("laps", "time_s"), [(8, 200.0), (2, 900.0), (2, 120.0), (1, 200.0)])
 def test_crossing_with_a_changed_digit_is_rejected(setup, laps, time_s):
     feed = CrossingHistory()
-    assert feed.take(setup.circuit, LineCrossing("7", 1, 100.0, 1), 100.0)
-    assert not feed.take(setup.circuit, LineCrossing("7", laps, time_s, 1), 200.0)
-    assert feed.take(setup.circuit, LineCrossing("7", 2, 200.0, 1), 200.0)
+    assert feed.take(setup.circuit, "7", 1, 100.0, 100.0)
+    assert not feed.take(setup.circuit, "7", laps, time_s, 200.0)
+    assert feed.take(setup.circuit, "7", 2, 200.0, 200.0)
 
 
 def test_small_downward_correction_is_believed_within_seconds():

@@ -1,0 +1,59 @@
+"""The state of the car and the race, as the sensors and the timing feed tell it."""
+
+from dataclasses import dataclass, field, replace
+
+from controller.estimation.sensors.clock import ClockSource, RaceClock
+from controller.estimation.sensors.crossings import CrossingHistory
+from controller.estimation.sensors.energy import Energy
+from controller.estimation.sensors.flags import FlagState
+from controller.estimation.sensors.place import Place
+from controller.estimation.sensors.session import RaceLength, SessionClock
+
+
+@dataclass
+class SensorEstimate:
+    """All that is remembered of a race, so that a restart can go on from a copy."""
+
+    clock: RaceClock = field(default_factory=RaceClock)
+    place: Place = field(default_factory=Place)
+    energy: Energy = field(default_factory=Energy)
+    feed: CrossingHistory = field(default_factory=CrossingHistory)
+    flags: FlagState = field(default_factory=FlagState)
+    session: SessionClock = field(default_factory=SessionClock)
+    length: RaceLength = field(default_factory=RaceLength)
+    started: bool = False
+    final_lap: int | None = None  # ours, once the chequered flag is out
+    session_closed: bool = False  # race control has moved on to the next
+    leading: bool = False  # at our last crossing
+    in_pit: bool = False
+    charging: bool = False  # from the first current of a stop until the car is unplugged or drives off
+    full: bool = False  # the charger has stopped by itself
+    voltage_v: float | None = None
+
+    def race_s(self, time_s: float) -> float:
+        """Until there is a race clock, the events' own clock serves."""
+        race_s = self.clock.at(time_s)
+        return time_s if race_s is None else race_s
+
+    @property
+    def official_behind_s(self) -> float:
+        """Race time less the clock that the car goes by."""
+        return self.clock.stopped_s if self.clock.source is ClockSource.CAR else self.session.behind_s
+
+    def end_s(self, stated_s: float) -> float:
+        """The time limit. A stopped clock puts off the race file's."""
+        return stated_s + self.official_behind_s if self.length.end_s is None else self.length.end_s
+
+    def shift_times(self, shift_s: float) -> None:
+        """Moves what is remembered onto another clock."""
+        for part in (self.place, self.energy):
+            for name, value in vars(part).items():
+                if name.endswith(("at_s", "since_s")) and value is not None:
+                    setattr(part, name, value + shift_s)
+        self.place.utc_offsets_s.clear()
+
+    def next_race(self, time_s: float) -> "SensorEstimate":
+        """Before its start, without a clock. The battery is the same one, so its estimate is kept."""
+        after = SensorEstimate(energy=replace(self.energy), voltage_v=self.voltage_v)
+        after.shift_times(time_s - self.race_s(time_s))
+        return after
