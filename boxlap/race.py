@@ -1,19 +1,20 @@
 """A race file with its overrides, and all that is loaded or built from it, each part when first needed."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING
+from pathlib import Path, PureWindowsPath
+from typing import TYPE_CHECKING, Any
 
+from boxlap.plausibility import Finding, car_findings, race_findings
 from codegen.maps.cached import maps_for
 from codegen.solvers.build import solver_library
 from codegen.track.load import load_circuit
 from controller.config.car import Car
 from controller.config.race import SHORTEST_RACE_S, Feed, LinksFile, RaceFile
 from controller.config.rules import LONGEST_RACE_S
-from controller.config.schema import load_toml
+from controller.config.schema import load_toml, read_toml, validate
 from controller.config.store import BUILTIN
 from controller.errors import BoxlapError, InputError
 from controller.model.calibration import apply_calibration
@@ -58,10 +59,12 @@ class Race:
     def check_files(self) -> None:
         """Reads the inputs, so that a fault in one shows before any slow work starts."""
         _ = self.file, self.car, self.plain_circuit, self.overrides.timing and self.recorded
+        lap_s = self.plain_circuit.typical_lap_s
+        self._report(self.path, race_findings(self.file, self._written, lap_s, self._stated_duration_s))
 
     @cached_property
     def file(self) -> RaceFile:
-        return load_toml(self.path, RaceFile)
+        return validate(self._written, RaceFile, self.path)
 
     @cached_property
     def car_path(self) -> Path:
@@ -69,7 +72,7 @@ class Race:
 
     @cached_property
     def car(self) -> Car:
-        return load_toml(self.car_path, Car)
+        return self._car(self.car_path)
 
     @cached_property
     def pack(self) -> Pack:
@@ -98,9 +101,8 @@ class Race:
 
     @cached_property
     def duration_s(self) -> float:
-        stated_s = self.overrides.duration_s or (None if self.overrides.timing else self.file.duration)
-        if stated_s:
-            return stated_s
+        if self._stated_duration_s:
+            return self._stated_duration_s
         if laps := self.file.rules.laps:
             return min(_SLOW_LAP * self.plain_circuit.typical_lap_s * laps + _DELAYS_S, LONGEST_RACE_S)
         if self.recorded is None:
@@ -150,7 +152,7 @@ class Race:
         from hil.world.scenario import Scenario
 
         plant_path = self.beside(self.file.plant)
-        plant = load_toml(plant_path, Car) if plant_path else self.car
+        plant = self._car(plant_path) if plant_path else self.car
         pack = self._pack(plant, plant_path or self.car_path)
         start_j, field = self.start_j(pack), self._field()
         live = self.file.deadlines if self.file.field.feed is Feed.LIVE else None
@@ -186,6 +188,13 @@ class Race:
         """A file that the race file names. Backslashes let one written on Windows work elsewhere."""
         if name is not None and "\0" in name:
             raise InputError(self.path, f"{name!r} is not a file name")
+        if name is not None and PureWindowsPath(name).drive.endswith(":") and not Path(name).drive:
+            cause = (
+                f"{name} names a Windows drive, which this computer lacks; give the path from the race file"
+            )
+            raise InputError(
+                self.path, cause, next((key for key, value in self._written.items() if value == name), "")
+            )
         return None if name is None else self.path.parent / Path(name.replace("\\", "/")).expanduser()
 
     def timing_columns(self, path: Path) -> list["Mapped"]:
@@ -206,6 +215,25 @@ class Race:
         for warning in (*timing.warnings, *circuit_warnings(timing, self.plain_circuit)):
             self.warn(f"{path}: {warning}")
         return timing
+
+    @cached_property
+    def _written(self) -> dict[str, Any]:
+        return read_toml(self.path)
+
+    @property
+    def _stated_duration_s(self) -> float | None:
+        return self.overrides.duration_s or (None if self.overrides.timing else self.file.duration)
+
+    def _car(self, path: Path) -> Car:
+        car = load_toml(path, Car)
+        self._report(path, car_findings(car))
+        return car
+
+    def _report(self, path: Path, findings: Iterable[Finding]) -> None:
+        for each in sorted(findings, key=lambda each: not each.refused):
+            if each.refused:
+                raise InputError(path, each.cause, each.key)
+            self.warn(f"{path}: {each.key}: {each.cause}")
 
     @cached_property
     def _calibrated(self) -> tuple[Circuit, Odds]:

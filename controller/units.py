@@ -24,7 +24,7 @@ def parse_duration_s(text: str) -> float:
     if is_bare_number(cleaned):
         return float(cleaned)
     if re.search(r"\d,\d", cleaned):
-        raise ValueError(f"{text!r} has a decimal comma or a thousands separator; write it like 1.5h or 3600")
+        raise ValueError(f"{text!r} is not a duration: it has a decimal comma; write it like 1.5h or 3600")
     if re.fullmatch(r"\d+:\d\d", cleaned):
         first, second = cleaned.split(":")
         raise ValueError(

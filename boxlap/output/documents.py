@@ -125,4 +125,4 @@ def comparison(compared: "Comparison") -> Document:
 def calibration(found: "Calibration", path: Path) -> Document:
     document = asdict(found)
     del document["track"]
-    return {"file": str(path), **document}
+    return {"file": str(path), **document, "warnings": list(found.notes)}

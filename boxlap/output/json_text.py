@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from boxlap.output.warned import with_warnings
 from controller.config.store import write_text
 
 
@@ -14,4 +15,4 @@ def dumps(document: Mapping[str, object]) -> str:
 
 
 def write_result(folder: Path, document: Mapping[str, object]) -> None:
-    write_text(folder / "result.json", dumps(document))
+    write_text(folder / "result.json", dumps(with_warnings(document)))

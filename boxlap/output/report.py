@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from boxlap.output import terminal
+from boxlap.output import terminal, warned
 from boxlap.output.documents import Document
 from boxlap.race import Race
 from controller.config.car import Car
@@ -67,7 +67,7 @@ def benched(out: Path, race: Race, policy: str, seed: int | None, outcome: Outco
         alerts=bench.alerts(facts),
         appendix=[bench.section(facts, outcome.latencies_ms)],
     )
-    _write(story, out)
+    _write(story, out, facts)
 
 
 def replayed(
@@ -91,11 +91,11 @@ def replayed(
         alerts=logs.alerts(facts),
         appendix=[logs.section(facts)],
     )
-    _write(story, out)
+    _write(story, out, facts)
 
 
-def _write(story: Story, out: Path) -> None:
-    page = write_report(story, out)
+def _write(story: Story, out: Path, facts: Document | None = None) -> None:
+    page = write_report(replace(story, warnings=warned.with_warnings(facts or {})["warnings"]), out)
     sys.stdout.flush()  # so that the page's name comes last, also in a pipe
     print(f"\nReport: {page}", file=sys.stderr)
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeAlias
 
+from boxlap.output import warned
 from boxlap.output.json_text import dumps
 
 # rich is imported where it is used: a supervisor that restarts mid-race must be quick.
@@ -25,7 +26,9 @@ def note(text: str) -> None:
 
 
 def warn(warning: str) -> None:
-    print(f"warning: {_printable(warning)}", file=sys.stderr)
+    """It also goes into the command's JSON and its report."""
+    if warned.record(warning):
+        print(f"warning: {_printable(warning)}", file=sys.stderr)
 
 
 @contextmanager
@@ -54,7 +57,7 @@ def progress_bar(name: str, runs: int | None = None) -> Iterator[Callable[[float
 
 def show(as_json: bool, document: Mapping[str, object], view: Callable[[], Iterable[Block]]) -> None:
     if as_json:
-        print(dumps(document))
+        print(dumps(warned.with_warnings(document)))
         return
     from rich.console import Console
 

@@ -9,6 +9,7 @@ from typing import Any, TypeVar, Union, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
+from controller.config.mistakes import misread_path, syntax_cause, value_hint
 from controller.config.text import decode, read_bytes, refuse_unknown_code_page
 from controller.errors import InputError
 
@@ -26,6 +27,13 @@ class Table(BaseModel):
     def _switches_are_not_numbers(cls, value: object, info: ValidationInfo) -> object:
         if isinstance(value, bool) and cls.model_fields[info.field_name or ""].annotation is not bool:
             raise ValueError("true or false makes no sense here")
+        return value
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _paths_have_no_escapes(cls, value: object, info: ValidationInfo) -> object:
+        if isinstance(value, str) and info.field_name != "name" and (cause := misread_path(value)):
+            raise ValueError(cause)
         return value
 
 
@@ -46,17 +54,21 @@ ModelT = TypeVar("ModelT", bound=Table)
 
 
 def load_toml(path: Path, model: type[ModelT]) -> ModelT:
+    return validate(read_toml(path), model, path)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
     data = read_bytes(path, LIMIT_MB)
     refuse_unknown_code_page(data, path)
     text = decode(data, path)
     try:
-        content = tomllib.loads(text)
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError:
         try:  # text copied from a web page has no-break spaces where TOML needs plain ones
-            content = tomllib.loads(text.replace("\u00a0", " "))
+            return tomllib.loads(text.replace("\u00a0", " "))
         except tomllib.TOMLDecodeError as error:
-            raise InputError(path, f"is not valid TOML: {error}") from None
-    return validate(content, model, path)
+            cause = syntax_cause(text, str(error)) or error
+            raise InputError(path, f"is not valid TOML: {cause}") from None
 
 
 def validate(content: Mapping[str, Any], model: type[ModelT], source: Path | str) -> ModelT:
@@ -74,6 +86,9 @@ def validate(content: Mapping[str, Any], model: type[ModelT], source: Path | str
         cause = problem["msg"].removeprefix("Value error, ")
     else:
         cause = f"{problem['msg'].replace('Input should', 'should')}, not {problem['input']!r:.60}"
+        keys = [key for key in problem["loc"] if isinstance(key, str)]
+        if keys and (hint := value_hint(keys[-1], problem)):
+            cause += f"; {hint}"
     raise InputError(source, cause, place.lstrip("."))
 
 

@@ -93,6 +93,7 @@ class Story:
     comparison: Comparison | None = None  # whose first race this is
     speed: float = 1.0  # times real time
     alerts: Sequence[str] = ()  # what went wrong, beside what the race itself shows
+    warnings: Sequence[str] = ()  # of the files, and of the run
     appendix: Sequence[Section] = ()  # what only this command knows
 
     @property

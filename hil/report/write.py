@@ -34,6 +34,7 @@ def _summary(story: Story) -> dict[str, object]:
         "facts": list(story.facts),
         "headline": said.headline,
         "alerts": said.alerts,
+        "warnings": list(story.warnings),
         "caveats": list(story.caveats),
         "policy": ours and ours.policy,
         "laps": result.laps if result else ours and float(ours.laps[-1]),

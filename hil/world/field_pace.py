@@ -22,7 +22,7 @@ _STANDING_IN_PITS_S = 300.0
 
 
 def racing_lap_s(entry: Entry) -> float:
-    return float(np.percentile([lap.time_s for lap in _flying(entry)], _RACING_PERCENTILE, method="higher"))
+    return float(np.percentile([lap.time_s for lap in _flying(entry)], _RACING_PERCENTILE, method="nearest"))
 
 
 def racing_splits_s(entry: Entry) -> dict[int, Floats]:
@@ -31,7 +31,7 @@ def racing_splits_s(entry: Entry) -> dict[int, Floats]:
     for lap in _flying(entry):
         laps[len(lap.splits_s)].append(lap.splits_s)
     splits_s = {
-        count: np.percentile(rows, _RACING_PERCENTILE, axis=0, method="higher")
+        count: np.percentile(rows, _RACING_PERCENTILE, axis=0, method="nearest")
         for count, rows in laps.items()
         if count > 1
     }
