@@ -53,6 +53,7 @@ def run(
     """The supervisor on live CAN and serial links, until a signal stops it."""
     gc.disable()  # until the control loop starts: a cold start mid-race must be quick
     policy = _checked(speed, policy)
+    from boxlap.output import warned
     from controller.runtime.console import run_in_console
 
     if race and race.is_dir():
@@ -63,7 +64,7 @@ def run(
         config = open_bundle(race, policy, links)
     else:
         config = open_race(race, car, track, timing, duration).runtime_config(policy_named(policy), links)
-    raise typer.Exit(run_in_console(config, log, speed, fresh, view, json))
+    raise typer.Exit(run_in_console(config, log, speed, fresh, view, json, warned.so_far()))
 
 
 def hil(

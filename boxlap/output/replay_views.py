@@ -34,6 +34,7 @@ def document(
         "fallbacks": counts.fallbacks,
         "deadline_misses": counts.deadline_misses,
         "logs": [{"file": str(log.path), "kind": log.kind, **asdict(log.notes)} for log in logs],
+        "warnings": [f"{log.path}: {each}" for log in logs for each in log.notes.warnings],
         "links": {name: _counts(each) for name, each in links.items()},
         "inputs": inputs,
         "flags": {flag.name.lower(): records for flag, records in estimator.flags.items()},

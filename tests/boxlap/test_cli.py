@@ -103,7 +103,7 @@ def test_calibration_is_written_and_then_used(folder):
         ("car.toml", "mass_kg", "mas_kg", "car.toml: mas_kg: unknown key; did you mean mass_kg?"),
         ("car.toml", "= 1350", "= -1", "car.toml: mass_kg: should be greater than or equal to 50, not -1"),
         ("car.toml", "= 1350", "= nan", "car.toml: mass_kg: should be a finite number"),
-        ("car.toml", "= 1350", "= 1350,5", "car.toml: is not valid TOML"),
+        ("car.toml", "= 1350", "= 1350,5", "mass_kg: 1350,5 has a decimal comma"),
         (
             "car.toml",
             "[0.6, 322]",

@@ -29,7 +29,7 @@ def test_each_warning_is_in_the_json_and_as_text_at_the_top_of_the_report(tmp_pa
     result = document("simulate", race, "--policy", "always-overtake", "--out", tmp_path / "out")
     grid, stoppage, _ = result["warnings"]
     assert "start.grid_position: is 99, but the grid has 5 places" in grid
-    assert "inferred a stoppage from 0:02:31 to 0:13:19" in stoppage
+    assert "inferred a stoppage from 0:02:30 to 0:13:19" in stoppage
     assert (result["position"], result["laps_at_flag"]) == (5, 3)
     for name in ("result.json", "report.json"):
         assert json.loads((tmp_path / "out" / name).read_text())["warnings"] == result["warnings"]

@@ -53,10 +53,19 @@ def _run(options: Namespace) -> int:
     InputDecoder(config.links.can, config.links_file)  # reads the team's DBC
     # The service may not write here, and would compile the controller anew on every restart.
     compileall.compile_dir(PACKAGES / "controller", quiet=2)
-    if config.links.can.interface is None:
-        print(f"warning: {config.links_file}: links.can.interface must be set to race", file=sys.stderr)
+    warnings = (
+        []
+        if config.links.can.interface
+        else [f"{config.links_file}: links.can.interface must be set to race"]
+    )
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
     if options.json:
-        print(json.dumps({"boxlap": manifest.boxlap, "machine": manifest.machine, "sound": True}))
+        print(
+            json.dumps(
+                {"boxlap": manifest.boxlap, "machine": manifest.machine, "sound": True, "warnings": warnings}
+            )
+        )
     else:
         print(f"The bundle is sound: Boxlap {manifest.boxlap} for {manifest.machine}")
     return 0
