@@ -144,3 +144,13 @@ def test_wet_race_has_both_cautions_and_slow_spells():
     history = history_of(real("spa_2019_wec"), infer=True)
     assert len(history.periods) == 6
     assert [each.slowdown for each in history.slow_spells] == pytest.approx([1.2] * 5, abs=0.05)
+
+
+def test_hidden_red_flag_of_a_real_race_is_found_again_with_its_standing_restart():
+    timing = real("suzuka_2024_f1")
+    _, red, restart = history_of(without_flags(timing), infer=True).periods
+    winner = min(timing.entries, key=lambda each: each.laps[0].end_s)
+    assert red.caution is Caution.RED
+    assert red.start_s < winner.laps[0].end_s
+    assert red.end_s == pytest.approx(winner.laps[0].end_s + winner.laps[1].splits_s[0] - 45, abs=15)
+    assert restart.end_s == pytest.approx(winner.laps[1].end_s + winner.laps[2].splits_s[0], abs=10)
