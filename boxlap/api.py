@@ -37,7 +37,7 @@ from controller.config.store import BUILTIN
 # and a second pair would miss any error that came through a call that forgot to translate it.
 from controller.errors import BoxlapError as BoxlapError
 from controller.errors import InputError as InputError
-from controller.tactics.policy import DEFAULT, POLICIES
+from controller.runtime.configuration import compared_policies
 from hil.montecarlo import compare as comparing
 from hil.montecarlo.cores import Cores
 from hil.montecarlo.study import Study
@@ -53,6 +53,7 @@ def load_race(
     track: _File = None,
     timing: _File = None,
     duration: str | float | None = None,
+    as_published: bool = False,
 ) -> Race:
     """A race file, or the built-in hour, with the command line's overrides. Solvers and maps are built
     when first needed. Doubts about a file are Python warnings."""
@@ -61,7 +62,8 @@ def load_race(
     except ValueError as error:
         raise InputError("duration", str(error)) from None
     file, car, track, timing = (None if each is None else Path(each) for each in (path, car, track, timing))
-    race = Race(file or BUILTIN / "race.toml", Overrides(car, track, timing, duration_s), warn=warnings.warn)
+    overrides = Overrides(car, track, timing, duration_s, as_published)
+    race = Race(file or BUILTIN / "race.toml", overrides, warn=warnings.warn)
     race.check_files()
     return race
 
@@ -82,20 +84,23 @@ def plan(
     return convert.plan(plan_from(race._loaded, car))
 
 
-def simulate(race: Race, policy: str | Policy = DEFAULT, *, seed: int | None = None) -> Result:
+def simulate(race: Race, policy: str | Policy | None = None, *, seed: int | None = None) -> Result:
     """A whole race in closed loop. With a seed the outcome of each attempt is drawn."""
+    policy = race._loaded.policy_name() if policy is None else policy
     return convert.result(simulating.simulate(race._loaded.scenario, convert.inner_policy(policy), seed))
 
 
 def compare(
     race: Race,
-    policies: Mapping[str, str | Policy] | Iterable[str] = tuple(POLICIES),
+    policies: Mapping[str, str | Policy] | Iterable[str] | None = None,
     *,
     runs: int | None = None,
     seed: int = 0,
     jobs: int | None = None,
 ) -> Comparison:
     """Policies on the same races: one with the likeliest outcomes, or `runs` drawn ones on `jobs` cores."""
+    if policies is None:
+        policies = compared_policies(race._loaded.file.as_published)
     names = policies if isinstance(policies, Mapping) else _policy_names(policies)
     named = {
         name: convert.inner_policy(names[name] if isinstance(names, Mapping) else name) for name in names
@@ -109,9 +114,9 @@ def compare(
     return convert.comparison(comparing.compare(study, seeds, Cores(jobs)))
 
 
-def make_controller(race: Race, policy: str | Policy = DEFAULT) -> Controller:
+def make_controller(race: Race, policy: str | Policy | None = None) -> Controller:
     """The controller that runs in the car, at the start of the race."""
-    return Controller(race.setup, policy)
+    return Controller(race.setup, race._loaded.policy_name() if policy is None else policy)
 
 
 def _policy_names(policies: object) -> list[str]:

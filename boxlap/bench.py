@@ -9,8 +9,9 @@ from codegen.benchmark.measure import Contest
 from codegen.benchmark.plans import Formulation
 from codegen.benchmark.recording import Recording, RecordingSolver
 from controller.core import Controller
+from controller.runtime.configuration import policy_name
 from controller.strategy.plan import RaceState
-from controller.tactics.policy import DEFAULT, POLICIES, Policy
+from controller.tactics.policy import POLICIES, Policy
 from hil.timing.model import Timing
 from hil.world.scenario import Scenario
 from hil.world.simulate import race_to_the_end
@@ -31,7 +32,8 @@ class Report:
     budget: Budget
 
 
-def record(scenario: Scenario, policy: Policy = POLICIES[DEFAULT]) -> Recording:
+def record(scenario: Scenario, policy: Policy | None = None) -> Recording:
+    policy = policy or POLICIES[policy_name(None, scenario.setup.as_published)]
     controller, solver = Controller(scenario.setup, policy), RecordingSolver(scenario.setup)
     controller.racer.tactician.solver = solver
     laps: list[RaceState] = []
@@ -52,19 +54,24 @@ def alone(scenario: Scenario, hours: float) -> Scenario:
     return replace(scenario, setup=setup, timing=Timing("no rivals", ()), grid_position=1)
 
 
+def as_published(scenario: Scenario) -> Scenario:
+    return replace(scenario, setup=plans.published_setup(scenario.setup), live=None)
+
+
 def measure(
     scenario: Scenario, times: int = 1, progress: Callable[[str], None] = lambda step: None
 ) -> Report:
     """`times` multiplies the number of problems that the peers get."""
     progress("Recording races")
     race = record(scenario)
-    lengths = {hours: record(alone(scenario, hours)) for hours in (*PEER_HOURS, LONG_HOURS)}
+    lengths = {hours: record(as_published(alone(scenario, hours))) for hours in PEER_HOURS}
+    short, long = (record(alone(scenario, hours)) for hours in (PEER_HOURS[0], LONG_HOURS))
     progress("Timing plans")
     printed, ours = (
         {hours: plans.against_peers(lengths[hours], formulation, times * count) for hours in PEER_HOURS}
         for formulation, count in ((Formulation.PRINTED, PRINTED_PLANS), (Formulation.OURS, OUR_PLANS))
     )
-    long_race = plans.long_against_short(lengths[PEER_HOURS[0]], lengths[LONG_HOURS])
+    long_race = plans.long_against_short(short, long)
     progress("Timing mini-sectors (the first run compiles the peers' functions)")
     driving = sectors.against_peers(race, times * SECTORS)
     return Report(printed, ours, long_race, driving, Budget.of(race.decisions, scenario.setup.grid.sectors))

@@ -12,6 +12,7 @@ from codegen.maps.cached import maps_for
 from codegen.solvers.build import solver_library
 from codegen.track.load import load_circuit
 from controller.config.car import Car
+from controller.config.published import published_race, unstatable_rules
 from controller.config.race import SHORTEST_RACE_S, Feed, LinksFile, RaceFile
 from controller.config.rules import LONGEST_RACE_S
 from controller.config.schema import load_toml, read_toml, validate
@@ -24,7 +25,7 @@ from controller.model.track.circuit import Circuit
 from controller.model.track.grid import Grid
 from controller.model.vehicle.battery import Pack
 from controller.model.vehicle.parameters import Vehicle
-from controller.runtime.configuration import RuntimeConfig
+from controller.runtime.configuration import RuntimeConfig, policy_name
 from controller.strategy.feasible import refusal
 from controller.tactics.policy import Policy
 from controller.units import format_clock
@@ -46,6 +47,7 @@ class Overrides:
     track: Path | None = None
     timing: Path | None = None
     duration_s: float | None = None
+    as_published: bool = False
     timing_columns: tuple[tuple[str, str], ...] = field(default=(), kw_only=True)  # field and title
 
 
@@ -64,7 +66,13 @@ class Race:
 
     @cached_property
     def file(self) -> RaceFile:
-        return validate(self._written, RaceFile, self.path)
+        file = validate(self._written, RaceFile, self.path)
+        if not (file.as_published or self.overrides.as_published):
+            return file
+        if keys := unstatable_rules(file.rules):
+            cause = "the paper's Problem 1 cannot state this; leave it out, or do not race as published"
+            raise InputError(self.path, cause, ", ".join(f"rules.{key}" for key in keys))
+        return published_race(file)
 
     @cached_property
     def car_path(self) -> Path:
@@ -141,6 +149,7 @@ class Race:
             file.racecraft,
             file.planner,
             library,
+            as_published=file.as_published,
         )
         if cause := refusal(setup, self.start_j(pack)):
             raise InputError(self.path, cause, "[rules]")
@@ -172,6 +181,9 @@ class Race:
         for warning in inference_warnings(scenario, self.recorded):
             self.warn(warning)
         return scenario
+
+    def policy_name(self, given: str | None = None) -> str:
+        return policy_name(given, self.file.as_published)
 
     def runtime_config(self, policy: Policy, links_file: Path | None = None) -> RuntimeConfig:
         links = load_toml(links_file, LinksFile).links if links_file else self.file.links

@@ -13,6 +13,7 @@ from boxlap.commands.options import (
     DurationOption,
     JsonOption,
     LinksOption,
+    PublishedOption,
     RaceArgument,
     TimingOption,
     TrackOption,
@@ -34,6 +35,7 @@ def bundle(
         str | None, typer.Option(help="The car's Python, for --wheels. Without it, this one's.")
     ] = None,
     links: LinksOption = None,
+    as_published: PublishedOption = False,
     car: CarOption = None,
     track: TrackOption = None,
     timing: TimingOption = None,
@@ -41,18 +43,20 @@ def bundle(
     json: JsonOption = False,
 ) -> None:
     """Write a folder with all that the car needs."""
-    from boxlap.output import terminal
+    from boxlap.output import documents, terminal
     from codegen.bundle.destination import check_destination
     from codegen.bundle.write import Target, write_bundle
     from codegen.platforms import CPU_FEATURES
+    from controller.config.published import AS_PUBLISHED
     from controller.runtime.bundle.manifest import LINKS
-    from controller.tactics.policy import DEFAULT, POLICIES
+    from controller.tactics.policy import POLICIES
 
     if target is not None and target not in CPU_FEATURES:
         raise InputError("--target", f"{target!r} is not a target; choose from {', '.join(CPU_FEATURES)}")
     wanted = Target(target or platform.machine(), _wheels_for(wheels, python_version))
     check_destination(folder)
-    config = open_race(race, car, track, timing, duration).runtime_config(POLICIES[DEFAULT], links)
+    loaded = open_race(race, car, track, timing, duration, as_published)
+    config = loaded.runtime_config(POLICIES[loaded.policy_name()], links)
     manifest = write_bundle(folder, config, wanted, terminal.step)
     if config.links.can.interface is None:
         terminal.warn(f"{folder / LINKS}: names no CAN adapter; set links.can.interface before a race")
@@ -63,9 +67,11 @@ def bundle(
         "files": len(manifest.files),
         "bytes": size,
         "wheels_for": wanted.wheels_for,
+        **documents.mode(config.setup),
     }
     lines = [
         f"Wrote {folder} for {manifest.machine}: {len(manifest.files)} files, {size / 1e6:.1f} MB",
+        *([AS_PUBLISHED] if config.setup.as_published else []),
         "Copy it to the car, and follow its README.txt.",
     ]
     terminal.show(json, document, lambda: lines)

@@ -16,6 +16,7 @@ from boxlap.commands.options import (
     JsonOption,
     LinksOption,
     PolicyOption,
+    PublishedOption,
     RaceArgument,
     SeedOption,
     TimingOption,
@@ -44,6 +45,7 @@ def run(
     links: LinksOption = None,
     speed: Annotated[float, typer.Option(help="How much faster than real time a bench runs the race.")] = 1.0,
     policy: PolicyOption = None,
+    as_published: PublishedOption = False,
     car: CarOption = None,
     track: TrackOption = None,
     timing: TimingOption = None,
@@ -52,7 +54,7 @@ def run(
 ) -> None:
     """The supervisor on live CAN and serial links, until a signal stops it."""
     gc.disable()  # until the control loop starts: a cold start mid-race must be quick
-    policy = _checked(speed, policy)
+    _check(speed, policy)
     from boxlap.output import warned
     from controller.runtime.console import run_in_console
 
@@ -62,8 +64,11 @@ def run(
                 race, "a bundle's car, track and duration are fixed; bundle again to change them"
             )
         config = open_bundle(race, policy, links)
+        if as_published and not config.setup.as_published:
+            raise InputError(race, "is not a bundle of the paper's method; bundle again with --as-published")
     else:
-        config = open_race(race, car, track, timing, duration).runtime_config(policy_named(policy), links)
+        loaded = open_race(race, car, track, timing, duration, as_published)
+        config = loaded.runtime_config(policy_named(loaded.policy_name(policy)), links)
     raise typer.Exit(run_in_console(config, log, speed, fresh, view, json, warned.so_far()))
 
 
@@ -85,6 +90,7 @@ def hil(
     ] = None,
     python: Annotated[Path | None, typer.Option(metavar="EXE", help="The Python that runs --bundle.")] = None,
     policy: PolicyOption = None,
+    as_published: PublishedOption = False,
     car: CarOption = None,
     track: TrackOption = None,
     timing: TimingOption = None,
@@ -92,19 +98,21 @@ def hil(
     json: JsonOption = False,
 ) -> None:
     """A race against `run` over real links. Exits 1 if a limit is broken."""
-    policy = _checked(speed, policy)
+    _check(speed, policy)
     from boxlap.output import hil_views, json_text, terminal
     from controller.config.store import make_folder, write_text
     from hil.bench import bench, recording, verdict
     from hil.bench.faults import faults_named
 
-    faults, loaded = faults_named(fault or []), open_race(race, car, track, timing, duration)
+    faults, loaded = faults_named(fault or []), open_race(race, car, track, timing, duration, as_published)
+    policy = loaded.policy_name(policy)
     if junit:
         make_folder(junit.parent)
     # The supervisor is given the duration, never the timing file: it must learn of the rivals from its feed.
     command = [sys.executable, "-m", "boxlap", "run", str(loaded.path), "--policy", policy]
     for option, value in (("--car", car), ("--track", track), ("--duration", loaded.duration_s)):
         command += [option, str(value)] if value else []
+    command += ["--as-published"] if as_published else []
     if bundle or python:
         command = bundle_command(bundle, python, loaded, policy)
     trial = bench.Trial(loaded.scenario, loaded.file, loaded.path, command, speed, faults, seed)
@@ -143,6 +151,7 @@ def replay(
     out: OutOption = None,
     links: LinksOption = None,
     policy: PolicyOption = None,
+    as_published: PublishedOption = False,
     car: CarOption = None,
     track: TrackOption = None,
     timing: TimingOption = None,
@@ -150,7 +159,7 @@ def replay(
     json: JsonOption = False,
 ) -> None:
     """Recorded telemetry through the supervisor."""
-    policy = _checked(speed, policy)
+    _check(speed, policy)
     from boxlap.output import json_text, replay_views, terminal
     from controller.runtime.log.reader import decisions_in
     from controller.runtime.log.writer import LogWriter
@@ -161,7 +170,8 @@ def replay(
 
     opened, offsets_s = [open_log(path) for path in logs], offsets_named(logs, offset or [])
     earlier = decisions_in(compare) if compare else None
-    loaded = open_race(race, car, track, timing, duration)
+    loaded = open_race(race, car, track, timing, duration, as_published)
+    policy = loaded.policy_name(policy)
     with _folder(out) as folder:
         config = loaded.runtime_config(policy_named(policy), links)
         terminal.step("Replaying")
@@ -180,17 +190,16 @@ def replay(
     raise typer.Exit(1 if differences else 0)
 
 
-def _checked(speed: float | None, policy: str | None) -> str:
-    """Gives the policy's name. It comes before the supervisor is imported, which only Linux can do."""
+def _check(speed: float | None, policy: str | None) -> None:
+    """It comes before the supervisor is imported, which only Linux can do."""
     from codegen.platforms import check_platform
 
     check_platform()
     from controller.runtime.options import check_speed
-    from controller.tactics.policy import DEFAULT
 
     check_speed(speed)
-    policy_named(name := DEFAULT if policy is None else policy)
-    return name
+    if policy is not None:
+        policy_named(policy)
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from boxlap.commands.options import (
     CarOption,
     DurationOption,
     JsonOption,
+    PublishedOption,
     RaceArgument,
     TimingOption,
     TrackOption,
@@ -81,6 +82,7 @@ def plan(
     in_box: Annotated[
         str | None, typer.Option(help="The car is in its box, plugged in, and has stood for so long.")
     ] = None,
+    as_published: PublishedOption = False,
     car: CarOption = None,
     track: TrackOption = None,
     timing: TimingOption = None,
@@ -103,8 +105,7 @@ def plan(
         closed_for_s=seconds("--closed-for", closed_for),
         in_box_s=None if in_box is None else seconds("--in-box", in_box),
     )
-    loaded = open_race(race, car, track, timing, duration)
+    loaded = open_race(race, car, track, timing, duration, as_published)
     best = plan_from(loaded, state, lambda field: "--" + field.removesuffix("_s").replace("_", "-"))
-    terminal.show(
-        json, documents.plan(best, loaded.pack.capacity_j), lambda: offline_views.plan(best, loaded.setup)
-    )
+    document = documents.plan(best, loaded.pack.capacity_j) | documents.mode(loaded.setup)
+    terminal.show(json, document, lambda: offline_views.plan(best, loaded.setup))

@@ -26,12 +26,18 @@ ColumnOption = Annotated[
     typer.Option("--column", metavar="FIELD=TITLE", help="Which timing column holds what, as in car=Bib."),
 ]
 DurationOption = Annotated[str | None, typer.Option("--duration", help="Race length: 1h, 2h40m or 3600.")]
+PublishedOption = Annotated[
+    bool, typer.Option("--as-published", help="The paper's method, with none of Boxlap's additions.")
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 LinksOption = Annotated[
     Path | None, typer.Option(help="A file with a [links] table, in place of the race's.")
 ]
 PolicyOption = Annotated[
-    str | None, typer.Option("--policy", help="lookahead (the default), paper or always-overtake.")
+    str | None,
+    typer.Option(
+        "--policy", help="lookahead (the default), paper (the default as published) or always-overtake."
+    ),
 ]
 SeedOption = Annotated[
     int | None,
@@ -40,7 +46,12 @@ SeedOption = Annotated[
 
 
 def open_race(
-    path: Path | None, car: Path | None, track: Path | None, timing: Path | None, duration: str | None
+    path: Path | None,
+    car: Path | None,
+    track: Path | None,
+    timing: Path | None,
+    duration: str | None,
+    as_published: bool = False,
 ) -> "Race":
     from boxlap.output import terminal
     from boxlap.race import Overrides, Race
@@ -48,7 +59,7 @@ def open_race(
     from controller.config.store import BUILTIN
 
     duration_s = None if duration is None else parsed("--duration", race_duration_s, duration)
-    overrides = Overrides(car, track, timing, duration_s)
+    overrides = Overrides(car, track, timing, duration_s, as_published)
     race = Race(path or BUILTIN / "race.toml", overrides, terminal.step, terminal.warn)
     race.check_files()
     return race

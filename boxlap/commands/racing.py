@@ -10,6 +10,7 @@ from boxlap.commands.options import (
     DurationOption,
     JsonOption,
     PolicyOption,
+    PublishedOption,
     RaceArgument,
     SeedOption,
     TimingOption,
@@ -43,6 +44,7 @@ def simulate(
     solve: SolveOption = False,
     explain: Annotated[bool, typer.Option("--explain", help="List each decision with its options.")] = False,
     out: OutOption = None,
+    as_published: PublishedOption = False,
     car: CarOption = None,
     track: TrackOption = None,
     timing: TimingOption = None,
@@ -55,13 +57,12 @@ def simulate(
     from boxlap.output import documents, json_text, race_views, terminal
     from controller.config.store import make_folder
     from controller.model.decision import Source
-    from controller.tactics.policy import DEFAULT
     from hil.montecarlo.draw import draw
 
     if run is not None and seed is not None:
         raise InputError("--run", "draws the outcomes too, so it cannot go with --seed")
-    name = DEFAULT if policy is None else policy
-    chosen, loaded = policy_named(name), open_race(race, car, track, timing, duration)
+    loaded = open_race(race, car, track, timing, duration, as_published)
+    chosen = policy_named(name := loaded.policy_name(policy))
     if out:
         make_folder(out)
     drawn = draw(loaded.scenario, run)
@@ -71,7 +72,8 @@ def simulate(
     with terminal.progress_bar("Racing") as progress:
         result = drawn.race(chosen, source, progress=progress)
     document = {**documents.result(result), "policy": name, "seed": seed, "run": run}
-    document["model_error"] = asdict(drawn.model_error)
+    document |= {"model_error": asdict(drawn.model_error), **documents.mode(loaded.setup)}
+    document["plans_by"] = documents.plans_by(result)
     if out:
         json_text.write_result(out, document)
     terminal.show(json, document, lambda: race_views.result(drawn, name, result, explain))
@@ -107,6 +109,7 @@ def compare(
         bool, typer.Option("--fresh", help="Race again the runs that are already kept.")
     ] = False,
     out: OutOption = None,
+    as_published: PublishedOption = False,
     car: CarOption = None,
     track: TrackOption = None,
     timing: TimingOption = None,
@@ -118,14 +121,15 @@ def compare(
     from codegen.cache import cache_root
     from controller.config.store import make_folder
     from controller.model.decision import Source
+    from controller.runtime.configuration import compared_policies
     from controller.tactics.policy import POLICIES
     from hil.montecarlo import compare as comparison
     from hil.montecarlo.study import Study
 
     workers = _workers(runs, jobs, scheduler)
-    named = {name: policy_named(name) for name in policy or POLICIES}
+    loaded = open_race(race, car, track, timing, duration, as_published)
+    named = {name: policy_named(name) for name in policy or compared_policies(loaded.file.as_published)}
     policies = {name: named[name] for name in POLICIES if name in named}
-    loaded = open_race(race, car, track, timing, duration)
     if out:
         make_folder(out)
     study = Study(
@@ -146,7 +150,7 @@ def compare(
         raise typer.Exit(_INTERRUPTED) from None
     if compared.resumed:
         terminal.note(f"{compared.resumed} of the {runs} runs came from {compared.file}")
-    document = documents.comparison(compared)
+    document = documents.comparison(compared) | documents.mode(loaded.setup)
     if out:
         json_text.write_result(out, document)
     terminal.show(json, document, lambda: race_views.comparison(loaded.scenario, compared))

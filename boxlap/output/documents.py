@@ -1,5 +1,6 @@
 """The JSON document of each command. Scripts depend on these keys."""
 
+from collections import Counter
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,6 +21,10 @@ if TYPE_CHECKING:
 
 Document = dict[str, Any]
 RESULT_FORMAT = 1
+
+
+def mode(setup: Setup) -> Document:
+    return {"as_published": setup.as_published}
 
 
 def build(setup: Setup) -> Document:
@@ -111,6 +116,11 @@ def result(race: "Result") -> Document:
         "decisions": [each.record() for each in race.decisions],
         "passes": list(passes),
     }
+
+
+def plans_by(race: "Result") -> dict[str, int]:
+    """How many laps' plans each search settled."""
+    return Counter(plan.method or "fallback" for plan in race.plans)
 
 
 def comparison(compared: "Comparison") -> Document:

@@ -19,6 +19,7 @@ def document(trial: Trial, outcome: Outcome, checks: Sequence[Check]) -> Documen
     spread_ms = np.percentile(latencies_ms, [50, 99, 100]) if latencies_ms else [None] * 3
     return {
         **documents.result(outcome.result),
+        **documents.mode(trial.scenario.setup),
         "decisions": outcome.decisions,
         "speed": trial.speed,
         "faults": sorted(trial.faults),
@@ -42,7 +43,7 @@ def _recoveries_s(outcome: Outcome, fault: Fault) -> list[float | None]:
 
 def text(trial: Trial, outcome: Outcome, facts: Document) -> Iterator[Block]:
     faults = ", ".join(facts["faults"]) or "none"
-    yield f"{race_views.heading(trial.scenario)}, at {trial.speed:g} times real time; faults: {faults}"
+    yield from race_views.heading(trial.scenario, f"at {trial.speed:g} times real time; faults: {faults}")
     yield from race_views.outcome(outcome.result)
     yield (
         f"\n{len(outcome.decisions)} decisions in {facts['mini_sectors']} mini-sectors; "

@@ -5,6 +5,7 @@ from itertools import groupby
 
 from boxlap.output.documents import Document
 from boxlap.output.terminal import Block, table
+from controller.config.published import AS_PUBLISHED
 from controller.model.setup import Setup
 from controller.model.track.circuit import Circuit
 from controller.strategy.plan import Plan, PlanStatus, Rule, Stint
@@ -54,6 +55,8 @@ def lap(document: Document, car: str, circuit: Circuit) -> Iterator[Block]:
 
 
 def plan(best: Plan, setup: Setup) -> Iterator[Block]:
+    if setup.as_published:
+        yield AS_PUBLISHED
     if best.runs_dry:
         yield "No plan fits the energy that is left. Drive to the pits at the most sparing pace."
     if best.broken:

@@ -5,14 +5,16 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 from statistics import fmean
 
+from boxlap.output.documents import plans_by
 from boxlap.output.terminal import Block, table
 from controller.config.cautions import Caution
+from controller.config.published import AS_PUBLISHED
 from controller.model.decision import Decision, Source
 from controller.units import format_clock
 from hil.montecarlo.compare import Comparison
 from hil.montecarlo.draw import Drawn, ModelError
 from hil.montecarlo.scores import Gap, Spread
-from hil.report.words import count
+from hil.report.words import count, spoken
 from hil.world.periods import Origin
 from hil.world.result import Result
 from hil.world.scenario import Scenario
@@ -22,18 +24,22 @@ _PODIUM = 3
 _CAUTIONS = {Caution.YELLOW: "Full-course yellow", Caution.SAFETY_CAR: "Safety car", Caution.RED: "Red flag"}
 
 
-def heading(scenario: Scenario) -> str:
+def heading(scenario: Scenario, *details: str) -> Iterator[str]:
     setup, timing = scenario.setup, scenario.timing
     field = f"against {count(len(timing.entries), 'car')} ({timing.source})" if timing.entries else "alone"
     length = count(setup.rules.laps, "lap") if setup.rules.laps else format_clock(setup.duration_s)
-    return f"{setup.circuit.name}, {length}, {field}"
+    yield ", ".join((setup.circuit.name, length, field, *details))
+    if setup.as_published:
+        yield AS_PUBLISHED
 
 
 def result(drawn: Drawn, policy: str, race: Result, explain: bool) -> Iterator[Block]:
-    yield f"{heading(drawn.scenario)}, policy {policy}"
+    yield from heading(drawn.scenario, f"policy {policy}")
     if drawn.model_error != ModelError():
         errors = ", ".join(f"{name} {factor - 1:+.1%}" for name, factor in vars(drawn.model_error).items())
         yield f"Model error: {errors}"
+    if drawn.scenario.setup.as_published:
+        yield "Plans: " + ", ".join(f"{laps} by {spoken(name)}" for name, laps in plans_by(race).items())
     yield from outcome(race)
     yield from decisions(race.decisions, explain)
 
@@ -112,7 +118,7 @@ def decisions(made: Sequence[Decision], explain: bool) -> Iterator[Block]:
 
 def comparison(scenario: Scenario, compared: Comparison) -> Iterator[Block]:
     scores, runs = compared.policies, len(compared.runs)
-    yield heading(scenario)
+    yield from heading(scenario)
     if compared.is_drawn:
         cautions = f"{fmean(each.cautions for each in compared.runs):.2g} cautions a run"
         yield f"{count(runs, 'drawn run')} from seed {compared.runs[0].seed}, with {cautions}"

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
-from boxlap.output.documents import Document
+from boxlap.output.documents import Document, mode
 from boxlap.output.terminal import Block, table
+from controller.config.published import AS_PUBLISHED
 from controller.links.counts import Counts
 from controller.model.signals import FeedStanding
 from controller.runtime.log.reader import Record
@@ -29,6 +30,7 @@ def document(
     for name, values in estimator.believed.items():
         inputs[name] |= {"believed": values.count, "least": values.least, "most": values.most}
     return {
+        **mode(supervisor.config.setup),
         "frames": counts.frames + sum(log.notes.no_data for log in logs),  # error and remote frames too
         "commands": counts.commands,
         "fallbacks": counts.fallbacks,
@@ -58,6 +60,8 @@ def _counts(counts: Counts) -> Document:
 
 
 def text(facts: Document) -> Iterator[Block]:
+    if facts["as_published"]:
+        yield AS_PUBLISHED
     for log in facts["logs"]:
         yield f"{log['file']}: {log['kind']}, {log['events']:,} records, {log['skipped']:,} damaged"
         yield from (f"warning: {warning}" for warning in log["warnings"])

@@ -135,7 +135,8 @@ def _facts(race: Race) -> list[str]:
     laps, circuit = race.file.rules.laps, race.circuit
     length = count(laps, "lap") if laps else format_clock(race.duration_s)
     track = [] if _title(race) == circuit.name else [circuit.name]
-    return [*track, f"{circuit.length_m:,.0f} m lap", length, race.car.name]
+    mode = ["as published"] if race.file.as_published else []
+    return [*track, f"{circuit.length_m:,.0f} m lap", length, race.car.name, *mode]
 
 
 def _assumptions(race: Race) -> Iterator[str]:

@@ -23,6 +23,7 @@ class Overrides:
     track: Path | None = None
     timing: Path | None = None
     duration_s: float | None = None
+    as_published: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,9 @@ class Race:
     @cached_property
     def _loaded(self) -> loading.Race:
         given = self.overrides
-        overrides = loading.Overrides(given.car, given.track, given.timing, given.duration_s)
+        overrides = loading.Overrides(
+            given.car, given.track, given.timing, given.duration_s, given.as_published
+        )
         return loading.Race(Path(self.path), overrides, progress=self.progress, warn=self.warn)
 
 

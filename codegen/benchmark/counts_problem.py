@@ -21,9 +21,11 @@ def state_counts_problem(
 ) -> None:
     """`start` holds the laps of each stint that ends in a stop, in the plan to start from."""
     current_s = _current_stints_s(maps, pack, state)
-    # The tapering charge curve makes these times non-convex in the laps, so each has its own switch.
-    chosen = {laps: mip.whole(1, int(laps == start[0]) if start else None) for laps in current_s}
-    mip.require(sum(chosen.values()) == 1)
+    current_laps, current_time_s = mip.whole(max(current_s), start[0] if start else None), mip.real()
+    mip.require(current_laps >= 1)
+    mip.require(current_time_s >= current_s[1])
+    for (laps, stint_s), (_, longer_s) in pairwise(current_s.items()):
+        mip.require(current_time_s >= stint_s + (longer_s - stint_s) * (current_laps - laps))
 
     stint = maps.stint
     most_laps = int(state.time_left_s / maps.base_lap.time_s[-1])
@@ -39,9 +41,8 @@ def state_counts_problem(
     for laps, (stint_s, longer_s) in zip(lengths, pairwise(times_s), strict=False):
         mip.require(middle_s >= stint_s * stints + (longer_s - stint_s) * (middle_laps - laps * stints))
 
-    left_s = state.time_left_s - sum(current_s[laps] * b for laps, b in chosen.items()) - middle_s
-    distance = sum(laps * b for laps, b in chosen.items()) + middle_laps
-    end_with_final_stint(mip, maps.final_stint, left_s, distance)
+    left_s = state.time_left_s - current_time_s - middle_s
+    end_with_final_stint(mip, maps.final_stint, left_s, current_laps + middle_laps)
 
 
 def most_current_laps(maps: Maps, pack: Pack, state: RaceState) -> int:
@@ -57,16 +58,14 @@ def _to_the_box_s(maps: Maps, pack: Pack, state: RaceState) -> float:
 def _current_stints_s(maps: Maps, pack: Pack, state: RaceState) -> dict[int, float]:
     """The least time for the current stint and its stop, for each number of laps that the battery allows."""
     base, in_lap, available_s = maps.base_lap, maps.in_lap, _to_the_box_s(maps, pack, state)
-    empty_j = maps.floor_j + maps.arrival_j
-    curve_budgets_s = available_s - np.maximum(pack.knots_j - empty_j, 0) / pack.peak_power_w
     pieces = [np.diff([each.charge_s, each.time_s]) for each in (base, in_lap)]
     order = np.argsort(np.concatenate([won_s / spent_s for spent_s, won_s in pieces]))
     least_s = {}
     for others in range(most_current_laps(maps, pack, state)):
-        # The budget goes to the steepest pieces first, and the best one is at a knot of a map or the curve.
+        # The budget goes to the steepest pieces first, and the best one is at a knot or is all there is.
         first = [others * base.charge_s[0] + in_lap.charge_s[0], others * base.time_s[0] + in_lap.time_s[0]]
         knots_s, driving_s = np.c_[first, np.hstack([others * pieces[0], pieces[1]])[:, order]].cumsum(axis=1)
-        budgets_s = np.clip(np.append(knots_s, curve_budgets_s), knots_s[0], min(knots_s[-1], available_s))
-        stop_s = pack.time_to_full_s(empty_j + (available_s - budgets_s) * pack.peak_power_w)
+        budgets_s = np.minimum(knots_s, available_s)
+        stop_s = maps.stint.full_charge_s - (available_s - budgets_s)
         least_s[others + 1] = float(np.min(np.interp(budgets_s, knots_s, driving_s) + stop_s))
     return least_s

@@ -9,7 +9,7 @@ from codegen.benchmark.measure import MissingPeerError
 
 Term = Any  # a variable, an expression or a constraint of either solver
 
-GAP_LAPS = 1e-5  # matches TOLERANCE_LAPS in plan_search.c
+GAP_LAPS = 1e-5  # matches TOLERANCE_LAPS in problem_one/search.c
 TIME_LIMIT_S = 5.0
 
 
@@ -29,10 +29,11 @@ class Mip(Protocol):
 
 
 class Gurobi:
-    def __init__(self, presolve: bool = True) -> None:
+    def __init__(self, presolve: bool = True, time_limit_s: float = TIME_LIMIT_S) -> None:
         self._api = _module("gurobipy")
         self._model = self._api.Model(env=_gurobi_environment())
         self._model.Params.Presolve = -1 if presolve else 0
+        self._model.Params.TimeLimit = time_limit_s
 
     def real(self, low: float = 0.0, high: float = math.inf) -> Term:
         return self._model.addVar(lb=low, ub=high)
@@ -108,7 +109,7 @@ def _module(name: str) -> Any:
 @cache
 def _gurobi_environment() -> Any:
     api = _module("gurobipy")
-    settings = {"OutputFlag": 0, "Threads": 1, "MIPGap": 0, "MIPGapAbs": GAP_LAPS, "TimeLimit": TIME_LIMIT_S}
+    settings = {"OutputFlag": 0, "Threads": 1, "MIPGap": 0, "MIPGapAbs": GAP_LAPS}
     settings |= {"Heuristics": 0, "Cuts": 0, "MIQCPMethod": 1}  # about three times as fast as the defaults
     try:
         return api.Env(params=settings)

@@ -1,4 +1,4 @@
-"""The planner against Gurobi and SCIP."""
+"""The solver of Problem 1 against Gurobi and SCIP."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -10,7 +10,7 @@ from codegen.benchmark.measure import OURS, Contest, Solve, contest
 from codegen.benchmark.mip import Gurobi, Mip, Scip
 from codegen.benchmark.problem_one import state_problem_one
 from codegen.benchmark.recording import Recording, spread
-from controller.config.rules import Finish, Rules
+from controller.config.published import published_cautions, published_rules
 from controller.model.setup import Setup
 from controller.strategy.plan import Plan, PlanStatus, RaceState
 from controller.strategy.planner import Planner
@@ -38,9 +38,14 @@ class PlanCase:
         return [each for each in (*(first - 1 for first in laps[:1]), *laps[1:]) if each]
 
 
+def published_setup(setup: Setup) -> Setup:
+    """As `--as-published` makes it, less any rule that Problem 1 cannot state."""
+    rules, cautions = published_rules(setup.rules), published_cautions(setup.cautions)
+    return replace(setup, rules=rules, cautions=cautions, as_published=True)
+
+
 def problem_one(setup: Setup) -> Planner:
-    """Our planner on the peers' problem: the paper's maps, charging and flag, and no other rule."""
-    return Planner(replace(setup, rules=Rules(finish=Finish.TIME_LIMIT), as_published=True))
+    return Planner(published_setup(setup))
 
 
 def plan_cases(recording: Recording, planner: Planner) -> list[PlanCase]:
@@ -63,7 +68,7 @@ def against_peers(recording: Recording, formulation: Formulation, count: int) ->
         peers = {"gurobi": partial(Gurobi, presolve=False), "scip": Scip}  # too small for presolve to pay
     problems = (
         {OURS: partial(_ready, ours, case)}
-        | {name: partial(_stated, peer, formulation, setup, case) for name, peer in peers.items()}
+        | {name: partial(stated, peer, formulation, setup, case) for name, peer in peers.items()}
         for case in spread(plan_cases(recording, ours), count)
     )
     return contest(problems, SAME_LAPS)
@@ -89,7 +94,8 @@ def _ready(planner: Planner, case: PlanCase) -> Solve:
     return lambda: planner.solve(case.state, case.previous).laps
 
 
-def _stated(peer: Callable[[], Mip], formulation: Formulation, setup: Setup, case: PlanCase) -> Solve:
+def stated(peer: Callable[[], Mip], formulation: Formulation, setup: Setup, case: PlanCase) -> Solve:
+    """A peer with the case's problem built."""
     mip, maps, pack, start = peer(), setup.maps, setup.pack, case.start
     if formulation is Formulation.OURS:
         state_counts_problem(mip, maps, pack, case.state, start)

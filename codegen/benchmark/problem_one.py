@@ -53,6 +53,7 @@ def end_with_final_stint(mip: Mip, final: FinalMap, left_s: Term, distance: Term
 
 
 def _lap(mip: Mip, lap_map: LapMap, driven: Term, charge: Term, time: Term) -> None:
+    mip.require(charge >= float(lap_map.charge_s[0]) * driven)  # the map starts there
     slopes = np.append(np.diff(lap_map.time_s) / np.diff(lap_map.charge_s), 0)
     intercepts_s = lap_map.time_s - slopes * lap_map.charge_s
     big_m_s = float(intercepts_s.max())  # the least that switches every piece off

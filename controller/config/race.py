@@ -130,6 +130,7 @@ class RaceFile(Document):
     timing_columns: dict[str, str] = Field(default_factory=dict)  # a column title for each field
     calibration: str | None = Field(default=None, min_length=1)
     plant: str | None = Field(default=None, min_length=1)  # a car file for the simulated car, if it differs
+    as_published: bool = False  # published.py says what it implies
     rules: Rules = Rules()
     cautions: Cautions = Cautions()
     draws: Draws = Draws()

@@ -7,7 +7,20 @@ from pathlib import Path
 from controller.config.links import Links
 from controller.config.race import Deadlines
 from controller.model.setup import Setup
-from controller.tactics.policy import Policy
+from controller.tactics.policy import BASELINE, DEFAULT, POLICIES, Policy
+
+_PUBLISHED = "paper"
+
+
+def policy_name(given: str | None, as_published: bool) -> str:
+    """The one that the user gave, or else the default."""
+    default = _PUBLISHED if as_published else DEFAULT
+    return default if given is None else given
+
+
+def compared_policies(as_published: bool) -> tuple[str, ...]:
+    """Those that a comparison races, unless it is told which."""
+    return (BASELINE, _PUBLISHED) if as_published else tuple(POLICIES)
 
 
 @dataclass(frozen=True, eq=False)

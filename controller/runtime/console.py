@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
+from controller.config.published import AS_PUBLISHED
 from controller.runtime.configuration import RuntimeConfig
 from controller.runtime.forking import say
 from controller.runtime.live import Running, run_live
@@ -48,6 +49,8 @@ def _greet(running: Running) -> list[str]:
         if not link.health.connected:
             warnings.append(_warn(f"the {name} link is down, and will be retried: {link.health.error}"))
     say(f"{'Resumed from' if running.resumed else 'Logging to'} {running.writer.path}. Ctrl-C stops.")
+    if running.supervisor.config.setup.as_published:
+        say(AS_PUBLISHED)
     timing = running.supervisor.config.links.timing
     if timing.port and not timing.car:
         warnings.append(_warn("without links.timing.car, our own car counts as a rival"))
@@ -66,6 +69,7 @@ def _sum_up(running: Running, as_json: bool, warnings: list[str]) -> None:
     if running.restarts:
         warnings.append(f"the supervisor ended and was started again (restarts: {running.restarts})")
     facts = {"resumed": running.resumed, "restarts": running.restarts, "records_lost": writer.lost}
+    facts["as_published"] = running.supervisor.config.setup.as_published
     words = (
         f"Stopped after {counts.frames:,} frames and {counts.commands} commands"
         f"{' since the last restart' if running.restarts else ''}: "

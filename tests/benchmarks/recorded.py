@@ -5,7 +5,7 @@ from functools import cache
 
 import pytest
 
-from boxlap.bench import alone, record
+from boxlap.bench import alone, as_published, record
 from boxlap.race import Race
 from tests.races import real_scenario
 
@@ -13,11 +13,13 @@ RACES = ("built_in", "gr_cup", "spa", "le_mans")
 
 
 @cache
-def recording(name):
+def recording(name, published=False):
     """A real race, the built-in one, or the built-in car alone for some hours."""
     if isinstance(name, int):
-        return record(alone(Race().scenario, name))
-    return record(Race().scenario if name == "built_in" else real_scenario(name))
+        scenario = alone(Race().scenario, name)
+    else:
+        scenario = Race().scenario if name == "built_in" else real_scenario(name)
+    return record(as_published(scenario) if published else scenario)
 
 
 def speed_up(benchmark, contest, peer):

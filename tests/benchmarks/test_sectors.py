@@ -24,8 +24,7 @@ def test_mini_sector_is_faster_than_fatrop_and_five_times_faster_than_ipopt(benc
     benchmark.pedantic(lambda: next(turns).solved_by(solver), rounds=len(cases))
     contest = against_peers(race, PROBLEMS)
     assert speed_up(benchmark, contest, "fatrop") > 1
-    if (ratio := speed_up(benchmark, contest, "ipopt")) < 5:
-        pytest.xfail(f"{ratio:.1f} times faster than IPOPT; docs/performance.md gives the profile")
+    assert speed_up(benchmark, contest, "ipopt") >= 5
 
 
 @pytest.mark.benchmark(group="races")

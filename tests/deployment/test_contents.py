@@ -43,7 +43,7 @@ def assert_same(ours, theirs):
 
 
 def test_bundle_holds_its_race_to_the_last_bit(bundle, race_file):
-    ours, theirs = Race(race_file).runtime_config(paper), load_config(bundle, paper)
+    ours, theirs = Race(race_file).runtime_config(paper), load_config(bundle)
     assert theirs.setup.library.is_relative_to(bundle)
     assert_same(ours.setup, replace(theirs.setup, library=ours.setup.library))
     assert (ours.deadlines, ours.links, ours.fingerprint) == (
@@ -89,7 +89,7 @@ def test_each_library_has_its_licence(written):
 
 def test_car_takes_the_options_of_run():
     run = typer.main.get_command(app).commands["run"]
-    fixed = {"race", "car", "track", "timing", "duration"}
+    fixed = {"race", "car", "track", "timing", "duration", "as_published"}
     theirs = {each.name: each.default for each in run.params if each.name not in fixed}
     assert vars(parser().parse_args([])) == theirs | {"check": False}
 
@@ -103,7 +103,7 @@ def test_links_and_the_teams_dbc_go_along(setup, tmp_path):
         "[links.timing]\ncar = 'Zoë \"7\"'\n"
     )
     document("bundle", tmp_path / "bundle", race)
-    ours, theirs = Race(race).file.links, load_config(tmp_path / "bundle", paper).links
+    ours, theirs = Race(race).file.links, load_config(tmp_path / "bundle").links
     assert (theirs.can.signals, theirs.timing) == (ours.can.signals, ours.timing)
     assert (tmp_path / "bundle" / theirs.can.dbc).read_text() == DBC
 
@@ -116,17 +116,17 @@ def test_links_and_the_teams_dbc_go_along(setup, tmp_path):
 def test_example_in_the_links_file_works_once_uncommented(bundle):
     path = bundle / "links.toml"
     path.write_text(path.read_text().replace("#   ", ""))
-    assert load_config(bundle, paper).links.can.interface == "socketcan"
+    assert load_config(bundle).links.can.interface == "socketcan"
 
 
 def test_earlier_bundle_is_replaced_only_while_nothing_would_be_lost(bundle):
     document("bundle", bundle, "--duration", "2h")
-    assert load_config(bundle, paper).setup.duration_s == 7200
+    assert load_config(bundle).setup.duration_s == 7200
     (bundle / "links.toml").write_text("[links.timing]\ncar = 7\n")
     assert in_the_car(bundle, "--check").returncode == 0
     done = boxlap("bundle", bundle)
     assert (done.returncode, "links.toml" in done.stderr) == (2, True)
-    assert load_config(bundle, paper).links.timing.car == "7"
+    assert load_config(bundle).links.timing.car == "7"
 
 
 def test_folder_that_holds_something_else_is_left_alone(tmp_path):

@@ -44,10 +44,9 @@ def _run(options: Namespace) -> int:
     from controller.runtime.bundle.stored import load_config
     from controller.runtime.console import run_in_console
     from controller.runtime.options import check_speed
-    from controller.tactics.policy import DEFAULT, policy_named
 
     check_speed(options.speed)
-    config = load_config(PACKAGES, policy_named(options.policy or DEFAULT), options.links)
+    config = load_config(PACKAGES, options.policy, options.links)
     if not options.check:
         return run_in_console(config, options.log, options.speed, options.fresh, options.view, options.json)
     InputDecoder(config.links.can, config.links_file)  # reads the team's DBC
@@ -61,11 +60,9 @@ def _run(options: Namespace) -> int:
     for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)
     if options.json:
-        print(
-            json.dumps(
-                {"boxlap": manifest.boxlap, "machine": manifest.machine, "sound": True, "warnings": warnings}
-            )
-        )
+        facts = {"boxlap": manifest.boxlap, "machine": manifest.machine, "sound": True, "warnings": warnings}
+        print(json.dumps(facts | {"as_published": config.setup.as_published}))
     else:
-        print(f"The bundle is sound: Boxlap {manifest.boxlap} for {manifest.machine}")
+        mode = ", as published" if config.setup.as_published else ""
+        print(f"The bundle is sound: Boxlap {manifest.boxlap} for {manifest.machine}{mode}")
     return 0

@@ -14,8 +14,8 @@ from controller.config.schema import Table, load_toml
 from controller.model.maps.maps import Maps
 from controller.model.setup import Setup
 from controller.runtime.bundle.manifest import FORMAT, LIBRARY, LINKS, MAPS, RACE
-from controller.runtime.configuration import RuntimeConfig
-from controller.tactics.policy import Policy
+from controller.runtime.configuration import RuntimeConfig, policy_name
+from controller.tactics.policy import policy_named
 
 _ELSEWHERE = ("maps", "library")
 
@@ -28,13 +28,14 @@ def save_race(folder: Path, setup: Setup, deadlines: Deadlines) -> None:
     setup.maps.save(folder / MAPS)
 
 
-def load_config(folder: Path, policy: Policy, links_file: Path | None = None) -> RuntimeConfig:
+def load_config(folder: Path, policy: str | None = None, links_file: Path | None = None) -> RuntimeConfig:
     """Only for a bundle that has been verified."""
     links_file = links_file or folder / LINKS
     links = load_toml(links_file, LinksFile).links
     parts, deadlines = read_race(folder)
     setup = Setup(**parts, maps=Maps.load(folder / MAPS), library=folder.resolve() / LIBRARY)
-    return RuntimeConfig(setup, policy, deadlines, links, links_file)
+    chosen = policy_named(policy_name(policy, setup.as_published))
+    return RuntimeConfig(setup, chosen, deadlines, links, links_file)
 
 
 def read_race(folder: Path) -> tuple[dict[str, Any], Deadlines]:
