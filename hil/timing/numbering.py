@@ -12,12 +12,13 @@ from hil.timing.spelling import within_half_a_day
 _MAX_CLASHES = 0.25  # of a car's rows; with more, they are those of two cars or two races
 _FEW_CLASHES = 2
 _FORMATION_LAP = 1.25  # of the laps after it; a standing start costs less
+_SAME_CROSSING_S = 0.01
 _CHAINED_S = 2.0  # the clock may show whole seconds
 
 
 def in_lap_order(cars: Sequence[list[Record]], notes: Notes) -> list[list[Record]]:
     ordered, mixed = [], []
-    for rows in cars:
+    for rows in _without_strays(cars, notes):
         _mend_slips(rows, notes)
         laps, clashes = _by_lap(rows, notes)
         if len(clashes) > max(_FEW_CLASHES, _MAX_CLASHES * len(rows)):
@@ -33,6 +34,36 @@ def in_lap_order(cars: Sequence[list[Record]], notes: Notes) -> list[list[Record
             raise notes.refusal(record.line, f"{cause}. If another column holds the car, {HOW_TO_MAP}")
         notes.lose(record.line, f"car {record.car}", "the car is left out", cause)
     return ordered
+
+
+def _without_strays(cars: Sequence[list[Record]], notes: Notes) -> list[list[Record]]:
+    """A mistyped car number makes a car of one row, and a hole in the laps of another."""
+    if all(len(rows) > 1 for rows in cars):
+        return list(cars)
+    after_holes: dict[int, list[tuple[Record, list[Record]]]] = {}  # by the lap that is missing
+    for rows in (rows for rows in cars if len(rows) > 1):
+        laps = {record.lap for record in rows}
+        for record in (record for record in rows if record.lap > 1 and record.lap - 1 not in laps):
+            after_holes.setdefault(record.lap - 1, []).append((record, rows))
+    strays = set()
+    for stray in [rows[0] for rows in cars if len(rows) == 1]:
+        owner = next((rows for after, rows in after_holes.get(stray.lap, ()) if _ends_at(stray, after)), None)
+        if owner:
+            notes.warn(
+                stray.place, "the car has only this row", f"it is the missing lap of car {owner[0].car}"
+            )
+            owner.append(replace(stray, car=owner[0].car))
+            strays.add(stray.car)
+        elif stray.lap > 2 and len(cars) > 1:
+            notes.lose(stray.line, stray.place, "the row is left out", "the car has no other lap")
+            strays.add(stray.car)
+    return [rows for rows in cars if rows[0].car not in strays]
+
+
+def _ends_at(record: Record, after: Record) -> bool:
+    if record.clock_s and after.clock_s and after.stated_s:
+        return abs(after.clock_s - after.stated_s - record.clock_s) < _SAME_CROSSING_S
+    return after.line == record.line + 1
 
 
 def _mend_slips(rows: Sequence[Record], notes: Notes) -> None:

@@ -97,7 +97,9 @@ class _Table:
         return False
 
     def _take_heading(self, row: Row) -> bool:
-        text = ", ".join(cell for cell in row.cells if cell)
+        cells = [" ".join(cell.split()) for cell in row.cells if cell]
+        # A comma in a name may have split the heading.
+        text = cells[0] if len(_DASH.findall(cells[0])) > 1 else ", ".join(cells)
         if match := _HEADING.match(text):
             parts = _DASH.split(text)
             self._group, self._unnumbered = (match[1], parts[-1] if len(parts) > 2 else ""), None

@@ -134,6 +134,9 @@ def parse_lap_number(cell: str) -> int:
 
 def parse_car(cell: str) -> str:
     """The number as text, without what a spreadsheet or a data frame wraps it in."""
+    cell = normalize("NFKC", cell)
+    if re.fullmatch(r"\d(?:[.,]\d+)?[eE]\+0\d", cell):
+        return f"{_bare_number(cell, 1.0):.0f}"
     if cell.isalnum() and cell.lower() not in _BLANKS:
         return cell
     car = re.sub(r"^(\d+)[.,]0+$", r"\1", re.sub(r"""^(?:[#']|=(?="|\d+$))+""", "", cell).strip('" '))

@@ -184,3 +184,13 @@ def test_running_sector_times_are_separated(tmp_path, loops, on_clock):
 def test_slow_lap_of_the_whole_field_is_not_two_laps(tmp_path):
     laps = [replace(lap, sectors_ms=(2 * lap.time_ms,)) if lap.lap == 7 else lap for lap in RACE]
     assert load(tmp_path, plain(laps)).warnings == ()
+
+
+@pytest.mark.parametrize(("write", "title"), [(plain, "car"), (al_kamel, "NUMBER")])
+@pytest.mark.parametrize("index", [20, ROW])
+def test_mistyped_car_number_makes_no_new_car(tmp_path, write, title, index):
+    rows = write(RACE)
+    rows[index][title] = "77"
+    timing = load(tmp_path, rows)
+    assert loaded_laps(timing) == true_laps(RACE)
+    assert [each.split("; ")[1] for each in timing.warnings] == ["it is the missing lap of car 7"]

@@ -44,6 +44,7 @@ def test_what_is_no_time_is_refused(cell):
 
 def test_car_number_keeps_its_zeros_and_loses_its_wrapping():
     assert [parse_car(cell) for cell in ("007", '="01"', "'01", "#7", "7.0")] == ["007", "01", "01", "7", "7"]
+    assert [parse_car(cell) for cell in ("3.1E+01", "\uff17", "7E")] == ["31", "7", "7E"]
     assert [parse_car(cell) for cell in ("=7", "=1+1")] == ["7", "=1+1"]
 
 
