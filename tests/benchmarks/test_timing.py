@@ -89,4 +89,4 @@ def test_ten_times_the_rows_of_each_layout(benchmark, tmp_path, write):
     benchmark.extra_info.update(time_vs_a_tenth=time_ratio, memory_vs_a_tenth=memory_ratio)
     assert len(timing.entries) == 20
     assert time_ratio < 20  # a cost that grew with the square of the rows would give 100
-    assert memory_ratio < 12
+    assert memory_ratio < 15  # Python shares the numbers up to 256, which favours the short race
