@@ -6,6 +6,7 @@ import typer
 
 from boxlap.commands.options import (
     CarOption,
+    ColumnOption,
     DurationOption,
     JsonOption,
     RaceArgument,
@@ -22,6 +23,7 @@ def bench(
     car: CarOption = None,
     track: TrackOption = None,
     timing: TimingOption = None,
+    column: ColumnOption = None,
     duration: DurationOption = None,
     json: JsonOption = False,
 ) -> None:
@@ -31,5 +33,6 @@ def bench(
 
     if times < 1:
         raise InputError("--times", f"must be at least 1, not {times}")
-    report = measure(open_race(race, car, track, timing, duration).scenario, times, terminal.step)
+    loaded = open_race(race, car, track, timing, duration, columns=column)
+    report = measure(loaded.scenario, times, terminal.step)
     terminal.show(json, bench_views.document(report), lambda: bench_views.text(report))

@@ -10,6 +10,7 @@ import typer
 
 from boxlap.commands.options import (
     CarOption,
+    ColumnOption,
     DurationOption,
     JsonOption,
     LinksOption,
@@ -39,6 +40,7 @@ def bundle(
     car: CarOption = None,
     track: TrackOption = None,
     timing: TimingOption = None,
+    column: ColumnOption = None,
     duration: DurationOption = None,
     json: JsonOption = False,
 ) -> None:
@@ -55,7 +57,7 @@ def bundle(
         raise InputError("--target", f"{target!r} is not a target; choose from {', '.join(CPU_FEATURES)}")
     wanted = Target(target or platform.machine(), _wheels_for(wheels, python_version))
     check_destination(folder)
-    loaded = open_race(race, car, track, timing, duration, as_published)
+    loaded = open_race(race, car, track, timing, duration, as_published, columns=column)
     config = loaded.runtime_config(POLICIES[loaded.policy_name()], links)
     manifest = write_bundle(folder, config, wanted, terminal.step)
     if config.links.can.interface is None:

@@ -67,6 +67,7 @@ def calibrate(
     timing: Annotated[
         list[Path] | None, typer.Option(help="An earlier race on this track. Repeat it for more than one.")
     ] = None,
+    column: ColumnOption = None,
     out: Annotated[Path, typer.Option(help="The file to write.")] = Path("calibration.toml"),
     force: Annotated[bool, typer.Option("--force", help="Replace that file if it exists.")] = False,
     car: CarOption = None,
@@ -79,7 +80,7 @@ def calibrate(
     from hil.calibration import calibrate as calibration
     from hil.calibration.store import write_calibration
 
-    loaded = open_race(race, car, track, None, duration)
+    loaded = open_race(race, car, track, None, duration, columns=column)
     paths = timing or ([loaded.timing_path] if loaded.timing_path else [])
     if not paths:
         raise InputError("--timing", "give at least one earlier race to learn from")

@@ -12,6 +12,7 @@ import typer
 from boxlap.commands.bundled import bundle_command, open_bundle
 from boxlap.commands.options import (
     CarOption,
+    ColumnOption,
     DurationOption,
     JsonOption,
     LinksOption,
@@ -49,6 +50,7 @@ def run(
     car: CarOption = None,
     track: TrackOption = None,
     timing: TimingOption = None,
+    column: ColumnOption = None,
     duration: DurationOption = None,
     json: JsonOption = False,
 ) -> None:
@@ -59,7 +61,7 @@ def run(
     from controller.runtime.console import run_in_console
 
     if race and race.is_dir():
-        if car or track or timing or duration:
+        if car or track or timing or column or duration:
             raise InputError(
                 race, "a bundle's car, track and duration are fixed; bundle again to change them"
             )
@@ -67,7 +69,7 @@ def run(
         if as_published and not config.setup.as_published:
             raise InputError(race, "is not a bundle of the paper's method; bundle again with --as-published")
     else:
-        loaded = open_race(race, car, track, timing, duration, as_published)
+        loaded = open_race(race, car, track, timing, duration, as_published, columns=column)
         config = loaded.runtime_config(policy_named(loaded.policy_name(policy)), links)
     raise typer.Exit(run_in_console(config, log, speed, fresh, view, json, warned.so_far()))
 
@@ -94,6 +96,7 @@ def hil(
     car: CarOption = None,
     track: TrackOption = None,
     timing: TimingOption = None,
+    column: ColumnOption = None,
     duration: DurationOption = None,
     json: JsonOption = False,
 ) -> None:
@@ -104,7 +107,8 @@ def hil(
     from hil.bench import bench, recording, verdict
     from hil.bench.faults import faults_named
 
-    faults, loaded = faults_named(fault or []), open_race(race, car, track, timing, duration, as_published)
+    faults = faults_named(fault or [])
+    loaded = open_race(race, car, track, timing, duration, as_published, columns=column)
     policy = loaded.policy_name(policy)
     if junit:
         make_folder(junit.parent)
@@ -155,6 +159,7 @@ def replay(
     car: CarOption = None,
     track: TrackOption = None,
     timing: TimingOption = None,
+    column: ColumnOption = None,
     duration: DurationOption = None,
     json: JsonOption = False,
 ) -> None:
@@ -170,7 +175,7 @@ def replay(
 
     opened, offsets_s = [open_log(path) for path in logs], offsets_named(logs, offset or [])
     earlier = decisions_in(compare) if compare else None
-    loaded = open_race(race, car, track, timing, duration, as_published)
+    loaded = open_race(race, car, track, timing, duration, as_published, columns=column)
     policy = loaded.policy_name(policy)
     with _folder(out) as folder:
         config = loaded.runtime_config(policy_named(policy), links)

@@ -7,6 +7,7 @@ import typer
 
 from boxlap.commands.options import (
     CarOption,
+    ColumnOption,
     DurationOption,
     JsonOption,
     PublishedOption,
@@ -25,13 +26,14 @@ def build(
     car: CarOption = None,
     track: TrackOption = None,
     timing: TimingOption = None,
+    column: ColumnOption = None,
     duration: DurationOption = None,
     json: JsonOption = False,
 ) -> None:
     """Generate and compile the solvers, and fit the maps."""
     from boxlap.output import documents, offline_views, terminal
 
-    setup = open_race(race, car, track, timing, duration).setup
+    setup = open_race(race, car, track, timing, duration, columns=column).setup
     terminal.show(json, documents.build(setup), lambda: offline_views.build(setup))
 
 
@@ -44,6 +46,7 @@ def lap(
     car: CarOption = None,
     track: TrackOption = None,
     timing: TimingOption = None,
+    column: ColumnOption = None,
     duration: DurationOption = None,
     json: JsonOption = False,
 ) -> None:
@@ -55,7 +58,7 @@ def lap(
 
     if energy_kwh is not None and not 0 < energy_kwh < math.inf:
         raise InputError("--energy-kwh", f"must be a number above zero, not {energy_kwh:g}")
-    loaded = open_race(race, car, track, timing, duration)
+    loaded = open_race(race, car, track, timing, duration, columns=column)
     grid = Grid.of(loaded.circuit)
     try:
         best = LapSolver(Vehicle.of(loaded.car), grid).fastest(energy_kwh and energy_kwh * J_PER_KWH)
@@ -86,6 +89,7 @@ def plan(
     car: CarOption = None,
     track: TrackOption = None,
     timing: TimingOption = None,
+    column: ColumnOption = None,
     duration: DurationOption = None,
     json: JsonOption = False,
 ) -> None:
@@ -105,7 +109,7 @@ def plan(
         closed_for_s=seconds("--closed-for", closed_for),
         in_box_s=None if in_box is None else seconds("--in-box", in_box),
     )
-    loaded = open_race(race, car, track, timing, duration, as_published)
+    loaded = open_race(race, car, track, timing, duration, as_published, columns=column)
     best = plan_from(loaded, state, lambda field: "--" + field.removesuffix("_s").replace("_", "-"))
     document = documents.plan(best, loaded.pack.capacity_j) | documents.mode(loaded.setup)
     terminal.show(json, document, lambda: offline_views.plan(best, loaded.setup))

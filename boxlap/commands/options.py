@@ -52,14 +52,19 @@ def open_race(
     timing: Path | None,
     duration: str | None,
     as_published: bool = False,
+    *,
+    columns: list[str] | None = None,
 ) -> "Race":
     from boxlap.output import terminal
     from boxlap.race import Overrides, Race
     from controller.config.race import race_duration_s
     from controller.config.store import BUILTIN
+    from hil.timing.mapping import split_options
 
     duration_s = None if duration is None else parsed("--duration", race_duration_s, duration)
-    overrides = Overrides(car, track, timing, duration_s, as_published)
+    overrides = Overrides(
+        car, track, timing, duration_s, as_published, timing_columns=split_options(columns or ())
+    )
     race = Race(path or BUILTIN / "race.toml", overrides, terminal.step, terminal.warn)
     race.check_files()
     return race

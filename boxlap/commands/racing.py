@@ -7,6 +7,7 @@ import typer
 
 from boxlap.commands.options import (
     CarOption,
+    ColumnOption,
     DurationOption,
     JsonOption,
     PolicyOption,
@@ -48,6 +49,7 @@ def simulate(
     car: CarOption = None,
     track: TrackOption = None,
     timing: TimingOption = None,
+    column: ColumnOption = None,
     duration: DurationOption = None,
     json: JsonOption = False,
 ) -> None:
@@ -61,7 +63,7 @@ def simulate(
 
     if run is not None and seed is not None:
         raise InputError("--run", "draws the outcomes too, so it cannot go with --seed")
-    loaded = open_race(race, car, track, timing, duration, as_published)
+    loaded = open_race(race, car, track, timing, duration, as_published, columns=column)
     chosen = policy_named(name := loaded.policy_name(policy))
     if out:
         make_folder(out)
@@ -113,6 +115,7 @@ def compare(
     car: CarOption = None,
     track: TrackOption = None,
     timing: TimingOption = None,
+    column: ColumnOption = None,
     duration: DurationOption = None,
     json: JsonOption = False,
 ) -> None:
@@ -127,7 +130,7 @@ def compare(
     from hil.montecarlo.study import Study
 
     workers = _workers(runs, jobs, scheduler)
-    loaded = open_race(race, car, track, timing, duration, as_published)
+    loaded = open_race(race, car, track, timing, duration, as_published, columns=column)
     named = {name: policy_named(name) for name in policy or compared_policies(loaded.file.as_published)}
     policies = {name: named[name] for name in POLICIES if name in named}
     if out:

@@ -1,6 +1,7 @@
 import json
 
 import pytest
+import typer
 from typer.testing import CliRunner
 
 from boxlap.cli import app
@@ -40,3 +41,16 @@ def test_race_files_columns_do_not_stand_in_the_way_of_another_timing_file(tmp_p
     (tmp_path / "other.csv").write_text("car,lap,lap time\n5,1,95\n")
     race = open_race(tmp_path / "race.toml", None, None, tmp_path / "other.csv", None)
     assert race.recorded.finish_s == 95
+
+
+def test_every_command_that_reads_timing_takes_columns():
+    for name, command in typer.main.get_command(app).commands.items():
+        options = {parameter.name for parameter in command.params}
+        assert "column" in options or "timing" not in options, name
+
+
+def test_race_runs_against_a_mapped_folder(tmp_path):
+    (tmp_path / "field").mkdir()
+    for car, lap_ms in (("7", 105_000), ("3", 107_000)):
+        (tmp_path / "field" / f"{car}.csv").write_text(f"Tour;Temps\n1;{lap_ms}\n2;{lap_ms}\n")
+    assert "against 2 cars" in run("simulate", "--timing", "field", *COLUMNS[2:], "--out", "out")
