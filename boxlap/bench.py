@@ -9,9 +9,11 @@ from codegen.benchmark.measure import Contest
 from codegen.benchmark.plans import Formulation
 from codegen.benchmark.recording import Recording, RecordingSolver
 from controller.core import Controller
+from controller.model.decision import Source
 from controller.runtime.configuration import policy_name
 from controller.strategy.plan import RaceState
 from controller.tactics.policy import POLICIES, Policy
+from controller.tactics.tactical_planner import TacticalPlanner
 from hil.timing.model import Timing
 from hil.world.scenario import Scenario
 from hil.world.simulate import race_to_the_end
@@ -35,12 +37,12 @@ class Report:
 def record(scenario: Scenario, policy: Policy | None = None) -> Recording:
     policy = policy or POLICIES[policy_name(None, scenario.setup.as_published)]
     controller, solver = Controller(scenario.setup, policy), RecordingSolver(scenario.setup)
-    controller.racer.tactician.solver = solver
+    controller.tactics = TacticalPlanner(scenario.setup, policy, Source.SOLVER, solver)
     laps: list[RaceState] = []
 
     def each_lap(share: float) -> None:
-        if controller.memory.orders:
-            laps.append(controller.memory.orders.state)
+        if controller.memory.target:
+            laps.append(controller.memory.target.state)
 
     result = race_to_the_end(World(scenario, None), controller, each_lap)
     return Recording(scenario.setup, tuple(laps), tuple(solver.cases), result.decisions)

@@ -8,8 +8,8 @@ from boxlap.checked import check_whole
 from boxlap.race import Race
 from controller.errors import InputError
 from controller.model.messages import Observation
-from controller.strategy.orders import Footing
-from controller.strategy.pacing import Pacer
+from controller.model.state import PlanningContext, RaceEnd
+from controller.strategy.lap_planner import LapPlanner, race_state
 from controller.strategy.plan import Plan
 from controller.units import format_clock
 
@@ -39,17 +39,17 @@ def plan_from(race: Race, car: CarState, named: Callable[[str], str] = str) -> P
             f"{named('soc')} {car.soc:g} is above the battery's max_soc, so the plan starts from max_soc"
         )
     setup, closed_s = race.setup, min(car.closed_for_s, 2 * race.duration_s)
-    footing = Footing(
-        setup.duration_s,
+    context = PlanningContext(
+        RaceEnd(setup.duration_s, setup.rules.laps, setup.duration_s),
         stops_made=car.stops_made,
         stint_began_s=0.0 if car.stint_s is None else elapsed_s - car.stint_s,
-        opens_s=elapsed_s + closed_s if closed_s else None,
+        lane_opens_s=elapsed_s + closed_s if closed_s else None,
     )
     if car.in_box_s is None:
-        seen = Observation(elapsed_s, laps_done + 1, 0, setup.rolling_start_mps, energy_j)
-        return Pacer(setup).new_lap(seen, footing).plan
-    state = footing.state(elapsed_s, laps_done, min(energy_j, pack.max_j), 0.0)
-    return Pacer(setup).solve(replace(state, stood_s=car.in_box_s), footing)
+        observation = Observation(elapsed_s, laps_done + 1, 0, setup.rolling_start_mps, energy_j)
+        return LapPlanner(setup).target(observation, context, None).plan
+    state = race_state(context, elapsed_s, laps_done, min(energy_j, pack.max_j), 0.0)
+    return LapPlanner(setup).solve(replace(state, stood_s=car.in_box_s), context)
 
 
 def _check(race: Race, car: CarState, named: Callable[[str], str]) -> None:

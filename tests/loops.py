@@ -18,7 +18,7 @@ EXACT_CAR = {"energy_sd": 0, "charging_sd": 0, "grip_sd": 0}
 
 @dataclass(frozen=True)
 class Step:
-    seen: Observation
+    observation: Observation
     command: Command
     memory: Memory
 
@@ -28,19 +28,20 @@ class Watched(Controller):
 
     def __init__(self, setup, policy=paper, source=Source.TABLES, sense=None, obey=None):
         super().__init__(setup, policy, source)
-        self.steps, self._sense, self._obey = [], sense or (lambda seen: seen), obey
+        self.steps, self._sense, self._obey = [], sense or (lambda observation: observation), obey
 
-    def step(self, seen):
-        command = super().step(self._sense(seen))
-        self.steps.append(Step(seen, command, replace(self.memory)))
-        return self._obey(seen, command) if self._obey else command
+    def step(self, observation):
+        command = super().step(self._sense(observation))
+        self.steps.append(Step(observation, command, self.memory))
+        return self._obey(observation, command) if self._obey else command
 
-    def in_box(self, seen):
-        return super().in_box(self._sense(seen))
+    def in_box(self, observation):
+        return super().in_box(self._sense(observation))
 
 
-def watch(scenario, **how):
-    controller = Watched(scenario.setup, **how)
+def watch(scenario, setup=None, **how):
+    """`setup` is what the controller is given, if that is not the truth."""
+    controller = Watched(setup or scenario.setup, **how)
     return race_to_the_end(World(scenario), controller), controller.steps
 
 

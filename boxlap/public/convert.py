@@ -5,7 +5,6 @@ A field keeps its name unless it is given here, and an enum goes by its string.
 """
 
 from collections.abc import Callable, Sequence
-from copy import copy
 from dataclasses import dataclass, fields, replace
 from typing import TypeVar, cast
 
@@ -16,9 +15,9 @@ from boxlap.public.memory import LapOrders, Learned, Memory
 from controller import core
 from controller.config.cautions import Caution
 from controller.errors import InputError
-from controller.estimation import learned as estimated
 from controller.model.decision import Action, Choice, Decision, Source
 from controller.model.messages import Charge, Command, Crossing, Observation, PitReport
+from controller.model.state import ParameterEstimate
 from controller.model.track.circuit import Circuit
 from controller.model.vehicle.battery import Pack
 from controller.strategy.plan import Plan
@@ -91,13 +90,14 @@ def charge(inner: Charge) -> messages.Charge:
     return _alike(messages.Charge, inner, decision=decision(inner.decision) if inner.decision else None)
 
 
-def learned(inner: estimated.Learned) -> Learned:
-    return _alike(Learned, inner)
+def learned(inner: ParameterEstimate) -> Learned:
+    return _alike(Learned, inner, energy=inner.consumption, energy_doubt=inner.consumption_sd)
 
 
 def memory(inner: core.Memory) -> Memory:
-    orders = LapOrders(plan(inner.orders.plan), inner.orders.reserve_j) if inner.orders else None
-    return _alike(Memory, inner, orders=orders, learned=learned(inner.learned), _whole=copy(inner))
+    orders = LapOrders(plan(inner.target.plan), inner.target.reserve_j) if inner.target else None
+    estimate = learned(inner.history.parameters)
+    return _alike(Memory, inner.history, lap=inner.lap, orders=orders, learned=estimate, _whole=inner)
 
 
 def result(inner: Result) -> results.Result:
@@ -113,7 +113,7 @@ def result(inner: Result) -> results.Result:
         blocks=tuple(_alike(results.Block, each) for each in inner.blocks),
         decisions=tuple(map(decision, inner.decisions)),
         plans=tuple(map(plan, inner.plans)),
-        learned=tuple(map(learned, inner.learned)),
+        learned=tuple(map(learned, inner.estimates)),
     )
 
 
@@ -187,13 +187,18 @@ def _inner_report(report: messages.Crossing | messages.PitReport) -> Crossing | 
 def inner_memory(public: Memory) -> core.Memory:
     """The state that it was taken from, with whatever a program has set since."""
     whole = public._whole if isinstance(public._whole, core.Memory) else core.Memory()
-    return replace(
-        whole,
-        lap=public.lap,
-        learned=replace(whole.learned, **vars(public.learned)),
+    given = public.learned
+    history = replace(
+        whole.history,
+        parameters=_alike(
+            ParameterEstimate, given, consumption=given.energy, consumption_sd=given.energy_doubt
+        ),
         stops_made=public.stops_made,
         stint_lap=public.stint_lap,
         stint_began_s=public.stint_began_s,
+    )
+    return replace(
+        whole, history=history, expected=whole.expected and replace(whole.expected, lap=public.lap)
     )
 
 

@@ -1,1 +1,1 @@
-"""What the race shows of the real car: its consumption, its lap time and its charging power."""
+"""What the observations say of our car, the rivals and the flags: together, the belief."""

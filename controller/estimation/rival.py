@@ -7,15 +7,8 @@ from itertools import accumulate, cycle, islice
 from operator import sub
 from statistics import median
 
+from controller.config.tuning import TUNING
 from controller.model.messages import Crossing, PitReport, Report
-
-_RECENT_LAPS = 3
-_OFF_PACE = 0.08  # a rival further than this from its usual pace is expected to stay so, as under yellow
-_MISSING_S = 5.0  # a rival this overdue has stopped or lost its transponder
-_STOP_S = 20.0  # one lap that is this much too long holds a pit stop,
-_IN_LAP_S = 4.0  # and one that is this much too long may have ended in the pit lane
-_ERROR_OVER_SCATTER = 1.5  # a prediction also errs in the usual lap time, and in the shape of the lap
-_UNKNOWN_SCATTER = 0.01  # of the lap time, until a rival has shown its own
 
 
 class Rival:
@@ -27,12 +20,12 @@ class Rival:
         self._sectors = len(typical_s)
         self._times_s = deque([first.time_s], maxlen=3 * self._sectors)
         self._usual_s = list(typical_s)
-        self._recent_s: list[deque[float]] = [deque(maxlen=_RECENT_LAPS) for _ in typical_s]
+        self._recent_s: list[deque[float]] = [deque(maxlen=TUNING.recent_laps) for _ in typical_s]
         self._laps_s: list[float] = []  # the latest that show its pace
         self._last_laps_s: list[float] = []  # under green
         self._usual_lap_s = math.inf
         self._pace = 1.0  # its latest time over its usual one
-        self._scatters_by(_UNKNOWN_SCATTER * sum(typical_s))
+        self._scatters_by(TUNING.rival_lap_sd * sum(typical_s))
         self._was_in_pit = self._slow_lap = False
         self._predict()
 
@@ -87,10 +80,10 @@ class Rival:
         shift_s, later = self.shift_s, range(ahead + len(past_s), ahead + count)
         return past_s + [next_s[k % sectors] + k // sectors * lap_s + shift_s for k in later]
 
-    def doubt_s(self, checkpoint: int) -> float:
+    def sd_s(self, checkpoint: int) -> float:
         """The standard deviation of a predicted time."""
         ahead = checkpoint - self.checkpoint
-        return self._lap_doubt_s * math.sqrt(ahead / self._sectors) if ahead > 0 else 0.0
+        return self._lap_sd_s * math.sqrt(ahead / self._sectors) if ahead > 0 else 0.0
 
     @property
     def is_unplaced(self) -> bool:
@@ -98,7 +91,7 @@ class Rival:
         return self._slow_lap and not self.shift_s
 
     def is_racing(self, now_s: float) -> bool:
-        return not self.in_pit and self._overdue_s(now_s) < _MISSING_S * math.sqrt(self.spacing)
+        return not self.in_pit and self._overdue_s(now_s) < TUNING.overdue_s * math.sqrt(self.spacing)
 
     def last_passage(self, sector: int, time_s: float, now_s: float) -> int:
         """Its last checkpoint at the start of a mini-sector by `time_s`, which may lie in the future."""
@@ -126,7 +119,8 @@ class Rival:
             self._recent_s[sector].append(pace * self._usual_s[sector])
             self._usual_s[sector] = _usual_s(self._recent_s[sector])
         known = self._recent_s[self.checkpoint % self._sectors]
-        self._pace = pace if not known or abs(pace - 1) > _OFF_PACE else 1.0
+        # A rival that is far from its usual pace is expected to stay so, as under yellow.
+        self._pace = pace if not known or abs(pace - 1) > TUNING.off_pace else 1.0
 
     def _predict(self) -> None:
         first, pace = self.checkpoint % self._sectors, self._pace
@@ -144,23 +138,27 @@ class Rival:
     def _note_lap(self, started_s: float, green_since_s: float) -> None:
         if started_s < green_since_s:
             return
-        last_s = self._last_laps_s = [*self._last_laps_s[1 - _RECENT_LAPS :], self._times_s[-1] - started_s]
+        last_s = self._last_laps_s = [
+            *self._last_laps_s[1 - TUNING.recent_laps :],
+            self._times_s[-1] - started_s,
+        ]
         longest_s = self._usual_lap_s + self._too_long_s
         long = last_s[-1] > longest_s
         # An in-lap and an out-lap say nothing of its pace, but a third long lap does.
-        if not long or (len(last_s) == _RECENT_LAPS and min(last_s) > longest_s):
-            laps_s = self._laps_s = (self._laps_s + last_s[-1 - long :])[-2 * _RECENT_LAPS :]
-            self._usual_lap_s = _usual_s(laps_s[-_RECENT_LAPS:])
-            if len(laps_s) >= _RECENT_LAPS:
+        if not long or (len(last_s) == TUNING.recent_laps and min(last_s) > longest_s):
+            laps_s = self._laps_s = (self._laps_s + last_s[-1 - long :])[-2 * TUNING.recent_laps :]
+            self._usual_lap_s = _usual_s(laps_s[-TUNING.recent_laps :])
+            if len(laps_s) >= TUNING.recent_laps:
                 self._scatters_by(median(map(abs, map(sub, laps_s[1:], laps_s))))
         # A feed that times only the line shows a stop as one long lap, which is mostly the out-lap.
-        if self.spacing > 1 and len(self._last_laps_s) == _RECENT_LAPS:
+        if self.spacing > 1 and len(self._last_laps_s) == TUNING.recent_laps:
             before_s, long_s, after_s = self._last_laps_s
-            if long_s > max(before_s, after_s) + _STOP_S:
+            if long_s > max(before_s, after_s) + TUNING.stop_loss_s[0]:
                 self._note_stop(self.checkpoint // self._sectors - 2)
 
     def _scatters_by(self, scatter_s: float) -> None:
-        self._lap_doubt_s, self._too_long_s = _ERROR_OVER_SCATTER * scatter_s, max(_IN_LAP_S, 3 * scatter_s)
+        self._lap_sd_s = TUNING.prediction_sd * scatter_s
+        self._too_long_s = max(TUNING.in_lap_s, TUNING.outlier_sds * scatter_s)
 
     def _note_stop(self, lap: int) -> None:
         if not self.stops or lap > self.stops[-1]:
@@ -170,4 +168,4 @@ class Rival:
 def _usual_s(recent_s: Sequence[float]) -> float:
     """Their median, unless the last shows that the slow ones are over."""
     usual_s = median(recent_s)
-    return recent_s[-1] if usual_s > (1 + _OFF_PACE) * recent_s[-1] else usual_s
+    return recent_s[-1] if usual_s > (1 + TUNING.off_pace) * recent_s[-1] else usual_s

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from controller.config.tuning import TUNING
 from controller.estimation.rival import Rival
-from controller.estimation.rival_stops import odds_of_stopping
+from controller.estimation.rival_stops import stop_probability
 from controller.model.messages import Crossing, Report
 from controller.model.track.circuit import Circuit
 
@@ -26,6 +27,9 @@ class Rivals:
 
     def __iter__(self) -> Iterator[Rival]:
         return iter(self._cars.values())
+
+    def __len__(self) -> int:
+        return len(self._cars)
 
     def observe(self, reports: Iterable[Report]) -> None:
         for report in reports:
@@ -51,21 +55,33 @@ class Rivals:
             name: (rival.checkpoint, rival.shift_s) for name, rival in self._cars.items() if rival.shift_s
         }
 
+    def restore_shifts(self, shifts_s: Mapping[str, tuple[int, float]]) -> None:
+        """Each holds until that rival's next report. They are kept apart, since a step may be taken back."""
+        for rival in self:
+            rival.shift_s = 0.0
+        for name, (checkpoint, shift_s) in shifts_s.items():
+            if (shifted := self.named(name)) and shifted.checkpoint == checkpoint:
+                shifted.shift_s = shift_s
+
+    def any_near(self, sector: int, time_s: float) -> bool:
+        """Whether a rival is within reach as we start a mini-sector at `time_s`."""
+        return not all(rival.is_far(sector, time_s, TUNING.reach_s) for rival in self)
+
     def named(self, name: str) -> Rival | None:
         return self._cars.get(name)
 
     def racing(self, now_s: float) -> Iterator[Rival]:
         return (rival for rival in self._cars.values() if rival.is_racing(now_s))
 
-    def odds_of_stopping(self, laps: Iterable[tuple[Rival, int]]) -> list[float]:
+    def stop_probabilities(self, laps: Iterable[tuple[Rival, int]]) -> list[float]:
         """That each of some rivals ends a lap in the pits."""
         firsts = tuple([each.stops[0] for each in self if each.stops])
         return [
-            odds_of_stopping(lap, tuple(rival.stops), () if rival.stops else firsts) for rival, lap in laps
+            stop_probability(lap, tuple(rival.stops), () if rival.stops else firsts) for rival, lap in laps
         ]
 
     def flag_delay_s(self, limit_s: float, our_laps: float, now_s: float) -> float:
         """From the time limit until the leader takes the flag; zero if we will be on the lead lap then."""
         lines = (rival.first_line_after(limit_s, now_s) for rival in self._cars.values())
         lap, time_s = max(lines, key=lambda line: (line[0], -line[1]), default=(0, limit_s))
-        return max(time_s - limit_s, 0.0) if lap > math.floor(our_laps) + 1 else 0.0
+        return max(time_s - limit_s, 0.0) if lap - 1 > our_laps else 0.0

@@ -1,11 +1,12 @@
 """A decision, with every option that was weighed."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
 from controller.arrays import Floats
+from controller.units import J_PER_KWH
 
 
 class Interaction(StrEnum):
@@ -37,24 +38,32 @@ Terms = Mapping[str, float]
 class Option:
     action: Action
     terms_s: Terms  # they add up to the penalty
-    facts: Terms = field(default_factory=dict)  # what the terms were worked from
     ruled_out: str = ""  # why it may not be chosen, whatever its penalty
     target_mps: Floats | None = None  # the driving, where it differs from the plan's
+    # What the terms were worked from. Each is None where it does not apply.
+    gain_s: float | None = None  # on the planned drive
+    extra_j: float | None = None  # over the planned drive; for a short stop, the energy that is not charged
+    success: float | None = None  # the probability that an attempt works
+    cut_s: float | None = None  # from a stop
+    stint_laps: float | None = None  # that share the missing energy
+    sectors_following: int | None = None  # in which a car that is let through then holds us up
+
+    @property
+    def facts(self) -> dict[str, float]:
+        """Those that apply, by their names in the output."""
+        named = {
+            "gain_s": self.gain_s,
+            "cut_s": self.cut_s,
+            "extra_kwh": None if self.extra_j is None else self.extra_j / J_PER_KWH,
+            "odds": self.success,
+            "laps": self.stint_laps,
+            "mini_sectors_following": self.sectors_following,
+        }
+        return {name: value for name, value in named.items() if value is not None}
 
     @property
     def penalty_s(self) -> float:
         return sum(self.terms_s.values())
-
-
-@dataclass(frozen=True, eq=False)
-class Weighed:
-    """An interaction with its options priced."""
-
-    interaction: Interaction
-    rival: str
-    lead_s: float
-    options: list[Option]
-    source: Source
 
 
 @dataclass(frozen=True, eq=False)

@@ -48,6 +48,10 @@ class Observation:
     race_end_s: float | None = None  # the time limit as race control has it; None: as in the race file
     race_laps: int | None = None  # the same for the lap limit
 
+    def checkpoint(self, sectors: int) -> int:
+        """Counts mini-sectors from the start of the race."""
+        return (self.lap - 1) * sectors + self.sector
+
     @property
     def known_s(self) -> float:
         return self.time_s if self.reported_until_s is None else min(self.reported_until_s, self.time_s)

@@ -1,7 +1,10 @@
 """All that the controller is given before the start."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+
+import numpy as np
 
 from controller.config.cautions import Cautions
 from controller.config.race import PlannerLimits, Racecraft
@@ -9,9 +12,9 @@ from controller.config.rules import Rules
 from controller.model.maps.maps import Maps
 from controller.model.odds import Odds
 from controller.model.track.circuit import Circuit
-from controller.model.track.grid import Grid, LapKind
+from controller.model.track.grid import STAGES, Grid, LapKind
 from controller.model.vehicle.battery import Pack
-from controller.model.vehicle.parameters import Vehicle
+from controller.model.vehicle.parameters import BRAKING_MPS, Vehicle
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +37,14 @@ class Setup:
     def rolling_start_mps(self) -> float:
         return float(self.maps.reference.profile(LapKind.BASE, self.usual_pace).speed_mps[0])
 
-    @property
+    @cached_property
     def usual_pace(self) -> float:
         """The pace at which a joule wins as much time on track as it costs on the charger."""
         return self.maps.reference.pace_at_price(1 / self.pack.peak_power_w)
+
+    @cached_property
+    def last_call(self) -> int:
+        """The last mini-sector at whose start the car can still be called in, or left out."""
+        entry, reference = self.grid.pit_entry_node, self.maps.reference
+        base_mps, in_mps = (reference.table(kind).speed_mps[0, :entry] for kind in (LapKind.BASE, LapKind.IN))
+        return int(np.flatnonzero(in_mps > base_mps - BRAKING_MPS).max(initial=0)) // STAGES

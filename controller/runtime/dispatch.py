@@ -80,7 +80,7 @@ class Dispatcher:
         self._tables_failed = True
         observation, memory = (
             replace(request.observation, reports=()),
-            replace(request.memory, following=None),
+            request.memory,
         )
         return solve(
             self._tables, SolveRequest(observation, memory, Rivals.on(self._setup.circuit), request.in_box)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from controller.config.cautions import Caution
-from controller.core import PIT_EXIT_NOTICE_S
+from controller.config.tuning import TUNING
 from controller.estimation.sensors.estimate import SensorEstimate
 from controller.links.outputs import ChargeOrder, DriverCue, NextStop, SectorCommand
 from controller.model.decision import Source
@@ -42,8 +42,8 @@ def amended(
     setup: Setup, progress: Progress, command: SectorCommand, caution: Caution | None
 ) -> SectorCommand:
     """For a flag that has changed since: the planned pace or the caution's, and no racing."""
-    orders, kind = progress.memory.orders, LapKind.of(progress.stop.lap == command.lap, command.box)
-    lap = setup.maps.reference.profile(kind, orders.pace if orders else setup.usual_pace)
+    target, kind = progress.memory.target, LapKind.of(progress.stop.lap == command.lap, command.box)
+    lap = setup.maps.reference.profile(kind, target.pace if target else setup.usual_pace)
     target_mps = lap.speed_mps[setup.grid.nodes(command.sector)]
     if caution:
         target_mps = np.minimum(target_mps, setup.cautions.speed_mps(caution))
@@ -54,18 +54,20 @@ def charge_order(setup: Setup, observation: Observation, reply: Charge) -> Charg
     """A provisional order is to charge to full, in case no other comes."""
     stay_s, decision = reply.charge_s, reply.decision
     if not reply.then_leave:
-        stay_s = max(float(setup.pack.time_to_full_s(observation.energy_j)), stay_s + PIT_EXIT_NOTICE_S)
+        stay_s = max(
+            float(setup.pack.time_to_full_s(observation.energy_j)), stay_s + TUNING.pit_exit_notice_s
+        )
     action, rival = (decision.action, decision.rival) if decision else (None, "")
     return ChargeOrder(observation.lap, observation.time_s + stay_s, reply.then_leave, True, action, rival)
 
 
 def next_stop(setup: Setup, progress: Progress) -> NextStop:
-    orders = progress.memory.orders
-    if orders is None or not orders.plan.stops:
-        return NextStop(valid=orders is not None)
-    stint = orders.plan.stints[0]
-    lap = progress.memory.lap + (0 if orders.kind.to_box else max(round(stint.laps) - 1, 0))
-    return NextStop(True, orders.plan.stops, lap, stint.charge_s, stint.leave_j / setup.pack.capacity_j)
+    target = progress.memory.target
+    if target is None or not target.plan.stops:
+        return NextStop(valid=target is not None)
+    stint = target.plan.stints[0]
+    lap = progress.memory.lap + (0 if target.kind.to_box else max(round(stint.laps) - 1, 0))
+    return NextStop(True, target.plan.stops, lap, stint.charge_s, stint.leave_j / setup.pack.capacity_j)
 
 
 def driver_cue(scheduler: Scheduler, now: SensorEstimate, progress: Progress, race_s: float) -> DriverCue:

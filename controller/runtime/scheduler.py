@@ -112,10 +112,10 @@ class Scheduler:
 
     def run(self, progress: Progress, checkpoint: int) -> Run:
         """A mini-sector as commanded or, without a command, at the planned pace."""
-        target_mps, orders = progress.targets_mps.get(checkpoint), progress.memory.orders
+        target_mps, target = progress.targets_mps.get(checkpoint), progress.memory.target
         if self._run is None or self._run[0] != (checkpoint, target_mps):
             planned = self._setup.maps.reference.profile(
-                orders.kind if orders else LapKind.BASE, orders.pace if orders else self._setup.usual_pace
+                target.kind if target else LapKind.BASE, target.pace if target else self._setup.usual_pace
             )
             planned_mps = planned.speed_mps[self._setup.grid.nodes(checkpoint % self.checkpoints.sectors)]
             run = self.checkpoints.run(
@@ -191,8 +191,8 @@ class Scheduler:
 
     def _awaits_the_box(self, now: SensorEstimate, progress: Progress, wanted: int) -> bool:
         """A lap that starts in the box is ordered there, unless the car drives on."""
-        orders, checkpoints = progress.memory.orders, self.checkpoints
-        if wanted % checkpoints.sectors or not (now.in_pit or (orders is not None and orders.kind.to_box)):
+        target, checkpoints = progress.memory.target, self.checkpoints
+        if wanted % checkpoints.sectors or not (now.in_pit or (target is not None and target.kind.to_box)):
             return False
         return progress.stop.lap <= wanted // checkpoints.sectors and (
             now.place.distance_m < checkpoints.start_m(wanted) + _PAST_THE_BOX_M

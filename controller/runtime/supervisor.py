@@ -109,7 +109,7 @@ class Supervisor:
         if self._estimate.started and self._estimate.flags.caution is not self._caution:
             self._amend(event.time_s)
         if moved and self._inputs_valid(event.time_s):
-            if not self.heartbeat.valid and self.progress.memory.orders is not None and self._is_commanded():
+            if not self.heartbeat.valid and self.progress.memory.target is not None and self._is_commanded():
                 self._beat_s = event.time_s  # good news need not wait for the next beat
             self._watch_for_misses(event.time_s)
             self._consider(event.time_s)
@@ -289,7 +289,7 @@ class Supervisor:
         valid = self._inputs_valid(now_s)
         covered, self._must_warn = not self._must_warn and self._is_commanded(), False
         beat = Heartbeat(
-            valid=valid and covered and self.progress.memory.orders is not None,
+            valid=valid and covered and self.progress.memory.target is not None,
             can_ok=age_s(now_s, *Signal) <= self.config.deadlines.stale_s,
             gps_ok=age_s(now_s, GPS) <= _LINK_SILENT_S,
             timing_ok=age_s(now_s, "timing") <= _LINK_SILENT_S,

@@ -63,16 +63,16 @@ def _lines(running: Running) -> dict[str, tuple[str, bool]]:
 
 
 def _plan(running: Running) -> str:
-    orders = running.supervisor.progress.memory.orders
-    if orders is None:
+    target = running.supervisor.progress.memory.target
+    if target is None:
         return "none yet"
-    plan = orders.plan
+    plan = target.plan
     stop = (
         f"box in {plan.stints[0].laps:.0f} laps for {plan.stints[0].charge_s:.0f} s"
         if plan.stops
         else "no stop"
     )
-    return f"{plan.laps:.2f} laps to go, {'box this lap' if orders.kind.to_box else stop} ({plan.status})"
+    return f"{plan.laps:.2f} laps to go, {'box this lap' if target.kind.to_box else stop} ({plan.status})"
 
 
 def _next(running: Running) -> str:

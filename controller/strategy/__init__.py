@@ -1,1 +1,1 @@
-"""The plan for the rest of the race."""
+"""Each lap: the planner, its fallback, and rollouts for cautions and for the last call."""

@@ -7,11 +7,11 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from controller.arrays import Floats
+from controller.model.rules import MOST_IDLE_LAPS
 from controller.model.setup import Setup
 from controller.strategy.c_inputs import lane_s
 from controller.strategy.plan import (
     AS_MODELLED,
-    MOST_IDLE_LAPS,
     Corrections,
     Plan,
     PlanStatus,

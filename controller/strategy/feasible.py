@@ -4,8 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 from controller.model.library import SolverError
+from controller.model.rules import MOST_IDLE_LAPS
 from controller.model.setup import Setup
-from controller.strategy.plan import MOST_IDLE_LAPS, Plan, PlanStatus, RaceState
+from controller.strategy.plan import Plan, PlanStatus, RaceState
 from controller.strategy.planner import Planner
 from controller.units import format_clock
 

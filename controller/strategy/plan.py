@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-MOST_IDLE_LAPS = 2  # of the slowest: a car that stands for longer is no longer racing; as in plan_solve.c
+from controller.model.rules import Rule as Rule
 
 
 class PlanStatus(StrEnum):
@@ -12,14 +12,6 @@ class PlanStatus(StrEnum):
     BREAKS_RULES = "breaks_rules"  # no plan keeps every rule; this one finishes, and `broken` says how
     GET_HOME = "get_home"  # no plan fits the energy; this one reaches the pits on the least
     FALLBACK = "fallback"  # the solver gave nothing; this plan comes from a table of stints
-
-
-class Rule(StrEnum):
-    """The rules that a plan may have to break, in the order of their bits in boxlap.h."""
-
-    MAX_STINT_TIME = "max_stint_time"
-    MIN_STOPS = "min_stops"
-    PIT_LANE = "pit_lane"  # the window, a closed period, or race control's closure
 
 
 class Method(StrEnum):
@@ -44,6 +36,7 @@ class RaceState:
     stint_s: float = 0.0  # since the start, or since the car left its box
     closed_for_s: float = 0.0  # how long race control is expected to keep the pit lane closed
     stood_s: float | None = None  # in the box and plugged in: the time since the car stopped
+    race_laps: int | None = None  # in place of the rules', if race control has changed them
 
 
 @dataclass(frozen=True)

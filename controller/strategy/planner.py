@@ -86,6 +86,7 @@ class Planner:
             time_limit_s=limits.time_limit_ms / 1e3,
             **search,
         )
+        request.rules.laps = state.race_laps or request.rules.laps
         result, room = CPlan(), _USUAL_STINTS
         while True:
             stints = (CStint * room)()

@@ -1,1 +1,1 @@
-"""What to do about the cars nearby."""
+"""Each mini-sector: the penalty models, the policies, and the acados solve."""

@@ -1,55 +1,43 @@
 """Prices each option as the race time that it is expected to cost over the coming lap."""
 
 import math
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from controller.arrays import Floats
-from controller.estimation.rivals import Rivals
-from controller.model.decision import Action, Interaction, Option, Source, Weighed
-from controller.model.driving import Run
+from controller.config.tuning import TUNING
+from controller.estimation.belief import Belief
+from controller.model.decision import Action, Interaction, Option, Source
+from controller.model.driving import SectorSolver
 from controller.model.library import SolverError
 from controller.model.maps.fronts import EASED_SHARE, PLANNED, PRICE_SHARES, WAKE_GAP_S
 from controller.model.setup import Setup
 from controller.model.vehicle.parameters import CLEAN_AIR_S
-from controller.tactics.encounters import CRAWLING_S, REACH_S, Car, Schedule, cars_around
+from controller.tactics.encounters import NearbyCar, Schedule, car_ahead, cars_around
 from controller.tactics.horizon import horizon_of, soonest
+from controller.tactics.options import BLUE_FLAGS
 from controller.tactics.programme import Conduct, Horizon, Move, Programme, Prospect, legs_of
-from controller.tactics.tactician import Tactician
-from controller.units import J_PER_KWH
+from controller.tactics.situation import Priced, Situation
 
-_STEP_S = 0.25
+_STEP_S = 0.25  # of the grid of delays
 EXHAUSTIVE_LEGS = 4  # with every action open, a whole lap would take tens of times as long
-_WORTH_OF_DOUBT = 0.08  # what leaving the planned drive must gain, in s for each s² of doubt
-_FAINT_WAKE = 0.05
 _ATTEMPTS = {Move.OVERTAKE: Action.OVERTAKE, Move.BLOCK: Action.BLOCK}
 
 
-@dataclass(frozen=True, eq=False)
-class Ahead:
-    """The coming lap, as planned."""
-
-    schedule: Schedule
-    cars: Sequence[Car]
-    pace: float
-    planned: Run  # the first mini-sector, from the speed that the car has
-    spare_j: Callable[[], float]
-    known_ahead: Collection[str]
-
-
-class Lookahead:
-    def __init__(self, setup: Setup, source: Source, tactician: Tactician) -> None:
-        """Only the first mini-sector is ever solved, on the tactician's solver."""
-        self._setup, self._source, self._tactician = setup, source, tactician
+class LookaheadPenalties:
+    def __init__(self, setup: Setup, source: Source, solver: SectorSolver | None) -> None:
+        """Only the first mini-sector is ever solved live. The rest come from the tables."""
+        self._setup, self.source, self._solver = setup, source, solver
         conduct = Conduct(
             log_odds_per_s=setup.odds.log_odds_per_s,
             min_gap_s=setup.racecraft.min_gap_s,
             off_line_s=setup.racecraft.off_line_loss_s,
-            crawling_s=CRAWLING_S,
-            reach_s=REACH_S,
+            crawling_s=TUNING.crawling_s,
+            reach_s=TUNING.reach_s,
             wake_fade_s=setup.vehicle.wake_fade_s,
             eased_share=EASED_SHARE,
             step_s=_STEP_S,
@@ -58,87 +46,87 @@ class Lookahead:
         self._programme = Programme(setup.library, conduct)
         self._all_legs = lru_cache(maxsize=4)(self._three_laps)
 
-    def weigh(self, rivals: Rivals, ahead: Ahead) -> Weighed | None:
+    def price(self, situation: Situation) -> Priced | None:
         """None if no car makes any difference to this mini-sector."""
-        schedule, cars, gap_s = ahead.schedule, soonest(ahead.cars), self._setup.racecraft.min_gap_s
-        front = max(
-            (car for car in cars if car.is_ahead and _lead_s(car) <= CRAWLING_S), key=_lead_s, default=None
-        )
-        front = front if front and _lead_s(front) > -REACH_S else None
-        back = min((car for car in cars if not car.is_ahead), key=_lead_s, default=None)
-        back = (
-            back if back and _lead_s(back) - _doubt_s(back) < max(_lead_s(front) if front else 0, 0) else None
-        )
+        belief, schedule, cars = situation.belief, situation.schedule, soonest(situation.cars)
+        front, back = _contenders(cars)
         if not (front or back):
             return None
-
-        legs = self._legs(ahead.pace, schedule)
-        horizon = horizon_of(self._setup, rivals, cars, legs, schedule, ahead.known_ahead)
-        if front and _lead_s(front) - legs.item(0, 1) + _doubt_s(front) > -gap_s:  # flat out
+        legs = self._legs(situation.target.pace, schedule)
+        horizon = horizon_of(self._setup, belief.rivals, cars, legs, schedule, belief.known_ahead)
+        flat_out_s, gap_s = legs.item(0, 1), self._setup.racecraft.min_gap_s
+        if front and front.lead_s - flat_out_s + front.lead_sd_s > -gap_s:
             horizon.attacked = cars.index(front)
         if back and horizon.blockable >> cars.index(back) & 1:
             horizon.blocked = cars.index(back)
         prospects = self._programme.prospects(horizon)
-        least_s, drives = self._best_drives(ahead, prospects.totals_s)
-        # The programme takes later mini-sectors as known, so it overrates fine timing against a vague car.
-        as_planned_s = sum(prospects.of(Move.DRIVE, PLANNED)[:3])
-        if least_s[Move.DRIVE] > as_planned_s - _WORTH_OF_DOUBT * _doubt_s(cars[0]) ** 2:
-            least_s[Move.DRIVE], drives[Move.DRIVE] = as_planned_s, PLANNED
-        idle = drives[Move.DRIVE] == PLANNED and prospects.of(Move.DRIVE, PLANNED).wake < _FAINT_WAKE
+        least_s, drives = self._best_drives(situation, prospects.totals_s, cars[0])
+        idle = drives[Move.DRIVE] == PLANNED and prospects.of(Move.DRIVE, PLANNED).wake < TUNING.faint_wake
         if idle and horizon.attacked < 0 and not back:
             return None
 
         defends = back and (horizon.attacked < 0 or min(least_s) == least_s[Move.BLOCK])
-        car, move = (back, Move.BLOCK) if defends else (front, Move.OVERTAKE)
+        car, attempt = (back, Move.BLOCK) if defends else (front, Move.OVERTAKE)
         assert car
-        actions = {move: _ATTEMPTS[move]} if math.isfinite(least_s[move]) else {}
-        actions[Move.DRIVE] = Action.LET_THROUGH if defends else Action.STAY_BEHIND
+        moves = {_ATTEMPTS[attempt]: attempt} if math.isfinite(least_s[attempt]) else {}
+        moves[Action.LET_THROUGH if defends else Action.STAY_BEHIND] = Move.DRIVE
         best = [
-            (action, each, drives[each], prospects.of(each, drives[each])) for each, action in actions.items()
+            (action, move, drives[move], prospects.of(move, drives[move])) for action, move in moves.items()
         ]
-        source = self._source
-        try:
-            options = [self._solved(ahead, horizon, *each) for each in best if source is Source.SOLVER]
-        except SolverError:  # all options come from one source, or their penalties would not be comparable
-            options, source = [], Source.FALLBACK
-        options = options or [
-            self._tabulated(ahead, action, drive, prospect) for action, _, drive, prospect in best
-        ]
-        if move not in actions:
-            why = "blue flags: the rival is lapping us" if defends else "the rival is out of reach"
-            options.insert(0, Option(_ATTEMPTS[move], {}, ruled_out=why))
+        options, source = self._options(situation, horizon, best)
+        if _ATTEMPTS[attempt] not in moves:
+            why = BLUE_FLAGS if defends else "the rival is out of reach"
+            options.insert(0, Option(_ATTEMPTS[attempt], {}, ruled_out=why))
         interaction = Interaction.DEFEND if defends else Interaction.ATTACK
-        return Weighed(interaction, car.rival.name, _lead_s(car), options, source)
+        return Priced(interaction, car.rival.name, car.lead_s, tuple(options), source)
 
     def traffic_s(
-        self, rivals: Rivals, schedule: Schedule, pace: float, now_s: float, doubt_s: float
-    ) -> tuple[float, Car | None]:
-        """What the other cars are expected to cost over a later schedule, and the first of them."""
+        self, belief: Belief, schedule: Schedule, pace: float, sd_s: float
+    ) -> tuple[float, NearbyCar | None]:
+        """What traffic should cost over a later schedule, whose error is `sd_s`, and its first car.
+
+        A tow is too unsure from afar to count as a gain.
+        """
+        rivals, now_s = belief.rivals, belief.observation.known_s
         cars = soonest(cars_around(rivals, schedule, now_s)) if len(schedule.times_s) > 1 else []
         if not cars:
             return 0.0, None
-        horizon = horizon_of(self._setup, rivals, cars, self._legs(pace, schedule), schedule, (), doubt_s)
-        if in_front := [car for car in cars if car.is_ahead]:
-            horizon.attacked = cars.index(max(in_front, key=_lead_s))
-        return min(map(min, self._programme.prospects(horizon).totals_s)), cars[0]
+        horizon = horizon_of(self._setup, rivals, cars, self._legs(pace, schedule), schedule, (), sd_s)
+        if ahead := car_ahead(cars):
+            horizon.attacked = cars.index(ahead)
+        return max(min(map(min, self._programme.prospects(horizon).totals_s)), 0.0), cars[0]
 
-    def _best_drives(self, ahead: Ahead, totals_s: list[list[float]]) -> tuple[list[float], list[int]]:
+    def _best_drives(
+        self, situation: Situation, totals_s: list[list[float]], nearest: NearbyCar
+    ) -> tuple[list[float], list[int]]:
         """For each move, among the drives that the battery allows."""
-        hardest = 0
-        if any(min(each[:PLANNED]) < min(each[PLANNED:]) for each in totals_s):
-            extra_j = self._setup.maps.fronts.at(ahead.pace)[1][ahead.schedule.sector, 0].tolist()
-            spare_j = ahead.spare_j()
-            hardest = next((drive for drive in range(PLANNED) if extra_j[drive] <= spare_j), PLANNED)
+        target = situation.target
+        extra_j = self._setup.maps.fronts.at(target.pace)[1][situation.schedule.sector, 0].tolist()
+        hardest = next((drive for drive in range(PLANNED) if extra_j[drive] <= target.spare_j), PLANNED)
         least_s = [min(each[hardest:]) for each in totals_s]
-        return least_s, [each.index(best_s, hardest) for each, best_s in zip(totals_s, least_s, strict=True)]
+        drives = [each.index(best_s, hardest) for each, best_s in zip(totals_s, least_s, strict=True)]
+        as_planned_s = totals_s[Move.DRIVE][PLANNED]
+        if least_s[Move.DRIVE] > as_planned_s - TUNING.variance_cost_per_s * nearest.lead_sd_s**2:
+            least_s[Move.DRIVE], drives[Move.DRIVE] = as_planned_s, PLANNED
+        return least_s, drives
 
-    def _tabulated(self, ahead: Ahead, action: Action, drive: int, prospect: Prospect) -> Option:
-        added = self._setup.maps.fronts.drive(ahead.pace, ahead.schedule.sector, prospect.wake, drive)
-        return _option(action, prospect, added.time_s, added.energy_j, added.speed_mps)
+    def _options(
+        self, situation: Situation, horizon: Horizon, best: Sequence[tuple[Action, Move, int, Prospect]]
+    ) -> tuple[list[Option], Source]:
+        """All come from one source, or their penalties would not be comparable."""
+        if self._solver:
+            with suppress(SolverError):
+                return [self._solved(self._solver, situation, horizon, *each) for each in best], Source.SOLVER
+        options, fronts = [], self._setup.maps.fronts
+        for action, _, drive, prospect in best:
+            added = fronts.drive(situation.target.pace, situation.schedule.sector, prospect.wake, drive)
+            options.append(_option(action, prospect, added.time_s, added.energy_j, added.speed_mps))
+        return options, Source.FALLBACK if self._solver else self.source
 
     def _solved(
         self,
-        ahead: Ahead,
+        solver: SectorSolver,
+        situation: Situation,
         horizon: Horizon,
         action: Action,
         move: Move,
@@ -146,13 +134,11 @@ class Lookahead:
         prospect: Prospect,
     ) -> Option:
         """The drive that the tables favour, solved from the car's own speed, and valued again."""
-        setup, planned, wake = self._setup, ahead.planned, prospect.wake
-        price, flat_out = setup.maps.reference.price(ahead.pace), setup.maps.reference.price(0)
+        setup, planned, wake = self._setup, situation.planned, prospect.wake
+        price, flat_out = setup.maps.reference.price(situation.target.pace), setup.maps.reference.price(0)
         gap_s = WAKE_GAP_S - setup.vehicle.wake_fade_s * math.log(wake) if wake > 0 else CLEAN_AIR_S
-        road = setup.grid.roads[ahead.schedule.sector]
-        run = self._tactician.solver.solve(
-            road, planned.speed_mps, max(PRICE_SHARES[drive] * price, flat_out), gap_s
-        )
+        road = setup.grid.roads[situation.schedule.sector]
+        run = solver.solve(road, planned.speed_mps, max(PRICE_SHARES[drive] * price, flat_out), gap_s)
         time_s, energy_j = run.added_to(planned, setup.vehicle)
 
         legs = horizon.legs.copy()
@@ -171,17 +157,15 @@ class Lookahead:
         return np.concatenate([legs_of(np.array(self._setup.odds.log_odds), time_s, price * energy_j)] * 3)
 
 
+def _contenders(cars: Sequence[NearbyCar]) -> tuple[NearbyCar | None, NearbyCar | None]:
+    """The car ahead if it is within reach, and the first behind that may get past while we are held."""
+    front = car_ahead(car for car in cars if car.lead_s > -TUNING.reach_s)
+    back = min((car for car in cars if not car.is_ahead), key=lambda car: car.lead_s, default=None)
+    held_s = max(front.lead_s, 0.0) if front else 0.0
+    return front, back if back and back.lead_s - back.lead_sd_s < held_s else None
+
+
 def _option(action: Action, prospect: Prospect, time_s: float, energy_j: float, speed_mps: Floats) -> Option:
-    facts = {"gain_s": -time_s, "extra_kwh": energy_j / J_PER_KWH}
-    if action in _ATTEMPTS.values():
-        facts["odds"] = prospect.odds
     terms_s = {"this_sector": prospect.time_s, "energy": prospect.energy_s, "coming_lap": prospect.later_s}
-    return Option(action, terms_s, facts, target_mps=speed_mps)
-
-
-def _lead_s(car: Car) -> float:
-    return car.leads_s[1]
-
-
-def _doubt_s(car: Car) -> float:
-    return car.rival.doubt_s(car.checkpoint + 1)
+    success = prospect.success if action in _ATTEMPTS.values() else None
+    return Option(action, terms_s, target_mps=speed_mps, gain_s=-time_s, extra_j=energy_j, success=success)

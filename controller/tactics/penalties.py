@@ -28,7 +28,7 @@ def held_up_s(lead_s: float, rules: Racecraft) -> float:
 
 
 def attempt_terms_s(attempt: Attempt, rules: Racecraft) -> Terms:
-    """Expected race time lost by an attempt, divided by its odds to put off hopeless ones."""
+    """Expected race time lost by an attempt, divided by its probability to put off hopeless ones."""
     expected_s = {
         "energy": attempt.energy_cost_s,
         "off_line": rules.off_line_loss_s,
@@ -36,8 +36,8 @@ def attempt_terms_s(attempt: Attempt, rules: Racecraft) -> Terms:
         "next_car_if_won": max(attempt.gain_s - attempt.room_s, 0.0) * attempt.success,
         "held_if_lost": held_up_s(attempt.lead_s, rules) * (1 - attempt.success),
     }
-    odds = max(attempt.success, rules.min_odds)
-    return {name: term_s / odds for name, term_s in expected_s.items()}
+    divisor = max(attempt.success, rules.min_odds)
+    return {name: term_s / divisor for name, term_s in expected_s.items()}
 
 
 def stay_behind_terms_s(held_s: float, energy_cost_s: float, buffer_s: float, next_sector_s: float) -> Terms:

@@ -3,65 +3,49 @@
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from controller.config.tuning import TUNING
+from controller.estimation.belief import Belief
 from controller.estimation.rivals import Rivals
-from controller.model.decision import Action, Interaction, Option, Source, Weighed
+from controller.model.decision import Action, Interaction, Option
 from controller.model.maps.fits import LapMap
-from controller.model.messages import Observation
 from controller.model.setup import Setup
 from controller.model.track.grid import STAGES, LapKind
-from controller.tactics.encounters import Car, Schedule
-from controller.tactics.lookahead import Lookahead
+from controller.strategy.targets import Departure, StopLap
+from controller.tactics.encounters import NearbyCar, Schedule
+from controller.tactics.lookahead import LookaheadPenalties
 from controller.tactics.options import Encounter
-from controller.tactics.tactician import Situation, Tactician
-from controller.units import J_PER_KWH
+from controller.tactics.paper import PaperPenalties
+from controller.tactics.situation import Priced
 
-_CUTS_S = (1.0, 2.0, 3.5, 5.0, 7.5, 10.0, 14.0)  # that a policy which looks ahead tries
-_LEAVING_DOUBT_S = 0.5
-
-
-@dataclass(frozen=True)
-class Departure:
-    """The car in its box, and as the plan has it leave."""
-
-    seen: Observation
-    leaving: Observation
-    pace: float
-    stint_laps: float
-    most_cut_s: float
+_CUTS_S = np.geomspace(1, TUNING.pit_exit_notice_s - 1, 7).round(1).tolist()  # that `lookahead` tries
 
 
 def exit_by_the_paper(
-    setup: Setup, tactician: Tactician, rivals: Rivals, planned: Departure
-) -> Weighed | None:
-    seen, lap = planned.seen, setup.maps.reference.profile(LapKind.OUT, planned.pace)
-    exit_s = planned.leaving.time_s + lap.elapsed_s.item(setup.grid.pit_exit_node)
-    out_lap = out_lap_schedule(setup, seen.lap, planned.leaving.time_s, planned.pace)
-    rejoin = exit_traffic(setup, rivals, seen.known_s, exit_s, out_lap)
+    setup: Setup, paper: PaperPenalties, belief: Belief, planned: Departure
+) -> Priced | None:
+    leaving, lap = planned.leaving, setup.maps.reference.profile(LapKind.OUT, planned.pace)
+    exit_s = leaving.time_s + lap.elapsed_s.item(setup.grid.pit_exit_node)
+    out_lap = out_lap_schedule(setup, leaving.lap, leaving.time_s, planned.pace)
+    rejoin = exit_traffic(setup, belief.rivals, belief.observation.known_s, exit_s, out_lap)
     if rejoin is None or rejoin.cut_s > planned.most_cut_s:
         return None
-    situation = Situation(
-        rejoin.sector, planned.pace, lap.speed_mps[setup.grid.nodes(rejoin.sector)], math.inf
-    )
-    [overtake], source = tactician.overtake(situation, rejoin.encounter)
-    options = [
-        _leave_sooner(setup, planned, rejoin.cut_s),
-        replace(overtake, action=Action.OUT_LAP_OVERTAKE, target_mps=None),
-    ]
-    return Weighed(Interaction.PIT_EXIT, rejoin.encounter.rival, rejoin.encounter.lead_s, options, source)
+    roads = paper.roads(rejoin.sector, planned.pace, lap.speed_mps[setup.grid.nodes(rejoin.sector)], math.inf)
+    priced = paper.price_on(roads, Interaction.PIT_EXIT, rejoin.encounter)
+    overtake = replace(priced.options[0], action=Action.OUT_LAP_OVERTAKE, target_mps=None)
+    return replace(priced, options=(_leave_sooner(setup, belief, planned, rejoin.cut_s), overtake))
 
 
 def exit_looking_ahead(
-    setup: Setup, lookahead: Lookahead, rivals: Rivals, planned: Departure, source: Source
-) -> Weighed | None:
-    def traffic_s(cut_s: float) -> tuple[float, Car | None]:
-        out_lap = out_lap_schedule(setup, planned.seen.lap, planned.leaving.time_s - cut_s, planned.pace)
-        cost_s, car = lookahead.traffic_s(
-            rivals, out_lap, planned.pace, planned.seen.known_s, _LEAVING_DOUBT_S
-        )
-        return max(cost_s, 0.0), car  # a tow is too unsure from here to give up charge for
+    setup: Setup, lookahead: LookaheadPenalties, belief: Belief, planned: Departure
+) -> Priced | None:
+    def traffic_s(cut_s: float) -> tuple[float, NearbyCar | None]:
+        out_lap = out_lap_schedule(setup, planned.leaving.lap, planned.leaving.time_s - cut_s, planned.pace)
+        return lookahead.traffic_s(belief, out_lap, planned.pace, TUNING.stop_sd_s)
 
     def sooner(cut_s: float) -> Option:
-        short = _leave_sooner(setup, planned, cut_s)
+        short = _leave_sooner(setup, belief, planned, cut_s)
         # The plan has weighed a second on the charger against a second on track, so a cut never gains.
         net_s = max(short.penalty_s - cut_s, 0.0)
         return replace(short, terms_s={"less_charge": net_s, "coming_lap": traffic_s(cut_s)[0]})
@@ -70,11 +54,18 @@ def exit_looking_ahead(
     cuts = [sooner(cut_s) for cut_s in _CUTS_S if planned_s > 0 and cut_s <= planned.most_cut_s]
     if car is None or not cuts:
         return None
-    options = [
-        Option(Action.OUT_LAP_OVERTAKE, {"coming_lap": planned_s}),
-        min(cuts, key=lambda option: (bool(option.ruled_out), option.penalty_s)),
-    ]
-    return Weighed(Interaction.PIT_EXIT, car.rival.name, car.leads_s[1], options, source)
+    best_cut = min(cuts, key=lambda option: (bool(option.ruled_out), option.penalty_s))
+    options = Option(Action.OUT_LAP_OVERTAKE, {"coming_lap": planned_s}), best_cut
+    return Priced(Interaction.PIT_EXIT, car.rival.name, car.lead_s, options, lookahead.source)
+
+
+def rejoin_cost_s(setup: Setup, lookahead: LookaheadPenalties, belief: Belief, stop: StopLap) -> float:
+    """What traffic should cost on the out-lap of a stop that is still to come."""
+    pace, ahead_s = stop.target.lap.pace, stop.leaves_s - belief.observation.known_s
+    sd_s = TUNING.stop_sd_s + TUNING.rival_lap_sd * ahead_s  # our own laps scatter as a rival's do
+    return lookahead.traffic_s(
+        belief, out_lap_schedule(setup, stop.out_lap, stop.leaves_s, pace), pace, sd_s
+    )[0]
 
 
 def out_lap_schedule(setup: Setup, lap: int, leave_s: float, pace: float) -> Schedule:
@@ -84,9 +75,10 @@ def out_lap_schedule(setup: Setup, lap: int, leave_s: float, pace: float) -> Sch
     return Schedule((lap - 1) * sectors + first, sectors, tuple(times_s.tolist()))
 
 
-def _leave_sooner(setup: Setup, planned: Departure, cut_s: float) -> Option:
-    pack, seen, leaving = setup.pack, planned.seen, planned.leaving
-    lost_j = leaving.energy_j - pack.after_charging_j(seen.energy_j, leaving.time_s - seen.time_s - cut_s)
+def _leave_sooner(setup: Setup, belief: Belief, planned: Departure, cut_s: float) -> Option:
+    pack, now, leaving = setup.pack, belief.observation, planned.leaving
+    charged_s = belief.context.parameters.charging * (leaving.time_s - now.time_s - cut_s)
+    lost_j = leaving.energy_j - pack.after_charging_j(now.energy_j, charged_s)
     lap_j = setup.maps.reference.profile(LapKind.BASE, planned.pace).used_j.item(-1)
     laps = max(planned.stint_laps, 1)
     return short_stop(setup.maps.base_lap, pack.peak_power_w, laps, lap_j, max(lost_j, 0.0), cut_s)
@@ -130,5 +122,6 @@ def short_stop(
     leaner_s = (lap_j - lost_j / laps) / power_w
     slower_s = laps * (lap_map.lap_s(leaner_s) - lap_map.lap_s(lap_j / power_w))
     ruled_out = "too little energy would be left for the stint" if leaner_s < lap_map.charge_s[0] else ""
-    facts = {"cut_s": cut_s, "extra_kwh": lost_j / J_PER_KWH, "laps": laps}
-    return Option(Action.SHORT_STOP, {"slower_laps": slower_s}, facts, ruled_out)
+    return Option(
+        Action.SHORT_STOP, {"slower_laps": slower_s}, ruled_out, extra_j=lost_j, cut_s=cut_s, stint_laps=laps
+    )

@@ -61,7 +61,7 @@ class Prospect(NamedTuple):
     time_s: float
     energy_s: float
     later_s: float
-    odds: float
+    success: float
     wake: float
 
 

@@ -1,8 +1,8 @@
 """How hard to push in an overtake or a block.
 
 The penalty depends on the driving only through the time gained and the energy spent, so its minimum lies
-on the mini-sector's time-energy front. The odds make it non-convex, so the whole front is scanned: each
-solve gives a point and its tangent, and the next solve goes where the curve through them promises most.
+on the mini-sector's time-energy curve. The probability of success makes it non-convex, so the whole curve is
+scanned: each solve gives a point and its tangent, and the next goes where the arcs through them promise most.
 """
 
 from collections.abc import Callable, Iterator
@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from controller.tactics.front import Drive, Front
+from controller.tactics.curves import Drive, TimeEnergyCurve
 
 WORTH_A_SOLVE_S = 0.002
 _MOST_SOLVES = 6
@@ -37,14 +37,14 @@ class PushLimits:
     spare_j: float
 
 
-def best_push(front: Front, planned: Drive, limits: PushLimits, penalty_s: Penalty) -> Push:
+def best_push(curve: TimeEnergyCurve, planned: Drive, limits: PushLimits, penalty_s: Penalty) -> Push:
     best = Push(limits.price_s_per_j, 0.0, 0.0, planned)
-    if pushes := list(front.pushes()):  # a front that is known needs no search
+    if pushes := list(curve.pushes()):  # a curve that is known needs no search
         open_ = [each for each in pushes if each[1] > 0 and each[2] <= limits.spare_j]
         price, gain_s, extra_j = min(
             [(limits.price_s_per_j, 0.0, 0.0), *open_], key=lambda each: penalty_s(*each[1:])
         )
-        return Push(price, gain_s, extra_j, front.at_price(price)) if gain_s else best
+        return Push(price, gain_s, extra_j, curve.at_price(price)) if gain_s else best
     known = [best]
     for _ in range(_MOST_SOLVES):
         hopes = (
@@ -56,7 +56,7 @@ def best_push(front: Front, planned: Drive, limits: PushLimits, penalty_s: Penal
         hoped_s, price = min(hopes, default=(best_s, 0.0))
         if hoped_s > best_s - WORTH_A_SOLVE_S or any(price == push.price_s_per_j for push in known):
             break
-        drive = front.at_price(price)
+        drive = curve.at_price(price)
         push = Push(price, planned.time_s - drive.time_s, drive.energy_j - planned.energy_j, drive)
         known = sorted([*known, push], key=lambda each: -each.price_s_per_j)
         if (
@@ -69,7 +69,7 @@ def best_push(front: Front, planned: Drive, limits: PushLimits, penalty_s: Penal
 
 
 def _untried(known: list[Push], limits: PushLimits) -> Iterator[tuple[float, float, float]]:
-    """Likely points of the front, as gain, extra energy, and the price to solve at next."""
+    """Likely points of the curve, as gain, extra energy, and the price to solve at next."""
     for slow, fast in pairwise(known):
         gain_s, extra_j = fast.gain_s - slow.gain_s, fast.extra_j - slow.extra_j
         if gain_s <= 0 or extra_j <= 0:
@@ -86,7 +86,7 @@ def _untried(known: list[Push], limits: PushLimits) -> Iterator[tuple[float, flo
                 slow.extra_j + pull * bend_j + u * u * extra_j,
                 price,
             )
-    # Past the hardest push so far, its tangent is the best that the front can do.
+    # Past the hardest push so far, its tangent is the best that the curve can do.
     last = known[-1]
     if last.price_s_per_j > 1.01 * limits.flat_out_s_per_j and last.gain_s < limits.most_gain_s:
         step = _PRICE_STEP ** len(known)

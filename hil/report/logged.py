@@ -83,8 +83,10 @@ def read_log(path: Path, setup: Setup, policy: str, our_car: str | None) -> Logg
 def _note(race: _Race, setup: Setup, now: SensorEstimate, memory: Memory) -> None:
     for car, crossings in now.feed.crossings.items():
         race.crossings.setdefault(car, {}).update((laps, time_s) for laps, time_s in crossings if laps)
-    if memory.orders and not (now.started and memory.lap in race.starts):  # on the grid, the last stands
-        race.starts[memory.lap] = LapStart(memory.orders.plan, memory.learned, memory.orders.reserve_j)
+    if memory.target and not (now.started and memory.lap in race.starts):  # on the grid, the last stands
+        race.starts[memory.lap] = LapStart(
+            memory.target.plan, memory.history.parameters, memory.target.reserve_j
+        )
     place, energy_j = now.place, now.energy.energy_j
     if now.started and place.located and place.at_s is not None and energy_j is not None:
         laps, part = divmod(max(place.distance_m, 0.0) / setup.circuit.length_m, 1.0)

@@ -90,11 +90,11 @@ def _trace(drive: Drive) -> Iterator[Row]:
 
 def _plans(drive: Drive) -> Iterator[Row]:
     for lap, start in drive.starts.items():
-        plan, learned = start.plan, start.learned
+        plan, estimate = start.plan, start.estimate
         yield (
             *(lap, plan.status, plan.laps, plan.stops, plan.stints[0].laps, plan.stints[0].charge_s),
             *(plan.base_lap_j / J_PER_KWH, plan.price_s_per_j * J_PER_KWH, plan.solve_ms),
-            *(learned.energy, learned.lap_time, learned.charging, start.reserve_j / J_PER_KWH),
+            *(estimate.consumption, estimate.lap_time, estimate.charging, start.reserve_j / J_PER_KWH),
         )
 
 

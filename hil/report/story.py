@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from controller.arrays import Floats
-from controller.estimation.learned import Learned
 from controller.model.setup import Setup
+from controller.model.state import ParameterEstimate
 from controller.runtime.log.reader import Record
 from controller.strategy.plan import Plan
 from hil.montecarlo.compare import Comparison
@@ -26,7 +26,7 @@ class LapStart:
     """What the controller knew, and meant to do, as a lap began."""
 
     plan: Plan
-    learned: Learned
+    estimate: ParameterEstimate
     reserve_j: float  # on top of the car file's
 
 
@@ -46,7 +46,7 @@ class Drive:
     @classmethod
     def of(cls, policy: str, result: Result) -> "Drive":
         time_s, laps, soc = np.array([(each.time_s, each.laps, each.soc) for each in result.trace]).T
-        starts = dict(enumerate(map(LapStart, result.plans, result.learned, result.reserves_j), start=1))
+        starts = dict(enumerate(map(LapStart, result.plans, result.estimates, result.reserves_j), start=1))
         decisions = [each.record() for each in result.decisions]
         return cls(policy, time_s, laps, soc, result.stops, starts, decisions, result)
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.config.cautions import CLOSING_UP, Caution
+from controller.config.tuning import TUNING
 from controller.model.driving import Run
 from controller.model.setup import Setup
 from controller.model.track.grid import LapKind
-from controller.tactics.encounters import CRAWLING_S
 from hil.world.field import Counts, Field, Neighbour
 from hil.world.periods import QUEUE_GAP_S, Period
 from hil.world.plant import Plant
@@ -53,7 +53,7 @@ class Neutralised:
         ahead = self._field.ahead(stretch.start, stretch.end, laps, entry_s - _IN_TOUCH_S)
         behind = self._field.behind(stretch.start, stretch.end, laps, math.inf)
         stricken = _STRICKEN_AT_RESTART if period.around_red else _STRICKEN
-        stricken_s = math.inf if red else stricken * float(queue_s.sum()) + CRAWLING_S
+        stricken_s = math.inf if red else stricken * float(queue_s.sum()) + TUNING.crawling_s
         front, back = (
             nearest(
                 (each for each in group if each.exit_s - each.entry_s < stricken_s),

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.estimation.learned import Learned
 from controller.model.decision import Decision
+from controller.model.state import ParameterEstimate
 from controller.strategy.plan import Plan
 from hil.world.periods import Period, SlowSpell
 from hil.world.plant import EnergyBalance
@@ -81,7 +81,7 @@ class Result:
     breaches: tuple[str, ...] = ()  # of the rules, by our car
     decisions: tuple[Decision, ...] = ()
     plans: tuple[Plan, ...] = ()  # one for each lap, made at its start
-    learned: tuple[Learned, ...] = ()  # of the real car by then
+    estimates: tuple[ParameterEstimate, ...] = ()  # of the real car by then
     reserves_j: tuple[float, ...] = ()  # that each of those plans held back
 
     @property

@@ -27,7 +27,7 @@ def simulate(
 def race_to_the_end(
     world: World, controller: Controller, progress: Callable[[float], None] = lambda share: None
 ) -> Result:
-    setup, decisions, orders, learned = world.scenario.setup, [], [], []
+    setup, decisions, targets, estimates = world.scenario.setup, [], [], []
     sensors = SensorModel(world, world.scenario.live) if world.scenario.live else None
     while not world.over:
         observation = (sensors or world).observe()
@@ -38,9 +38,9 @@ def race_to_the_end(
             continue
         command = controller.step(observation)
         decisions.append(command.decision)
-        if observation.sector == 0 and controller.memory.orders:
-            orders.append(controller.memory.orders)
-            learned.append(controller.memory.learned)
+        if observation.sector == 0 and controller.memory.target:
+            targets.append(controller.memory.target)
+            estimates.append(controller.memory.history.parameters)
             progress(
                 min(
                     max(
@@ -54,9 +54,9 @@ def race_to_the_end(
     return replace(
         world.result(),
         decisions=tuple(filter(None, decisions)),
-        plans=tuple(each.plan for each in orders),
-        learned=tuple(learned),
-        reserves_j=tuple(each.reserve_j for each in orders),
+        plans=tuple(each.plan for each in targets),
+        estimates=tuple(estimates),
+        reserves_j=tuple(each.reserve_j for each in targets),
     )
 
 

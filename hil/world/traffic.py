@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
-from controller.tactics.encounters import CRAWLING_S
+from controller.config.tuning import TUNING
 from hil.world.field import Neighbour
 
 _QUEUE_GAP_S = 0.1
@@ -56,7 +56,7 @@ def resolve(
     def won(rival: Neighbour, attack: bool) -> bool:
         return contest is not None and contested(rival, attack) and contest.wins(rival.exit_s - clear_s)
 
-    passed = {rival: Cause.CRAWLING for rival in ahead if rival.exit_s - clear_s > CRAWLING_S}
+    passed = {rival: Cause.CRAWLING for rival in ahead if rival.exit_s - clear_s > TUNING.crawling_s}
     passed |= {rival: Cause.OVERTAKE for rival in ahead if won(rival, attack=True)}
     blocker_s = max((rival.exit_s for rival in ahead if rival not in passed), default=-float("inf"))
 

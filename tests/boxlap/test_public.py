@@ -71,10 +71,13 @@ def internal(kinds):
     return {base for base in bases if not base.__module__.startswith("boxlap.public.")}
 
 
+INNER_NAMES = {"learned": "estimates", "energy": "consumption", "energy_doubt": "consumption_sd"}
+
+
 def assert_same(public, inner):
     if is_dataclass(public):
         for name in {each.name for each in fields(public)} - {"solve_ms"}:
-            assert_same(getattr(public, name), getattr(inner, name))
+            assert_same(getattr(public, name), getattr(inner, INNER_NAMES.get(name, name)))
     elif isinstance(public, tuple):
         for pair in zip(public, inner, strict=True):
             assert_same(*pair)

@@ -39,8 +39,8 @@ def test_supervisor_resumes_from_the_log(setup):
     config = config_of(setup)
     supervisor = Supervisor(config, Worker(setup, config.policy))
     assert supervisor.resume(last_record(LOG, "state") | {"race": config.fingerprint})
-    memory = supervisor.progress.memory
-    assert (memory.stops_made, [record.caution for record in memory.flags.records]) == (1, [Caution.YELLOW])
+    memory = supervisor.progress.memory.history
+    assert (memory.stops_made, [record.caution for record in memory.cautions.totals]) == (1, [Caution.YELLOW])
     assert supervisor.scheduler.rivals.named("08").lap_s > supervisor.scheduler.rivals.named("7").lap_s
 
 

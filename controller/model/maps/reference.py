@@ -78,6 +78,16 @@ class Reference:
     def pace_taking(self, time_by_pace_s: Floats, time_s: float) -> float:
         return float(np.interp(time_s, np.maximum.accumulate(time_by_pace_s), self._paces))
 
+    def marginal_lap_s(self, pace: float) -> float:
+        """What one more lap adds to a race: its time, and its energy at the price of that pace."""
+        lap = self.profile(LapKind.BASE, pace)
+        return lap.elapsed_s.item(-1) + self.price(pace) * lap.used_j.item(-1)
+
+    def pace_between(self, kind: LapKind, start: int, end: int, time_s: float) -> float:
+        """The pace that takes `time_s` from one node of a lap to another."""
+        elapsed_s = self.table(kind).elapsed_s
+        return self.pace_taking(elapsed_s[:, end] - elapsed_s[:, start], time_s)
+
     @cached_property
     def _paces(self) -> Floats:
         return np.arange(self.slowest + 1.0)

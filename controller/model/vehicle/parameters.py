@@ -12,6 +12,7 @@ from controller.units import GRAVITY_MPS2, MPS_PER_KMH
 
 CLEAN_AIR_S = 1000.0  # a gap to the car ahead at which no slipstream is left
 CRAWL_MPS = 2.0  # the model works in distance, so it cannot stand still; this speed counts as stopped
+BRAKING_MPS = 1.0  # a difference of speed that takes braking
 _UNLIMITED_FORCE_G = 10.0
 
 SpeedT = TypeVar("SpeedT", float, Floats)

@@ -1,20 +1,91 @@
 """The controller's memory, as a `state` record holds it."""
 
+from collections.abc import Mapping
+from enum import Enum
 from typing import Any
 
 from pydantic import TypeAdapter
 
+from controller.config.rules import LONGEST_RACE_S
 from controller.core import Memory
 
+Content = dict[str, Any]
+
+# The schema: each object's keys, by the key that holds the object. Whatever is not named here is not stored.
+_KEYS = {
+    "memory": "history expected target held",
+    "history": "parameters samples charging cautions end stops_made stint_lap stint_began_s",
+    "parameters": "consumption lap_time charging consumption_sd scatter_j late_s",
+    "samples": "clear_air in_traffic exit_mps top_j has_rivals",
+    "in_traffic": "laps lost_j modelled_j allowed_j squares_j2 unexplained_j",
+    "charging": "lap plugged_in_s time_s to_full_s real_s modelled_s",
+    "cautions": "caution pit_closed since_s told_s totals passed",
+    "totals": "caution ended lasted_s driven_m driving_s queues",
+    "end": "limit_s laps due_s flag_delay_s",
+    "expected": "lap lap_began_s lap_ends_s race_laps drive contact",
+    "drive": "checkpoint time_s speed_mps energy_j kind pace traffic",
+    "traffic": "is_clear added_s wake eases",
+    "contact": "checkpoint started_s commanded_s ahead contest shifts_s",
+    "contest": "rival checkpoint all_failed",
+    "target": "plan state kind pace ends_s reserve_j",
+    "plan": "status laps gap_laps stints stops finish_s base_lap_j in_lap_j price_s_per_j nodes solve_ms "
+    "broken runs_dry method",
+    "stints": "laps charge_s leave_j end_j",
+    "state": "time_left_s energy_j kinetic_j flag_delay_s elapsed_s laps_done stops_made stint_s "
+    "closed_for_s stood_s race_laps",
+    "held": "rival lost_s due_s",
+}
 _MEMORY = TypeAdapter(Memory)
 
 
-def stored(memory: Memory) -> dict[str, Any]:
+def stored(memory: Memory) -> Content:
     """In the current format."""
-    content: dict[str, Any] = _MEMORY.dump_python(memory, mode="json")
+    content: Content = _plain(memory, "memory")
     return content
 
 
-def restored(content: dict[str, Any], format: int) -> Memory:
+def restored(content: Content, format: int) -> Memory:
     """From a record of that format. Raises ValueError or KeyError if the content is not a memory."""
-    return _MEMORY.validate_python(content)
+    return _MEMORY.validate_python(_from_format_1(content) if format == 1 else content)
+
+
+def _plain(value: Any, key: str) -> Any:
+    if isinstance(value, Enum):
+        return value.value
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, Mapping):
+        return {name: _plain(each, "") for name, each in value.items()}
+    if type(value) is tuple or (isinstance(value, tuple) and key not in _KEYS):
+        return [_plain(each, key) for each in value]
+    return {name: _plain(getattr(value, name), name) for name in _KEYS[key].split()}
+
+
+def _from_format_1(old: Content) -> Content:
+    """Format 1 lacks when the lap should end, and the speed at which its last mini-sector began.
+
+    So that lap shows no delay, and that mini-sector gives no sample.
+    """
+    learned, evidence, flags, orders = old["learned"], old["evidence"], old["flags"], old["orders"]
+    history = old | {
+        "parameters": learned | {"consumption": learned["energy"], "consumption_sd": learned["energy_doubt"]},
+        "samples": evidence | {"clear_air": evidence["samples"], "in_traffic": evidence["tally"]},
+        "charging": old["charger"],
+        "cautions": flags | {"totals": flags["records"]},
+    }
+    if orders is None:
+        return {"history": history}
+    following = old["following"]
+    expected = {
+        "lap": old["lap"],
+        "lap_began_s": orders["state"]["elapsed_s"],
+        "lap_ends_s": LONGEST_RACE_S,
+        "race_laps": old["lap"] - 1 + orders["plan"]["laps"],
+        "contact": following and following["contact"] | {"contest": following["contact"]["tried"]},
+    }
+    return {
+        "history": history,
+        "expected": expected,
+        "target": orders | {"ends_s": LONGEST_RACE_S, "reserve_j": orders["footing"]["reserve_j"]},
+        "held": following if following and following["rival"] else None,
+    }

@@ -19,10 +19,13 @@ def blocks(story: Story, ours: Drive) -> Iterator[Block]:
     laps, starts = np.array(list(ours.starts)) - 1, ours.starts.values()
     x, bands = axis("Distance (laps)", zeroline=False), figures.caution_bands(story, ours.laps_at)
     learned = np.array(
-        [(each.learned.energy, each.learned.lap_time, each.learned.charging) for each in starts]
+        [(each.estimate.consumption, each.estimate.lap_time, each.estimate.charging) for each in starts]
     )
     energy, lap_time, charging = over = 100 * (learned.T - 1)
-    hover, doubt = "%{x} laps<br>%{y:+.1f} %", [round(100 * each.learned.energy_doubt, 1) for each in starts]
+    hover, doubt = (
+        "%{x} laps<br>%{y:+.1f} %",
+        [round(100 * each.estimate.consumption_sd, 1) for each in starts],
+    )
     traces = [
         line("Consumption", laps, energy, hover + " ± %{customdata}", customdata=doubt),
         line("Lap time", laps, lap_time, hover, figures.VERMILION, "dash"),

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 from controller.config.cautions import CLOSING_UP, Caution, Cautions
-from controller.estimation.flags import Flags
+from controller.estimation.cautions import CautionHistory
 from controller.estimation.queue import find_queue
+from controller.estimation.rivals import Rivals
 from controller.model.decision import Source
 from controller.model.messages import Observation
-from controller.strategy.courses import Course, rank
 from controller.strategy.plan import Plan, PlanStatus, Rule, Stint
+from controller.strategy.rollouts import Rollout, rank
 from hil.world.periods import Period
 from tests.loops import alone, keeping_to_green, lasting, watch
 from tests.races import against, rival
@@ -35,7 +36,7 @@ def one_stop(scenario):
 def test_under_a_caution_the_command_is_its_pace_and_no_pass(scenario, caution, kmh, source):
     race = neutralised(replace(lasting(scenario, 10), grid_position=20), caution, 130, 300)
     result, steps = watch(race, source=source)
-    slow = [step.command for step in steps if step.seen.caution]
+    slow = [step.command for step in steps if step.observation.caution]
     assert result.finished
     assert len(slow) > 5
     assert not any(command.decision for command in slow)
@@ -46,17 +47,19 @@ def test_the_commands_lap_time_and_energy_are_those_of_a_lap_under_yellow(scenar
     _, steps = watch(neutralised(alone(scenario, 12), YELLOW, 50, 500))
     second, third = steps[9], steps[18]
     assert second.command.lap_time_s == pytest.approx(scenario.setup.circuit.length_m / (80 / 3.6), rel=0.005)
-    assert second.command.lap_energy_j == pytest.approx(second.seen.energy_j - third.seen.energy_j, rel=0.03)
+    assert second.command.lap_energy_j == pytest.approx(
+        second.observation.energy_j - third.observation.energy_j, rel=0.03
+    )
 
 
 def test_the_race_is_planned_again_at_once_when_a_caution_starts_and_when_it_ends(one_stop):
     _, steps = watch(neutralised(one_stop, YELLOW, 130, 80, yellow_s=600))
-    slow = [index for index, step in enumerate(steps) if step.seen.caution]
+    slow = [index for index, step in enumerate(steps) if step.observation.caution]
     before, first, last, after = (steps[index] for index in (slow[0] - 1, slow[0], slow[-1], slow[-1] + 1))
-    assert first.seen.sector and after.seen.sector
+    assert first.observation.sector and after.observation.sector
 
     def laps(step):
-        return step.seen.lap - 1 + step.memory.orders.plan.laps
+        return step.observation.lap - 1 + step.memory.target.plan.laps
 
     assert laps(first) < laps(before) - 0.5
     assert laps(after) > laps(last) + 0.5
@@ -69,18 +72,20 @@ def test_the_race_is_planned_again_at_once_when_a_caution_starts_and_when_it_end
 def test_the_stop_is_on_the_best_lap_that_racing_each_choice_finds(one_stop, caution, start_s, length_s):
     race = neutralised(one_stop, caution, start_s, length_s)
     chosen, steps = watch(race)
-    laps = sorted({step.seen.lap for step in steps if step.seen.caution})
+    laps = sorted({step.observation.lap for step in steps if step.observation.caution})
 
     def stopping_after(lap):
-        return lambda seen, command: replace(command, box=seen.lap == lap) if seen.caution else command
+        return lambda observation, command: (
+            replace(command, box=observation.lap == lap) if observation.caution else command
+        )
 
     forced = [watch(race, obey=stopping_after(lap))[0] for lap in (*laps, None)]
     best = max(each.laps for each in forced if each.finished)
     assert best - min(each.laps for each in forced) > 0.15
     assert chosen.laps > best - 0.03
     # And the plan made as the flag came out knew what it would bring.
-    first = next(step for step in steps if step.seen.caution)
-    assert first.seen.lap - 1 + first.memory.orders.plan.laps == pytest.approx(chosen.laps, rel=0.01)
+    first = next(step for step in steps if step.observation.caution)
+    assert first.observation.lap - 1 + first.memory.target.plan.laps == pytest.approx(chosen.laps, rel=0.01)
 
 
 def test_a_stop_under_yellow_gains_what_the_closed_form_says(one_stop):
@@ -167,14 +172,19 @@ def test_a_stop_behind_the_safety_car_ends_before_the_queue_comes_round(scenario
 
 
 def test_the_length_and_the_pace_of_this_races_cautions_are_learned(setup):
-    flags, starts_m = Flags(), setup.circuit.length_m * np.array(setup.circuit.sector_starts)
+    flags, starts_m = CautionHistory(), setup.circuit.length_m * np.array(setup.circuit.sector_starts)
     for lap in range(5):
         for sector, start_m in enumerate(starts_m):
             time_s = (lap * setup.circuit.length_m + start_m) / 30
             flags = flags.after(setup, Observation(time_s, lap + 1, sector, 30.0, 1e7, caution=YELLOW))
-    assert flags.outlook(setup, time_s).ends_s > time_s + 60  # long overdue, and not thought to be over
+
+    def forecast(observation):
+        return flags.after(setup, observation).forecast(setup, observation, Rivals.on(setup.circuit))
+
+    overdue = forecast(Observation(time_s, 5, 8, 30.0, 1e7, caution=YELLOW))
+    assert overdue.ends_s > time_s + 60
     flags = flags.after(setup, Observation(720.0, 6, 0, 30.0, 1e7))
-    again = flags.after(setup, Observation(1000.0, 9, 0, 50.0, 1e7, caution=YELLOW)).outlook(setup, 1000.0)
+    again = forecast(Observation(1000.0, 9, 0, 50.0, 1e7, caution=YELLOW))
     assert again.ends_s == pytest.approx(1000 + (180 + 720) / 2 * np.exp(-(0.5**2) / 2))  # its median
     assert again.lap_s == pytest.approx(setup.circuit.length_m / 30, rel=0.03)
 
@@ -183,16 +193,16 @@ def test_a_red_flag_just_before_the_line_is_planned_for_at_the_restart(scenario)
     green = alone(scenario, 20)
     line_s = watch(green)[0].standing.lines_s[2]
     result, steps = watch(neutralised(green, RED, line_s - 0.5, 400))
-    restart = next(step for step in steps if step.seen.lap == 3)
-    assert restart.seen.time_s == pytest.approx(line_s + 400, abs=1)
-    assert 2 + restart.memory.orders.plan.laps == pytest.approx(result.laps, abs=0.05)
-    assert max(step.memory.learned.late_s for step in steps) < 5
+    restart = next(step for step in steps if step.observation.lap == 3)
+    assert restart.observation.time_s == pytest.approx(line_s + 400, abs=1)
+    assert 2 + restart.memory.target.plan.laps == pytest.approx(result.laps, abs=0.05)
+    assert max(step.memory.history.parameters.late_s for step in steps) < 5
 
 
 def test_a_rule_that_may_be_broken_is_better_than_one_that_will_be():
-    def course(cost_s, *broken):
+    def rollout(cost_s, *broken):
         plan = Plan(PlanStatus.OPTIMAL, 0, 0, (Stint(3, 0),), 0, 0, 0, 0, 0, 0, 0, broken)
-        return Course(plan, None, False, cost_s)
+        return Rollout(plan, False, cost_s)
 
-    at_risk, certain = (course(0), course(0), course(0, Rule.MIN_STOPS)), [course(-99, Rule.PIT_LANE)] * 3
+    at_risk, certain = (rollout(0), rollout(0), rollout(0, Rule.MIN_STOPS)), [rollout(-99, Rule.PIT_LANE)] * 3
     assert rank(*at_risk) < rank(*certain)

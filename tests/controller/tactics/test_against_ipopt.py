@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 
 from controller.model.decision import Source
+from controller.model.driving import SectorSolver
 from controller.model.library import SolverError
 from controller.model.track.grid import LapKind
 from controller.tactics import options
 from controller.tactics.options import Encounter
-from controller.tactics.tactician import Situation, Tactician
+from controller.tactics.paper import PaperPenalties
 from controller.units import J_PER_KWH
 from tests.controller.tactics.ipopt_reference import Reference
 
@@ -16,33 +17,38 @@ LEADS_S = (-0.3, 0.05, 0.6, 2.5)
 
 @pytest.mark.parametrize("sector", range(9))
 def test_penalties_are_within_10_ms_of_multi_start_ipopt(setup, sector, record_property):
-    tactician, reference, laps = Tactician(setup), Reference(setup, sector), setup.maps.reference
+    paper = PaperPenalties(setup, Source.SOLVER, SectorSolver(setup.library, setup.vehicle))
+    reference, laps = Reference(setup, sector), setup.maps.reference
     errors_s = {}
     for price_s_per_kwh in PRICES_S_PER_KWH:
         pace = laps.pace_at_price(price_s_per_kwh / J_PER_KWH)
         planned_mps = laps.profile(LapKind.BASE, pace).speed_mps[setup.grid.nodes(sector)]
-        outlook = tactician.outlook(Situation(sector, pace, planned_mps, np.inf), Source.SOLVER)
-        ends_mps, price = outlook.planned.speed_mps, outlook.limits.price_s_per_j
+        road, _ = paper.roads(sector, pace, planned_mps, np.inf)
+        ends_mps, price = road.planned.speed_mps, road.limits.price_s_per_j
         planned = reference.planned(ends_mps, price)
         starts = [planned[0], reference.planned(ends_mps, price / 20)[0]]
         for lead_s in LEADS_S:
             encounter, case = Encounter("1", 0.9, lead_s, (0, 0, 0)), (price_s_per_kwh, lead_s)
             expected_s = reference.attempt_s(ends_mps, price, starts, planned, lead_s, attack=True)
-            errors_s["overtake", case] = options.overtake(outlook, encounter).penalty_s - expected_s
-            behind = options.stay_behind(outlook, encounter, buffer_s=0.0)
+            errors_s["overtake", case] = options.overtake(road, encounter).penalty_s - expected_s
+            behind = options.stay_behind(road, encounter, buffer_s=0.0)
             expected_s = reference.following_s(behind.target_mps, price, planned, 0.7, lead_s + 0.5)
             errors_s["stay_behind", case] = behind.penalty_s - expected_s
             if lead_s > 0:
                 expected_s = reference.attempt_s(ends_mps, price, starts, planned, -lead_s, attack=False)
                 errors_s["block", case] = (
-                    options.block(outlook, Encounter("1", 0.3, -lead_s, ())).penalty_s - expected_s
+                    options.block(road, Encounter("1", 0.3, -lead_s, ())).penalty_s - expected_s
                 )
     record_property("worst_ms", 1e3 * max(map(abs, errors_s.values())))
     assert {case: error_s for case, error_s in errors_s.items() if abs(error_s) > 0.010} == {}
 
 
 def test_at_least_99_percent_of_solves_converge(setup, record_property):
-    rng, solver, laps = np.random.default_rng(0), Tactician(setup).solver, setup.maps.reference
+    rng, solver, laps = (
+        np.random.default_rng(0),
+        SectorSolver(setup.library, setup.vehicle),
+        setup.maps.reference,
+    )
     failures = 0
     for _ in range(600):
         pace, nodes = rng.uniform(0, laps.slowest), setup.grid.nodes(int(rng.integers(9)))

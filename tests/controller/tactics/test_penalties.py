@@ -9,8 +9,8 @@ from controller.config.race import Racecraft
 from controller.model.maps.fits import LapMap
 from controller.model.odds import Odds
 from controller.tactics import options
-from controller.tactics.front import Drive
-from controller.tactics.options import Encounter, Outlook
+from controller.tactics.curves import Drive
+from controller.tactics.options import Encounter, RoadAhead
 from controller.tactics.penalties import Attempt, attempt_terms_s
 from controller.tactics.pit_exit import short_stop
 from controller.tactics.push import PushLimits
@@ -20,7 +20,7 @@ PRICE = 2.0
 
 
 class Hyperbola:
-    """A front with time = 9 + 2 / energy. At a price of 2 its best is 11 s on 1 J. A wake saves a fifth."""
+    """A curve with time = 9 + 2 / energy. At a price of 2 its best is 11 s on 1 J. A wake saves a fifth."""
 
     def at_price(self, price):
         energy = (2 / price) ** 0.5
@@ -33,9 +33,9 @@ class Hyperbola:
         return iter(())
 
 
-def outlook(log_odds=(0.0, 0.0), per_s=0.0, spare_j=np.inf):
+def road(log_odds=(0.0, 0.0), per_s=0.0, spare_j=np.inf):
     limits = PushLimits(PRICE, 0.01, 1.8, spare_j)
-    return Outlook(0, lambda ahead: Hyperbola(), limits, Odds(log_odds, per_s), RULES)
+    return RoadAhead(0, [Hyperbola()] * 4, limits, Odds(log_odds, per_s), RULES)
 
 
 def penalty_s(attempt):
@@ -75,7 +75,7 @@ def test_less_likely_pass_never_looks_better(lead_s, gain_s, energy_s, one, othe
 def test_stay_behind(next_log_odds, expected_s):
     # Held 1.5 + 0.5 s, so 13 s on 0.4 J: 2 * (0.4 - 1) + 2 + 0.3, and 0.3 more if passing is harder next.
     option = options.stay_behind(
-        outlook((0.0, next_log_odds)), Encounter("1", 1.0, 1.5, (0.3, 0, 0)), buffer_s=0.3
+        road((0.0, next_log_odds)), Encounter("1", 1.0, 1.5, (0.3, 0, 0)), buffer_s=0.3
     )
     assert option.penalty_s == pytest.approx(expected_s)
 
@@ -83,7 +83,7 @@ def test_stay_behind(next_log_odds, expected_s):
 def test_let_through():
     # We drop back 0.3 s to a gap of 0.5. The rival pulls out 1 s, we gain 2 s and are held for 1 s (12 s on
     # 1.6 / 3 J), and it pulls away again: 0.3 + 1 + 2 * (1.6 / 3 - 1).
-    option = options.let_through(outlook(), Encounter("1", 0.4, -0.2, (-1.0, 2.0, -0.1)))
+    option = options.let_through(road(), Encounter("1", 0.4, -0.2, (-1.0, 2.0, -0.1)))
     assert option.penalty_s == pytest.approx(0.3 + 1 + 2 * (1.6 / 3 - 1))
     assert option.facts["mini_sectors_following"] == 1
 
@@ -102,13 +102,13 @@ def test_push_is_the_best_on_the_whole_front(log_odds, lead_s, per_s):
     gains_s = np.linspace(0, 1.8, 2000)
     odds = 1 / (1 + np.exp(-log_odds - per_s * (lead_s + gains_s)))
     expected_s = PRICE * (2 / (2 - gains_s) - 1) + 0.2 - gains_s * odds + (lead_s + 0.5) * (1 - odds)
-    option = options.overtake(outlook((log_odds, 0), per_s), Encounter("1", 0.5, lead_s, ()))
+    option = options.overtake(road((log_odds, 0), per_s), Encounter("1", 0.5, lead_s, ()))
     assert option.penalty_s == pytest.approx((expected_s / np.maximum(odds, 0.05)).min(), abs=0.01)
 
 
 def test_push_takes_no_more_than_the_spare_energy():
     free, tight = (
-        options.overtake(outlook((-1.5, 0), 5, spare_j), Encounter("1", 0.5, 0.1, ()))
+        options.overtake(road((-1.5, 0), 5, spare_j), Encounter("1", 0.5, 0.1, ()))
         for spare_j in (np.inf, 0.1)
     )
     assert 0 < tight.facts["extra_kwh"] * 3.6e6 <= 0.1 < free.facts["extra_kwh"] * 3.6e6

@@ -7,12 +7,13 @@ import pytest
 
 from controller.config.rules import Rules
 from controller.core import Controller
+from controller.estimation.belief import BeliefEstimator
 from controller.model.decision import Action, Interaction, Source
 from controller.model.driving import SectorSolver
 from controller.model.library import SolverError
 from controller.model.odds import Odds
 from controller.model.track.grid import STAGES
-from controller.strategy.pacing import Pacer
+from controller.strategy.strategist import Strategist
 from controller.tactics.policy import always_overtake, paper
 from hil.timing.model import Entry, Lap
 from hil.world.simulate import driving_of, race_to_the_end
@@ -101,18 +102,25 @@ def test_box_wins_when_stuck_in_traffic_near_the_stop(scenario):
 
 
 @pytest.mark.parametrize("lap", [6, 7])
-def test_box_costs_what_stopping_early_really_loses(scenario, lap):
+def test_box_costs_what_stopping_early_really_loses(scenario, lap, monkeypatch):
     alone = against(scenario, duration_s=2400.0)
-    world, controller, pacer = World(alone), Controller(alone.setup, paper), Pacer(alone.setup)
+    world, controller = World(alone), Controller(alone.setup, paper)
     while (world.lap, world.sector) != (lap, 8):
         world.drive(driving_of(controller.step(world.observe())))
-    controller.memory.orders, terms_s = pacer.box_now(world.observe(), controller.memory.orders)
+    memory = controller.memory
+    belief = BeliefEstimator(alone.setup).on_track(
+        world.observe(), memory.history, memory.expected, controller.rivals
+    )
+    with monkeypatch.context() as patch:
+        patch.setattr(controller.rivals, "any_near", lambda sector, time_s: True)
+        call = Strategist(alone.setup, Source.SOLVER, False).on_track(belief, memory.target).last_call
+    controller.memory = replace(memory, target=call.stop.target.lap)
     early, planned = race_to_the_end(world, controller), race(alone)
     assert early.stops[0].lap == lap < planned.stops[0].lap
     assert early.standing.laps == planned.standing.laps
     # Within the error of the final-stint map, which both plans rest on.
     tolerance_s = alone.setup.maps.errors.final_stint.worst_s
-    assert sum(terms_s.values()) == pytest.approx(
+    assert call.stop.cost_s - call.stay_out.cost_s == pytest.approx(
         early.standing.time_s - planned.standing.time_s, abs=tolerance_s
     )
 

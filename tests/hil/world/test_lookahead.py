@@ -1,6 +1,7 @@
 """The lookahead policy in closed loop, and the tables that it rests on."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,14 +12,16 @@ from controller.core import Controller
 from controller.errors import BoxlapError
 from controller.estimation.rivals import Rivals
 from controller.model.decision import Action, Source
+from controller.model.driving import SectorSolver
 from controller.model.library import SolverError
-from controller.model.messages import Crossing
+from controller.model.messages import Crossing, Observation
 from controller.model.odds import Odds
 from controller.model.track.grid import LapKind
-from controller.tactics.lookahead import Lookahead
+from controller.tactics.lookahead import LookaheadPenalties
+from controller.tactics.paper import PaperPenalties
+from controller.tactics.pit_exit import out_lap_schedule
 from controller.tactics.policy import POLICIES, Policy, lookahead, paper
 from controller.tactics.programme import MOST_LEGS, Programme
-from controller.tactics.tactician import Situation, Tactician
 from hil.world.gain import gain_s
 from hil.world.simulate import driving_of, race_to_the_end
 from hil.world.traffic import Cause
@@ -29,6 +32,12 @@ from tests.races import HOPELESS, against, race, rival
 
 def from_tables(scenario, policy, seed=None):
     return race_to_the_end(World(scenario, seed), Controller(scenario.setup, policy, Source.TABLES))
+
+
+def out_lap_traffic_s(setup, rivals, now_s, leave_s, lap):
+    belief = SimpleNamespace(rivals=rivals, observation=Observation(now_s, lap, 0, 50.0, 1e7))
+    out_lap = out_lap_schedule(setup, lap, leave_s, 12.0)
+    return LookaheadPenalties(setup, Source.TABLES, None).traffic_s(belief, out_lap, 12.0, sd_s=1.5)[0]
 
 
 def test_it_waits_in_the_slipstream_for_the_passing_place(scenario):
@@ -62,14 +71,15 @@ def test_rejoining_behind_a_slow_car_is_expected_to_cost_time(scenario):
     controller.rivals.observe(world.observe().reports)
 
     def cost_s(leave_s):
-        return controller.racer.rejoin_cost_s(controller.rivals, world.time_s, leave_s, 6, 12.0)
+        return out_lap_traffic_s(slow.setup, controller.rivals, world.time_s, leave_s, 6)
 
     assert cost_s(620.0) > 5  # it crosses the line at 625 s, and passes us in the pit lane
     assert cost_s(600.0) == 0
 
 
 def test_tables_agree_with_the_solver_between_their_points(setup):
-    draw, tactician, laps = np.random.default_rng(1), Tactician(setup), setup.maps.reference
+    draw, laps = np.random.default_rng(1), setup.maps.reference
+    penalties = PaperPenalties(setup, Source.SOLVER, SectorSolver(setup.library, setup.vehicle))
     errors_s = []
     for _ in range(60):
         pace, sector = draw.uniform(6, 17), int(draw.integers(9))
@@ -81,11 +91,10 @@ def test_tables_agree_with_the_solver_between_their_points(setup):
             draw.uniform(0, 1),
         )
         costs_s = []
-        for source in (Source.SOLVER, Source.TABLES):
-            outlook = tactician.outlook(Situation(sector, pace, planned_mps, np.inf), source)
-            pushed, planned = outlook.fronts(0).at_price(share * price), outlook.planned
+        for road in penalties.roads(sector, pace, planned_mps, np.inf):
+            pushed, planned = road.curves[0].at_price(share * price), road.planned
             pushing_s = pushed.time_s - planned.time_s + share * price * (pushed.energy_j - planned.energy_j)
-            costs_s.append((pushing_s, sum(outlook.following(0, gap_s, held_s)[:2])))
+            costs_s.append((pushing_s, sum(road.following(0, gap_s, held_s)[:2])))
         errors_s.append(np.subtract(*costs_s))
     assert np.abs(errors_s).mean() < 0.025
     assert np.abs(errors_s).max() < 0.1
@@ -106,7 +115,7 @@ def test_race_from_the_tables_agrees_with_one_from_the_solver(scenario, name):
 
 def test_actions_that_a_long_horizon_leaves_out_hardly_change_the_choice(scenario, monkeypatch):
     regrets_s, solve = [], Programme.prospects
-    exhaustive = Lookahead(scenario.setup, Source.TABLES, Tactician(scenario.setup, Source.TABLES))._programme
+    exhaustive = LookaheadPenalties(scenario.setup, Source.TABLES, None)._programme
     exhaustive._given.exhaustive_legs = MOST_LEGS
 
     def both(self, horizon):
@@ -160,7 +169,9 @@ def first_horizon(scenario, monkeypatch, lap, sector):
 
 @pytest.mark.parametrize(("sector", "leg"), [(6, 2), (7, 1), (8, 1)])
 def test_rival_that_is_due_to_stop_may_leave_before_the_next_lap(scenario, monkeypatch, sector, leg):
-    monkeypatch.setattr(Rivals, "odds_of_stopping", lambda self, laps: [0.6 * (lap == 1) for _, lap in laps])
+    monkeypatch.setattr(
+        Rivals, "stop_probabilities", lambda self, laps: [0.6 * (lap == 1) for _, lap in laps]
+    )
     stuck = against(scenario, rival("7", [110.0] * 9), grid_position=2, duration_s=800.0, odds=HOPELESS)
     assert np.flatnonzero(first_horizon(stuck, monkeypatch, 1, sector).leaves).tolist() == [leg]
 
@@ -175,9 +186,7 @@ def test_pit_exit_in_the_last_mini_sector_leaves_no_out_lap_to_weigh(scenario):
     setup = replace(scenario.setup, grid=replace(scenario.setup.grid, pit_exit_node=420))
     controller = Controller(setup, lookahead, Source.TABLES)
     controller.rivals.observe([Crossing("7", 0.0, 0)])
-    assert {
-        controller.racer.rejoin_cost_s(controller.rivals, 1.0, float(s), 1, 12.0) for s in range(-20, 0)
-    } == {0}
+    assert {out_lap_traffic_s(setup, controller.rivals, 1.0, float(s), 1) for s in range(-20, 0)} == {0}
 
 
 @pytest.mark.parametrize("policy", [paper, lookahead])

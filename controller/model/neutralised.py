@@ -1,6 +1,6 @@
 """Laps under a speed limit, from the vehicle model."""
 
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -15,7 +15,7 @@ _LEAST_MPS = 4.0
 _RUNGS = 60
 
 
-class NeutralLaps:
+class NeutralisedLaps:
     def __init__(self, setup: Setup) -> None:
         self._setup, self._follower = setup, Follower(setup.library, setup.vehicle)
         self._laps = cache(self._lap)
@@ -40,3 +40,9 @@ class NeutralLaps:
 
     def _usual_mps(self, kind: LapKind) -> Floats:
         return self._setup.maps.reference.profile(kind, self._setup.usual_pace).speed_mps
+
+
+@lru_cache(maxsize=4)
+def neutralised_laps(setup: Setup) -> NeutralisedLaps:
+    """Shared, so that each lap is worked out once."""
+    return NeutralisedLaps(setup)

@@ -25,7 +25,7 @@ class Drive:
     speed_mps: Floats
 
 
-class Front(Protocol):
+class TimeEnergyCurve(Protocol):
     def at_price(self, price_s_per_j: float) -> Drive:
         """The least time plus priced energy, in clean air."""
 
@@ -37,7 +37,7 @@ class Front(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class SolverFront:
+class SolvedCurve:
     """Every drive starts and ends at the planned speeds, so none borrows from the next mini-sector."""
 
     solver: SectorSolver
@@ -57,7 +57,7 @@ class SolverFront:
 
 
 @dataclass(frozen=True, eq=False)
-class TableFront:
+class TabulatedCurve:
     """From the solver's answers for this mini-sector at the reference paces."""
 
     fronts: Fronts

@@ -8,7 +8,6 @@ from controller.config.cautions import Caution
 from controller.config.rules import Rules
 from controller.model.decision import Source
 from controller.tactics.policy import POLICIES
-from controller.tactics.racer import Racer
 from controller.units import J_PER_KWH
 from hil.world.audit import breaches
 from hil.world.periods import Period
@@ -109,11 +108,12 @@ def test_a_stop_moves_by_a_lap_if_its_traffic_costs_more_than_that(
 ):
     [stop], asked_s = free.stops, []
 
-    def rejoin_cost_s(self, rivals, known_s, leave_s, lap, pace):
-        asked_s.append((lap, leave_s))
-        return traffic_s * (lap == stop.lap + 1)
+    def rejoin_cost_s(setup, lookahead, belief, choice):
+        asked_s.append((choice.out_lap, choice.leaves_s))
+        return traffic_s * (choice.out_lap == stop.lap + 1)
 
-    monkeypatch.setattr(Racer, "rejoin_cost_s", rejoin_cost_s)
+    monkeypatch.setattr("controller.tactics.tactical_planner.rejoin_cost_s", rejoin_cost_s)
+    monkeypatch.setattr("controller.estimation.rivals.Rivals.__len__", lambda self: 1)
     [moved] = watch(ruled(scenario, {}), policy=POLICIES["lookahead"])[0].stops
     assert abs(moved.lap - stop.lap) == moves
     foreseen_s = [leave_s for lap, leave_s in asked_s if lap == moved.lap + 1]
@@ -144,7 +144,7 @@ def test_a_compulsory_stop_is_not_left_until_traffic_has_taken_its_time(scenario
 
 def test_taking_the_flag_in_a_closed_pit_lane_is_a_breach(scenario):
     race = alone(scenario, 3, rules=Rules(pit_closed=ALWAYS_CLOSED))
-    result, _ = watch(race, obey=lambda seen, command: replace(command, box=seen.lap == 2))
+    result, _ = watch(race, obey=lambda observation, command: replace(command, box=observation.lap == 2))
     assert result.stops == ()
     assert ["within pit_closed" in each for each in result.breaches] == [True]
 
@@ -157,7 +157,7 @@ def test_a_car_that_turns_out_short_of_its_last_lap_stops_or_waits(scenario, clo
     world, controller = World(race), Watched(race.setup)
     while (world.lap, world.sector) != (5, 4):
         world.drive(driving_of(controller.step(world.observe())))
-    assert controller.memory.orders.plan.total_laps == 2
+    assert controller.memory.target.plan.total_laps == 2
     world.plant.energy_j -= 1.8 * J_PER_KWH
     result = race_to_the_end(world, controller)
     assert (result.finished, result.breaches) == (True, ())

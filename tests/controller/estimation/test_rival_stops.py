@@ -1,6 +1,6 @@
 import pytest
 
-from controller.estimation.rival_stops import odds_of_stopping
+from controller.estimation.rival_stops import stop_probability
 from controller.estimation.rivals import Rivals
 from controller.model.messages import Crossing
 
@@ -17,14 +17,14 @@ def timed_at_the_line(laps_s, caution_on=()):
 
 
 def test_stop_is_likeliest_after_a_stint_as_long_as_the_last():
-    odds = [odds_of_stopping(lap, (10,), ()) for lap in range(11, 30)]
+    odds = [stop_probability(lap, (10,), ()) for lap in range(11, 30)]
     assert 11 + odds.index(max(odds)) == 20
     assert max(odds) > 0.5 > 0.01 > odds[4] + odds[-1]
 
 
 def test_first_stop_is_expected_when_the_others_made_theirs():
-    assert odds_of_stopping(12, (), (11, 12)) == 0
-    assert odds_of_stopping(12, (), (11, 12, 12)) > 0.5
+    assert stop_probability(12, (), (11, 12)) == 0
+    assert stop_probability(12, (), (11, 12, 12)) > 0.5
 
 
 def test_one_long_lap_is_a_stop_and_a_run_of_them_is_not():
@@ -43,11 +43,11 @@ def test_car_is_not_placed_on_the_lap_after_what_may_be_an_in_lap(laps_s, unplac
     assert timed_at_the_line([100] * 4 + laps_s).named("7").is_unplaced == unplaced
 
 
-def test_stop_changes_neither_a_rivals_pace_nor_its_doubt():
+def test_stop_changes_neither_a_rivals_pace_nor_its_scatter():
     steady = [100.0, 100.2, 100.0, 100.2]
     before, after = (timed_at_the_line(laps_s).named("7") for laps_s in (steady, [*steady, 107, 176, 100.0]))
     assert after.lap_s == pytest.approx(100.0, abs=0.21)
-    assert after.doubt_s(after.checkpoint + 3) == pytest.approx(before.doubt_s(before.checkpoint + 3))
+    assert after.sd_s(after.checkpoint + 3) == pytest.approx(before.sd_s(before.checkpoint + 3))
 
 
 def test_third_slow_lap_is_a_new_pace():

@@ -2,14 +2,14 @@
 
 import pytest
 
+from controller.estimation.contact import Contact, Contest, correct
 from controller.model.messages import Crossing, Observation
-from controller.tactics.contact import Contact, Tried, correct, restore
-from tests.controller.tactics.test_stints import timed_at_the_line
+from tests.controller.estimation.test_rival_stops import timed_at_the_line
 
 
 def corrected(our_s, late_s, ahead, contested=False, laps_s=(100, 100, 100)):
     rivals, checkpoint = timed_at_the_line(laps_s), 3 * len(laps_s) + 1
-    tried = Tried("7", checkpoint) if contested else None
+    tried = Contest("7", checkpoint) if contested else None
     contact = Contact(10, our_s - 19.0, our_s - late_s, {"7": checkpoint} if ahead else {}, tried, {})
     certain = correct(rivals, Observation(our_s, 4, 1, 50.0, 1e7), contact, gap_s=0.5)
     return rivals.named("7").time_s(checkpoint, our_s), "7" in certain
@@ -39,7 +39,7 @@ def test_blocked_car_stays_behind():
 def test_likely_pass_is_presumed_when_the_next_car_explains_the_delay(all_failed, ahead):
     rivals = timed_at_the_line([100] * 3)
     rivals.observe([Crossing("8", 100.0 * lap - 0.3, 3 * lap) for lap in range(4)])
-    contact = Contact(10, 300.5, 319.0, {"7": 10, "8": 10}, Tried("7", 10, all_failed), {})
+    contact = Contact(10, 300.5, 319.0, {"7": 10, "8": 10}, Contest("7", 10, all_failed), {})
     assert correct(rivals, Observation(320.3, 4, 1, 50.0, 1e7), contact, gap_s=0.5) == ahead
 
 
@@ -61,8 +61,8 @@ def test_unknown_car_ahead_is_the_one_that_may_have_left_the_pits():
 
 def test_correction_lasts_until_the_rivals_next_report():
     rivals = timed_at_the_line([100] * 3)
-    restore(rivals, {"7": (9, 0.7)})
+    rivals.restore_shifts({"7": (9, 0.7)})
     assert rivals.shifts_s() == {"7": (9, 0.7)}
     rivals.observe([Crossing("7", 400.0, 12)])
-    restore(rivals, {"7": (9, 0.7)})
+    rivals.restore_shifts({"7": (9, 0.7)})
     assert rivals.shifts_s() == {}

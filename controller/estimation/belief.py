@@ -1,0 +1,160 @@
+"""The first stage of a step: from an observation and what was expected, to what the controller believes."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+from controller.config.tuning import TUNING
+from controller.estimation.cautions import CautionHistory
+from controller.estimation.charging import ChargeReadings
+from controller.estimation.contact import Contact, Contest, correct
+from controller.estimation.parameters import CommandedDrive, ParameterEstimator, Samples
+from controller.estimation.rivals import Rivals
+from controller.model import rules
+from controller.model.caution import CautionForecast
+from controller.model.energy import energy_budget
+from controller.model.messages import Observation
+from controller.model.setup import Setup
+from controller.model.state import ParameterEstimate, PlanningContext, RaceEnd
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """What the last command should bring. The next observation is measured against it."""
+
+    lap: int
+    lap_began_s: float
+    lap_ends_s: float
+    race_laps: float  # at the time limit
+    drive: CommandedDrive | None = None  # if it can show anything of the car
+    contact: Contact | None = None  # if it was raced
+
+
+@dataclass(frozen=True)
+class History:
+    """What is kept of the race so far, beside the rivals' times."""
+
+    parameters: ParameterEstimate = field(default_factory=ParameterEstimate)
+    samples: Samples = field(default_factory=Samples)
+    charging: ChargeReadings = field(default_factory=ChargeReadings)
+    cautions: CautionHistory = field(default_factory=CautionHistory)
+    end: RaceEnd | None = None
+    stops_made: int = 0
+    stint_lap: int = 1  # the first of this stint
+    stint_began_s: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    observation: Observation
+    history: History
+    context: PlanningContext
+    rivals: Rivals  # that we may meet
+    forecast: CautionForecast | None  # None under green
+    new_lap: bool = False
+    new_flag: bool = False  # a caution began or ended, or the pit lane closed or opened
+    new_length: bool = False  # race control has shortened or lengthened the race
+    known_ahead: frozenset[str] = frozenset()  # the cars that our own progress shows to be just ahead
+    last_contest: Contest | None = None  # in the mini-sector before
+    stood_s: float = 0.0  # in the box
+
+
+class BeliefEstimator:
+    """The rivals are too many to copy in each step, so each observation's reports are added to them."""
+
+    def __init__(self, setup: Setup, clear_road: bool = False) -> None:
+        self._nobody = Rivals.on(setup.circuit) if clear_road else None
+        self._setup, self._parameters, self._energy = setup, ParameterEstimator(setup), energy_budget(setup)
+
+    def on_track(
+        self, observation: Observation, history: History, expected: Expectation | None, rivals: Rivals
+    ) -> Belief:
+        new_lap = expected is None or observation.lap != expected.lap
+        new_flag = history.cautions.differs(observation)
+        cautions, forecast = self._race_control(observation, history, rivals)
+        drive = expected.drive if expected else None
+        samples, parameters = self._parameters.update(observation, drive, history.samples, history.parameters)
+        if expected and (observation.lap, observation.sector) == (expected.lap + 1, 0):
+            parameters = self._after_lap(observation, expected, cautions, parameters)
+        history = replace(history, cautions=cautions, samples=samples, parameters=parameters)
+        if observation.from_box and history.charging.lap == observation.lap != history.stint_lap:
+            stops, began_s = history.stops_made + 1, observation.time_s
+            history = replace(history, stops_made=stops, stint_lap=observation.lap, stint_began_s=began_s)
+
+        end = history.end
+        new_length = end is not None and (end.limit_s, end.laps) != self._length(observation, end)
+        if end is None or new_lap or new_flag or new_length or forecast:
+            end = self._race_end(observation, end, expected, rivals)
+            history = replace(history, end=end)
+        context, rivals = self._context(observation, history, end), self._in_the_way(rivals)
+        contact, ahead = expected.contact if expected else None, frozenset[str]()
+        rivals.restore_shifts(contact.shifts_s if contact else {})
+        if contact and contact.checkpoint == observation.checkpoint(self._setup.grid.sectors):
+            ahead = correct(rivals, observation, contact, self._setup.racecraft.min_gap_s)
+        news, contest = (new_lap, new_flag, new_length), contact.contest if contact else None
+        return Belief(observation, history, context, rivals, forecast, *news, ahead, contest)
+
+    def in_box(
+        self, observation: Observation, history: History, expected: Expectation | None, rivals: Rivals
+    ) -> Belief:
+        cautions, forecast = self._race_control(observation, history, rivals)
+        charging = history.charging.after(self._setup.pack, observation)
+        parameters = replace(history.parameters, charging=charging.factor)
+        end = self._race_end(observation, history.end, expected, rivals)
+        history = replace(history, cautions=cautions, charging=charging, parameters=parameters, end=end)
+        context = self._context(observation, history, end)
+        stood_s = self._setup.pack.connect_s + observation.time_s - charging.plugged_in_s
+        return Belief(observation, history, context, self._in_the_way(rivals), forecast, stood_s=stood_s)
+
+    def _in_the_way(self, rivals: Rivals) -> Rivals:
+        return rivals if self._nobody is None else self._nobody
+
+    def _race_control(
+        self, observation: Observation, history: History, rivals: Rivals
+    ) -> tuple[CautionHistory, CautionForecast | None]:
+        if observation.caution:
+            rivals.neutralised(observation.known_s)
+        rivals.observe(observation.reports)
+        cautions = history.cautions.after(self._setup, observation)
+        forecast = cautions.forecast(self._setup, observation, rivals)
+        return cautions.having_queued() if forecast and forecast.queue else cautions, forecast
+
+    def _after_lap(
+        self,
+        observation: Observation,
+        expected: Expectation,
+        cautions: CautionHistory,
+        estimate: ParameterEstimate,
+    ) -> ParameterEstimate:
+        """Only a green lap's delay is a sign of more to come, and only if the car did not stand still."""
+        late_s = observation.time_s - expected.lap_ends_s
+        green = not observation.caution and cautions.since_s <= max(expected.lap_began_s, 0.0)
+        running = late_s < (TUNING.most_error - 1) * self._setup.circuit.typical_lap_s
+        faded_s = (1 - 1 / TUNING.remembered_laps) * estimate.late_s
+        return replace(estimate, late_s=max(late_s, faded_s) if green and running else faded_s)
+
+    def _length(self, observation: Observation, known: RaceEnd | None) -> tuple[float, int | None]:
+        """The time limit and the laps: race control's last word on each, or else the race file's."""
+        setup = self._setup
+        limit_s, laps = (known.limit_s, known.laps) if known else (setup.duration_s, setup.rules.laps)
+        stated_laps = observation.race_laps if rules.takes_the_flag(setup.rules) else None
+        return observation.race_end_s or limit_s, stated_laps or laps
+
+    def _race_end(
+        self, observation: Observation, known: RaceEnd | None, expected: Expectation | None, rivals: Rivals
+    ) -> RaceEnd:
+        (limit_s, laps), now_s = self._length(observation, known), observation.known_s
+        if laps:
+            line = laps * self._setup.grid.sectors
+            leader_s = min((rival.time_s(line, now_s) for rival in rivals.racing(now_s)), default=math.inf)
+            if leader_s < limit_s:
+                return RaceEnd(limit_s, laps, leader_s)
+        our_laps = expected.race_laps if expected else math.inf
+        return RaceEnd(limit_s, laps, limit_s, rivals.flag_delay_s(limit_s, our_laps, now_s))
+
+    def _context(self, observation: Observation, history: History, end: RaceEnd) -> PlanningContext:
+        # The first lap's error will be known before the battery is low, or else the safety check has it.
+        reserve_j = self._energy.reserve_j(history.parameters) if observation.lap > 1 else 0.0
+        opens_s = history.cautions.lane_opens_s(self._setup, observation.time_s)
+        return PlanningContext(
+            end, history.parameters, reserve_j, history.stops_made, history.stint_began_s, opens_s
+        )

@@ -1,0 +1,131 @@
+"""Our car's consumption and lap time against its model, from the mini-sectors that say something of them.
+
+Laps in traffic give a first estimate of consumption. Laps in clear air refine it.
+"""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from controller.config.tuning import TUNING
+from controller.estimation.clear_air import Sample, SectorSamples, refine, with_sample
+from controller.estimation.traffic import TrafficCondition, TrafficSums, allowance_j
+from controller.model.messages import Observation
+from controller.model.setup import Setup
+from controller.model.state import ParameterEstimate
+from controller.model.track.grid import STAGES, LapKind
+
+
+@dataclass(frozen=True)
+class CommandedDrive:
+    """A mini-sector under green and all on track, as it began."""
+
+    checkpoint: int
+    time_s: float
+    speed_mps: float
+    energy_j: float
+    kind: LapKind
+    pace: float
+    traffic: TrafficCondition
+
+
+@dataclass(frozen=True)
+class Samples:
+    clear_air: SectorSamples = ()
+    in_traffic: TrafficSums = field(default_factory=TrafficSums)
+    # The planned speed at the end of the last mini-sector, if that was in clear air. An arrival is only
+    # predicted, so a disturbance shows in the mini-sector after it.
+    exit_mps: float | None = None
+    top_j: float = 0.0  # the most that the battery has been seen to hold
+    has_rivals: bool = False  # the feed has shown one
+
+
+class ParameterEstimator:
+    def __init__(self, setup: Setup) -> None:
+        self._setup, self._sectors, self._kinetic_j = setup, setup.grid.sectors, setup.vehicle.kinetic_j
+        lap = setup.maps.reference.profile(LapKind.BASE, setup.usual_pace)
+        lost_j = np.diff((lap.used_j - self._kinetic_j(lap.speed_mps))[::STAGES])
+        self._shares: list[float] = (lost_j / lost_j.sum()).tolist()
+        # Braking in a mini-sector can raise the battery's level by this much.
+        used_j = setup.maps.reference.table(LapKind.BASE).used_j
+        self._rises_j = [
+            float((used_j[:, nodes.start, None] - used_j[:, nodes]).max())
+            for nodes in map(setup.grid.nodes, range(self._sectors))
+        ]
+
+    def update(
+        self,
+        observation: Observation,
+        drive: CommandedDrive | None,
+        samples: Samples,
+        estimate: ParameterEstimate,
+    ) -> tuple[Samples, ParameterEstimate]:
+        """`drive` is the mini-sector that was commanded last."""
+        if observation.reports and not samples.has_rivals:
+            # A feed that times only the line shows no rival for a lap, so any saving may have been a tow.
+            samples, drive = Samples(top_j=samples.top_j, has_rivals=True), None
+            estimate = ParameterEstimate(max(estimate.consumption, 1.0), charging=estimate.charging)
+        samples = self._with_drive(observation, drive, samples, estimate)
+
+        if observation.lap == 1 or (observation.lap == 2 and not samples.has_rivals):
+            # Traffic that is not known yet saves energy and costs time, so only more consumption is believed.
+            first = refine(ParameterEstimate(), samples.clear_air, self._shares, in_traffic=False)
+            estimate = replace(estimate, consumption=max(first.consumption, 1.0))
+        elif observation.sector == 0 and (samples.in_traffic.laps or any(samples.clear_air)):
+            consumption, consumption_sd = samples.in_traffic.estimate
+            prior = replace(estimate, consumption=consumption, consumption_sd=consumption_sd)
+            estimate = refine(prior, samples.clear_air, self._shares, samples.has_rivals)
+        return samples, estimate
+
+    def _with_drive(
+        self,
+        observation: Observation,
+        drive: CommandedDrive | None,
+        samples: Samples,
+        estimate: ParameterEstimate,
+    ) -> Samples:
+        clear_air, in_traffic = samples.clear_air or ((),) * self._sectors, samples.in_traffic
+        top_j, exit_mps = min(max(samples.top_j, observation.energy_j), self._setup.pack.max_j), None
+        # A full battery refuses what braking gives back, and it may be full below the file's max_soc.
+        if (
+            drive
+            and drive.energy_j + self._rises_j[sector := drive.checkpoint % self._sectors] <= samples.top_j
+        ):
+            lap = self._setup.maps.reference.profile(drive.kind, drive.pace)
+            entry_mps = lap.speed_mps.item(sector * STAGES)
+            if drive.traffic.is_clear:
+                exit_mps = lap.speed_mps.item((sector + 1) * STAGES)
+            at_speed = abs(drive.speed_mps - entry_mps) <= TUNING.off_pace * entry_mps
+            if at_speed and (sample := self._sample(observation, drive)):
+                same_pace = abs((samples.exit_mps or 0.0) - entry_mps) <= TUNING.steady * entry_mps
+                if drive.traffic.is_clear and same_pace:
+                    clear_air = with_sample(clear_air, sector, sample)
+                if samples.has_rivals:
+                    added_s = sample.time_s - estimate.lap_time * sample.modelled_s
+                    allowed_j = allowance_j(
+                        self._setup.maps.fronts, sector, drive.pace, drive.traffic, added_s
+                    )
+                    in_traffic = in_traffic.add(self._shares[sector], sample, allowed_j, estimate.consumption)
+        return Samples(clear_air, in_traffic, exit_mps, top_j, samples.has_rivals)
+
+    def _sample(self, observation: Observation, drive: CommandedDrive) -> Sample | None:
+        """None if the drive was cut short, or if the car spun or its battery recalibrated."""
+        if observation.caution or observation.checkpoint(self._sectors) != drive.checkpoint + 1:
+            return None
+        lap, kinetic_j = self._setup.maps.reference.profile(drive.kind, drive.pace), self._kinetic_j
+        nodes = self._setup.grid.nodes(drive.checkpoint % self._sectors)
+        entry_mps, exit_mps = lap.speed_mps[nodes][::STAGES].tolist()
+        slowed_j = kinetic_j(drive.speed_mps) - kinetic_j(observation.speed_mps)
+        sample = Sample(
+            time_s=round(observation.time_s - drive.time_s, 3),
+            modelled_s=round(lap.time_s(nodes), 3),
+            lost_j=round(drive.energy_j - observation.energy_j + slowed_j),
+            modelled_j=round(lap.energy_j(nodes) + kinetic_j(entry_mps) - kinetic_j(exit_mps)),
+        )
+        most_off_j = sample.modelled_j + TUNING.battery_jump * self._setup.pack.capacity_j
+        plausible = (
+            sample.modelled_j > 0
+            and abs(sample.lost_j - sample.modelled_j) <= most_off_j
+            and 1 / TUNING.most_error <= sample.time_s / sample.modelled_s <= TUNING.most_error
+        )
+        return sample if plausible else None

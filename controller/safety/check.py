@@ -1,0 +1,132 @@
+"""The fourth stage of a step: what the car may really do, for the worst car that the estimate allows."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.config.cautions import CLOSING_UP, Caution
+from controller.config.tuning import TUNING
+from controller.estimation.belief import Belief
+from controller.model import rules
+from controller.model.caution import CautionForecast
+from controller.model.decision import Action, Decision
+from controller.model.energy import energy_budget
+from controller.model.maps.reference import Profile
+from controller.model.neutralised import neutralised_laps
+from controller.model.setup import Setup
+from controller.model.track.grid import STAGES, LapKind
+from controller.model.vehicle.parameters import BRAKING_MPS
+from controller.strategy.targets import LapTarget, LastCall, SectorTarget, Stay
+from controller.units import GRAVITY_MPS2
+
+
+@dataclass(frozen=True, eq=False)
+class SafeDrive:
+    lap: LapTarget
+    pace: float
+    target_mps: Floats
+    profile: Profile  # of the whole lap, driven like this
+    decision: Decision | None
+    wait_for_flag: bool
+    must_save: bool
+    overruled: bool  # it is not the drive that was planned and decided
+
+
+class SafetyCheck:
+    def __init__(self, setup: Setup) -> None:
+        self._setup, self._reference = setup, setup.maps.reference
+        self._energy, self._neutralised = energy_budget(setup), neutralised_laps(setup)
+        self._takes_the_flag = rules.takes_the_flag(setup.rules)
+
+    def on_track(
+        self, belief: Belief, last_call: LastCall | None, wanted: SectorTarget, decision: Decision | None
+    ) -> SafeDrive:
+        observation, forecast = belief.observation, belief.forecast
+        target = self._at_the_last_call(belief, last_call, wanted) if last_call else wanted
+        lap = target.lap
+        if target is not wanted:
+            decision = None
+        pace = max(
+            target.pace,
+            self._energy.safe_pace(observation, belief.context, lap.journey(self._takes_the_flag)),
+        )
+        if waits := self._waits_for_flag(belief, lap):
+            to_go_s = (belief.context.end.due_s - observation.time_s) / belief.context.parameters.lap_time
+            pace = max(pace, self._reference.pace_between(lap.kind, observation.sector * STAGES, -1, to_go_s))
+
+        profile = self._reference.profile(lap.kind, pace)
+        if forecast:
+            profile = self._neutralised.profile(lap.kind, forecast.lap_s)
+            limit_mps = self._setup.cautions.speed_mps(
+                Caution.SAFETY_CAR if forecast.behind_safety_car else forecast.caution
+            )
+            target_mps = self._speeds_mps(belief, lap.kind, max(pace, self._setup.usual_pace), limit_mps)
+        elif decision is None or (decided_mps := decision.chosen.target_mps) is None:
+            target_mps = self._speeds_mps(belief, lap.kind, pace)
+        elif pace > target.pace:
+            target_mps = np.minimum(decided_mps, self._speeds_mps(belief, lap.kind, pace))
+        else:
+            target_mps = decided_mps
+        must_save = forecast is not None and self._must_save(belief, lap, forecast)
+        overruled = target is not wanted or pace > target.pace
+        return SafeDrive(lap, pace, target_mps, profile, decision, waits, must_save, overruled)
+
+    def in_box(self, belief: Belief, stay: Stay, decision: Decision | None) -> float:
+        """How long to charge for."""
+        if not stay.then_leave:
+            return stay.charge_s
+        cut_s = decision.chosen.cut_s if decision and decision.action is Action.SHORT_STOP else None
+        return max(stay.charge_s - (cut_s or 0.0), rules.least_stay_s(self._setup.rules, belief.stood_s))
+
+    def _at_the_last_call(self, belief: Belief, call: LastCall, wanted: SectorTarget) -> SectorTarget:
+        """The wanted choice, unless it would strand the car or break a rule that the other keeps."""
+        stop, stay_out, boxes = call.stop, call.stay_out, wanted.lap.kind.to_box
+        must_stop = stay_out.harm.runs_dry or stop.harm < max(stay_out.harm, call.harm_if_late)
+        if (forecast := belief.forecast) and forecast.behind_safety_car and wanted.lap.plan.stops:
+            # The rollouts keep up with the queue. A car that must save for another lap would drop out of it.
+            must_stop |= stop.harm <= stay_out.harm and self._must_save(belief, wanted.lap, forecast)
+        if must_stop:
+            return wanted if boxes else stop.target
+        if boxes:
+            return stay_out.target if stay_out.harm < stop.harm else wanted
+        if stay_out.target.lap.plan.total_laps == 1 < wanted.lap.plan.total_laps:
+            # Staying out is safe only if this lap is the last, which the plan did not mean it to be.
+            return min(stay_out, stop, key=lambda each: (each.harm, each.cost_s)).target
+        return wanted
+
+    def _waits_for_flag(self, belief: Belief, lap: LapTarget) -> bool:
+        """On the plan's last lap, if one more would be too much for the battery or for the stint."""
+        observation, context, series = belief.observation, belief.context, self._setup.rules
+        if (
+            not self._takes_the_flag
+            or lap.plan.stops
+            or lap.plan.total_laps > 1
+            or observation.lap == context.end.laps
+        ):
+            return False
+        profile = self._reference.profile(lap.kind, lap.pace)
+        two_laps_s = 2 * profile.elapsed_s.item(-1) - profile.elapsed_s.item(observation.sector * STAGES)
+        if observation.time_s + two_laps_s + series.margin_s > rules.stint_ends_by_s(series, context):
+            return True
+        return not self._energy.affords(observation, context, profile, LapKind.BASE)
+
+    def _must_save(self, belief: Belief, lap: LapTarget, forecast: CautionForecast) -> bool:
+        """Whether the battery cannot afford the fastest that a caution may be run."""
+        safety_car_s = self._setup.circuit.length_m / self._setup.cautions.speed_mps(Caution.SAFETY_CAR)
+        closing_up = self._neutralised.profile(lap.kind, min(forecast.lap_s, safety_car_s) / CLOSING_UP)
+        next_lap = lap.journey(self._takes_the_flag).next_lap
+        return not self._energy.affords(belief.observation, belief.context, closing_up, next_lap)
+
+    def _speeds_mps(self, belief: Belief, kind: LapKind, pace: float, limit_mps: float = math.inf) -> Floats:
+        """This mini-sector's. A car that is too fast for them slows on its motors, and not on its brakes."""
+        sector, speed_mps = belief.observation.sector, belief.observation.speed_mps
+        nodes = self._setup.grid.nodes(sector)
+        target_mps = self._reference.profile(kind, pace).speed_mps[nodes]
+        if limit_mps == math.inf and speed_mps < target_mps.item(0) + BRAKING_MPS:
+            return target_mps
+        distance_m = np.append(0.0, np.cumsum(self._setup.grid.roads[sector].step_m))
+        slowing_mps = np.sqrt(np.maximum(speed_mps**2 - 2 * TUNING.coasting_g * GRAVITY_MPS2 * distance_m, 0))
+        possible_mps = np.minimum(slowing_mps, self._reference.table(kind).speed_mps[0, nodes])
+        return np.asarray(np.maximum(np.minimum(target_mps, limit_mps), possible_mps))

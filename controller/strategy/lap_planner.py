@@ -1,0 +1,124 @@
+"""Plans under green, from the line, and turns a plan into this lap's target."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+from controller.model.decision import Source
+from controller.model.library import SolverError
+from controller.model.messages import Observation
+from controller.model.setup import Setup
+from controller.model.state import PlanningContext
+from controller.model.track.grid import STAGES, LapKind
+from controller.strategy.fallback import fallback_plan
+from controller.strategy.plan import Corrections, Plan, RaceState
+from controller.strategy.planner import Planner
+from controller.strategy.targets import LapTarget
+
+
+def race_state(
+    context: PlanningContext, time_s: float, laps_done: int, energy_j: float, kinetic_j: float
+) -> RaceState:
+    """The car at the line."""
+    return RaceState(
+        time_left_s=context.end.due_s - time_s,
+        energy_j=energy_j,
+        kinetic_j=kinetic_j,
+        flag_delay_s=context.end.flag_delay_s,
+        elapsed_s=time_s,
+        laps_done=laps_done,
+        stops_made=context.stops_made,
+        stint_s=time_s - context.stint_began_s,
+        closed_for_s=max((context.lane_opens_s or 0.0) - time_s, 0.0),
+        race_laps=context.end.laps,
+    )
+
+
+class LapPlanner:
+    def __init__(self, setup: Setup, source: Source = Source.SOLVER) -> None:
+        self._setup, self._reference, self._source = setup, setup.maps.reference, source
+        self._planner, in_lap = Planner(setup), self._reference.table(LapKind.IN)
+        self._base_lap_j = self._reference.table(LapKind.BASE).used_j[:, -1]
+        self._in_lap_j = in_lap.used_j[:, -1] + setup.vehicle.kinetic_j(in_lap.speed_mps[:, 0])
+
+    def solve(self, state: RaceState, context: PlanningContext, previous: Plan | None = None) -> Plan:
+        """A plan that the solver did not give says so in its status."""
+        if self._source is not Source.FALLBACK:
+            with suppress(SolverError):
+                return self._planner.solve(state, previous, _corrections(context))
+        return fallback_plan(self._setup, state, _corrections(context))
+
+    def target(self, observation: Observation, context: PlanningContext, last: LapTarget | None) -> LapTarget:
+        """Plans from the start of this lap, or from where the car would have been then."""
+        if (
+            last is None
+        ):  # where the car would have been depends a little on the pace, so a first plan finds it
+            state = self._at_the_line(observation, context, self._setup.usual_pace)
+            pace = self.pace(self.solve(state, context))
+        else:
+            pace = last.pace
+        state = self._at_the_line(observation, context, pace)
+        return self._target(
+            self.solve(state, context, last.plan if last else None), state, observation.from_box, context
+        )
+
+    def neighbours(self, target: LapTarget, context: PlanningContext) -> Iterator[tuple[LapTarget, float]]:
+        """Targets that stop a lap sooner and a lap later, each with the seconds that its plan loses."""
+        best, marginal_lap_s = target.plan, self._reference.marginal_lap_s(target.pace)
+        planned = int(best.stints[0].laps)
+        for laps in (planned - 1, planned + 1):
+            with suppress(SolverError):
+                if plan := self._planner.alternative(target.state, laps, laps, _corrections(context)):
+                    loss_s = (
+                        plan.finish_s - best.finish_s + marginal_lap_s * (best.total_laps - plan.total_laps)
+                    )
+                    yield self._target(plan, target.state, target.kind.from_box, context), max(loss_s, 0.0)
+
+    def pace(self, plan: Plan) -> float:
+        """Of the next lap that a plan drives."""
+        return self._pace(plan, plan.stops_this_lap)
+
+    def leaves_box_s(self, target: LapTarget, context: PlanningContext) -> float:
+        """The race time at which the plan's next stop ends."""
+        plan, stint = target.plan, target.plan.stints[0]
+        base_s, in_s = (
+            self._reference.profile(kind, self._pace(plan, kind.to_box)).elapsed_s.item(-1)
+            for kind in (LapKind.BASE, LapKind.IN)
+        )
+        driving_s = context.parameters.lap_time * ((stint.laps - 1) * base_s + in_s)
+        return target.state.elapsed_s + driving_s + self._setup.pack.connect_s + stint.charge_s
+
+    def _target(self, plan: Plan, state: RaceState, from_box: bool, context: PlanningContext) -> LapTarget:
+        pace, kind = self.pace(plan), LapKind.of(from_box, plan.stops_this_lap)
+        lap_s = context.parameters.lap_time * self._reference.profile(LapKind.BASE, pace).elapsed_s.item(-1)
+        return LapTarget(plan, state, kind, pace, state.elapsed_s + lap_s, context.reserve_j)
+
+    def _pace(self, plan: Plan, in_lap: bool) -> float:
+        if in_lap:
+            return self._reference.pace_within(self._in_lap_j, plan.in_lap_j)
+        return self._reference.pace_within(self._base_lap_j, plan.base_lap_j)
+
+    def _at_the_line(self, observation: Observation, context: PlanningContext, pace: float) -> RaceState:
+        """The flying start of a base lap that ends when, and with the energy that, this lap will."""
+        kind, estimate = LapKind.of(observation.from_box, False), context.parameters
+        base, lap = (self._reference.profile(each, pace) for each in (LapKind.BASE, kind))
+        rest, kinetic_j = (
+            slice(observation.sector * STAGES, len(lap.elapsed_s)),
+            self._setup.vehicle.kinetic_j,
+        )
+        start_s = observation.time_s + estimate.lap_time * (lap.time_s(rest) - base.elapsed_s.item(-1))
+        extra_speed_j = kinetic_j(observation.speed_mps) - kinetic_j(lap.speed_mps.item(rest.start))
+        # A battery that is nearly full cannot take all that the first braking zones give back.
+        most_j = self._setup.pack.max_j - float(lap.used_j[rest.start] - lap.used_j[rest].min())
+        energy_j = min(observation.energy_j + extra_speed_j, most_j)
+        energy_j += estimate.consumption * (base.used_j.item(-1) - lap.energy_j(rest))
+        if context.lane_opens_s is not None:  # a lane that is closed now is not counted on for this lap
+            context = replace(
+                context, lane_opens_s=max(context.lane_opens_s, start_s + base.elapsed_s.item(-1))
+            )
+        return race_state(context, start_s, observation.lap - 1, energy_j, kinetic_j(base.speed_mps.item(0)))
+
+
+def _corrections(context: PlanningContext) -> Corrections:
+    estimate = context.parameters
+    return Corrections(estimate.consumption, estimate.lap_time, estimate.charging, context.reserve_j)
