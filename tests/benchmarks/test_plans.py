@@ -48,7 +48,7 @@ def test_plan_for_a_day_takes_at_most_three_times_an_hours(benchmark, hour, day)
 
 @pytest.mark.parametrize("hours", [1, 6])
 def test_every_plan_of_a_race_as_published_equals_a_peers(benchmark, monkeypatch, hours):
-    _, setup, cases = plans_of_a_race(monkeypatch, hours)
+    _, setup, cases = plans_of_a_race(monkeypatch, hours, rivals=hours == 1)
     differences = benchmark.pedantic(differences_laps, (setup, cases), rounds=1)
     benchmark.extra_info.update(plans=len(cases), largest_difference_laps=max(differences))
     assert max(differences) <= 1e-4
