@@ -19,6 +19,7 @@ from controller.config.schema import load_toml, read_toml, validate
 from controller.config.store import BUILTIN
 from controller.errors import BoxlapError, InputError
 from controller.model.calibration import apply_calibration
+from controller.model.heat import ThermalParts
 from controller.model.odds import Odds, default_odds
 from controller.model.setup import Setup
 from controller.model.track.circuit import Circuit
@@ -150,6 +151,7 @@ class Race:
             file.planner,
             library,
             as_published=file.as_published,
+            thermal=ThermalParts.of(self.car),
         )
         if cause := refusal(setup, self.start_j(pack)):
             raise InputError(self.path, cause, "[rules]")

@@ -6,6 +6,7 @@ from typing import Self
 from pydantic import Field, field_validator, model_validator
 
 from controller.config.schema import Document, Table
+from controller.config.thermal import Motor, Thermal
 
 
 class Losses(Table):
@@ -30,6 +31,7 @@ class Battery(Table):
     reserve_sigmas: float = Field(default=3.0, ge=0, le=10)
     connect_s: float = Field(default=0.0, ge=0, le=600)
     charge_curve: tuple[tuple[float, float], ...] = Field(min_length=1, max_length=100)
+    thermal: Thermal | None = None
 
     @field_validator("charge_curve")
     @classmethod
@@ -68,6 +70,7 @@ class Car(Document):
     aux_power_kw: float = Field(default=0.0, ge=0, le=50)
     losses: Losses = Losses()
     slipstream: Slipstream = Slipstream()
+    motor: Motor = Motor()
     battery: Battery | None = None  # without one, energy is unlimited: enough for a single lap
 
     @model_validator(mode="after")

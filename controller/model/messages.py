@@ -47,6 +47,9 @@ class Observation:
     reported_until_s: float | None = None  # where the observation looks ahead, how far the feed has got
     race_end_s: float | None = None  # the time limit as race control has it; None: as in the race file
     race_laps: int | None = None  # the same for the lap limit
+    # As measured when the observation was made; None without a reading that can be believed.
+    battery_c: float | None = None
+    motor_c: float | None = None
 
     def checkpoint(self, sectors: int) -> int:
         """Counts mini-sectors from the start of the race."""
@@ -78,6 +81,7 @@ class Charge:
     charge_s: float
     then_leave: bool
     decision: Decision | None = None
+    power_w: float | None = None  # the most to ask of the charger; None for all that the battery takes
 
     @property
     def source(self) -> Source:

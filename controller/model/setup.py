@@ -9,6 +9,7 @@ import numpy as np
 from controller.config.cautions import Cautions
 from controller.config.race import PlannerLimits, Racecraft
 from controller.config.rules import Rules
+from controller.model.heat import ThermalParts
 from controller.model.maps.maps import Maps
 from controller.model.odds import Odds
 from controller.model.track.circuit import Circuit
@@ -32,6 +33,7 @@ class Setup:
     limits: PlannerLimits
     library: Path  # libboxlap
     as_published: bool = False  # the paper's method, with none of our additions: Problem 1 plans
+    thermal: ThermalParts = ThermalParts()  # noqa: RUF009 (it is a tuple)
 
     @property
     def rolling_start_mps(self) -> float:

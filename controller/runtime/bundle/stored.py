@@ -41,8 +41,7 @@ def load_config(folder: Path, policy: str | None = None, links_file: Path | None
 def read_race(folder: Path) -> tuple[dict[str, Any], Deadlines]:
     """The fields of a `Setup`, but for those that have files of their own."""
     content, hints = json.loads((folder / RACE).read_bytes()), get_type_hints(Setup)
-    content.setdefault("as_published", False)  # the first bundles lack it
-    parts = {name: _rebuilt(hint, content[name]) for name, hint in hints.items() if name not in _ELSEWHERE}
+    parts = _fields_of(hints, content)
     return parts, Deadlines.model_validate(content["deadlines"])
 
 
@@ -52,6 +51,11 @@ def _plain(value: Any) -> Any:
     if is_dataclass(value):
         return {each.name: getattr(value, each.name) for each in fields(value)}
     return value.tolist()
+
+
+def _fields_of(hints: dict[str, Any], content: dict[str, Any]) -> dict[str, Any]:
+    """A field that an earlier bundle lacks keeps its default."""
+    return {name: _rebuilt(hint, content[name]) for name, hint in hints.items() if name in content}
 
 
 def _rebuilt(hint: Any, value: Any) -> Any:
@@ -66,5 +70,7 @@ def _rebuilt(hint: Any, value: Any) -> Any:
     if issubclass(hint, Table):
         return hint.model_validate(value)
     if isinstance(value, dict):
-        return hint(**{name: _rebuilt(each, value[name]) for name, each in get_type_hints(hint).items()})
+        return hint(**_fields_of(get_type_hints(hint), value))
+    if isinstance(value, list):  # a named tuple
+        return hint(*map(_rebuilt, get_type_hints(hint).values(), value))
     return hint(value)
