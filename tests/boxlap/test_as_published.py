@@ -12,7 +12,7 @@ from boxlap.cli import app
 from boxlap.race import Overrides, Race
 from codegen.benchmark.recording import spread
 from controller.config.published import AS_PUBLISHED
-from controller.runtime.bundle.stored import load_config, read_race
+from controller.runtime.bundle.stored import load_config
 from controller.tactics.policy import paper
 from tests.published import differences_laps, plans_of_a_race
 
@@ -112,7 +112,7 @@ def test_bundle_keeps_the_mode_for_python_and_for_c(setup, tmp_path):
     stored = next(path for path in folder.rglob("race.json"))
     older = {key: value for key, value in json.loads(stored.read_text()).items() if key != "as_published"}
     stored.write_text(json.dumps(older))
-    assert read_race(folder)[0]["as_published"] is False
+    assert load_config(folder).setup.as_published is False
 
 
 def test_bench_and_replay_run_the_supervisor_as_published(setup, tmp_path):
