@@ -62,6 +62,9 @@ def plan(best: Plan, capacity_j: float) -> Document:
                 "charge_s": stint.charge_s,
                 "end_soc": stint.end_j / capacity_j,
                 "leave_soc": stint.leave_j / capacity_j if index < best.stops else None,
+                "lap_kwh": stint.lap_j / J_PER_KWH,
+                "lap_time_s": stint.lap_time_s,
+                "standing_s": stint.standing_s,
             }
             for index, stint in enumerate(best.stints)
         ],
@@ -72,6 +75,7 @@ def plan(best: Plan, capacity_j: float) -> Document:
         "finish_s": best.finish_s,
         "price_s_per_kwh": best.price_s_per_j * J_PER_KWH,
         "nodes": best.nodes,
+        "cone_solves": best.cone_solves,
         "solve_ms": best.solve_ms,
     }
 

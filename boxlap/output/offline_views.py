@@ -70,16 +70,19 @@ def plan(best: Plan, setup: Setup) -> Iterator[Block]:
     yield f"Energy is worth {best.price_s_per_j * J_PER_KWH:.1f} s/kWh"
     proof = f"within {best.gap_laps:.3f} laps of the best" if best.status is PlanStatus.LIMIT else best.status
     method = f" by {spoken(best.method)}" if best.method else ""
-    yield f"Search: {proof}{method}, {count(best.nodes, 'node')}, {best.solve_ms:.1f} ms"
+    effort = f"{count(best.nodes, 'node')}, {count(best.cone_solves, 'cone solve')}"
+    yield f"Search: {proof}{method}, {effort}, {best.solve_ms:.1f} ms"
 
     def cells(stint: Stint) -> tuple[str, ...]:
         end, leave = (f"{each / setup.pack.capacity_j:.0%}" for each in (stint.end_j, stint.leave_j))
-        stop = (f"{stint.charge_s:.0f}", leave) if stint.leave_j else ("", "")
-        return f"{stint.laps:.4g}" if stint.laps else "in the box", end, *stop
+        stop = (f"{stint.standing_s:.0f}", f"{stint.charge_s:.0f}", leave) if stint.leave_j else ("", "", "")
+        if not stint.laps:
+            return "in the box", "", "", end, *stop
+        return f"{stint.laps:.4g}", f"{stint.lap_j / J_PER_KWH:.3f}", f"{stint.lap_time_s:.1f}", end, *stop
 
     rows, first = [], 1 if best.stints[0].laps else 0
     for row, alike in groupby(map(cells, best.stints)):
         last = first + len(list(alike)) - 1
         rows.append((f"{first} to {last}" if first < last else first or "", *row))
         first = last + 1
-    yield table(("Stint", "Laps", "Ends at", "Then charge, s", "To"), rows)
+    yield table(("Stint", "Laps", "kWh a lap", "Lap, s", "Ends at", "Then box, s", "Charge, s", "To"), rows)

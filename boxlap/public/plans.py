@@ -9,7 +9,7 @@ class PlanStatus(StrEnum):
     LIMIT = "limit"  # the search met its node or time limit; `gap_laps` says what it may have missed
     BREAKS_RULES = "breaks_rules"  # no plan keeps every rule; this one finishes, and `broken` says how
     GET_HOME = "get_home"  # no plan fits the energy; this one reaches the pits on the least
-    FALLBACK = "fallback"  # the solver gave nothing; this plan comes from a table of stints
+    FALLBACK = "fallback"  # the solver gave nothing; this plan comes from the dynamic programme alone
 
 
 class Rule(StrEnum):
@@ -24,8 +24,10 @@ class Method(StrEnum):
     """The search that settled a plan."""
 
     BRANCH_AND_BOUND = "branch_and_bound"
-    SWEEP = "sweep"
+    SWEEP = "sweep"  # the first release's name for the dynamic programme; no plan carries it
     ONE_PACE = "one_pace"
+    DYNAMIC_PROGRAMME = "dynamic_programme"
+    CONE_PROGRAM = "cone_program"
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,9 @@ class Stint:
     charge_s: float  # plugged in after the stint, any wait for a rule included; zero after the last
     leave_j: float = 0.0  # in the battery at the end of that stop
     end_j: float = 0.0  # in the battery at the end of the stint, before that stop
+    lap_j: float = 0.0  # what the car is to use on each lap, but for the in-lap and the out-lap
+    lap_time_s: float = 0.0  # and that lap's time
+    standing_s: float = 0.0  # in the box after the stint: `charge_s`, and plugging in if that is still to do
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,7 @@ class Plan:
     broken: tuple[Rule, ...] = ()
     runs_dry: bool = False  # no plan fits the energy: as GET_HOME says, but for a fallback too
     method: Method | None = None  # None for a fallback
+    cone_solves: int = 0  # of a generated cone program
 
     @property
     def stops_this_lap(self) -> bool:

@@ -150,18 +150,27 @@ typedef struct {
     double stood_s;            /* in the box so far */
     /* If not zero, the next stop comes after at least, and at most, so many laps. Not from the box. */
     int earliest_stop, latest_stop;
-    bl_counts previous; /* a plan to start from; all zero for none */
+    bl_counts previous; /* a plan for BL_CHARGE_FITTED to start from; all zero for none */
     int node_limit;
     double time_limit_s;
+    int without_cones; /* if set, the dynamic programme plans alone, with no generated solver */
 } bl_request;
 
 typedef struct {
     double laps;
     double charge_s;       /* plugged in after the stint, any wait included */
     double end_s, leave_s; /* the energy above the floor before and after that */
+    double lap_charge_s, lap_time_s; /* the real car's energy and time on each base lap of the stint */
 } bl_stint;
 
-typedef enum { BL_BRANCH_AND_BOUND, BL_SWEEP, BL_ONE_PACE } bl_method;
+/* The last step of the search that changed the plan. */
+typedef enum {
+    BL_BRANCH_AND_BOUND,
+    BL_DYNAMIC_PROGRAMME,
+    BL_ONE_PACE, /* a plan without a stop */
+    BL_CONE_PROGRAM,
+    BL_SWEEP = BL_DYNAMIC_PROGRAMME
+} bl_method;
 
 typedef struct {
     double laps;     /* distance at the time limit */
@@ -173,12 +182,14 @@ typedef struct {
     double base_charge_s, in_charge_s; /* the budget of each lap in the current stint, before any correction */
     double price;                      /* seconds of race time for each second of energy in the battery */
     int broken;                        /* BL_MAX_STINT_TIME, BL_MIN_STOPS and BL_PIT_LANE, as bits */
-    int nodes, unconverged_nodes;
+    int nodes, unconverged_nodes;      /* of the branch and bound; cone solves that were not used */
     bl_method method;
+    int cone_solves;
 } bl_plan;
 
 /* A plan has stops + 1 stints, and the first `room` of them go to `stints`.
- * Allocates nothing. Its workspace is global: one solve at a time in a process. */
+ * Allocates nothing, and does not depend on earlier solves.
+ * Its workspace is global: one solve at a time in a process. */
 BL_API bl_status bl_plan_solve(const bl_maps *maps, const bl_request *request, bl_plan *plan, bl_stint *stints,
                                int room);
 

@@ -100,11 +100,12 @@ class CRequest(Structure):
         ("previous", CCounts),
         ("node_limit", c_int),
         ("time_limit_s", c_double),
+        ("without_cones", c_int),
     )
 
 
 class CStint(Structure):
-    _fields_ = c_fields(c_double, "laps charge_s end_s leave_s")
+    _fields_ = c_fields(c_double, "laps charge_s end_s leave_s lap_charge_s lap_time_s")
 
 
 class CPlan(Structure):
@@ -113,7 +114,7 @@ class CPlan(Structure):
         ("stops", c_int),
         ("counts", CCounts),
         *c_fields(c_double, "final_laps base_charge_s in_charge_s price"),
-        *c_fields(c_int, "broken nodes unconverged_nodes method"),
+        *c_fields(c_int, "broken nodes unconverged_nodes method cone_solves"),
     )
 
 

@@ -1,6 +1,9 @@
 """The binding to the planner in C."""
 
+import threading
 import time
+from ctypes import Array
+from dataclasses import replace
 
 from controller.config.rules import Finish
 from controller.model.library import (
@@ -32,19 +35,23 @@ _STATUS = {
     Status.BREAKS_RULES: PlanStatus.BREAKS_RULES,
     Status.GET_HOME: PlanStatus.GET_HOME,
 }
-_USUAL_STINTS = 128  # a plan with more is solved again, with room for them all
+_MOST_STINTS = 16384 + 2  # with a stop on each of BL_MAX_LAPS
+_PER_THREAD = threading.local()
 
 
 class Planner:
-    def __init__(self, setup: Setup) -> None:
-        """As published, it solves the paper's Problem 1, which takes no corrections."""
-        self._setup, self._library = setup, load_library(setup.library)
+    def __init__(self, setup: Setup, cones: bool = True) -> None:
+        """As published, it solves the paper's Problem 1, which takes no corrections.
+
+        Without `cones`, the default planner's dynamic programme plans alone, with no generated solver.
+        """
+        self._setup, self._library, self._cones = setup, load_library(setup.library), cones
         self._c_maps, self._c_rules = c_maps(setup), c_rules(setup.rules, setup.as_published)
 
     def solve(
         self, state: RaceState, previous: Plan | None = None, corrections: Corrections = AS_MODELLED
     ) -> Plan:
-        """The best plan. `previous` is a plan from a lap earlier, which the search starts from."""
+        """The best plan. `previous` is a plan from a lap earlier, which Problem 1's search starts from."""
         plan = self._solve(state, corrections, previous=_a_lap_later(previous))
         assert plan is not None  # only a stop that is asked for can leave no plan
         return plan
@@ -84,20 +91,16 @@ class Planner:
             stood_s=state.stood_s or 0.0,
             node_limit=limits.node_limit,
             time_limit_s=limits.time_limit_ms / 1e3,
+            without_cones=not self._cones,
             **search,
         )
         request.rules.laps = state.race_laps or request.rules.laps
-        result, room = CPlan(), _USUAL_STINTS
-        while True:
-            stints = (CStint * room)()
-            status = Status(self._library.bl_plan_solve(self._c_maps, request, result, stints, room))
-            if status is Status.NO_PLAN:
-                return None
-            if status not in _STATUS:
-                raise SolverError(status.name.lower())
-            if result.stops < room:
-                break
-            room = 2 * result.stops
+        result, stints = CPlan(), _room()
+        status = Status(self._library.bl_plan_solve(self._c_maps, request, result, stints, len(stints)))
+        if status is Status.NO_PLAN:
+            return None
+        if status not in _STATUS:
+            raise SolverError(status.name.lower())
         return Plan(
             status=_STATUS[status],
             laps=result.laps,
@@ -113,23 +116,34 @@ class Planner:
             broken=tuple(rule for bit, rule in enumerate(Rule) if result.broken >> bit & 1),
             runs_dry=status is Status.GET_HOME,
             method=tuple(Method)[result.method],
+            cone_solves=result.cone_solves,
         )
 
     def _stints(self, stints: list[CStint]) -> tuple[Stint, ...]:
-        floor_j, power_w = self._setup.maps.floor_j, self._setup.pack.peak_power_w
-        *stopping, last = stints
-        laps = round(last.laps) if self._setup.rules.finish is Finish.FLAG else last.laps
-        final = Stint(laps, 0.0, 0.0, floor_j + last.end_s * power_w)
-        earlier = tuple(
-            Stint(
-                int(each.laps),
-                each.charge_s,
-                floor_j + each.leave_s * power_w,
-                floor_j + each.end_s * power_w,
-            )
-            for each in stopping
+        *stopping, last = map(self._stint, stints)
+        laps = last.laps if self._setup.rules.finish is Finish.FLAG else stints[-1].laps
+        final = replace(last, laps=laps, leave_j=0.0, standing_s=0.0)
+        return (*stopping, final) if laps or not stopping else tuple(stopping)
+
+    def _stint(self, stint: CStint) -> Stint:
+        floor_j, pack = self._setup.maps.floor_j, self._setup.pack
+        return Stint(
+            laps=int(stint.laps),
+            charge_s=stint.charge_s,
+            leave_j=floor_j + stint.leave_s * pack.peak_power_w,
+            end_j=floor_j + stint.end_s * pack.peak_power_w,
+            lap_j=stint.lap_charge_s * pack.peak_power_w,
+            lap_time_s=stint.lap_time_s,
+            standing_s=stint.charge_s + (pack.connect_s if stint.laps else 0.0),
         )
-        return (*earlier, final) if final.laps or not earlier else earlier
+
+
+def _room() -> Array[CStint]:
+    """Room for any plan's stints. Making it takes longer than a short solve, so it is kept."""
+    if not hasattr(_PER_THREAD, "stints"):
+        _PER_THREAD.stints = (CStint * _MOST_STINTS)()
+    room: Array[CStint] = _PER_THREAD.stints
+    return room
 
 
 def _a_lap_later(plan: Plan | None) -> CCounts:

@@ -31,7 +31,7 @@ TEST(counter_sees_the_allocations_of_the_libraries) {
 }
 
 TEST(plan_solve_allocates_nothing) {
-    long before = allocations, nodes = 0, swept = 0;
+    long before = allocations, nodes = 0, cone_solves = 0;
     for (double time_s = 200; time_s < 24 * 3600; time_s *= 20)
         for (int variant = 0; variant < 32; variant++) {
             bl_request request = request_for(time_s, variant & 8 ? RACE->full_j : 0);
@@ -42,9 +42,9 @@ TEST(plan_solve_allocates_nothing) {
             bl_plan plan = {0};
             CHECK(bl_plan_solve(&RACE->maps, &request, &plan, NULL, 0) != BL_BAD_INPUT);
             nodes += plan.nodes;
-            swept += plan.method == BL_SWEEP;
+            cone_solves += plan.cone_solves;
         }
-    CHECK(nodes > 0 && swept > 0 && allocations == before);
+    CHECK(nodes > 0 && cone_solves > 0 && allocations == before);
 }
 
 TEST(problem_one_allocates_nothing_and_its_cone_solves_converge) {

@@ -130,6 +130,17 @@ TEST(node_limit_gives_a_plan_within_its_gap) { check_limit(1, 600); }
 
 TEST(time_limit_gives_a_plan_within_its_gap) { check_limit(BL_MAX_NODES, 0); }
 
+TEST(time_limit_cuts_the_dynamic_programme_short_and_the_rules_still_hold) {
+    bl_request request = request_for(24 * HOUR_S, RACE->full_j);
+    request.rules.min_stops = 100;
+    request.without_cones = 1;
+    bl_plan best, plan;
+    CHECK(solve(request, &best) == BL_OK && best.cone_solves == 0);
+    request.time_limit_s = 0;
+    CHECK(solve(request, &plan) == BL_LIMIT && plan.stops >= 100);
+    CHECK(plan.laps < best.laps && best.laps <= plan.laps + plan.gap_laps);
+}
+
 TEST(empty_battery_gives_the_way_home) {
     bl_plan plan;
     CHECK(solve(request_for(HOUR_S, 0), &plan) == BL_GET_HOME);

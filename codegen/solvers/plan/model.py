@@ -1,9 +1,7 @@
-"""The convex relaxation of the plan, for one node of the branch and bound.
+"""The cone program that sets the energies and charge levels of a few stints in a row, and their laps.
 
-It covers plans with at least one stop. Each kind of stint is solved exactly for each number of laps in
-plan_stint.c, and enters as lines under those times: a few rows in place of the lap maps, and no slack where
-the charge curve tapers. Stints that share a convex map share its perspective, so all stints between the
-first stop and the last need two counts. Every time is in flat-out laps.
+Every variable is a change from the plan in hand, so the numbers are small whatever the car. Times are in
+seconds, and energies in equivalent charge time. cone.c sets the parameters.
 """
 
 from pathlib import Path
@@ -12,47 +10,64 @@ import cvxpy as cp
 import numpy as np
 from cvxpygen import cpg
 
-LINES = 6  # under each kind of stint; matches BL_LINES
-STINT_KINDS = ("current", "middle", "final")
-COUNTS = ("current stint's laps", "middle stints", "middle stints' laps", "final stint's laps")
+STINTS = 4  # matches WINDOW in cone.h
+STOPS = STINTS - 1
+LINES = 4  # of the charge curve around a level; matches LINES in cone.c
+SLACK_PRICE = 100.0  # ten times what a second of energy wins at the most sparing pace
 
 
-def _scalar(name: str) -> cp.Parameter:
-    return cp.Parameter(name=name, value=1.0)
-
-
-def _vector(name: str, size: int) -> cp.Parameter:
+def _parameter(name: str, size: int) -> cp.Parameter:
     # The generator finds the sparsity from these values, so they only need to be distinct and non-zero.
     return cp.Parameter(size, name=name, value=np.linspace(1.0, 2.0, size))
 
 
-def relaxation() -> cp.Problem:
-    counts = cp.Variable(len(COUNTS), name="counts")
-    current, stints, middle, final = counts
-    times, late = cp.Variable(len(STINT_KINDS), name="times"), cp.Variable(name="late")
-    line_start, line_lap = (_vector(name, len(STINT_KINDS) * LINES) for name in ("line_start", "line_lap"))
+def _times(name: str, variable: cp.Expression) -> cp.Expression:
+    return cp.multiply(_parameter(name, variable.size), variable)
 
-    def above_lines(kind: int, number: cp.Expression | int, laps: cp.Expression) -> cp.Constraint:
-        lines = slice(kind * LINES, (kind + 1) * LINES)
-        return times[kind] >= line_start[lines] * number + line_lap[lines] * laps
 
-    laps = current + middle + final
+def _between(name: str, value: cp.Expression, slack: cp.Expression | int = 0) -> list[cp.Constraint]:
+    low, high = (_parameter(f"{name}_{side}", value.size) for side in ("low", "high"))
+    return [value >= low - slack, value <= high + slack]
+
+
+def _above_lines(name: str, time: cp.Expression, level: cp.Expression) -> cp.Constraint:
+    each = np.repeat(np.arange(STOPS), LINES)
+    return time[each] >= _parameter(f"{name}_offset", each.size) + _times(f"{name}_slope", level[each])
+
+
+def program() -> cp.Problem:
+    laps = cp.Variable(STINTS, name="laps")
+    push = cp.Variable(STINTS, name="push")  # energy beyond what the laps take at the pace in hand
+    bend = cp.Variable(STINTS)  # what the lap map's curvature takes back of the time that this wins
+    arrive, leave = cp.Variable(STOPS, name="arrive"), cp.Variable(STOPS, name="leave")  # battery levels
+    to_arrive, to_leave, stop = (cp.Variable(STOPS) for _ in range(3))  # times on the charger
+    slack = cp.Variable(name="slack")  # the solver cannot certify infeasibility, so a clash has a price
+
+    used = _times("lap_energy", laps) + push
+    driving = _times("lap_time", laps) - _times("gain", push) + bend
+    before_stint = cp.hstack([0, stop])
+    stint_ends = np.tril(np.ones((STINTS, STINTS))) @ (before_stint + driving)
+    # A stint's time is the perspective of its lap map: bend * share >= (curvature * push)^2.
+    share = 1 + _times("per_lap", laps)
     constraints = [
-        above_lines(0, 1, current),
-        above_lines(1, stints, middle),
-        above_lines(2, 1, final),
-        middle >= _scalar("stint_least") * stints,
-        middle <= _scalar("stint_most") * stints,
-        counts >= _vector("low", len(COUNTS)),
-        counts <= _vector("high", len(COUNTS)),
-        laps >= _scalar("laps_low"),
-        laps <= _scalar("laps_high"),
-        # The solver cannot certify infeasibility, so running out of time has a price instead.
-        cp.sum(times) <= _scalar("time_left") + late,
-        late >= _scalar("late_low"),
+        # The first dual is the price of energy.
+        cp.hstack([arrive, 0]) <= cp.hstack([0, leave]) - used + _parameter("spare", STINTS) + slack,
+        cp.SOC(bend + share, cp.vstack([2 * _times("curvature", push), bend - share])),
+        _above_lines("arrive", to_arrive, arrive),
+        _above_lines("leave", to_leave, leave),
+        stop >= to_arrive + to_leave + _parameter("charging", STOPS),
+        stop >= _parameter("standing", STOPS),
+        driving <= _parameter("driving", STINTS) + slack,
+        *_between("ends", stint_ends, slack),
+        *_between("laps", laps),
+        *_between("push", push),
+        *_between("arrive", arrive),
+        *_between("leave", leave),
+        cp.sum(laps) == 0,
+        slack >= 0,
     ]
-    return cp.Problem(cp.Minimize(_scalar("late_weight") * late - _scalar("lap_weight") * laps), constraints)
+    return cp.Problem(cp.Minimize(stint_ends[-1] + SLACK_PRICE * slack), constraints)
 
 
 def generate(folder: Path) -> None:
-    cpg.generate_code(relaxation(), code_dir=str(folder), solver="QOCOGEN", wrapper=False)
+    cpg.generate_code(program(), code_dir=str(folder), solver="QOCOGEN", wrapper=False)

@@ -73,6 +73,8 @@ void p1_report(const p1_problem *problem, const p1_plan *best, bl_plan *plan, bl
             if (i == 1 || laps != next.stint.laps) next = middle_leg(maps, laps);
         }
         if (i == (problem->request->in_box != 0)) plan->base_charge_s = next.budget_s;
+        next.stint.lap_charge_s = next.budget_s;
+        next.stint.lap_time_s = next.budget_s > 0 ? p1_lap_s(&maps->base, next.budget_s) : 0;
         if (i < room) stints[i] = next.stint;
     }
 }

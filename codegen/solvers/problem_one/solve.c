@@ -123,7 +123,7 @@ bl_status bl_problem_one_solve(const bl_maps *maps, const bl_request *request, b
     p1_report(&problem, &best, plan, stints, room);
     plan->gap_laps = effort.cut_short ? most(effort.most_laps - plan->laps, 0) : 0;
     plan->broken = broken;
-    plan->nodes = effort.nodes;
+    plan->nodes = plan->cone_solves = effort.nodes;
     plan->unconverged_nodes = effort.unconverged;
     return status;
 }

@@ -16,6 +16,7 @@ from controller.strategy.planner import Planner
 
 KINETIC_J = 2e6
 HOUR_S = 3600.0
+SHAPES = ("falling", "rising then falling", "stepped")
 BATTERIES = {
     "two-lap battery": {"capacity_kwh": 5, "charge_curve": [(0, 150)]},
     "strong taper": {"capacity_kwh": 12, "charge_curve": [(0, 400), (1, 60)]},
@@ -39,9 +40,25 @@ def state(setup, time_left_s, soc, flag_delay_s=0.0, **more):
     return RaceState(time_left_s, soc * setup.pack.capacity_j, KINETIC_J, flag_delay_s, **more)
 
 
-def with_battery(setup, name):
-    """Another battery needs only a rescaled budget in the lap maps."""
-    pack, maps = Pack.of(Battery(connect_s=setup.pack.connect_s, **BATTERIES[name])), setup.maps
+def random_battery(rng, shape):
+    socs = np.linspace(0, 1, 6)
+    falling = np.sort(rng.uniform(60, 400, 6))[::-1]
+    curves = {
+        "falling": zip(socs, falling, strict=True),
+        "rising then falling": zip(socs, falling[[4, 1, 0, 2, 3, 5]], strict=True),
+        "stepped": [
+            (soc + side * 0.19, power_kw)
+            for soc, power_kw in zip(socs[:-1], rng.permutation(falling)[:-1], strict=True)
+            for side in (0, 1)
+        ],
+    }
+    return {"capacity_kwh": rng.uniform(8, 25), "charge_curve": [tuple(map(float, x)) for x in curves[shape]]}
+
+
+def with_battery(setup, battery):
+    """Another battery, by its name or its keys, needs only a rescaled budget in the lap maps."""
+    keys = BATTERIES[battery] if isinstance(battery, str) else battery
+    pack, maps = Pack.of(Battery(connect_s=setup.pack.connect_s, **keys)), setup.maps
     scale = setup.pack.peak_power_w / pack.peak_power_w
     maps = replace(
         maps,
@@ -88,6 +105,19 @@ def random_case(setup, rng, longest_s):
     )
     start = maybe(replace(start, kinetic_j=0.0, stood_s=rng.uniform(5, 100)), start, 0.25)
     return rules, start, maybe(Corrections(*rng.uniform(0.85, 1.15, 3), rng.uniform(0, 1e6)), AS_MODELLED)
+
+
+def with_rules(setup, **changes):
+    return replace(setup, rules=setup.rules.model_copy(update=changes))
+
+
+def loss(race, start, plan, laps, finish_s):
+    """The share by which a plan falls short of those laps and that finish. A wait for the flag is no loss."""
+    if race.rules.finish is Finish.TIME_LIMIT or plan.total_laps != laps:
+        return 1 - plan.total_laps / laps
+    waits = race.rules.max_stint_time and laps + start.laps_done < (race.rules.laps or np.inf)
+    flag_s = start.time_left_s + start.flag_delay_s if waits else 0
+    return max(plan.finish_s, flag_s) / max(finish_s, flag_s) - 1
 
 
 def rules_broken(setup, start, plan, by=AS_MODELLED, slack_s=0.0):

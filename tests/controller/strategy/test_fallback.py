@@ -14,7 +14,7 @@ def test_fallback_breaks_only_the_rules_that_it_names_and_stays_close_to_the_sol
     for _ in range(200):
         race, start, by = random_case(setup, rng, 2 * HOUR_S)
         plan, best = fallback_plan(race, start, by), Planner(race).solve(start, corrections=by)
-        assert (plan.status, plan.runs_dry) == (PlanStatus.FALLBACK, best.runs_dry)
+        assert (plan.status, plan.runs_dry, plan.cone_solves) == (PlanStatus.FALLBACK, best.runs_dry, 0)
         if not plan.runs_dry:
             assert rules_broken(race, start, plan, by, slack_s=3.0)[0] <= set(plan.broken)
             needless += bool(plan.broken) and not best.broken
@@ -22,8 +22,8 @@ def test_fallback_breaks_only_the_rules_that_it_names_and_stays_close_to_the_sol
         if best.status is PlanStatus.OPTIMAL:
             behind.append(best.laps - plan.laps)
     assert set(seen) == set(Rule)
-    assert needless <= 2  # its laps are a little slower, and it charges for whole ones
-    assert np.mean(behind) < 0.1
+    assert needless == 0
+    assert np.mean(behind) < 0.01
 
 
 @pytest.mark.parametrize("hours", [1, 24])
@@ -48,3 +48,11 @@ def test_car_in_its_box_that_no_charge_can_carry_a_lap_charges_full(setup):
     for plan in (fallback_plan(setup, start, by), Planner(setup).solve(start, corrections=by)):
         assert (plan.runs_dry, plan.stints[0].laps) == (True, 0)
         assert plan.stints[0].leave_j == pytest.approx(setup.pack.max_j)
+
+
+@pytest.mark.parametrize("stood_s", [None, 5])
+def test_state_that_the_planner_refuses_gives_the_way_home_and_a_full_charge(setup, stood_s):
+    plan = fallback_plan(setup, state(setup, np.nan, 0.3, stood_s=stood_s))
+    first = plan.stints[0]
+    assert (plan.status, plan.runs_dry, first.laps) == (PlanStatus.FALLBACK, True, stood_s is None)
+    assert setup.pack.after_charging_j(first.end_j, first.charge_s) == pytest.approx(setup.pack.max_j)

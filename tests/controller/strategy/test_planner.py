@@ -11,51 +11,16 @@ from controller.config.rules import Charging, Finish
 from controller.model.library import SolverError
 from controller.strategy.plan import Corrections, PlanStatus
 from controller.strategy.planner import Planner
-from tests.controller.strategy.cases import BATTERIES, HOUR_S, KINETIC_J, planner, ruled, state, with_battery
-from tests.controller.strategy.enumeration import Enumeration
-
-
-def assert_equals_enumeration(setup, finish, cases, seed):
-    rng = np.random.default_rng(seed)
-    for times_s, socs, count in cases:
-        for _ in range(count):
-            race = ruled(
-                setup, finish=finish, charge=Charging.FULL if rng.random() < 0.3 else Charging.NEEDED
-            )
-            start = state(
-                setup, rng.uniform(*times_s), rng.uniform(*socs), rng.choice([0, rng.uniform(0, 100)])
-            )
-            plan, best = Planner(race).solve(start), Enumeration(race, start).best()
-            if best is None:
-                assert plan.status is PlanStatus.GET_HOME, start
-                continue
-            assert (plan.status, plan.total_laps) == (PlanStatus.OPTIMAL, pytest.approx(best[0], abs=1e-4)), (
-                start
-            )
-            assert finish is Finish.TIME_LIMIT or plan.finish_s == pytest.approx(best[1], abs=0.002), start
-
-
-@pytest.mark.parametrize("finish", Finish)
-def test_distance_equals_exhaustive_enumeration(setup, finish):
-    any_soc = (0.05, 0.95)
-    cases = [
-        ((0, 2 * HOUR_S), (0.0, 0.14), 5),  # empty battery
-        ((-30, 30), any_soc, 10),  # last seconds
-        ((100, 1500), any_soc, 10),  # last stint
-        ((0.5 * HOUR_S, HOUR_S), any_soc, 5),
-        ((5 * HOUR_S, 6 * HOUR_S), any_soc, 2),
-        ((23 * HOUR_S, 24 * HOUR_S), any_soc, 2),
-    ]
-    assert_equals_enumeration(setup, finish, cases, seed=0)
-
-
-@pytest.mark.parametrize("finish", Finish)
-@pytest.mark.parametrize("battery", BATTERIES)
-def test_distance_equals_enumeration_with_other_batteries(setup, finish, battery):
-    cases = [((60, 2 * HOUR_S), (0.05, 0.95), 8), ((5 * HOUR_S, 24 * HOUR_S), (0.05, 0.95), 3)]
-    if battery == "large battery":  # the enumeration grows with the square of a stint's laps
-        cases = [((HOUR_S, 2 * HOUR_S), (0.1, 0.3), 1), ((5 * HOUR_S, 24 * HOUR_S), (0.1, 0.3), 1)]
-    assert_equals_enumeration(with_battery(setup, battery), finish, cases, seed=1)
+from tests.controller.strategy.cases import (
+    HOUR_S,
+    KINETIC_J,
+    planner,
+    random_case,
+    ruled,
+    state,
+    with_battery,
+)
+from tests.controller.strategy.fine_grid import FineGrid
 
 
 @pytest.mark.parametrize(("time_left_s", "soc"), [(3600, 0.95), (3600, 0.2), (3100, 0.7), (2500, 0.25)])
@@ -102,42 +67,56 @@ def test_charge_time_follows_the_taper_at_the_actual_state(setup):
     )
 
 
+@pytest.mark.parametrize("cones", [True, False])
 @pytest.mark.parametrize(
     ("time_left_s", "soc"), [(900, 0.6), (2000, 0.95), (3600, 0.95), (2600, 0.4), (500, 0.9)]
 )
-def test_price_of_energy_is_what_one_more_joule_wins(setup, time_left_s, soc):
-    ours, start = planner(setup), state(setup, time_left_s, soc)
-    plan, richer = ours.solve(start), ours.solve(replace(start, energy_j=start.energy_j + 100))
-    assert plan.price_s_per_j == pytest.approx((plan.finish_s - richer.finish_s) / 100, rel=1e-3, abs=1e-12)
+def test_price_of_energy_is_what_one_more_joule_wins(setup, time_left_s, soc, cones):
+    ours, start = Planner(ruled(setup, laps=time_left_s // 125), cones), state(setup, 2 * HOUR_S, soc)
+    poorer, richer = (ours.solve(replace(start, energy_j=start.energy_j + each)) for each in (-5e5, 5e5))
+    # The lap map is straight between its knots, where its slope steps by up to 15 %.
+    assert ours.solve(start).price_s_per_j == pytest.approx(
+        (poorer.finish_s - richer.finish_s) / 1e6, rel=0.1, abs=1e-9
+    )
 
 
+@pytest.mark.parametrize("limits", [{"node_limit": 1}, {"time_limit_ms": 0}], ids=str)
 @pytest.mark.parametrize("finish", Finish)
-def test_search_cut_short_gives_a_plan_within_its_proven_gap(setup, finish):
-    rng, cut_short = np.random.default_rng(2), 0
+def test_search_cut_short_gives_a_sound_plan_within_its_gap(setup, finish, limits):
+    rng, race, cut_short = np.random.default_rng(2), ruled(setup, finish=finish, min_stops=2), 0
     for _ in range(25):
-        start = state(setup, rng.uniform(0.6, 24) * HOUR_S, rng.uniform(0.2, 0.95))
-        limit = int(rng.integers(1, 4))
-        plan, best = (
-            Planner(replace(ruled(setup, finish=finish), limits=PlannerLimits(node_limit=limit))).solve(
-                start
-            ),
-            planner(setup, finish=finish).solve(start),
-        )
-        assert plan.nodes <= limit
-        assert plan.total_laps <= best.total_laps + 1e-5
+        start = state(setup, 0.5 * 48 ** rng.random() * HOUR_S, rng.uniform(0.2, 0.95))
+        plan = Planner(replace(race, limits=PlannerLimits(**limits))).solve(start)
+        best = Planner(race).solve(start)
+        assert plan.nodes <= 1
+        assert plan.stops >= 2
+        assert FineGrid(race, start).driven_s(plan) == pytest.approx(plan.finish_s, abs=0.01)
+        assert 0.99 * best.laps <= plan.laps
         assert best.laps <= plan.laps + plan.gap_laps + 1e-4
         cut_short += plan.status is PlanStatus.LIMIT
     assert cut_short > 5
 
 
-def test_search_without_time_keeps_the_previous_plan(setup):
-    first = planner(setup).solve(state(setup, 6 * HOUR_S, 0.95))
-    lap_s = setup.maps.base_lap.lap_s(first.base_lap_j / setup.pack.peak_power_w)
-    later = state(setup, 6 * HOUR_S - lap_s, 0.95 - first.base_lap_j / setup.pack.capacity_j)
-    hurried = Planner(replace(setup, limits=PlannerLimits(time_limit_ms=0)))
-    plan = hurried.solve(later, previous=first)
-    assert plan.status is PlanStatus.LIMIT
-    assert plan.laps == pytest.approx(first.laps - 1, abs=1e-6)
+def test_plan_does_not_depend_on_earlier_solves(setup):
+    rng = np.random.default_rng(7)
+    cases = [random_case(setup, rng, 3 * HOUR_S) for _ in range(40)]
+
+    def plans(order):
+        return [replace(Planner(race).solve(start, None, by), solve_ms=0) for race, start, by in order]
+
+    assert plans(cases) == plans(cases[::-1])[::-1]
+
+
+def test_targets_of_a_stint_add_up_to_its_energy_and_its_stop(setup):
+    by = Corrections(energy=1.1, lap_time=1.05)
+    stop, final = planner(setup, min_stop_time=400).solve(state(setup, 1800, 0.4), None, by).stints
+    assert stop.standing_s == pytest.approx(stop.charge_s + setup.pack.connect_s) == 400
+    assert final.standing_s == 0
+    assert final.lap_j * final.laps == pytest.approx(
+        stop.leave_j - final.end_j, rel=0.03
+    )  # but for the out-lap
+    budget_s = final.lap_j / by.energy / setup.pack.peak_power_w
+    assert final.lap_time_s == pytest.approx(by.lap_time * setup.maps.base_lap.lap_s(budget_s))
 
 
 def test_stints_between_stops_are_whole_laps_that_add_up(setup):

@@ -1,12 +1,11 @@
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from controller.config.car import Battery
 from controller.config.race import RaceFile
-from controller.config.rules import Charging, Finish
+from controller.config.rules import Finish
 from controller.config.schema import validate
 from controller.errors import InputError
 from controller.model.vehicle.battery import Pack
@@ -21,59 +20,7 @@ from tests.controller.strategy.cases import (
     ruled,
     rules_broken,
     state,
-    with_battery,
 )
-from tests.controller.strategy.enumeration import Enumeration
-
-SMALL = ["two-lap battery", "strong taper", "power rises before it tapers"]
-
-
-@pytest.mark.parametrize(("battery", "count"), [*((name, 50) for name in SMALL), (None, 15)])
-def test_plan_under_any_mix_of_rules_equals_enumeration(setup, battery, count):
-    rng, seen = np.random.default_rng(3), Counter()
-    for _ in range(count):
-        race, start, by = random_case(with_battery(setup, battery) if battery else setup, rng, HOUR_S)
-        plan, best = Planner(race).solve(start, corrections=by), Enumeration(race, start, by).best()
-        end_s = start.time_left_s + start.flag_delay_s
-        if race.rules.margin_s and (
-            best is None or best[1] < end_s - 120 or race.rules.finish is Finish.TIME_LIMIT
-        ):
-            assert best is None or plan.total_laps >= best[0] - 1e-4  # it may have given up its margin
-        elif plan.broken == (Rule.PIT_LANE,) and best:
-            assert plan.total_laps > best[0] + 1  # the car would have been stranded
-        elif plan.method is Method.ONE_PACE and not plan.broken and best:
-            assert plan.total_laps > best[0] or plan.finish_s < max(
-                best[1], end_s + 1e-6
-            )  # beyond the enumeration
-        elif best is None:
-            assert plan.status in (PlanStatus.BREAKS_RULES, PlanStatus.GET_HOME)
-        else:
-            assert (plan.status, plan.total_laps) == (PlanStatus.OPTIMAL, pytest.approx(best[0], abs=1e-4))
-            waits_in_the_box = race.rules.max_stint_time and best[1] < plan.finish_s <= end_s + 1e-6
-            if race.rules.finish is Finish.FLAG and not waits_in_the_box:
-                assert plan.finish_s == pytest.approx(best[1], abs=0.002)
-            seen[plan.method] += 1
-    assert min(seen[Method.BRANCH_AND_BOUND], seen[Method.SWEEP]) >= count // 15
-
-
-@pytest.mark.parametrize("battery", [*SMALL, "large battery", None])
-def test_plan_is_never_worse_than_charging_full_under_the_same_rules(setup, battery):
-    rng, better = np.random.default_rng(4), 0
-    for _ in range(100):
-        race, start, by = random_case(with_battery(setup, battery) if battery else setup, rng, 3 * HOUR_S)
-        needed, full = (
-            Planner(
-                replace(race, rules=race.rules.model_copy(update={"charge": charge, "margin_s": 0}))
-            ).solve(start, corrections=by)
-            for charge in Charging
-        )
-        if full.status is PlanStatus.OPTIMAL:
-            assert needed.status is PlanStatus.OPTIMAL or needed.broken == (Rule.PIT_LANE,)
-            assert needed.total_laps >= full.total_laps - 1e-4
-            if race.rules.finish is Finish.FLAG and needed.total_laps == full.total_laps:
-                assert needed.finish_s <= max(full.finish_s, start.time_left_s + start.flag_delay_s) + 0.002
-            better += needed.laps > full.laps + 0.01
-    assert better > 10
 
 
 def test_plan_driven_on_the_reference_laps_takes_its_time_and_breaks_only_the_rules_it_names(setup):

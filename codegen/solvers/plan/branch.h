@@ -1,0 +1,17 @@
+/* Branch and bound over the laps of the first window, each within a lap of the dynamic programme's. It finds what
+ * the grid misjudged among near ties. The cone program bounds each node, with the laps as real numbers. */
+#ifndef PLAN_BRANCH_H
+#define PLAN_BRANCH_H
+
+#include "draft.h"
+#include "effort.h"
+
+typedef struct {
+    int improved;
+    double price; /* of energy in the improved plan */
+    double gap_s; /* what the nodes that a limit left open might win; zero if there are none */
+} bl_branched;
+
+bl_branched bl_branch_and_bound(const bl_task *task, bl_effort *effort, bl_draft *draft);
+
+#endif

@@ -1,0 +1,53 @@
+#include "refine.h"
+
+#include "cone.h"
+
+#define FIRST_REACH 0.5 /* about a cell of the grid */
+#define MOST_ROUNDS 6
+#define CLOSE_ENOUGH 4e-5 /* of a window's time: a fifth of what a plan may miss */
+
+static double duration_s(const bl_draft *draft, int first) {
+    const bl_draft_stint *stints = draft->stints;
+    return stints[clamp(first + WINDOW - 1, 0, draft->stops)].ends_s - stints[first].ends_s + stints[first].driving_s;
+}
+
+/* A trust region: a step counts only if the plan, as driven, is better for it. */
+static double refine(const bl_task *task, bl_effort *effort, int first, bl_draft *draft) {
+    static bl_draft moved;
+    bl_window window = {.first = first, .reach = FIRST_REACH};
+    double price = -1;
+    bl_step step;
+    for (int round = 0; round < MOST_ROUNDS && !bl_out_of_time(effort); round++) {
+        if (!bl_cone_solve(task, draft, &window, effort, &step) || step.clashes) break;
+        price = most(step.price, 0);
+        if (step.gain_s < CLOSE_ENOUGH * duration_s(draft, first)) break;
+        bl_take_step(draft, &window, &step, &moved);
+        bl_drive(task, &moved);
+        double gain_s = bl_lead_s(task, &moved.outcome, &draft->outcome);
+        if (gain_s > ROUNDING) bl_copy_draft(draft, &moved);
+        if (gain_s < step.gain_s / 2) window.reach /= 4;
+    }
+    return price;
+}
+
+double bl_refine_start(const bl_task *task, bl_effort *effort, bl_draft *draft) {
+    return refine(task, effort, 0, draft);
+}
+
+static int alike(const bl_draft_stint *one, const bl_draft_stint *other) {
+    return one->laps == other->laps && fabs(one->start_ect - other->start_ect) < ROUNDING &&
+           fabs(one->end_ect - other->end_ect) < ROUNDING;
+}
+
+/* A window that is just as the one before came out is the same problem, already solved. */
+static int repeats(const bl_draft *draft, int first) {
+    int same = first >= WINDOW && first + WINDOW <= draft->stops;
+    for (int i = first; same && i < first + WINDOW; i++)
+        same = alike(&draft->stints[i], &draft->stints[i - WINDOW + 1]);
+    return same;
+}
+
+void bl_refine_rest(const bl_task *task, bl_effort *effort, bl_draft *draft) {
+    for (int first = WINDOW - 1; first < draft->stops; first += WINDOW - 1)
+        if (!repeats(draft, first)) refine(task, effort, first, draft);
+}

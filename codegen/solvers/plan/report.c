@@ -1,0 +1,69 @@
+#include "report.h"
+
+static double real_ect(const bl_task *task, double level_ect) {
+    return level_ect * task->request->corrections.energy + task->request->corrections.reserve_s;
+}
+
+static double gain_of(const bl_task *task, const bl_draft *draft, int index) {
+    const bl_draft_stint *stint = &draft->stints[index];
+    bl_curve curve;
+    bl_stint_curve(task, bl_kind_of(draft, index), stint->laps, &curve);
+    int knot = knot_below(curve.used_ect, curve.count, stint->start_ect - stint->end_ect + ROUNDING);
+    return -slope_from(curve.used_ect, curve.driving_s, curve.count, knot);
+}
+
+/* More energy goes into this stint's pace or shortens the stop. If a rule sets the stop, it goes into the next pace. */
+static double price_by_slopes(const bl_task *task, const bl_draft *draft) {
+    if (draft->stops == 0) return gain_of(task, draft, 0);
+    const bl_draft_stint *next = &draft->stints[1];
+    int may_shorten = next->before.charge_s > bl_least_charge_s(task, task->request->in_box) + ROUNDING;
+    double taper = bl_taper(task, knot_below(task->level_ect, BL_CURVE_KNOTS, draft->stints[0].end_ect));
+    return most(gain_of(task, draft, 0), may_shorten ? taper : gain_of(task, draft, 1));
+}
+
+static bl_stint stint_of(const bl_task *task, const bl_draft *draft, int index) {
+    const bl_draft_stint *stint = &draft->stints[index], *final = &draft->stints[draft->stops];
+    /* What the wait for the flag adds to the battery is not counted on. */
+    double wait_s = draft->outcome.wait_s;
+    double extra_ect = bl_charged_ect(task, final->start_ect, wait_s) - final->start_ect;
+    double end_ect = stint->end_ect + (stint == final ? extra_ect : 0), leave_ect = end_ect, charge_s = 0;
+    if (stint != final) {
+        leave_ect = stint[1].start_ect + (stint + 1 == final ? extra_ect : 0);
+        charge_s = stint[1].before.charge_s + (stint + 1 == final ? wait_s : 0);
+    }
+    int drives = stint->laps > 0;
+    return (bl_stint){.laps = stint->laps,
+                      .charge_s = charge_s,
+                      .end_s = real_ect(task, end_ect),
+                      .leave_s = real_ect(task, leave_ect),
+                      .lap_charge_s = drives ? stint->lap_ect * task->request->corrections.energy : 0,
+                      .lap_time_s = drives ? bl_lap_s(task, stint->lap_ect) : 0};
+}
+
+void bl_report(const bl_task *task, const bl_draft *draft, bl_plan *plan, bl_stint *stints, int room) {
+    const bl_draft_stint *current = &draft->stints[0];
+    *plan = (bl_plan){.laps = bl_distance(task, &draft->outcome),
+                      .finish_s = draft->outcome.finish_s + draft->outcome.wait_s,
+                      .stops = draft->stops,
+                      .final_laps = draft->outcome.final_laps,
+                      .base_charge_s = draft->stints[task->request->in_box != 0].lap_ect,
+                      .price = price_by_slopes(task, draft) / task->request->corrections.energy};
+    if (draft->stops > 0) plan->counts = (bl_counts){(int)current->laps, draft->stops - 1, 0};
+    for (int i = 1; i < draft->stops; i++) plan->counts.middle_laps += (int)draft->stints[i].laps;
+    if (plan->counts.current_laps > 0) {
+        double in_lap_ect = current->start_ect - current->end_ect - (current->laps - 1) * current->lap_ect;
+        plan->in_charge_s = in_lap_ect + task->request->kinetic_s + task->empty_ect;
+    }
+    for (int i = 0; i <= draft->stops && i < room; i++) stints[i] = stint_of(task, draft, i);
+}
+
+double bl_distance_bound(const bl_task *task) {
+    double price = INFINITY, lap_s = INFINITY, time_s = most(task->request->time_left_s, 0);
+    for (int knot = 0; knot + 1 < BL_CURVE_KNOTS; knot++) price = least(price, bl_taper(task, knot));
+    for (int pace = 0; pace < BL_LAP_PIECES; pace++)
+        lap_s = least(lap_s, task->base.time_s[pace] + price * task->base.used_ect[pace]);
+    double energy_ect = most(task->available_ect, 0) + task->request->kinetic_s;
+    /* Under the flag rule, the part of the last lap is judged by that lap's own time. */
+    double laps = (time_s + price * energy_ect) / lap_s + (task->request->rules.take_flag != 0);
+    return least(least(laps, time_s / task->base.time_s[FLAT_OUT]), task->laps_left);
+}

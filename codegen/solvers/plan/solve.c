@@ -1,0 +1,94 @@
+/* The planner. The dynamic programme proposes a plan, the cone program sets its levels, and branch and bound tries
+ * the laps around it. If no plan fits the energy, it gives the way home. */
+#include "../problem_one/problem_one.h"
+#include "branch.h"
+#include "programme.h"
+#include "refine.h"
+#include "report.h"
+#include "valid.h"
+#include "waive.h"
+
+typedef struct {
+    bl_method method;
+    double price; /* negative if no cone solve gave one */
+    double gap_s;
+} improvement;
+
+static improvement improve(const bl_search *s) {
+    /* Without a stop there is no level to set, and one pace is best on a convex lap map. */
+    if (s->draft->stops == 0) return (improvement){BL_ONE_PACE, -1, 0};
+    if (s->task->request->without_cones) return (improvement){BL_DYNAMIC_PROGRAMME, -1, 0};
+    bl_outcome proposed = s->draft->outcome;
+    double price = bl_refine_start(s->task, s->effort, s->draft);
+    bl_refine_rest(s->task, s->effort, s->draft);
+    int refined = bl_lead_s(s->task, &s->draft->outcome, &proposed) > 0;
+    bl_branched branched = bl_branch_and_bound(s->task, s->effort, s->draft);
+    if (branched.improved) return (improvement){BL_BRANCH_AND_BOUND, branched.price, branched.gap_s};
+    return (improvement){refined ? BL_CONE_PROGRAM : BL_DYNAMIC_PROGRAMME, price, branched.gap_s};
+}
+
+/* The slowest in-lap, and then the best race from an empty battery. Returns as bl_plan_breaking_least. */
+static int race_on_from_empty(const bl_search *s, bl_limits asked) {
+    bl_task *task = s->task;
+    if (task->request->in_box || bl_reaches_the_box(task)) return -1;
+    double available_ect = task->available_ect;
+    task->available_ect = task->empty_ect + task->in.used_ect[0];
+    asked.latest_stop = 1;
+    int broken = bl_plan_breaking_least(s, asked);
+    if (broken < 0) task->available_ect = available_ect;
+    return broken;
+}
+
+/* The slowest in-lap and no more. From the box, it follows a full charge. */
+static void draft_way_home(const bl_task *task, bl_draft *draft) {
+    int in_box = task->request->in_box != 0;
+    double level_ect = task->available_ect, lap_ect = task->base.used_ect[0];
+    bl_stop stop = in_box ? bl_shortest_stop(task, level_ect, task->full_ect, 1) : (bl_stop){0, 0, level_ect};
+    double end_ect = stop.leave_ect - task->in.used_ect[0];
+    draft->stops = 1 + in_box;
+    draft->stints[0] = (bl_draft_stint){.start_ect = level_ect, .end_ect = level_ect};
+    draft->stints[in_box] = (bl_draft_stint){1, stop.leave_ect, end_ect, lap_ect, .before = stop};
+    draft->stints[in_box + 1] = (bl_draft_stint){.start_ect = end_ect, .end_ect = end_ect};
+    double finish_s = stop.charge_s + task->in.time_s[0];
+    double laps = least(most(task->request->time_left_s - stop.charge_s, 0) / task->in.time_s[0], 1);
+    draft->outcome = (bl_outcome){1, task->request->rules.take_flag ? 1 : laps, finish_s, .lap_ect = lap_ect};
+}
+
+static double gap_laps(const bl_search *s, double gap_s, double laps) {
+    double bound = most(bl_distance_bound(s->task) - laps, 0);
+    return s->effort->out_of_time ? bound : least(gap_s / s->task->base.time_s[FLAT_OUT], bound);
+}
+
+bl_status bl_plan_solve(const bl_maps *maps, const bl_request *request, bl_plan *plan, bl_stint *stints, int room) {
+    static bl_task task;
+    static bl_draft draft;
+    if (request->rules.charging == BL_CHARGE_FITTED) return bl_problem_one_solve(maps, request, plan, stints, room);
+    if (!bl_valid_maps(maps) || !bl_valid_request(request)) return BL_BAD_INPUT;
+    bl_effort effort = bl_effort_within(request->time_limit_s);
+    bl_task_prepare(&task, maps, request);
+    if (!bl_programme_has_room(&task)) return BL_BAD_INPUT;
+
+    const bl_search s = {&task, &effort, &draft};
+    const bl_limits asked = task.limits;
+    int placed = request->earliest_stop || request->latest_stop;
+    if (placed && !bl_plan_within(&s, asked)) return BL_NO_PLAN;
+    int broken = placed ? 0 : bl_plan_breaking_least(&s, asked), runs_dry = broken < 0;
+    if (runs_dry) broken = race_on_from_empty(&s, asked);
+    improvement found = {BL_DYNAMIC_PROGRAMME, -1, 0};
+    if (broken < 0)
+        draft_way_home(&task, &draft);
+    else
+        found = improve(&s);
+
+    bl_report(&task, &draft, plan, stints, room);
+    if (found.price >= 0) plan->price = found.price / request->corrections.energy;
+    plan->gap_laps = gap_laps(&s, found.gap_s, plan->laps);
+    plan->broken = broken > 0 ? broken : 0;
+    plan->method = found.method;
+    plan->nodes = effort.nodes;
+    plan->unconverged_nodes = effort.unconverged;
+    plan->cone_solves = effort.cone_solves;
+    if (runs_dry) return BL_GET_HOME;
+    if (broken) return BL_BREAKS_RULES;
+    return effort.out_of_time || found.gap_s > 0 ? BL_LIMIT : BL_OK;
+}

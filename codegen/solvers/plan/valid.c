@@ -1,0 +1,53 @@
+#include "valid.h"
+
+#include <math.h>
+
+#define LONGEST_S 1e6    /* far beyond any race, and small enough for sums to keep their precision */
+#define MOST_FACTOR 10.0 /* a car that differs more from its model is a fault in the input */
+#define LAST (BL_LAP_PIECES - 1)
+
+static int rises(const double *values, int count, double way) {
+    for (int i = 1; i < count; i++)
+        if (!(way * (values[i] - values[i - 1]) > 0)) return 0;
+    return isfinite(values[0] + values[count - 1]);
+}
+
+static int within(double value, double low, double high) { return value >= low && value <= high; }
+
+int bl_valid_maps(const bl_maps *maps) {
+    double sum = 0;
+    for (int i = 0; i < BL_LAP_PIECES; i++)
+        sum += maps->base.time_s[i] + maps->in.time_s[i] + maps->to_box.charge_s[i] + maps->to_box.time_s[i] +
+               maps->from_box.charge_s[i] + maps->from_box.time_s[i];
+    return isfinite(sum) && rises(maps->base.charge_s, BL_LAP_PIECES, 1) &&
+           rises(maps->in.charge_s, BL_LAP_PIECES, 1) && rises(maps->curve_level_s, BL_CURVE_KNOTS, 1) &&
+           rises(maps->curve_to_full_s, BL_CURVE_KNOTS, -1) && maps->base.charge_s[0] > 0 &&
+           maps->base.time_s[LAST] > 0 && within(maps->arrival_s, 0, LONGEST_S) &&
+           within(maps->connect_s, 0, LONGEST_S) && within(maps->lane_s, 0, LONGEST_S);
+}
+
+static int valid_rules(const bl_rules *rules) {
+    if (!within(rules->closures, 0, BL_CLOSURES)) return 0;
+    for (int i = 0; i < rules->closures; i++)
+        if (!(rules->closed_from_s[i] < rules->closed_until_s[i]) ||
+            (i > 0 && rules->closed_from_s[i] < rules->closed_from_s[i - 1]))
+            return 0;
+    return within(rules->laps, 0, rules->take_flag ? BL_MAX_LAPS : 0) &&
+           (unsigned)rules->charging <= BL_CHARGE_FULL && within(rules->min_stops, 0, BL_MAX_LAPS) &&
+           within(rules->min_stop_s, 0, LONGEST_S) && within(rules->max_stint_s, 0, LONGEST_S) &&
+           within(rules->margin_s, 0, LONGEST_S);
+}
+
+int bl_valid_request(const bl_request *r) {
+    const bl_corrections *by = &r->corrections;
+    const double factors[] = {by->energy, by->lap_time, by->charging};
+    const double amounts[] = {r->time_left_s, r->flag_delay_s, r->available_s, r->kinetic_s, r->elapsed_s,
+                              r->stint_s,     r->closed_for_s, r->stood_s,     by->reserve_s};
+    for (unsigned i = 0; i < sizeof factors / sizeof *factors; i++)
+        if (!within(factors[i], 1 / MOST_FACTOR, MOST_FACTOR)) return 0;
+    for (unsigned i = 0; i < sizeof amounts / sizeof *amounts; i++)
+        if (!within(amounts[i], -LONGEST_S, LONGEST_S)) return 0;
+    return valid_rules(&r->rules) && r->laps_done >= 0 && r->stops_made >= 0 && r->earliest_stop >= 0 &&
+           r->latest_stop >= 0 && !(r->in_box && (r->earliest_stop || r->latest_stop)) &&
+           within(r->node_limit, 1, BL_MAX_NODES) && r->time_limit_s >= 0;
+}
