@@ -22,6 +22,11 @@ class Method(StrEnum):
     ONE_PACE = "one_pace"  # a plan without a stop
     CONE_PROGRAM = "cone_program"
 
+    @classmethod
+    def _missing_(cls, value: object) -> "Method | None":
+        """Logs of format 1 call the dynamic programme a sweep."""
+        return cls.DYNAMIC_PROGRAMME if value == "sweep" else None
+
 
 @dataclass(frozen=True)
 class RaceState:

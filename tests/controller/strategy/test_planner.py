@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from pydantic import TypeAdapter
 
 from codegen.benchmark.mip import Scip
 from codegen.benchmark.plans import problem_one
@@ -9,7 +10,7 @@ from codegen.benchmark.problem_one import state_problem_one
 from controller.config.race import PlannerLimits
 from controller.config.rules import Charging, Finish
 from controller.model.library import SolverError
-from controller.strategy.plan import Corrections, PlanStatus
+from controller.strategy.plan import Corrections, Method, PlanStatus
 from controller.strategy.planner import Planner
 from tests.controller.strategy.cases import (
     HOUR_S,
@@ -201,3 +202,7 @@ def test_plan_with_hundreds_of_stops_lists_them_all(setup):
     plan = planner(small).solve(state(small, 48 * HOUR_S, 0.9))
     assert len(plan.stints) == plan.stops + 1 > 300
     assert plan.total_laps - 1 <= plan.laps <= plan.total_laps
+
+
+def test_sweep_in_a_stored_log_is_read_as_the_dynamic_programme():
+    assert TypeAdapter(Method).validate_python("sweep") is Method.DYNAMIC_PROGRAMME
