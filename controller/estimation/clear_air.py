@@ -39,7 +39,7 @@ def refine(
     for share, sector in zip(shares, samples, strict=True):
         if not (clean := _not_held_up(sector, in_traffic)):
             continue
-        mean = Sample(*(sum(column) / len(clean) for column in zip(*clean, strict=True)))
+        mean = _trimmed_mean(clean)
         time_s, modelled_s = time_s + mean.time_s, modelled_s + mean.modelled_s
         lost_j, modelled_j = lost_j + mean.lost_j, modelled_j + mean.modelled_j
         ratio = mean.lost_j / mean.modelled_j
@@ -62,6 +62,12 @@ def refine(
         consumption_sd=math.sqrt(gain * variance),
         scatter_j=math.sqrt(scatter_j2),
     )
+
+
+def _trimmed_mean(sector: Sequence[Sample]) -> Sample:
+    """Without the highest and the lowest consumption: a car that the feed missed can spoil a sample."""
+    kept = sorted(sector, key=lambda each: each.lost_j / each.modelled_j)[1:-1] or sector
+    return Sample(*(sum(column) / len(kept) for column in zip(*kept, strict=True)))
 
 
 def _not_held_up(sector: Sequence[Sample], in_traffic: bool) -> list[Sample]:

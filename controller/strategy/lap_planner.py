@@ -8,7 +8,7 @@ from controller.model.decision import Source
 from controller.model.library import SolverError
 from controller.model.messages import Observation
 from controller.model.setup import Setup
-from controller.model.state import PlanningContext
+from controller.model.state import ParameterEstimate, PlanningContext
 from controller.model.track.grid import STAGES, LapKind
 from controller.strategy.fallback import fallback_plan
 from controller.strategy.plan import Corrections, Plan, RaceState
@@ -43,6 +43,7 @@ class LapPlanner:
 
     def solve(self, state: RaceState, context: PlanningContext, previous: Plan | None = None) -> Plan:
         """A plan that the solver did not give says so in its status."""
+        context = self._assumed(context)
         if self._source is not Source.FALLBACK:
             with suppress(SolverError):
                 return self._planner.solve(state, previous, _corrections(context))
@@ -50,6 +51,7 @@ class LapPlanner:
 
     def target(self, observation: Observation, context: PlanningContext, last: LapTarget | None) -> LapTarget:
         """Plans from the start of this lap, or from where the car would have been then."""
+        context = self._assumed(context)
         if (
             last is None
         ):  # where the car would have been depends a little on the pace, so a first plan finds it
@@ -87,6 +89,12 @@ class LapPlanner:
         )
         driving_s = context.parameters.lap_time * ((stint.laps - 1) * base_s + in_s)
         return target.state.elapsed_s + driving_s + self._setup.pack.connect_s + stint.charge_s
+
+    def _assumed(self, context: PlanningContext) -> PlanningContext:
+        """The paper plans for the car as modelled."""
+        if not self._setup.as_published:
+            return context
+        return replace(context, parameters=ParameterEstimate(), reserve_j=0.0)
 
     def _target(self, plan: Plan, state: RaceState, from_box: bool, context: PlanningContext) -> LapTarget:
         pace, kind = self.pace(plan), LapKind.of(from_box, plan.stops_this_lap)

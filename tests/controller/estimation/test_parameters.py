@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from boxlap.race import Overrides, Race
 from controller.config.cautions import Caution
 from controller.config.draws import Draws
 from controller.config.rules import Rules
@@ -23,6 +24,7 @@ from hil.montecarlo.draw import draw
 from hil.world.periods import Period
 from tests.loops import alone, lasting, watch, with_car, without_reserve
 from tests.races import HOPELESS, against, rival
+from tests.shared_data import shared
 
 THIRDS = [1 / 3] * 3
 
@@ -43,6 +45,22 @@ def test_a_mini_sector_that_is_seen_more_often_does_not_count_for_more():
     whole, first_only = [took(1.3), took(1.0), took(1.0)], [took(1.3), None, None]
     learned = refine(ParameterEstimate(), sampled(whole, *[first_only] * 6), THIRDS, in_traffic=False)
     assert learned.consumption == pytest.approx(1.1, abs=0.003)
+
+
+def test_one_spoiled_sample_does_not_move_the_estimate():
+    exact, towed = [took(1.0)] * 3, [took(0.85), took(1.0), took(1.0)]
+    learned = refine(ParameterEstimate(), sampled(exact, towed, exact), THIRDS, in_traffic=True)
+    assert learned.consumption == pytest.approx(1.0, abs=1e-9)
+
+
+def test_an_exact_model_is_found_exact_in_a_recorded_field():
+    track, timing = (
+        shared(name) for name in ("tracks/indianapolis.geojson", "timing/indianapolis_2023_imsa.csv")
+    )
+    race = Race(overrides=Overrides(track=track, timing=timing, duration_s=7200.0)).scenario
+    _, steps = watch(replace(race, grid_position=30), policy=POLICIES["lookahead"])
+    learned = steps[-1].memory.history.parameters
+    assert abs(learned.consumption - 1) < learned.consumption_sd < 0.02
 
 
 def test_laps_that_were_held_up_unseen_are_left_out():
