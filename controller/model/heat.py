@@ -17,6 +17,9 @@ class PerPart(NamedTuple):
     motor: float = 0.0
 
 
+NONE, UNITY = PerPart(0.0, 0.0), PerPart(1.0, 1.0)
+
+
 @dataclass(frozen=True)
 class ThermalMass:
     capacity_j_k: float
@@ -62,10 +65,8 @@ class ThermalParts(NamedTuple):
     def start_c(self) -> PerPart:
         return PerPart(*(part.start_c if part else 0.0 for part in self))
 
-    def after_c(
-        self, start_c: PerPart, heat_j: PerPart, time_s: float, cooling: PerPart | None = None
-    ) -> PerPart:
-        each = zip(self, start_c, heat_j, cooling or (1.0, 1.0), strict=True)
+    def after_c(self, start_c: PerPart, heat_j: PerPart, time_s: float, cooling: PerPart = UNITY) -> PerPart:
+        each = zip(self, start_c, heat_j, cooling, strict=True)
         return PerPart(*(part.after_c(c, j, time_s, factor) if part else 0.0 for part, c, j, factor in each))
 
     def power_share(self, temperature_c: PerPart) -> float:

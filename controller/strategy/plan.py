@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+from controller.model.heat import NONE, UNITY, PerPart
 from controller.model.rules import Rule as Rule
 
 
@@ -43,6 +44,7 @@ class RaceState:
     closed_for_s: float = 0.0  # how long race control is expected to keep the pit lane closed
     stood_s: float | None = None  # in the box and plugged in: the time since the car stopped
     race_laps: int | None = None  # in place of the rules', if race control has changed them
+    temperature_c: PerPart | None = None  # None for the car file's `start_c`
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,8 @@ class Corrections:
     lap_time: float = 1.0
     charging: float = 1.0
     reserve_j: float = 0.0  # kept in the battery, on top of the car file's reserve
+    cooling: PerPart = UNITY
+    margin_k: PerPart = NONE  # kept below `max_c`
 
 
 AS_MODELLED = Corrections()
@@ -69,6 +73,7 @@ class Stint:
     lap_j: float = 0.0  # what the real car is to use on each base lap
     lap_time_s: float = 0.0  # and that lap's time
     standing_s: float = 0.0  # in the box after the stint: `charge_s`, and plugging in if that is still to do
+    charge_w: float | None = None  # the most to ask of the charger in that stop, if heat sets a limit
 
 
 @dataclass(frozen=True)
@@ -88,6 +93,7 @@ class Plan:
     runs_dry: bool = False  # no plan fits the energy: as GET_HOME says, but for a fallback too
     method: Method | None = None  # None for a fallback
     cone_solves: int = 0  # of a generated cone program
+    heat_price: PerPart = NONE  # the race time that one more joule of heat would cost, in s/J
 
     @property
     def stops_this_lap(self) -> bool:

@@ -29,10 +29,10 @@ _KEYS = {
     "contest": "rival checkpoint all_failed",
     "target": "plan state kind pace ends_s reserve_j",
     "plan": "status laps gap_laps stints stops finish_s base_lap_j in_lap_j price_s_per_j nodes solve_ms "
-    "broken runs_dry method cone_solves",
-    "stints": "laps charge_s leave_j end_j lap_j lap_time_s standing_s",
+    "broken runs_dry method cone_solves heat_price",
+    "stints": "laps charge_s leave_j end_j lap_j lap_time_s standing_s charge_w",
     "state": "time_left_s energy_j kinetic_j flag_delay_s elapsed_s laps_done stops_made stint_s "
-    "closed_for_s stood_s race_laps",
+    "closed_for_s stood_s race_laps temperature_c",
     "held": "rival lost_s due_s",
 }
 _MEMORY = TypeAdapter(Memory)
