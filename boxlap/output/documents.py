@@ -32,7 +32,7 @@ def build(setup: Setup) -> Document:
         name: {**asdict(error), "rmse_share": error.rmse_share}
         for name, error in vars(setup.maps.errors).items()
     }
-    return {"library": str(setup.library), "fits": fits, "unsolved_drives": setup.maps.fronts.unsolved}
+    return {"library": str(setup.library), "fits": fits, "unsolved_drives": setup.maps.curves.unsolved}
 
 
 def lap(best: "Lap", grid: Grid, circuit: Circuit) -> Document:

@@ -29,8 +29,8 @@ def build(setup: Setup) -> Iterator[Block]:
             for name, error in vars(setup.maps.errors).items()
         ),
     )
-    if unsolved := setup.maps.fronts.unsolved:
-        drives = setup.maps.fronts.table[..., 0].size
+    if unsolved := setup.maps.curves.unsolved:
+        drives = setup.maps.curves.table[..., 0].size
         yield f"The solver failed on {unsolved} of the tables' {drives:,} drives; their neighbours stand in."
 
 

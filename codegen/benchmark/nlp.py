@@ -13,7 +13,7 @@ import numpy as np
 from codegen.benchmark.measure import MissingPeerError, Solve
 from codegen.benchmark.recording import SectorCase
 from codegen.cache import cached_folder, digest
-from codegen.vehicle.model import Expression, Setting, Stage, kinetic
+from codegen.vehicle.model import Expression, Setting, Stage, kinetic, limits_that_bind
 from controller.arrays import Floats
 from controller.model.driving import Run
 from controller.model.track.grid import STAGES
@@ -49,13 +49,15 @@ class NlpPeer:
             problem = _problem(self._car, behind)
             self._solvers[behind] = _solver(self._name, problem), problem
         solver, problem = self._solvers[behind]
-        price_s_per_kwh, road = case.price_s_per_j * J_PER_KWH, case.road
+        prices_s_per_kwh, road = J_PER_KWH * np.r_[case.price_s_per_j, case.heat_price], case.road
         lowest = problem.lowest.copy()
         if behind:
             lowest[-1] = case.not_before_s
         given = {
             "x0": _start(self._car, case, guess, behind),
-            "p": np.r_[road.step_m, road.curvature_1pm, case.gap_s, price_s_per_kwh, kinetic(ends_mps)],
+            "p": np.r_[
+                road.table.T.ravel(), case.gap_s, case.power_share, prices_s_per_kwh, kinetic(ends_mps)
+            ],
             "lbx": lowest,
             "ubx": problem.highest,
             "lbg": np.where(problem.is_equality, 0.0, -np.inf),
@@ -86,16 +88,15 @@ def _problem(car: Vehicle, behind: bool) -> _Problem:
     """Ordered stage by stage, as Fatrop needs. Time is a state only behind a car; its start is the wait."""
     states = 1 + behind
     width = states + 3
-    x, p = ca.MX.sym("x", width * STAGES + states), ca.MX.sym("p", 2 * STAGES + 4)
-    gap_s, price_s_per_kwh, first, last = ca.vertsplit(p[2 * STAGES :])
+    x, p = ca.MX.sym("x", width * STAGES + states), ca.MX.sym("p", 4 * STAGES + 7)
+    road, shared, first, last = p[: 4 * STAGES], p[4 * STAGES : -2], p[-2], p[-1]
     table = ca.reshape(x[: width * STAGES], width, STAGES)
     following = ca.horzcat(table[:states, 1:], x[-states:])
-    ends, excess, costs_s = _stage(car, behind).map(STAGES)(
-        table, p[:STAGES].T, p[STAGES : 2 * STAGES].T, gap_s, price_s_per_kwh
-    )
+    ends, excess, costs_s = _stage(car, behind).map(STAGES)(table, ca.reshape(road, 4, STAGES), shared)
     rows = ca.vec(ca.vertcat(following - ends, excess))
-    limits = ca.vertcat(rows[:width], x[0] - first, rows[width:], x[-states] - last)
-    stage_equality = [True] * states + [False] * 3
+    stage_equality = [True] * states + [False] * limits_that_bind(car)
+    height = len(stage_equality)
+    limits = ca.vertcat(rows[:height], x[0] - first, rows[height:], x[-states] - last)
 
     torque_g = car.max_force_n / (car.mass_kg * GRAVITY_MPS2)
     lowest = np.resize([kinetic(CRAWL_MPS), *[-np.inf] * behind, 0, 0, 0], x.numel())
@@ -115,11 +116,16 @@ def _problem(car: Vehicle, behind: bool) -> _Problem:
 
 def _stage(car: Vehicle, behind: bool) -> Any:
     x = ca.SX.sym("x", 4 + behind)
-    step_m, curvature, gap_s, price_s_per_kwh = given = ca.vertsplit(ca.SX.sym("given", 4))
-    stage = Stage.under(Setting(car, step_m, curvature, gap_s), x[0], x[-3:])
+    road, shared = given = ca.SX.sym("road", 4), ca.SX.sym("shared", 5)
+    gap_s, power_share, prices_s_per_kwh = shared[0], shared[1], shared[2:]
+    step_m, curvature, gradient, banking = ca.vertsplit(road)
+    stage = Stage.under(Setting(car, step_m, curvature, gap_s, gradient, banking, power_share), x[0], x[-3:])
     end = ca.vertcat(stage.end, x[1] + stage.time_s) if behind else stage.end
-    cost_s = stage.time_s + price_s_per_kwh * stage.battery_j / J_PER_KWH
-    return ca.Function("stage", [x, *given], [end, stage.excess_g, cost_s], {"cse": True})
+    priced_j = ca.vertcat(stage.battery_j, stage.battery_heat_j, stage.motor_heat_j)
+    cost_s = stage.time_s + ca.dot(prices_s_per_kwh, priced_j) / J_PER_KWH
+    return ca.Function(
+        "stage", [x, *given], [end, stage.excess_g[: limits_that_bind(car)], cost_s], {"cse": True}
+    )
 
 
 def _solver(name: str, problem: _Problem) -> Any:
@@ -162,7 +168,8 @@ def _compile(source: str, folder: Path) -> None:
 
 def _start(car: Vehicle, case: SectorCase, guess: Run, behind: bool) -> Floats:
     nodes = kinetic(guess.speed_mps)
-    setting = Setting(car, ca.DM(case.road.step_m), ca.DM(case.road.curvature_1pm), case.gap_s)
+    step_m, curvature, gradient, banking = map(ca.DM, case.road.table)
+    setting = Setting(car, step_m, curvature, case.gap_s, gradient, banking, case.power_share)
     stages = Stage.between(setting, ca.DM(nodes[:-1]), ca.DM(nodes[1:]), 1)
     forces_g = np.column_stack([each.full() for each in (stages.drive_g, stages.regen_g, stages.brake_g)])
     wait_s = max(case.not_before_s - guess.time_s, 0.0)

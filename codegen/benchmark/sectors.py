@@ -20,11 +20,14 @@ def against_peers(recording: Recording, count: int) -> Contest:
 
     def builders(case: SectorCase) -> dict[str, Callable[[], Solve]]:
         # Our solver lowers an end speed that the car cannot keep, and the peers get the same ends.
+        follow = partial(
+            follower.follow, case.road, case.guess_mps, gap_s=case.gap_s, power_share=case.power_share
+        )
         try:
             speed_mps = case.solved_by(ours).speed_mps
         except SolverError:
-            speed_mps = follower.follow(case.road, case.guess_mps, case.guess_mps[0], case.gap_s).speed_mps
-        guess = follower.follow(case.road, case.guess_mps, speed_mps[0], case.gap_s)
+            speed_mps = follow(case.guess_mps[0]).speed_mps
+        guess = follow(speed_mps[0])
         theirs = {
             name: partial(peer.prepare, case, guess, speed_mps[[0, -1]]) for name, peer in peers.items()
         }

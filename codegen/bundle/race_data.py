@@ -3,7 +3,7 @@
 import ctypes
 import textwrap
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import MISSING, asdict, fields
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,8 @@ def race_data_c(setup: Setup) -> str:
     tables = {
         "step_m": grid.road.step_m,
         "curvature_1pm": grid.road.curvature_1pm,
+        "gradient": grid.road.gradient,
+        "banking_rad": grid.road.banking_rad,
         "price_s_per_j": reference.price_s_per_j,
         "speed_mps": reference.speed_mps,
         "elapsed_s": reference.elapsed_s,
@@ -26,10 +28,13 @@ def race_data_c(setup: Setup) -> str:
     }
     planner_maps = _members(c_maps(setup))
     planner_maps["in"] = planner_maps.pop("in_lap")  # a keyword in Python
+    rest = asdict(setup.vehicle)
+    vehicle = {each.name: rest.pop(each.name) for each in fields(setup.vehicle) if each.default is MISSING}
     values = {
         "circuit": setup.circuit.name,
         "duration_s": setup.duration_s,
-        "car": asdict(setup.vehicle),
+        "car": vehicle,
+        "whole_car": {"vehicle": vehicle, **rest},
         "maps": planner_maps,
         "capacity_j": pack.capacity_j,
         "full_j": pack.max_j,

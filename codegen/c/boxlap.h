@@ -64,6 +64,45 @@ BL_API bl_status bl_sector_solve(bl_sector *solver, const bl_vehicle *car, const
                                  const double *guess_mps, double price_s_per_j, double not_before_s,
                                  bl_run *run, int *iterations);
 
+/* ---- Driving with the whole model. The calls above are these for a plain car on a level road. ---- */
+
+#define BL_LIMP_SHARE 0.02 /* of full power; no derating leaves less, since the model cannot stand still */
+
+/* controller/model/vehicle/parameters.py describes these too. Start from bl_car_of. */
+typedef struct {
+    bl_vehicle vehicle;
+    double inverter_efficiency, max_battery_w, driven_share, load_transfer, cornering_loss, driver_energy_factor;
+} bl_car;
+
+/* All wheels driven, no limit at the battery, no cornering loss, and a driver who wastes nothing. */
+BL_API bl_car bl_car_of(const bl_vehicle *vehicle);
+
+typedef struct {
+    bl_road road;
+    const double *gradient;    /* [stages], rise over step_m; NULL for none */
+    const double *banking_rad; /* [stages], positive where the road leans to the left; NULL for none */
+    double power_share;        /* of full power, driving and regenerating: 1 unless the car is derated */
+} bl_conditions;
+
+/* The heat that has gone into each part so far. The caller provides the arrays, each of stages + 1 entries. */
+typedef struct {
+    double *battery_j, *motor_j;
+} bl_heat;
+
+typedef struct {
+    double energy_s_per_j;                           /* positive */
+    double battery_heat_s_per_j, motor_heat_s_per_j; /* not negative */
+} bl_prices;
+
+/* As bl_follow. `heat` may be NULL. What the run's totals leave over went into speed and height. */
+BL_API bl_status bl_car_follow(const bl_car *car, const bl_conditions *conditions, const double *target_mps,
+                               double entry_mps, double margin_g, double room_j, bl_run *run, const bl_heat *heat);
+
+/* As bl_sector_solve, with the priced heat in the cost. `heat` may be NULL. */
+BL_API bl_status bl_car_solve(bl_sector *solver, const bl_car *car, const bl_conditions *conditions,
+                              const double *guess_mps, const bl_prices *prices, double not_before_s, bl_run *run,
+                              const bl_heat *heat, int *iterations);
+
 /* ---- Planning. Energy is given as equivalent charge time: energy over the charger's peak power. ---- */
 
 /* Convex lap time against budget, straight between the knots and level after the last. */

@@ -34,6 +34,9 @@ typedef struct {
     int paces;
     const double *price_s_per_j;                  /* [paces], rising */
     const double *speed_mps, *elapsed_s, *used_j; /* [BL_LAP_KINDS][paces][nodes] */
+
+    bl_car whole_car;                     /* `car`, and the rest of its model */
+    const double *gradient, *banking_rad; /* [stages] */
 } bl_race;
 
 /* Defined by race_data.c, which `boxlap bundle` writes. It is not in the library. */
@@ -46,6 +49,9 @@ BL_API bl_request bl_race_request(const bl_race *race, double time_left_s, doubl
 
 /* The road of a mini-sector, which points into `race`. BL_BAD_INPUT if there is no such mini-sector. */
 BL_API bl_status bl_race_road(const bl_race *race, int sector, double gap_s, bl_road *road);
+
+/* The same road with its gradient and banking, at full power. */
+BL_API bl_status bl_race_conditions(const bl_race *race, int sector, double gap_s, bl_conditions *conditions);
 
 /* A mini-sector of the reference lap in clean air: the guess for a solve, and the fallback if that fails.
  * A price outside the table gives the lap at its nearer end. It fills the arrays of `run`, each of

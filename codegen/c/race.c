@@ -24,6 +24,16 @@ bl_status bl_race_road(const bl_race *race, int sector, double gap_s, bl_road *r
     return BL_OK;
 }
 
+bl_status bl_race_conditions(const bl_race *race, int sector, double gap_s, bl_conditions *conditions) {
+    bl_road road;
+    if (bl_race_road(race, sector, gap_s, &road) != BL_OK) return BL_BAD_INPUT;
+    *conditions = (bl_conditions){.road = road,
+                                  .gradient = race->gradient ? race->gradient + sector * BL_STAGES : NULL,
+                                  .banking_rad = race->banking_rad ? race->banking_rad + sector * BL_STAGES : NULL,
+                                  .power_share = 1};
+    return BL_OK;
+}
+
 static double mixed(double fast, double slow, double share) { return fast + share * (slow - fast); }
 
 bl_status bl_race_reference(const bl_race *race, bl_lap_kind kind, int sector, double price_s_per_j,

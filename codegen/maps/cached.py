@@ -7,6 +7,7 @@ import numpy as np
 
 from codegen.cache import cached_folder, digest, sources
 from controller.model.maps.maps import Maps
+from controller.model.maps.stored import load_maps, save_maps
 from controller.model.track.grid import Grid
 from controller.model.vehicle.battery import Pack
 from controller.model.vehicle.parameters import Vehicle
@@ -28,12 +29,10 @@ def maps_for(
     def make(folder: Path) -> None:
         from codegen.maps.fit import fit_maps  # loads CasADi and SciPy, which a warm start can do without
 
-        fit_maps(library, vehicle, pack, grid, progress).save(folder / "maps.npz")
+        save_maps(fit_maps(library, vehicle, pack, grid, progress), folder / "maps.npz")
 
     lane = [grid.pit_entry_node, grid.pit_exit_node, grid.pit_speed_mps]
-    numbers = np.hstack(
-        [vehicle.array, *vars(pack).values(), grid.road.step_m, grid.road.curvature_1pm, lane]
-    )
+    numbers = np.hstack([vehicle.array, *vars(pack).values(), *grid.road.table, lane])
     # Single precision, so that rounding noise in a smoothed line does not count as another circuit.
     key = digest([*sources(*_SOURCES), numbers.astype(np.float32).tobytes()])
-    return Maps.load(cached_folder("maps", key, make) / "maps.npz")
+    return load_maps(cached_folder("maps", key, make) / "maps.npz")

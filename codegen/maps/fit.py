@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from codegen.maps.fronts import solve_fronts
+from codegen.maps.curves import solve_curves
 from codegen.maps.laps import fit_lap_map, front, reference_of, solve_kinds, solve_ladder
 from codegen.maps.stints import Stints, fit_error, fit_final_map, fit_stint_map
 from codegen.vehicle.lap import LapSolver
@@ -56,8 +56,8 @@ def fit_maps(
     base_lap, base_error = lap_map(LapKind.BASE, np.zeros_like, 0.0)
     in_lap, in_error = lap_map(LapKind.IN, lambda mps: arrival_j + vehicle.kinetic_j(mps), pack.connect_s)
     errors = FitErrors(base_error, in_error, stint_error, final_error)
-    fronts = solve_fronts(library, vehicle, grid, reference)
-    return Maps(reference, fronts, base_lap, in_lap, stint, final, floor_j, arrival_j, errors)
+    curves = solve_curves(library, vehicle, grid, reference)
+    return Maps(reference, curves, base_lap, in_lap, stint, final, floor_j, arrival_j, errors)
 
 
 def _dip_j(reference: Reference, kind: LapKind) -> float:

@@ -51,7 +51,7 @@ def solve_kinds(solver: LapSolver, price_s_per_j: float, near: dict[LapKind, Lap
 def reference_of(ladder: Sequence[dict[LapKind, Lap]]) -> Reference:
     arrays = (
         np.array([[getattr(laps[kind], name) for laps in ladder] for kind in SOLVED_KINDS])
-        for name in ("speed_mps", "elapsed_s", "used_j")
+        for name in ("speed_mps", "elapsed_s", "used_j", "battery_heat_j", "motor_heat_j")
     )
     return Reference(np.array([laps[LapKind.BASE].price_s_per_j for laps in ladder]), *arrays)
 

@@ -8,7 +8,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from codegen.vehicle.model import Setting, Stage, kinetic, speed
+from codegen.vehicle.model import Setting, Stage, kinetic, limits_that_bind, speed
 from controller.arrays import Floats
 from controller.errors import BoxlapError
 from controller.model.track.grid import Grid, LapKind
@@ -38,6 +38,8 @@ class Lap:
     speed_mps: Floats
     elapsed_s: Floats
     used_j: Floats
+    battery_heat_j: Floats
+    motor_heat_j: Floats
     drive_j: float  # drawn while driving, before any regeneration
     variables: Floats
 
@@ -54,25 +56,23 @@ class LapSolver:
     def __init__(self, vehicle: Vehicle, grid: Grid) -> None:
         self._vehicle, self._grid = vehicle, grid
         self._stages = len(grid.road.step_m)
-        start, end, step_m, curvature = (ca.SX.sym(name) for name in ("start", "end", "step", "curvature"))
-        forces = ca.SX.sym("forces", 3)
-        setting = Setting(vehicle, step_m, curvature, CLEAN_AIR_S)
+        start, end, forces, road = (
+            ca.SX.sym(name, size) for name, size in (("start", 1), ("end", 1), ("forces", 3), ("road", 4))
+        )
+        step_m, curvature, gradient, banking = ca.vertsplit(road)
+        setting = Setting(vehicle, step_m, curvature, CLEAN_AIR_S, gradient, banking)
         stage = Stage(setting, start, end, *ca.vertsplit(forces))
         motion_g = setting.force_g(start, end) - (stage.drive_g - stage.regen_g - stage.brake_g)
-        each = ca.Function(
-            "stage",
-            [start, end, forces, step_m, curvature],
-            [ca.vertcat(motion_g, stage.excess_g), stage.time_s, stage.battery_j],
-        )
+        self._limit_count = limits_that_bind(vehicle)
+        flows = ca.vertcat(stage.time_s, stage.battery_j, stage.battery_heat_j, stage.motor_heat_j)
+        outputs = [ca.vertcat(motion_g, stage.excess_g[: self._limit_count]), flows]
+        each = ca.Function("stage", [start, end, forces, road], outputs, {"cse": True})
         nodes, controls = ca.SX.sym("kinetic", self._stages + 1), ca.SX.sym("forces", 3, self._stages)
-        road = grid.road
-        limits, time_s, energy_j = each.map(self._stages)(
-            nodes[:-1].T, nodes[1:].T, controls, road.step_m[None], road.curvature_1pm[None]
-        )
+        limits, flows = each.map(self._stages)(nodes[:-1].T, nodes[1:].T, controls, grid.road.table)
         self._variables = ca.vertcat(nodes, ca.vec(controls))
         self._limits = ca.vertcat(ca.vec(limits), nodes[-1] - nodes[0])
-        self._time_s, self._energy_kwh = ca.sum2(time_s), ca.sum2(energy_j) / J_PER_KWH
-        self._trace = ca.Function("trace", [self._variables], [time_s, energy_j])
+        self._time_s, self._energy_kwh = ca.sum2(flows[0, :]), ca.sum2(flows[1, :]) / J_PER_KWH
+        self._trace = ca.Function("trace", [self._variables], [flows])
 
     def fastest(self, budget_j: float | None = None) -> Lap:
         """The fastest base lap, flat out or on a budget."""
@@ -132,8 +132,8 @@ class LapSolver:
         return {
             "lbx": np.concatenate([low, np.zeros(3 * self._stages)]),
             "ubx": np.concatenate([high, np.tile([torque_g, torque_g, np.inf], self._stages)]),
-            "lbg": np.append(np.tile([0.0, -np.inf, -np.inf, -np.inf], self._stages), -slack),
-            "ubg": np.append(np.zeros(4 * self._stages), slack),
+            "lbg": np.append(np.tile([0.0, *[-np.inf] * self._limit_count], self._stages), -slack),
+            "ubg": np.append(np.zeros((1 + self._limit_count) * self._stages), slack),
         }
 
     def _solve(self, solver: Any, near: Lap | None, **arguments: Any) -> dict[str, Any]:
@@ -146,13 +146,16 @@ class LapSolver:
 
     def _lap(self, result: dict[str, Any], price_s_per_j: float) -> Lap:
         variables = result["x"].full().ravel()
-        time_s, energy_j = (np.append(0.0, each.full()) for each in self._trace(variables))
+        flows = np.pad(self._trace(variables).full(), ((0, 0), (1, 0)))
+        elapsed_s, used_j, battery_heat_j, motor_heat_j = flows.cumsum(axis=1)
         return Lap(
             price_s_per_j=price_s_per_j,
             speed_mps=speed(variables[: self._stages + 1]),
-            elapsed_s=np.cumsum(time_s),
-            used_j=np.cumsum(energy_j),
-            drive_j=float(np.maximum(energy_j, 0).sum()),
+            elapsed_s=elapsed_s,
+            used_j=used_j,
+            battery_heat_j=battery_heat_j,
+            motor_heat_j=motor_heat_j,
+            drive_j=float(np.maximum(flows[1], 0).sum()),
             variables=variables,
         )
 

@@ -1,5 +1,6 @@
 """The car file."""
 
+from enum import StrEnum
 from itertools import pairwise
 from typing import Self
 
@@ -7,6 +8,22 @@ from pydantic import Field, field_validator, model_validator
 
 from controller.config.schema import Document, Table
 from controller.config.thermal import Motor, Thermal
+
+_MOST_TRANSFER = 0.33  # times the most grip, this is under 1: the driven axle's limit stays finite
+
+
+class DrivenWheels(StrEnum):
+    FRONT = "front"
+    REAR = "rear"
+    ALL = "all"
+
+
+class Driver(Table):
+    """How far the person at the wheel is from the optimal lap."""
+
+    grip_share: float = Field(default=1.0, ge=0.2, le=1)  # of the grip in corners
+    pedal_share: float = Field(default=1.0, ge=0.1, le=1)  # of the grip under braking and traction
+    energy_factor: float = Field(default=1.0, ge=1, le=2)  # on the work of driving; the rest is braked away
 
 
 class Losses(Table):
@@ -24,7 +41,7 @@ class Slipstream(Table):
 
 
 class Battery(Table):
-    capacity_kwh: float = Field(ge=0.5, le=1000)
+    capacity_kwh: float = Field(ge=0.2, le=1000)
     min_soc: float = Field(default=0.05, ge=0, lt=1)
     max_soc: float = Field(default=0.95, gt=0, le=1)
     reserve_kwh: float = Field(default=0.1, ge=0, le=100)
@@ -55,21 +72,28 @@ class Battery(Table):
 class Car(Document):
     name: str = "Unnamed car"
     mass_kg: float = Field(ge=50, le=10_000)
-    max_power_kw: float = Field(ge=2, le=3000)
+    max_power_kw: float = Field(ge=1, le=3000)
     max_regen_kw: float = Field(ge=0, le=10_000)
+    max_battery_kw: float | None = Field(default=None, ge=1, le=10_000)
     efficiency: float = Field(ge=0.5, le=1)
     drag_area_m2: float = Field(ge=0.05, le=10)
-    downforce_area_m2: float = Field(ge=0, le=15)
+    downforce_area_m2: float = Field(ge=-5, le=15)  # negative for lift
     rolling_resistance: float = Field(ge=0, le=0.1)
+    cornering_loss: float = Field(default=0.0, ge=0, le=0.3)
     grip: float = Field(ge=0.3, le=3)
     longitudinal_grip: float | None = Field(default=None, ge=0.3, le=3)
+    drive: DrivenWheels = DrivenWheels.ALL
+    front_weight_share: float = Field(default=0.5, ge=0.2, le=0.8)
+    cg_height_m: float = Field(default=0.0, ge=0, le=1.5)
+    wheelbase_m: float = Field(default=2.7, ge=0.8, le=6)
     air_density_kg_m3: float = Field(default=1.2, ge=0.6, le=1.5)
-    top_speed_kmh: float = Field(default=500.0, ge=60, le=500)
+    top_speed_kmh: float = Field(default=500.0, ge=30, le=500)
     max_wheel_torque_nm: float | None = Field(default=None, ge=20, le=100_000)
     wheel_radius_m: float = Field(default=0.34, ge=0.1, le=1)
     aux_power_kw: float = Field(default=0.0, ge=0, le=50)
     losses: Losses = Losses()
     slipstream: Slipstream = Slipstream()
+    driver: Driver = Driver()
     motor: Motor = Motor()
     battery: Battery | None = None  # without one, energy is unlimited: enough for a single lap
 
@@ -77,4 +101,16 @@ class Car(Document):
     def _motor_loss_has_a_torque(self) -> Self:
         if self.losses.motor_kw and self.max_wheel_torque_nm is None:
             raise ValueError("losses.motor_kw is the loss at full torque, so it needs max_wheel_torque_nm")
+        return self
+
+    @model_validator(mode="after")
+    def _stays_on_its_wheels(self) -> Self:
+        if self.cg_height_m > _MOST_TRANSFER * self.wheelbase_m:
+            raise ValueError(f"cg_height_m may be at most {_MOST_TRANSFER} times wheelbase_m")
+        return self
+
+    @model_validator(mode="after")
+    def _battery_can_drive(self) -> Self:
+        if self.max_battery_kw is not None and self.max_battery_kw < 2 * self.aux_power_kw:
+            raise ValueError("max_battery_kw must be at least twice aux_power_kw, or little is left to drive")
         return self

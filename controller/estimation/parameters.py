@@ -103,7 +103,7 @@ class ParameterEstimator:
                 if samples.has_rivals:
                     added_s = sample.time_s - estimate.lap_time * sample.modelled_s
                     allowed_j = allowance_j(
-                        self._setup.maps.fronts, sector, drive.pace, drive.traffic, added_s
+                        self._setup.maps.curves, sector, drive.pace, drive.traffic, added_s
                     )
                     in_traffic = in_traffic.add(self._shares[sector], sample, allowed_j, estimate.consumption)
         return Samples(clear_air, in_traffic, exit_mps, top_j, samples.has_rivals)

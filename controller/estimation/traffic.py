@@ -11,7 +11,7 @@ from typing import NamedTuple
 from controller.arrays import between
 from controller.config.tuning import TUNING
 from controller.estimation.clear_air import Sample
-from controller.model.maps.fronts import EASED_SHARE, Fronts
+from controller.model.maps.curves import EASED_SHARE, TimeEnergyCurves
 
 
 class TrafficCondition(NamedTuple):
@@ -62,9 +62,11 @@ class TrafficSums:
         return (1 + excess, sd) if excess > 0 else (1.0, min(math.hypot(sd, excess), prior_sd))
 
 
-def allowance_j(fronts: Fronts, sector: int, pace: float, traffic: TrafficCondition, added_s: float) -> float:
+def allowance_j(
+    curves: TimeEnergyCurves, sector: int, pace: float, traffic: TrafficCondition, added_s: float
+) -> float:
     """What the model adds to the planned drive's energy, for a mini-sector that took `added_s` longer."""
-    time_s, energy_j = fronts.in_wake(pace, sector, traffic.wake)
+    time_s, energy_j = curves.in_wake(pace, sector, traffic.wake)
     # A time under the commanded one is no push. It gives back a delay that was put down to the last.
     held_s = traffic.eases * (added_s - traffic.added_s)
     commanded_j = between(traffic.added_s, time_s, energy_j)

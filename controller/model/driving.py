@@ -9,9 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.arrays import Floats
-from controller.model.library import CRoad, CRun, SolverError, Status, load_library
+from controller.model.heat import PerPart
+from controller.model.library import CConditions, CHeat, CRoad, CRun, SolverError, Status, load_library
+from controller.model.maps.reference import Profile
 from controller.model.track.grid import Road
 from controller.model.vehicle.parameters import CLEAN_AIR_S, Vehicle
+
+_FREE_HEAT = PerPart()
 
 
 class Run(NamedTuple):
@@ -25,6 +29,8 @@ class Run(NamedTuple):
     powertrain_j: float
     aux_j: float
     gap_s: float  # to the car ahead
+    battery_heat_j: float = 0.0
+    motor_heat_j: float = 0.0
 
     @property
     def time_s(self) -> float:
@@ -33,6 +39,10 @@ class Run(NamedTuple):
     @property
     def energy_j(self) -> float:
         return self.used_j.item(-1)
+
+    @property
+    def heat_j(self) -> PerPart:
+        return PerPart(self.battery_heat_j, self.motor_heat_j)
 
     @property
     def most_j(self) -> float:
@@ -48,26 +58,23 @@ class _Call:
     """The arguments that both C functions take, for roads of one length. It keeps their memory alive."""
 
     def __init__(self, stages: int) -> None:
-        memory = np.empty((6, stages + 1))
-        self._step_m, self._curvature_1pm, self._speed_mps = memory[0, :-1], memory[1, :-1], memory[2]
-        self._outputs = memory[3:]
+        memory = np.empty((10, stages + 1))
+        self._road_table, self._speed_mps, self.outputs = memory[:4, :-1], memory[4], memory[5:]
         start, stride = memory.ctypes.data, memory.strides[0]
-        step, curvature, self.speed, *outputs = range(start, start + 6 * stride, stride)
-        self._road, self._run = CRoad(stages, step, curvature), CRun(*outputs)
-        self.road, self.run = ctypes.pointer(self._road), ctypes.pointer(self._run)
+        step, curvature, gradient, banking, self.speed, *outputs = range(start, start + 10 * stride, stride)
+        self._conditions = CConditions(CRoad(stages, step, curvature), gradient, banking)
+        self._road, self._run = self._conditions.road, CRun(*outputs[:3])
+        self.conditions, self.run = ctypes.pointer(self._conditions), ctypes.pointer(self._run)
+        self.heat = ctypes.pointer(CHeat(*outputs[3:]))
 
-    def fill(self, road: Road, speed_mps: Floats, gap_s: float) -> None:
-        self._step_m[:], self._curvature_1pm[:], self._speed_mps[:] = (
-            road.step_m,
-            road.curvature_1pm,
-            speed_mps,
-        )
-        self._road.gap_s = gap_s
+    def fill(self, road: Road, speed_mps: Floats, gap_s: float, power_share: float) -> None:
+        self._road_table[:], self._speed_mps[:] = road.table, speed_mps
+        self._road.gap_s, self._conditions.power_share = gap_s, power_share
 
     def result(self, status: int) -> Run:
         if status:
             raise SolverError(Status(status).name.lower())
-        run, nodes = self._run, self._outputs.copy()
+        run, nodes = self._run, self.outputs.copy()
         return Run(
             nodes[0],
             nodes[1],
@@ -77,18 +84,20 @@ class _Call:
             run.powertrain_j,
             run.aux_j,
             self._road.gap_s,
+            nodes.item(3, -1),
+            nodes.item(4, -1),
         )
 
 
 class _Calls(dict[int, _Call]):
     """Making the arguments takes longer than following a mini-sector, so each caller keeps its own."""
 
-    def of(self, road: Road, speed_mps: Floats, gap_s: float) -> _Call:
+    def of(self, road: Road, speed_mps: Floats, gap_s: float, power_share: float) -> _Call:
         stages = len(road.step_m)
         if len(speed_mps) != stages + 1:
             raise ValueError(f"a road of {stages} stages needs {stages + 1} speeds, not {len(speed_mps)}")
         call = self.get(stages) or self.setdefault(stages, _Call(stages))
-        call.fill(road, speed_mps, gap_s)
+        call.fill(road, speed_mps, gap_s, power_share)
         return call
 
 
@@ -106,11 +115,19 @@ class Follower:
         entry_mps: float,
         gap_s: float = CLEAN_AIR_S,
         room_j: float = math.inf,
+        power_share: float = 1.0,
     ) -> Run:
-        """`room_j` is how much more the battery can take."""
-        call = self._calls.of(road, target_mps, gap_s)
-        follow = self._library.bl_follow
-        return call.result(follow(self._parameters, call.road, call.speed, entry_mps, 0.0, room_j, call.run))
+        """`room_j` is how much more the battery can take. `power_share` derates driving and regenerating."""
+        call = self._calls.of(road, target_mps, gap_s, power_share)
+        status = self._library.bl_car_follow(
+            self._parameters, call.conditions, call.speed, entry_mps, 0.0, room_j, call.run, call.heat
+        )
+        return call.result(status)
+
+    def profile(self, road: Road, target_mps: Floats) -> Profile:
+        """In clean air from the first target, with the heat at every node."""
+        self.follow(road, target_mps, float(target_mps[0]))
+        return Profile(*self._calls[len(road.step_m)].outputs.copy())
 
 
 class SectorSolver:
@@ -131,17 +148,23 @@ class SectorSolver:
         price_s_per_j: float,
         gap_s: float = CLEAN_AIR_S,
         not_before_s: float = 0.0,
+        heat_price: PerPart = _FREE_HEAT,
+        power_share: float = 1.0,
     ) -> Run:
-        """The least max(time, `not_before_s`) plus priced energy, between the end speeds of the guess."""
-        call = self._calls.of(road, guess_mps, gap_s)
-        status = self._library.bl_sector_solve(
+        """The least max(time, `not_before_s`) plus priced energy and heat, all in seconds for each joule.
+
+        It runs between the end speeds of the guess, each lowered if the car cannot keep it.
+        """
+        call = self._calls.of(road, guess_mps, gap_s, power_share)
+        status = self._library.bl_car_solve(
             self._solver,
             self._parameters,
-            call.road,
+            call.conditions,
             call.speed,
-            price_s_per_j,
+            (ctypes.c_double * 3)(price_s_per_j, *heat_price),
             not_before_s,
             call.run,
+            call.heat,
             ctypes.c_int(),  # its iterations
         )
         return call.result(status)

@@ -49,6 +49,14 @@ class CRun(Structure):
     )
 
 
+class CConditions(Structure):
+    _fields_ = (("road", CRoad), *c_fields(c_void_p, "gradient banking_rad"), ("power_share", c_double))
+
+
+class CHeat(Structure):
+    _fields_ = c_fields(c_void_p, "battery_j motor_j")
+
+
 class CLapMap(Structure):
     _fields_ = c_fields(c_double * LAP_PIECES, "charge_s time_s")
 
@@ -127,20 +135,12 @@ def load_library(path: Path) -> ctypes.PyDLL:
         raise BoxlapError(
             f"the solvers cannot be loaded ({error}); delete {path.parents[1]} to rebuild"
         ) from None
-    road, run = POINTER(CRoad), POINTER(CRun)
-    library.bl_follow.argtypes = [c_void_p, road, c_void_p, c_double, c_double, c_double, run]
+    conditions, outputs = POINTER(CConditions), (POINTER(CRun), POINTER(CHeat))
+    library.bl_car_follow.argtypes = [c_void_p, conditions, c_void_p, c_double, c_double, c_double, *outputs]
     library.bl_sector_create.restype = c_void_p
     library.bl_sector_free.argtypes = [c_void_p]
-    library.bl_sector_solve.argtypes = [
-        c_void_p,
-        c_void_p,
-        road,
-        c_void_p,
-        c_double,
-        c_double,
-        run,
-        POINTER(c_int),
-    ]
+    problem = (c_void_p, conditions, c_void_p, c_double * 3, c_double)
+    library.bl_car_solve.argtypes = [c_void_p, *problem, *outputs, POINTER(c_int)]
     library.bl_plan_solve.argtypes = [
         POINTER(CMaps),
         POINTER(CRequest),

@@ -27,8 +27,7 @@ class NeutralisedLaps:
 
     def _lap(self, kind: LapKind, steps: int) -> Profile:
         target_mps = np.minimum(self._usual_mps(kind), steps * _STEP_MPS)
-        run = self._follower.follow(self._setup.grid.road, target_mps, float(target_mps[0]))
-        return Profile(run.speed_mps, run.elapsed_s, run.used_j)
+        return self._follower.profile(self._setup.grid.road, target_mps)
 
     @cached_property
     def _limit_by_time(self) -> tuple[Floats, Floats]:

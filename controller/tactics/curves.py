@@ -9,7 +9,7 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.model.driving import SectorSolver
-from controller.model.maps.fronts import PLANNED, PRICE_SHARES, Fronts, wake_at
+from controller.model.maps.curves import PLANNED, PRICE_SHARES, TimeEnergyCurves, wake_at
 from controller.model.track.grid import Road
 
 _DRIVES = np.arange(len(PRICE_SHARES), dtype=float)
@@ -60,7 +60,7 @@ class SolvedCurve:
 class TabulatedCurve:
     """From the solver's answers for this mini-sector at the reference paces."""
 
-    fronts: Fronts
+    curves: TimeEnergyCurves
     sector: int
     pace: float
     price_s_per_j: float  # the plan's
@@ -72,13 +72,13 @@ class TabulatedCurve:
 
     def behind(self, price_s_per_j: float, gap_s: float, not_before_s: float) -> Drive:
         wake = wake_at(gap_s, self.wake_fade_s)
-        added_s = self.fronts.in_wake(self.pace, self.sector, wake)[0]
+        added_s = self.curves.in_wake(self.pace, self.sector, wake)[0]
         held = np.interp(not_before_s - self.planned.time_s, added_s, _DRIVES)
         drive = self._drive(wake, max(float(held), self._drive_at(price_s_per_j)))
         return replace(drive, time_s=max(drive.time_s, not_before_s))
 
     def pushes(self) -> Iterator[tuple[float, float, float]]:
-        time_s, energy_j = (table[self.sector, 0] for table in self.fronts.at(self.pace))
+        time_s, energy_j = (table[self.sector, 0] for table in self.curves.at(self.pace))
         added_s, extra_j = (np.interp(_PUSHES, _DRIVES, each).tolist() for each in (time_s, energy_j))
         for share, each_s, each_j in zip(_PUSH_SHARES, added_s, extra_j, strict=True):
             yield share * self.price_s_per_j, -each_s, each_j
@@ -87,7 +87,7 @@ class TabulatedCurve:
         return float(np.interp(math.log(price_s_per_j / self.price_s_per_j), _LOG_SHARES, _DRIVES))
 
     def _drive(self, wake: float, drive: float) -> Drive:
-        added, planned = self.fronts.drive(self.pace, self.sector, wake, drive), self.planned
+        added, planned = self.curves.drive(self.pace, self.sector, wake, drive), self.planned
         return Drive(
             planned.time_s + added.time_s,
             planned.energy_j + added.energy_j,

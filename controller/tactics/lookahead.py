@@ -14,7 +14,7 @@ from controller.estimation.belief import Belief
 from controller.model.decision import Action, Interaction, Option, Source
 from controller.model.driving import SectorSolver
 from controller.model.library import SolverError
-from controller.model.maps.fronts import EASED_SHARE, PLANNED, PRICE_SHARES, WAKE_GAP_S
+from controller.model.maps.curves import EASED_SHARE, PLANNED, PRICE_SHARES, WAKE_GAP_S
 from controller.model.setup import Setup
 from controller.model.vehicle.parameters import CLEAN_AIR_S
 from controller.tactics.encounters import NearbyCar, Schedule, car_ahead, cars_around
@@ -101,7 +101,7 @@ class LookaheadPenalties:
     ) -> tuple[list[float], list[int]]:
         """For each move, among the drives that the battery allows."""
         target = situation.target
-        extra_j = self._setup.maps.fronts.at(target.pace)[1][situation.schedule.sector, 0].tolist()
+        extra_j = self._setup.maps.curves.at(target.pace)[1][situation.schedule.sector, 0].tolist()
         hardest = next((drive for drive in range(PLANNED) if extra_j[drive] <= target.spare_j), PLANNED)
         least_s = [min(each[hardest:]) for each in totals_s]
         drives = [each.index(best_s, hardest) for each, best_s in zip(totals_s, least_s, strict=True)]
@@ -117,9 +117,9 @@ class LookaheadPenalties:
         if self._solver:
             with suppress(SolverError):
                 return [self._solved(self._solver, situation, horizon, *each) for each in best], Source.SOLVER
-        options, fronts = [], self._setup.maps.fronts
+        options, curves = [], self._setup.maps.curves
         for action, _, drive, prospect in best:
-            added = fronts.drive(situation.target.pace, situation.schedule.sector, prospect.wake, drive)
+            added = curves.drive(situation.target.pace, situation.schedule.sector, prospect.wake, drive)
             options.append(_option(action, prospect, added.time_s, added.energy_j, added.speed_mps))
         return options, Source.FALLBACK if self._solver else self.source
 
@@ -152,7 +152,7 @@ class LookaheadPenalties:
 
     def _three_laps(self, pace: float) -> Floats:
         """So that any horizon is one slice."""
-        time_s, energy_j = self._setup.maps.fronts.at(pace)
+        time_s, energy_j = self._setup.maps.curves.at(pace)
         price = self._setup.maps.reference.price(pace)
         return np.concatenate([legs_of(np.array(self._setup.odds.log_odds), time_s, price * energy_j)] * 3)
 

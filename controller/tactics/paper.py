@@ -62,7 +62,7 @@ class PaperPenalties:
             each = (sector + ahead) % setup.grid.sectors
             planned = Drive(lap.time_s(nodes(each)), lap.energy_j(nodes(each)), lap.speed_mps[nodes(each)])
             tabulated.append(
-                TabulatedCurve(setup.maps.fronts, each, pace, price, planned, setup.vehicle.wake_fade_s)
+                TabulatedCurve(setup.maps.curves, each, pace, price, planned, setup.vehicle.wake_fade_s)
             )
             if self._solver:
                 speed_mps = planned.speed_mps if ahead else planned_mps

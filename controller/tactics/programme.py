@@ -11,7 +11,7 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.model.library import SolverError, Status, c_fields, load_library
-from controller.model.maps.fronts import MOST_WAKE, PRICE_SHARES, WAKE_GAP_S
+from controller.model.maps.curves import MOST_WAKE, PRICE_SHARES, WAKE_GAP_S
 
 MOST_CARS = 6  # matches BL_CARS
 MOST_LEGS = 63  # matches BL_HORIZON

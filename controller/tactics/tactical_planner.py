@@ -15,7 +15,7 @@ from controller.model import rules
 from controller.model.decision import Action, Choice, Decision, Option, Source
 from controller.model.driving import Follower, SectorSolver
 from controller.model.library import SolverError
-from controller.model.maps.fronts import wake_at
+from controller.model.maps.curves import wake_at
 from controller.model.messages import Observation
 from controller.model.setup import Setup
 from controller.model.track.grid import STAGES, LapKind

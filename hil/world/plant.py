@@ -51,9 +51,8 @@ class Plant:
         run = self._follower.follow(road, target_mps, self.speed_mps, gap_s, room_j)
         if factor == 1:
             return run
-        speed_mps, elapsed_s, used_j, road_j, brake_j, powertrain_j, aux_j, _ = run
-        powertrain_j += (factor - 1) * run.energy_j
-        return Run(speed_mps, elapsed_s, factor * used_j, road_j, brake_j, powertrain_j, aux_j, gap_s)
+        powertrain_j = run.powertrain_j + (factor - 1) * run.energy_j
+        return run._replace(used_j=factor * run.used_j, powertrain_j=powertrain_j)
 
     def eased(
         self, road: Road, run: Run, nodes: slice, time_s: float, slow: slice, easing_g: float = _EASING_G

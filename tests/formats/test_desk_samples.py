@@ -8,7 +8,7 @@ import pytest
 
 from boxlap.race import Race
 from controller.model.calibration import apply_calibration
-from controller.model.maps.maps import Maps
+from controller.model.maps.stored import load_maps
 from hil.montecarlo.store import Store
 from tests.commands import boxlap
 
@@ -31,9 +31,9 @@ def test_calibration_opens_for_its_track():
 
 
 def test_maps_open():
-    maps = Maps.load(DESK / "maps.npz")
+    maps = load_maps(DESK / "maps.npz")
     assert maps.base_lap.time_s[-1] == pytest.approx(97.6, abs=0.1)
-    assert maps.fronts.paces[0] == 0
+    assert maps.curves.paces[0] == 0
 
 
 def test_runs_of_a_study_open(tmp_path):

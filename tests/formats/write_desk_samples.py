@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from boxlap.race import Race
+from controller.model.maps.stored import save_maps
 from tests.commands import boxlap
 from tests.test_docs import write_timing
 
@@ -43,7 +44,7 @@ def main(work):
     ):
         document = cut(json.loads((work / f"{path}.json").read_text()))
         (HERE / f"{name}.json").write_text(json.dumps(document, indent=1) + "\n")
-    setup.maps.save(work / "maps.npz")
+    save_maps(setup.maps, work / "maps.npz")
     with np.load(work / "maps.npz") as whole:
         arrays = {
             key: each[(slice(KEPT),) * each.ndim] if each.ndim > 2 else each for key, each in whole.items()

@@ -1,11 +1,11 @@
-"""The mini-sector problem for acados: the least time plus priced energy between two given speeds."""
+"""The mini-sector problem for acados: the least time plus priced energy and heat between two given speeds."""
 
 from pathlib import Path
 
 import casadi as ca
 import numpy as np
 
-from codegen.vehicle.model import Setting, Stage, symbolic_vehicle
+from codegen.vehicle.model import LIMITS, Setting, Stage, symbolic_vehicle
 from controller.model.track.grid import STAGES
 from controller.units import J_PER_KWH
 
@@ -20,20 +20,20 @@ def generate(folder: Path) -> None:
     from acados_template import AcadosOcp, AcadosOcpSolver
 
     vehicle, car = symbolic_vehicle()
-    step_m, curvature, gap_s, time_weight, kwh_weight, kinetic, elapsed_s = (
-        ca.SX.sym(name) for name in ("step", "curvature", "gap", "w_time", "w_kwh", "kinetic", "elapsed")
-    )
+    place, weights = ca.SX.sym("setting", 6), ca.SX.sym("weights", 4)
+    kinetic, elapsed_s = ca.SX.sym("kinetic"), ca.SX.sym("elapsed")
     forces_g = ca.SX.sym("forces", 3)
-    stage = Stage.under(Setting(car, step_m, curvature, gap_s), kinetic / SCALE, forces_g / SCALE)
+    stage = Stage.under(Setting(car, *ca.vertsplit(place)), kinetic / SCALE, forces_g / SCALE)
 
     ocp = AcadosOcp()
     model = ocp.model
     model.name = "sector"
     model.x, model.u = ca.vertcat(kinetic, elapsed_s), forces_g
-    model.p = ca.vertcat(vehicle, step_m, curvature, gap_s, time_weight, kwh_weight)
-    model.disc_dyn_expr = ca.vertcat(SCALE * stage.end, elapsed_s + SCALE * stage.time_s)
-    model.cost_expr_ext_cost = time_weight * stage.time_s + kwh_weight * stage.battery_j / J_PER_KWH
-    model.con_h_expr = SCALE * stage.excess_g
+    model.p = ca.vertcat(vehicle, place, weights)
+    priced_kwh = ca.vertcat(stage.battery_j, stage.battery_heat_j, stage.motor_heat_j) / J_PER_KWH
+    model.disc_dyn_expr = ca.cse(ca.vertcat(SCALE * stage.end, elapsed_s + SCALE * stage.time_s))
+    model.cost_expr_ext_cost = ca.cse(ca.dot(weights, ca.vertcat(stage.time_s, priced_kwh)))
+    model.con_h_expr = ca.cse(SCALE * stage.excess_g)
     ocp.dims.N = STAGES
     ocp.parameter_values = np.ones(model.p.numel())
     ocp.cost.cost_type = "EXTERNAL"
@@ -44,7 +44,7 @@ def generate(folder: Path) -> None:
     limits.idxbu, limits.lbu, limits.ubu = np.arange(3), np.zeros(3), np.ones(3)
     limits.idxbx, limits.lbx, limits.ubx = np.arange(1), np.zeros(1), np.ones(1)
     limits.idxbx_e, limits.lbx_e, limits.ubx_e = np.arange(2), np.zeros(2), np.ones(2)
-    limits.lh, limits.uh = np.full(3, -1e3), np.zeros(3)
+    limits.lh, limits.uh = np.full(LIMITS, -1e3), np.zeros(LIMITS)
     # Arriving before the car ahead allows is soft: the time is lost anyway, and the slack pays for it.
     limits.idxsbx_e = np.array([1])
     ocp.cost.zl_e = ocp.cost.zu_e = np.ones(1)

@@ -16,6 +16,7 @@ _Static_assert(SECTOR_N == BL_STAGES, "the generated solver has another number o
 #define MARGIN_G 2e-3 /* kept in hand by the end speeds, so that the problem has an interior */
 #define END_BAND 1e-5 /* share of the last kinetic energy; with no room at all the condensed QP breaks down */
 #define USUAL_PRICE 20.0 /* s/kWh */
+#define USUAL_HEAT_SHARE 0.05 /* of the energy; it only scales the cost */
 #define NO_BOUND_G 30.0
 #define NEAR_ENOUGH 0.05 /* a guess within this share of a speed that the car can drive is kept */
 #define NEAR_GRIP_G 0.1
@@ -26,14 +27,20 @@ _Static_assert(SECTOR_N == BL_STAGES, "the generated solver has another number o
 #define MAX_SHORTFALL_MPS 0.02 /* between the solution and the car that follows it */
 
 typedef struct {
-    bl_vehicle car;
-    double step_m, curvature_1pm, gap_s, time_weight, kwh_weight;
+    double time, kwh, battery_heat_kwh, motor_heat_kwh;
+} stage_weights;
+
+typedef struct {
+    bl_car car;
+    bl_setting setting;
+    stage_weights weights;
 } stage_parameters;
 
 _Static_assert(sizeof(stage_parameters) == SECTOR_NP * sizeof(double), "the generated parameters differ");
 
 typedef struct {
-    double time, kwh, late;
+    stage_weights stage;
+    double late;
 } weights;
 
 typedef struct {
@@ -85,20 +92,22 @@ static void set_guess(sector_solver_capsule *c, int k, const char *name, double 
 
 /* The weights keep the cost of order one at any price. Behind a car, energy is all there is to win,
  * so a low price is raised and the slack on arriving late makes up the difference. */
-static weights weights_at(double price_s_per_j, double not_before_s) {
-    double price = price_s_per_j * J_PER_KWH, raised = not_before_s > 0 ? fmax(price, USUAL_PRICE) : price;
-    double time = 1 / (1 + raised / (2 * USUAL_PRICE));
-    return (weights){time, time * raised, time * (raised / price - 1)};
+static weights weights_at(const bl_prices *prices, double not_before_s) {
+    double heat_s_per_j = prices->battery_heat_s_per_j + prices->motor_heat_s_per_j;
+    double price = (prices->energy_s_per_j + USUAL_HEAT_SHARE * heat_s_per_j) * J_PER_KWH;
+    double raised = not_before_s > 0 ? fmax(price, USUAL_PRICE) : price;
+    double time = 1 / (1 + raised / (2 * USUAL_PRICE)), scale = time * raised / price * J_PER_KWH;
+    stage_weights stage = {time, scale * prices->energy_s_per_j, scale * prices->battery_heat_s_per_j,
+                           scale * prices->motor_heat_s_per_j};
+    return (weights){stage, time * (raised / price - 1)};
 }
 
-static void set_problem(sector_solver_capsule *c, const bl_vehicle *car, const bl_road *road,
+static void set_problem(sector_solver_capsule *c, const bl_car *car, const bl_conditions *on,
                         const bl_run *guess, weights weight, double not_before_s) {
-    double torque = SCALE * car->max_force_n / (car->mass_kg * GRAVITY_MPS2);
+    double torque = SCALE * car->vehicle.max_force_n / (car->vehicle.mass_kg * GRAVITY_MPS2);
     double zeros[32] = {0};
     for (int k = 0; k <= BL_STAGES; k++) {
-        int stage = k < BL_STAGES ? k : k - 1;
-        stage_parameters parameters = {*car,        road->step_m[stage], road->curvature_1pm[stage],
-                                       road->gap_s, weight.time,         weight.kwh};
+        stage_parameters parameters = {*car, bl_setting_of(on, k < BL_STAGES ? k : k - 1), weight.stage};
         sector_acados_update_params(c, k, (double *)&parameters, SECTOR_NP);
         double kinetic = bl_kinetic(guess->speed_mps[k]), state[2] = {SCALE * kinetic, SCALE * guess->elapsed_s[k]};
         set_guess(c, k, "x", state);
@@ -106,7 +115,7 @@ static void set_problem(sector_solver_capsule *c, const bl_vehicle *car, const b
         if (k == BL_STAGES) {
             double end[2] = {state[0], SCALE * not_before_s};
             double early = fmax(end[1] - state[1], 0), late = fmax(state[1] - end[1], 0);
-            double slack_weights[2] = {weight.time / SCALE, fmax(weight.late, 1e-6) / SCALE};
+            double slack_weights[2] = {weight.stage.time / SCALE, fmax(weight.late, 1e-6) / SCALE};
             double latest = weight.late > 0 ? end[1] : end[1] + 2 * state[1];
             set_bounds(c, k, "lbx", end, "ubx", (double[]){end[0] * (1 + END_BAND), latest});
             set_guess(c, k, "lam", zeros);
@@ -120,9 +129,9 @@ static void set_problem(sector_solver_capsule *c, const bl_vehicle *car, const b
             set_bounds(c, k, "lbx", state, "ubx", state);
         else
             set_bounds(c, k, "lbx", (double[]){SCALE * bl_kinetic(BL_CRAWL_MPS)}, "ubx",
-                       (double[]){SCALE * bl_kinetic(car->top_speed_mps)});
+                       (double[]){SCALE * bl_kinetic(car->vehicle.top_speed_mps)});
         set_bounds(c, k, "lbu", zeros, "ubu", (double[]){torque, torque, SCALE * NO_BOUND_G});
-        bl_stage driven = bl_stage_of(road, k, kinetic, bl_kinetic(guess->speed_mps[k + 1]));
+        bl_stage driven = bl_stage_of(on, k, kinetic, bl_kinetic(guess->speed_mps[k + 1]));
         bl_flows flows = bl_stage_flows(car, driven);
         for (int i = 0; i < 3; i++) flows.forces_g[i] *= SCALE;
         set_guess(c, k, "u", flows.forces_g);
@@ -133,7 +142,7 @@ static void set_problem(sector_solver_capsule *c, const bl_vehicle *car, const b
         double multipliers[32] = {0};
         int bounds = SECTOR_NBU + (k == 0 ? SECTOR_NBX0 : SECTOR_NBX);
         if (excess.braking_g > -NEAR_GRIP_G)
-            multipliers[2 * bounds + SECTOR_NH] = TIME_SHARE_PER_G * weight.time * flows.time_s / SCALE;
+            multipliers[2 * bounds + SECTOR_NH] = TIME_SHARE_PER_G * weight.stage.time * flows.time_s / SCALE;
         set_guess(c, k, "lam", multipliers);
     }
 }
@@ -189,8 +198,9 @@ static double read_speeds(sector_solver_capsule *c, double *speed_mps) {
 }
 
 /* The result is what the vehicle model makes of the solution, not what the solver claims. */
-static int can_drive(const bl_vehicle *car, const bl_road *road, const double *speed_mps, bl_run *run) {
-    if (bl_follow(car, road, speed_mps, speed_mps[0], 0, INFINITY, run) != BL_OK) return 0;
+static int can_drive(const bl_car *car, const bl_conditions *on, const double *speed_mps, bl_run *run,
+                     const bl_heat *heat) {
+    if (bl_car_follow(car, on, speed_mps, speed_mps[0], 0, INFINITY, run, heat) != BL_OK) return 0;
     for (int k = 0; k <= BL_STAGES; k++)
         if (speed_mps[k] - run->speed_mps[k] > MAX_SHORTFALL_MPS) return 0;
     return 1;
@@ -198,8 +208,8 @@ static int can_drive(const bl_vehicle *car, const bl_road *road, const double *s
 
 /* acados' own test of the residuals would take one more linearisation, and often one more QP.
  * `run` holds the guess, and then the result. */
-static int converges(sector_solver_capsule *c, const bl_vehicle *car, const bl_road *road, attempt settings,
-                     bl_run *run, int *iterations) {
+static int converges(sector_solver_capsule *c, const bl_car *car, const bl_conditions *on, attempt settings,
+                     bl_run *run, const bl_heat *heat, int *iterations) {
     double speed_mps[BL_STAGES + 1];
     memcpy(speed_mps, run->speed_mps, sizeof speed_mps);
     set_options(c, settings);
@@ -209,36 +219,47 @@ static int converges(sector_solver_capsule *c, const bl_vehicle *car, const bl_r
         ocp_nlp_get(c->nlp_config, c->nlp_solver, "qp_status", &qp_status);
         double change = read_speeds(c, speed_mps);
         if ((status != ACADOS_SUCCESS && status != ACADOS_MAXITER) || isnan(change)) break;
-        if (qp_status == 0 && change < settings.settled && can_drive(car, road, speed_mps, run)) return 1;
+        if (qp_status == 0 && change < settings.settled && can_drive(car, on, speed_mps, run, heat)) return 1;
     }
     sector_acados_reset(c, 1); /* a NaN would otherwise stay in the solver's memory */
     return 0;
 }
 
-bl_status bl_sector_solve(bl_sector *solver, const bl_vehicle *car, const bl_road *road,
-                          const double *guess_mps, double price_s_per_j, double not_before_s, bl_run *run,
-                          int *iterations) {
+bl_status bl_car_solve(bl_sector *solver, const bl_car *car, const bl_conditions *on, const double *guess_mps,
+                       const bl_prices *prices, double not_before_s, bl_run *run, const bl_heat *heat,
+                       int *iterations) {
     *iterations = 0;
-    if (road->stages != BL_STAGES || !(price_s_per_j > 0) || !isfinite(price_s_per_j + not_before_s))
+    if (on->road.stages != BL_STAGES || !(prices->energy_s_per_j > 0) || prices->battery_heat_s_per_j < 0 ||
+        prices->motor_heat_s_per_j < 0 || !bl_all_finite((const double *)prices, 3) || !isfinite(not_before_s))
         return BL_BAD_INPUT;
     double guess[BL_STAGES + 1]; /* the caller may pass the speeds of `run` */
     memcpy(guess, guess_mps, sizeof guess);
-    weights weight = weights_at(price_s_per_j, not_before_s);
+    weights weight = weights_at(prices, not_before_s);
     FILE *output = stdout;
     stdout = solver->nowhere;
     bl_status status = BL_FAILED;
     for (size_t i = 0; status == BL_FAILED && i < sizeof attempts / sizeof *attempts; i++) {
-        status = bl_follow(car, road, guess, guess[0], MARGIN_G, INFINITY, run);
+        status = bl_car_follow(car, on, guess, guess[0], MARGIN_G, INFINITY, run, NULL);
         if (status != BL_OK) break;
-        /* Only the ends need the margin, and inside it would just spoil a good guess. */
-        for (int k = 1; k < BL_STAGES; k++)
+        /* Only the ends need the margin, and inside it would just spoil a good guess.
+         * A derated car falls behind the guess in earnest. */
+        for (int k = 1; k < BL_STAGES && on->power_share == 1; k++)
             if (fabs(guess[k] / run->speed_mps[k] - 1) < NEAR_ENOUGH) run->speed_mps[k] = guess[k];
-        if (not_before_s > run->elapsed_s[BL_STAGES]) slow_down(road, not_before_s, run);
-        set_problem(solver->capsule, car, road, run, weight, not_before_s);
+        if (not_before_s > run->elapsed_s[BL_STAGES]) slow_down(&on->road, not_before_s, run);
+        set_problem(solver->capsule, car, on, run, weight, not_before_s);
         attempt settings = attempts[i];
         settings.first_barrier *= 1 + weight.late; /* the multipliers must start as large as the slack's price */
-        if (!converges(solver->capsule, car, road, settings, run, iterations)) status = BL_FAILED;
+        if (!converges(solver->capsule, car, on, settings, run, heat, iterations)) status = BL_FAILED;
     }
     stdout = output;
     return status;
+}
+
+bl_status bl_sector_solve(bl_sector *solver, const bl_vehicle *vehicle, const bl_road *road,
+                          const double *guess_mps, double price_s_per_j, double not_before_s, bl_run *run,
+                          int *iterations) {
+    bl_car car = bl_car_of(vehicle);
+    bl_conditions level = {.road = *road, .power_share = 1};
+    bl_prices prices = {.energy_s_per_j = price_s_per_j};
+    return bl_car_solve(solver, &car, &level, guess_mps, &prices, not_before_s, run, NULL, iterations);
 }

@@ -4,11 +4,12 @@
 #define TOLERANCE_G 1e-5 /* optimised profiles sit on the limits, to their solver's accuracy */
 #define CLOSE_G 1e-8     /* to a limit, when searching for the speed that meets it */
 #define MOST_TRIES 40
+#define UNLIMITED_W 1e9
 
 typedef enum { CORNERING, BRAKING, DRIVING } limit;
 
 /* Positive where the car cannot do it. */
-static double beyond_g(const bl_vehicle *car, bl_stage stage, limit kind, double margin_g) {
+static double beyond_g(const bl_car *car, bl_stage stage, limit kind, double margin_g) {
     bl_excess excess = bl_stage_excess(car, stage);
     double excess_g = kind == CORNERING ? excess.cornering_g
                       : kind == BRAKING ? excess.braking_g
@@ -25,7 +26,7 @@ static bl_stage slowed(bl_stage stage, limit kind, double share) {
 }
 
 /* Most targets miss by very little, so the search starts close by, and ends by false position (Illinois). */
-static bl_stage fastest(const bl_vehicle *car, bl_stage stage, limit kind, double margin_g) {
+static bl_stage fastest(const bl_car *car, bl_stage stage, limit kind, double margin_g) {
     double good = 0, good_g = NAN, bad = 1, bad_g = beyond_g(car, stage, kind, margin_g);
     if (bad_g <= 0) return stage;
     for (int i = 0, was_good = -1; i < MOST_TRIES && bad - good > 1e-9; i++) {
@@ -44,9 +45,9 @@ static bl_stage fastest(const bl_vehicle *car, bl_stage stage, limit kind, doubl
 }
 
 /* Lowers each target until the car can brake from it to the next. */
-static void make_brakeable(const bl_vehicle *car, const bl_road *road, double margin_g, double *kinetic) {
-    for (int k = road->stages - 1; k >= 0; k--) {
-        bl_stage stage = bl_stage_of(road, k, kinetic[k], kinetic[k + 1]);
+static void make_brakeable(const bl_car *car, const bl_conditions *on, double margin_g, double *kinetic) {
+    for (int k = on->road.stages - 1; k >= 0; k--) {
+        bl_stage stage = bl_stage_of(on, k, kinetic[k], kinetic[k + 1]);
         if (beyond_g(car, stage, BRAKING, margin_g) <= 0) continue;
         stage = fastest(car, fastest(car, stage, CORNERING, margin_g), BRAKING, margin_g);
         kinetic[k] = stage.start;
@@ -54,26 +55,33 @@ static void make_brakeable(const bl_vehicle *car, const bl_road *road, double ma
     }
 }
 
-bl_status bl_follow(const bl_vehicle *car, const bl_road *road, const double *target_mps, double entry_mps,
-                    double margin_g, double room_j, bl_run *run) {
-    int stages = road->stages;
-    if (stages < 1 || !(entry_mps > 0) || !isfinite(entry_mps + margin_g + road->gap_s) || isnan(room_j) ||
-        !bl_all_finite((const double *)car, sizeof *car / sizeof(double)) ||
-        !bl_all_finite(target_mps, stages + 1) || !bl_all_finite(road->step_m, stages) ||
-        !bl_all_finite(road->curvature_1pm, stages))
+static int is_sound(const bl_conditions *on) {
+    int stages = on->road.stages;
+    return stages >= 1 && isfinite(on->road.gap_s) && on->power_share >= 0 && on->power_share <= 1 &&
+           bl_all_finite(on->road.step_m, stages) && bl_all_finite(on->road.curvature_1pm, stages) &&
+           (!on->gradient || bl_all_finite(on->gradient, stages)) &&
+           (!on->banking_rad || bl_all_finite(on->banking_rad, stages));
+}
+
+bl_status bl_car_follow(const bl_car *car, const bl_conditions *on, const double *target_mps, double entry_mps,
+                        double margin_g, double room_j, bl_run *run, const bl_heat *heat) {
+    int stages = on->road.stages;
+    if (!is_sound(on) || !(entry_mps > 0) || !isfinite(entry_mps + margin_g) || isnan(room_j) ||
+        !bl_all_finite((const double *)car, sizeof *car / sizeof(double)) || !bl_all_finite(target_mps, stages + 1))
         return BL_BAD_INPUT;
 
     double *kinetic = run->speed_mps; /* until the last loop */
     for (int k = 0; k <= stages; k++)
-        kinetic[k] = bl_kinetic(fmin(fmax(target_mps[k], BL_CRAWL_MPS), car->top_speed_mps));
-    make_brakeable(car, road, margin_g, kinetic);
+        kinetic[k] = bl_kinetic(fmin(fmax(target_mps[k], BL_CRAWL_MPS), car->vehicle.top_speed_mps));
+    make_brakeable(car, on, margin_g, kinetic);
     double entry = bl_kinetic(entry_mps);
-    kinetic[0] = fastest(car, bl_stage_of(road, 0, entry, kinetic[1]), BRAKING, margin_g).start;
+    kinetic[0] = fastest(car, bl_stage_of(on, 0, entry, kinetic[1]), BRAKING, margin_g).start;
 
     run->elapsed_s[0] = run->used_j[0] = run->road_j = run->powertrain_j = run->aux_j = 0;
-    run->brake_j = 1000 * car->mass_kg * (entry - kinetic[0]);
+    if (heat) heat->battery_j[0] = heat->motor_j[0] = 0;
+    run->brake_j = 1000 * car->vehicle.mass_kg * (entry - kinetic[0]);
     for (int k = 0; k < stages; k++) {
-        bl_stage stage = fastest(car, bl_stage_of(road, k, kinetic[k], kinetic[k + 1]), DRIVING, margin_g);
+        bl_stage stage = fastest(car, bl_stage_of(on, k, kinetic[k], kinetic[k + 1]), DRIVING, margin_g);
         bl_flows flows = bl_stage_flows(car, stage);
         if (run->used_j[k] + flows.battery_j < -room_j) {
             stage.regen = 0;
@@ -86,7 +94,25 @@ bl_status bl_follow(const bl_vehicle *car, const bl_road *road, const double *ta
         run->brake_j += flows.brake_j;
         run->powertrain_j += flows.powertrain_j;
         run->aux_j += flows.aux_j;
+        if (!heat) continue;
+        heat->battery_j[k + 1] = heat->battery_j[k] + flows.battery_heat_j;
+        heat->motor_j[k + 1] = heat->motor_j[k] + flows.motor_heat_j;
     }
     for (int k = 0; k <= stages; k++) run->speed_mps[k] = bl_speed(kinetic[k]);
     return isfinite(run->elapsed_s[stages] + run->used_j[stages]) ? BL_OK : BL_FAILED;
+}
+
+bl_car bl_car_of(const bl_vehicle *vehicle) {
+    return (bl_car){.vehicle = *vehicle,
+                    .inverter_efficiency = 1,
+                    .max_battery_w = UNLIMITED_W,
+                    .driven_share = 1,
+                    .driver_energy_factor = 1};
+}
+
+bl_status bl_follow(const bl_vehicle *vehicle, const bl_road *road, const double *target_mps, double entry_mps,
+                    double margin_g, double room_j, bl_run *run) {
+    bl_car car = bl_car_of(vehicle);
+    bl_conditions level = {.road = *road, .power_share = 1};
+    return bl_car_follow(&car, &level, target_mps, entry_mps, margin_g, room_j, run, NULL);
 }

@@ -8,21 +8,23 @@ from codegen.vehicle.model import Setting, Stage, symbolic_vehicle
 
 
 def generate(folder: Path) -> None:
-    """The order of the inputs and outputs matches the structs in follow.c."""
+    """The order of the inputs and outputs matches the structs in stage.h."""
     vehicle, car = symbolic_vehicle()
-    inputs = ca.SX.sym("inputs", 6)
-    start, end, step_m, curvature, gap_s, regen = ca.vertsplit(inputs)
-    setting = Setting(car, step_m, curvature, gap_s)
+    inputs = ca.SX.sym("inputs", 9)
+    start, end, regen, *place = ca.vertsplit(inputs)
+    setting = Setting(car, *place)
     stage = Stage.between(setting, start, end, regen)
     torque_excess_g = stage.drive_g - car.max_force_n / setting.weight_n
+    axle_excess_g = Stage(setting, start, end, stage.drive_g, 0, 0).axle_excess_g
+    driving = (stage.grip_excess_g(stage.drive_g), axle_excess_g, stage.drive_excess_g, torque_excess_g)
     excess = ca.vertcat(
         stage.grip_excess_g(0),
         stage.grip_excess_g(stage.regen_g + stage.brake_g),
-        ca.mmax(ca.vertcat(stage.grip_excess_g(stage.drive_g), stage.drive_excess_g, torque_excess_g)),
+        ca.mmax(ca.vertcat(*driving)),
     )
     flows = ca.vertcat(
-        *(stage.time_s, stage.battery_j, stage.road_j, stage.work_j(stage.brake_g)),
-        *(stage.powertrain_loss_j, stage.aux_j, stage.drive_g, stage.regen_g, stage.brake_g),
+        *(stage.time_s, stage.battery_j, stage.road_j, stage.brake_j, stage.powertrain_loss_j, stage.aux_j),
+        *(stage.battery_heat_j, stage.motor_heat_j, stage.drive_g, stage.regen_g, stage.brake_g),
     )
     folder.mkdir()
     code = ca.CodeGenerator("vehicle.c", {"with_header": True})

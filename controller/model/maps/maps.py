@@ -1,18 +1,10 @@
-"""All that the offline laps say about one car on one circuit, and its file."""
+"""All that the offline laps say about one car on one circuit."""
 
-import zipfile
-from dataclasses import dataclass, fields, is_dataclass
-from pathlib import Path
-from typing import Any, get_type_hints
+from dataclasses import dataclass
 
-import numpy as np
-
-from controller.errors import InputError
+from controller.model.maps.curves import TimeEnergyCurves
 from controller.model.maps.fits import FinalMap, LapMap, StintMap
-from controller.model.maps.fronts import Fronts
 from controller.model.maps.reference import Reference
-
-FORMAT = 1
 
 
 @dataclass(frozen=True)
@@ -39,7 +31,7 @@ class FitErrors:
 @dataclass(frozen=True, eq=False)
 class Maps:
     reference: Reference
-    fronts: Fronts
+    curves: TimeEnergyCurves
     base_lap: LapMap
     # Its time includes plugging in. Its budget includes `arrival_j`, and the kinetic energy at the line,
     # or a plan could start a quick in-lap at a speed that it never paid for.
@@ -50,36 +42,3 @@ class Maps:
     floor_j: float  # the least energy at the end of a base lap
     arrival_j: float  # how much higher than that an in-lap must end
     errors: FitErrors
-
-    def save(self, path: Path) -> None:
-        np.savez(path, format=FORMAT, **_flatten(self, ""))
-
-    @classmethod
-    def load(cls, path: Path) -> "Maps":
-        try:
-            with np.load(path) as stored:
-                if stored["format"] != FORMAT:
-                    raise InputError(path, f"has format {stored['format']}, and this Boxlap reads {FORMAT}")
-                maps: Maps = _rebuild(cls, "", stored)
-        except (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile) as error:
-            raise InputError(
-                path, f"the maps are damaged ({error}); delete their folder to fit them again"
-            ) from None
-        return maps
-
-
-def _flatten(value: Any, name: str) -> dict[str, Any]:
-    if not is_dataclass(value):
-        return {name[1:]: value}
-    parts = (_flatten(getattr(value, field.name), f"{name}.{field.name}") for field in fields(value))
-    return {key: array for part in parts for key, array in part.items()}
-
-
-def _rebuild(kind: Any, name: str, stored: Any) -> Any:
-    if kind in (int, float):
-        return kind(stored[name[1:]])
-    if not (isinstance(kind, type) and is_dataclass(kind)):
-        return stored[name[1:]]
-    return kind(
-        **{key: _rebuild(hint, f"{name}.{key}", stored) for key, hint in get_type_hints(kind).items()}
-    )

@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from controller.arrays import Floats
+from controller.model.heat import PerPart
 from controller.model.track.grid import LapKind
 
 SOLVED_KINDS = (LapKind.BASE, LapKind.IN, LapKind.OUT)
@@ -18,12 +19,23 @@ class Profile:
     speed_mps: Floats
     elapsed_s: Floats
     used_j: Floats
+    battery_heat_j: Floats
+    motor_heat_j: Floats
 
     def time_s(self, nodes: slice) -> float:
         return self.elapsed_s.item(nodes.stop - 1) - self.elapsed_s.item(nodes.start)
 
     def energy_j(self, nodes: slice) -> float:
         return self.used_j.item(nodes.stop - 1) - self.used_j.item(nodes.start)
+
+    def heat_j(self, nodes: slice) -> PerPart:
+        parts = self.battery_heat_j, self.motor_heat_j
+        return PerPart(*(part.item(nodes.stop - 1) - part.item(nodes.start) for part in parts))
+
+    @property
+    def totals(self) -> tuple[Floats, ...]:
+        """The arrays that add up along the lap."""
+        return self.elapsed_s, self.used_j, self.battery_heat_j, self.motor_heat_j
 
 
 @lru_cache(maxsize=16)
@@ -32,7 +44,7 @@ def _mixed(table: Profile, pace: float) -> Profile:
     weights, rows = np.array([low + 1 - pace, pace - low]), slice(low, low + 2)
     # The motion is linear in speed squared, so mixing that gives a lap that the car can drive.
     speed_mps = np.sqrt(weights @ table.speed_mps[rows] ** 2)
-    arrays = (speed_mps, weights @ table.elapsed_s[rows], weights @ table.used_j[rows])
+    arrays = (speed_mps, *(weights @ total[rows] for total in table.totals))
     for array in arrays:
         array.setflags(write=False)
     return Profile(*arrays)
@@ -49,6 +61,8 @@ class Reference:
     speed_mps: Floats
     elapsed_s: Floats
     used_j: Floats
+    battery_heat_j: Floats
+    motor_heat_j: Floats
 
     @property
     def slowest(self) -> int:
@@ -94,7 +108,8 @@ class Reference:
 
     @cached_property
     def _tables(self) -> dict[LapKind, Profile]:
-        arrays = zip(self.speed_mps, self.elapsed_s, self.used_j, strict=True)
+        totals = self.elapsed_s, self.used_j, self.battery_heat_j, self.motor_heat_j
+        arrays = zip(self.speed_mps, *totals, strict=True)
         tables = {kind: Profile(*each) for kind, each in zip(SOLVED_KINDS, arrays, strict=True)}
         # Far from the pits all kinds are alike, so half of each makes the lap from box to box.
         out, in_, half = tables[LapKind.OUT], tables[LapKind.IN], self.speed_mps.shape[-1] // 2
@@ -105,7 +120,6 @@ class Reference:
 
         tables[LapKind.OUT_IN] = Profile(
             joined(out.speed_mps, in_.speed_mps, False),
-            joined(out.elapsed_s, in_.elapsed_s, True),
-            joined(out.used_j, in_.used_j, True),
+            *(joined(*pair, True) for pair in zip(out.totals, in_.totals, strict=True)),
         )
         return tables

@@ -1,6 +1,6 @@
 """The steps along the lap that the maps, the solvers and the plant all use."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 
@@ -39,10 +39,23 @@ class Road:
 
     step_m: Floats
     curvature_1pm: Floats  # in the middle of each stage
+    # Both are level unless given.
+    gradient: Floats = field(default_factory=lambda: np.zeros(0))  # rise over `step_m`
+    banking_rad: Floats = field(default_factory=lambda: np.zeros(0))  # positive where it leans to the left
+
+    def __post_init__(self) -> None:
+        for name in ("gradient", "banking_rad"):
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, np.zeros(len(self.step_m)))
+
+    @cached_property
+    def table(self) -> Floats:
+        """Its arrays as rows, in the order of the fields."""
+        return np.array([self.step_m, self.curvature_1pm, self.gradient, self.banking_rad], dtype=float)
 
     def __getitem__(self, nodes: slice) -> "Road":
         stages = slice(nodes.start, nodes.stop - 1)
-        return Road(self.step_m[stages], self.curvature_1pm[stages])
+        return Road(*self.table[:, stages])
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ import numpy as np
 from controller.arrays import Floats
 from controller.config.race import Deadlines, LinksFile
 from controller.config.schema import Table, load_toml
-from controller.model.maps.maps import Maps
+from controller.model.maps.stored import load_maps, save_maps
 from controller.model.setup import Setup
 from controller.runtime.bundle.manifest import FORMAT, LIBRARY, LINKS, MAPS, RACE
 from controller.runtime.configuration import RuntimeConfig, policy_name
@@ -25,7 +25,7 @@ def save_race(folder: Path, setup: Setup, deadlines: Deadlines) -> None:
     content = {"format": FORMAT, **parts, "deadlines": deadlines}
     (folder / RACE).parent.mkdir(exist_ok=True)
     (folder / RACE).write_text(json.dumps(content, default=_plain, allow_nan=False, indent=1) + "\n")
-    setup.maps.save(folder / MAPS)
+    save_maps(setup.maps, folder / MAPS)
 
 
 def load_config(folder: Path, policy: str | None = None, links_file: Path | None = None) -> RuntimeConfig:
@@ -33,7 +33,7 @@ def load_config(folder: Path, policy: str | None = None, links_file: Path | None
     links_file = links_file or folder / LINKS
     links = load_toml(links_file, LinksFile).links
     parts, deadlines = read_race(folder)
-    setup = Setup(**parts, maps=Maps.load(folder / MAPS), library=folder.resolve() / LIBRARY)
+    setup = Setup(**parts, maps=load_maps(folder / MAPS), library=folder.resolve() / LIBRARY)
     chosen = policy_named(policy_name(policy, setup.as_published))
     return RuntimeConfig(setup, chosen, deadlines, links, links_file)
 

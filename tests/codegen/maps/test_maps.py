@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from boxlap.output import offline_views
-from codegen.maps.fronts import solve_fronts
+from codegen.maps.curves import solve_curves
 from codegen.maps.stints import Stints, fit_final_map
 from codegen.vehicle.lap import LapSolver
 from controller.errors import BoxlapError, InputError
 from controller.model.driving import Follower, SectorSolver
 from controller.model.library import SolverError
-from controller.model.maps.maps import Maps
+from controller.model.maps.stored import load_maps, save_maps
 from controller.model.track.grid import LapKind
 
 
@@ -56,21 +56,21 @@ def test_battery_too_small_for_a_lap_is_refused(setup):
 
 
 def test_maps_come_back_from_their_file(setup, tmp_path):
-    setup.maps.save(tmp_path / "maps.npz")
-    loaded = Maps.load(tmp_path / "maps.npz")
+    save_maps(setup.maps, tmp_path / "maps.npz")
+    loaded = load_maps(tmp_path / "maps.npz")
     assert (loaded.final_stint, loaded.errors) == (setup.maps.final_stint, setup.maps.errors)
     assert np.array_equal(loaded.reference.used_j, setup.maps.reference.used_j)
 
 
 def test_damaged_or_newer_maps_are_refused(setup, tmp_path):
     path = tmp_path / "maps.npz"
-    setup.maps.save(path)
+    save_maps(setup.maps, path)
     path.write_bytes(path.read_bytes()[:5000])
     with pytest.raises(InputError, match="damaged"):
-        Maps.load(path)
-    np.savez(path, format=2)
-    with pytest.raises(InputError, match="has format 2"):
-        Maps.load(path)
+        load_maps(path)
+    np.savez(path, format=3)
+    with pytest.raises(InputError, match="has format 3"):
+        load_maps(path)
 
 
 def test_final_stint_map_never_flatters_a_stint_by_what_a_stop_loses(setup):
@@ -88,9 +88,9 @@ def test_drives_that_the_solver_fails_on_are_counted_and_reported(setup, monkeyp
         raise SolverError("failed")
 
     monkeypatch.setattr(SectorSolver, "solve", fail)
-    fronts = solve_fronts(setup.library, setup.vehicle, setup.grid, setup.maps.reference)
-    assert setup.maps.fronts.unsolved == 0
-    assert fronts.unsolved == len(fronts.paces) * 9 * 15  # the planned drive in clean air needs no solve
-    assert not fronts.table[:, :, 0, :, :2].any()
-    *_, warning = offline_views.build(replace(setup, maps=replace(setup.maps, fronts=fronts)))
-    assert f"failed on {fronts.unsolved} of" in warning
+    curves = solve_curves(setup.library, setup.vehicle, setup.grid, setup.maps.reference)
+    assert setup.maps.curves.unsolved == 0
+    assert curves.unsolved == len(curves.paces) * 9 * 15  # the planned drive in clean air needs no solve
+    assert not curves.table[:, :, 0, :, :2].any()
+    *_, warning = offline_views.build(replace(setup, maps=replace(setup.maps, curves=curves)))
+    assert f"failed on {curves.unsolved} of" in warning

@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from controller.model.maps.fronts import PLANNED, WAKE_GAP_S
+from controller.model.maps.curves import PLANNED, WAKE_GAP_S
 from controller.tactics.lookahead import EXHAUSTIVE_LEGS
 from controller.tactics.programme import Conduct, Horizon, Start, legs_of
 from hil.world.field import Neighbour

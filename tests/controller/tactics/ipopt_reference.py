@@ -6,7 +6,7 @@ It shares the vehicle model with the product, and neither its solver nor its sea
 import casadi as ca
 import numpy as np
 
-from codegen.vehicle.model import Setting, Stage, kinetic
+from codegen.vehicle.model import LIMITS, Setting, Stage, kinetic
 from controller.model.track.grid import STAGES
 
 
@@ -81,8 +81,8 @@ class Reference:
             p=given,
             lbx=np.append(low, [*np.zeros(3 * STAGES), 0, -np.inf]),
             ubx=np.append(high, [*np.tile([torque_g, torque_g, np.inf], STAGES), np.inf, np.inf]),
-            lbg=np.append(np.tile([0, -np.inf, -np.inf, -np.inf], STAGES), [0, 0, 0]),
-            ubg=np.append(np.zeros(4 * STAGES + 2), most_s),
+            lbg=np.append(np.tile([0, *[-np.inf] * LIMITS], STAGES), [0, 0, 0]),
+            ubg=np.append(np.zeros((1 + LIMITS) * STAGES + 2), most_s),
         )
         return result["x"] if solver.stats()["success"] else None
 

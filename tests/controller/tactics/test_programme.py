@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from controller.model.library import SolverError
-from controller.model.maps.fronts import PLANNED
+from controller.model.maps.curves import PLANNED
 from controller.tactics.programme import Move, Programme, Start
 from tests.controller.tactics.brute_force import CONDUCT, Case, least_expected_s
 

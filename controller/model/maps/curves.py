@@ -7,11 +7,13 @@ from functools import lru_cache
 import numpy as np
 
 from controller.arrays import Floats
+from controller.model.heat import PerPart
 
 # A *drive* is the best way through a mini-sector at one of these multiples of the plan's price of energy,
 # between the planned end speeds. Fractions lie in between. Their number matches BL_DRIVES.
 PRICE_SHARES = (0.02, 0.15, 0.4, 0.7, 1.0, 1.5, 2.5, 8.0)
 PLANNED = PRICE_SHARES.index(1.0)
+ADDED = 4  # time, energy, the battery's heat and the motor's: the first columns of a drive
 WAKE_GAP_S = 0.6
 MOST_WAKE = 2.0  # further out than this, the tables give only their noise
 EASED_SHARE = 0.6  # of a slower drive's saving, for a driver who lifts only on reaching the car ahead
@@ -24,17 +26,18 @@ def wake_at(gap_s: float, fade_s: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Tabulated:
-    """A drive. Its time and energy are what it adds to the planned one."""
+    """A drive. Its time, energy and heat are what it adds to the planned one."""
 
     time_s: float
     energy_j: float
     speed_mps: Floats
+    heat_j: PerPart
 
 
 @dataclass(frozen=True, eq=False)
-class Fronts:
+class TimeEnergyCurves:
     paces: Floats  # rising
-    # Indexed [pace, mini-sector, clean air or wake, drive]. Each holds the added time and energy, then the
+    # Indexed [pace, mini-sector, clean air or wake, drive]. Each holds the `ADDED` columns, then the
     # speeds squared: the motion is linear in those, so a mix of drives is one that the car can follow.
     table: Floats
     unsolved: int  # drives for which the solver failed, and the next one towards the planned stands in
@@ -43,6 +46,10 @@ class Fronts:
         """Time and energy, indexed [mini-sector, air, drive]."""
         table = _at_pace(self, pace)
         return table[..., 0], table[..., 1]
+
+    def heat_at(self, pace: float) -> Floats:
+        """Indexed [mini-sector, air, drive, battery or motor]."""
+        return _at_pace(self, pace)[..., 2:ADDED]
 
     def in_wake(self, pace: float, sector: int, wake: float) -> tuple[list[float], list[float]]:
         """Time and energy of each drive."""
@@ -56,12 +63,14 @@ class Fronts:
         if share := drive - first:
             air = air + share * (drives[:, first + 1] - air)
         mixed = air[0] + wake * (air[1] - air[0]) if wake else air[0]
-        return Tabulated(mixed.item(0), mixed.item(1), np.sqrt(mixed[2:]))
+        return Tabulated(
+            mixed.item(0), mixed.item(1), np.sqrt(mixed[ADDED:]), PerPart(mixed.item(2), mixed.item(3))
+        )
 
 
 @lru_cache(maxsize=8)
-def _at_pace(fronts: Fronts, pace: float) -> Floats:
-    low = min(int(fronts.paces.searchsorted(pace, "right")), len(fronts.paces) - 1) - 1
-    first, second = fronts.paces[low : low + 2].tolist()
+def _at_pace(curves: TimeEnergyCurves, pace: float) -> Floats:
+    low = min(int(curves.paces.searchsorted(pace, "right")), len(curves.paces) - 1) - 1
+    first, second = curves.paces[low : low + 2].tolist()
     share = (pace - first) / (second - first)
-    return np.asarray((1 - share) * fronts.table[low] + share * fronts.table[low + 1])
+    return np.asarray((1 - share) * curves.table[low] + share * curves.table[low + 1])
