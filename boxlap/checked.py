@@ -4,6 +4,8 @@ import math
 from numbers import Integral, Real
 
 from boxlap.public.messages import Caution, Crossing, Observation
+from controller.config.rules import LONGEST_RACE_S
+from controller.config.thermal import COLDEST_C, HOTTEST_C
 from controller.errors import InputError
 
 
@@ -14,6 +16,11 @@ def check_observation(seen: Observation, sectors: int) -> None:
         _check_finite(name, getattr(seen, name))
     for name in ("plugged_in_s", "caution_since_s", "reported_until_s"):
         _check_finite(name, getattr(seen, name) or 0.0)
+    for name in ("battery_c", "motor_c"):
+        _check_optional(name, getattr(seen, name), COLDEST_C, HOTTEST_C)
+    _check_optional("race_end_s", seen.race_end_s, 1.0, LONGEST_RACE_S)
+    if seen.race_laps is not None:
+        check_whole("race_laps", seen.race_laps, 1)
     if seen.speed_mps < 0:
         raise InputError("speed_mps", f"must be zero or more, not {seen.speed_mps:g}")
     if seen.caution and seen.caution not in list(Caution):
@@ -30,6 +37,13 @@ def check_whole(name: str, value: object, least: int, most: float = math.inf) ->
     if not least <= int(value) <= most:
         limits = f"at least {least}" if most == math.inf else f"from {least} to {most}"
         raise InputError(name, f"must be {limits}, not {value}")
+
+
+def _check_optional(name: str, value: float | None, least: float, most: float) -> None:
+    if value is not None:
+        _check_finite(name, value)
+        if not least <= value <= most:
+            raise InputError(name, f"must be None or from {least:g} to {most:g}, not {value:g}")
 
 
 def _check_finite(name: str, value: object) -> None:

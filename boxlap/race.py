@@ -179,6 +179,7 @@ class Race:
             draws=self.file.draws,
             stated=shown,
             infer=self.recorded is not None and self.file.field.infer,
+            thermal=ThermalParts.of(plant),
         )
         for warning in inference_warnings(scenario, self.recorded):
             self.warn(warning)

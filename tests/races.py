@@ -9,6 +9,7 @@ import numpy as np
 from boxlap.race import Overrides, Race
 from controller.core import Controller
 from controller.model.decision import Action
+from controller.model.heat import ThermalMass, ThermalParts
 from controller.model.odds import Odds
 from controller.model.track.grid import LapKind
 from controller.tactics.policy import paper
@@ -20,6 +21,7 @@ from hil.world.world import World
 from tests.shared_data import shared
 
 HOPELESS = Odds((-12.0,) * 9, 1.0)  # of a pass
+WARM = ThermalParts(ThermalMass(2e5, 200, 25, 30, 55), ThermalMass(3e4, 100, 40, 40, 150))  # with no derate
 REAL_RACES = {
     "gr_cup": ("indianapolis.geojson", "indianapolis_2025_grcup.csv"),
     "imsa": ("indianapolis.geojson", "indianapolis_2023_imsa.csv"),

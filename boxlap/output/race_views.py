@@ -1,7 +1,8 @@
 """The text of `simulate` and `compare`."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
 from itertools import combinations
 from statistics import fmean
 
@@ -13,8 +14,8 @@ from controller.model.decision import Decision, Source
 from controller.units import format_clock
 from hil.montecarlo.compare import Comparison
 from hil.montecarlo.draw import Drawn, ModelError
-from hil.montecarlo.scores import Gap, Spread
-from hil.report.words import count, spoken
+from hil.montecarlo.scores import Gap, Score, Spread
+from hil.report.words import count, overheating, spoken
 from hil.world.periods import Origin
 from hil.world.result import Result
 from hil.world.scenario import Scenario
@@ -36,8 +37,10 @@ def heading(scenario: Scenario, *details: str) -> Iterator[str]:
 def result(drawn: Drawn, policy: str, race: Result, explain: bool) -> Iterator[Block]:
     yield from heading(drawn.scenario, f"policy {policy}")
     if drawn.model_error != ModelError():
-        errors = ", ".join(f"{name} {factor - 1:+.1%}" for name, factor in vars(drawn.model_error).items())
-        yield f"Model error: {errors}"
+        factors = asdict(drawn.model_error)
+        if not race.peaks:
+            del factors["cooling"]
+        yield "Model error: " + ", ".join(f"{name} {factor - 1:+.1%}" for name, factor in factors.items())
     if drawn.scenario.setup.as_published:
         yield "Plans: " + ", ".join(f"{laps} by {spoken(name)}" for name, laps in plans_by(race).items())
     yield from outcome(race)
@@ -54,6 +57,10 @@ def outcome(race: Result) -> Iterator[Block]:
     else:
         yield f"Did not finish: stopped after {race.trace[-1].laps:.2f} laps, {place}"
     yield f"Battery from {race.min_soc:.1%} to {race.max_soc:.1%}; {race.held_s:.1f} s lost in traffic"
+    if race.peaks:
+        peaks = (f"{each.part} {each.temperature_c:.1f} °C (limit {each.limit_c:g})" for each in race.peaks)
+        yield f"Hottest: {', '.join(peaks)}"
+    yield from (overheating(each) for each in race.peaks if each.overheated)
     for period in race.periods:
         start, end = format_clock(period.start_s), format_clock(period.end_s)
         inferred = " (inferred)" if period.origin is Origin.INFERRED else ""
@@ -116,6 +123,24 @@ def decisions(made: Sequence[Decision], explain: bool) -> Iterator[Block]:
             yield f" {mark} {option.action:<16} {option.penalty_s:6.2f} s  {terms}{odds}{closed}"
 
 
+def _heat(scores: Mapping[str, Score], runs: int) -> Block:
+    def celsius(peak_c: float | None) -> str:
+        return "" if peak_c is None else f"{peak_c:.1f}"
+
+    return table(
+        ("Policy", "Hottest battery, °C", "Hottest motor, °C", "Overheated"),
+        (
+            (
+                name,
+                celsius(each.max_battery_c),
+                celsius(each.max_motor_c),
+                f"{each.runs_overheated} of {runs}",
+            )
+            for name, each in scores.items()
+        ),
+    )
+
+
 def comparison(scenario: Scenario, compared: Comparison) -> Iterator[Block]:
     scores, runs = compared.policies, len(compared.runs)
     yield from heading(scenario)
@@ -145,6 +170,8 @@ def comparison(scenario: Scenario, compared: Comparison) -> Iterator[Block]:
             for name, each in scores.items()
         ),
     )
+    if any(scenario.thermal):
+        yield _heat(scores, runs)
     gaps = [(name, other, scores[name].over[other]) for other, name in combinations(scores, 2)]
     if gaps:
         yield table(

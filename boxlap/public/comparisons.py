@@ -52,6 +52,9 @@ class Score:
     positions: dict[int, int]  # the number of runs that ended in each
     min_soc: float  # in any run
     runs_with_breach: int
+    max_battery_c: float | None = None  # in any run
+    max_motor_c: float | None = None
+    runs_overheated: int = 0
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,7 @@ class ModelError:
     energy: float = 1.0
     charging: float = 1.0
     grip: float = 1.0
+    cooling: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,9 @@ class Raced:
     breaches: int
     gains_s: dict[str, float]  # over each policy of the study
     left_to_win_s: float | None  # the gain of the same race without traffic
+    max_battery_c: float | None = None  # None for a part that has no figures
+    max_motor_c: float | None = None
+    overheated: tuple[str, ...] = ()  # the parts that went more than 0.3 K over their limit
 
 
 @dataclass(frozen=True)

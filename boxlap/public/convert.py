@@ -114,6 +114,8 @@ def result(inner: Result) -> results.Result:
         decisions=tuple(map(decision, inner.decisions)),
         plans=tuple(map(plan, inner.plans)),
         learned=tuple(map(learned, inner.estimates)),
+        battery_c=tuple(each.battery_c for each in inner.trace if each.battery_c is not None),
+        motor_c=tuple(each.motor_c for each in inner.trace if each.motor_c is not None),
     )
 
 
@@ -175,6 +177,10 @@ def inner_observation(seen: messages.Observation) -> Observation:
         pit_closed=seen.pit_closed,
         reports=tuple(map(_inner_report, seen.reports)),
         reported_until_s=seen.reported_until_s,
+        battery_c=seen.battery_c,
+        motor_c=seen.motor_c,
+        race_end_s=seen.race_end_s,
+        race_laps=seen.race_laps,
     )
 
 

@@ -52,6 +52,10 @@ class Observation:
     pit_closed: bool = False  # by race control, beside any hours that the rules give
     reports: tuple[Crossing | PitReport, ...] = ()  # since the last observation, each car's in order
     reported_until_s: float | None = None  # where the observation looks ahead, how far the feed has got
+    battery_c: float | None = None  # None without a reading that can be believed
+    motor_c: float | None = None
+    race_end_s: float | None = None  # the time limit as race control has it; None: as in the race file
+    race_laps: int | None = None  # the same for the lap limit
 
     @property
     def known_s(self) -> float:
@@ -79,6 +83,7 @@ class Charge:
     charge_s: float
     then_leave: bool
     decision: Decision | None = None
+    power_w: float | None = None  # the most to ask of the charger; None for all that the battery takes
 
     @property
     def source(self) -> Source:

@@ -117,6 +117,12 @@ class Result:
     plans: tuple[Plan, ...] = ()  # one for each lap, made at its start
     learned: tuple[Learned, ...] = ()  # of the real car by then
     reserves_j: tuple[float, ...] = ()  # that each of those plans held back
+    max_battery_c: float | None = None  # None for a part that has no figures
+    max_motor_c: float | None = None
+    overheated: tuple[str, ...] = ()  # the parts that went more than 0.3 K over their limit
+    # At each moment of the trace, and empty for a part that has no figures. A Moment unpacks into four.
+    battery_c: tuple[float, ...] = ()
+    motor_c: tuple[float, ...] = ()
 
     @property
     def position(self) -> int:

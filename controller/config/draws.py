@@ -26,3 +26,5 @@ class Draws(Table):
     charging_sd: float = Field(default=0.03, ge=0, le=0.2)
     grip: float = Field(default=1.0, ge=0.5, le=2)
     grip_sd: float = Field(default=0.01, ge=0, le=0.2)
+    cooling: float = Field(default=1.0, ge=0, le=2)  # of the battery and the motor alike
+    cooling_sd: float = Field(default=0.05, ge=0, le=0.2)

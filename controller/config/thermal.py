@@ -8,22 +8,22 @@ from pydantic import Field, field_validator, model_validator
 from controller.config.schema import Table
 
 MOST_DERATE_POINTS = 16
-_COLDEST_C, _HOTTEST_C = -40.0, 250.0
+COLDEST_C, HOTTEST_C = -40.0, 250.0
 
 
 class Thermal(Table):
     heat_capacity_kj_k: float = Field(ge=0.01, le=10_000)
     cooling_w_k: float = Field(ge=0, le=100_000)  # for each kelvin above the coolant
-    coolant_c: float = Field(default=25.0, ge=_COLDEST_C, le=_HOTTEST_C)
-    start_c: float | None = Field(default=None, ge=_COLDEST_C, le=_HOTTEST_C)  # the coolant's if not given
-    max_c: float = Field(ge=_COLDEST_C, le=_HOTTEST_C)
+    coolant_c: float = Field(default=25.0, ge=COLDEST_C, le=HOTTEST_C)
+    start_c: float | None = Field(default=None, ge=COLDEST_C, le=HOTTEST_C)  # the coolant's if not given
+    max_c: float = Field(ge=COLDEST_C, le=HOTTEST_C)
     derate: tuple[tuple[float, float], ...] = Field(default=(), max_length=MOST_DERATE_POINTS)
 
     @field_validator("derate")
     @classmethod
     def _falling_share(cls, points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
         for celsius, share in points:
-            if not (_COLDEST_C <= celsius <= _HOTTEST_C and 0 <= share <= 1):
+            if not (COLDEST_C <= celsius <= HOTTEST_C and 0 <= share <= 1):
                 raise ValueError(
                     f"each point is [°C, share of full power from 0 to 1], not [{celsius:g}, {share:g}]"
                 )

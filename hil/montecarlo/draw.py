@@ -11,6 +11,7 @@ from controller.config.cautions import Caution
 from controller.config.draws import Draws
 from controller.core import Controller
 from controller.model.decision import Source
+from controller.model.heat import ThermalParts
 from controller.tactics.policy import Policy
 from hil.world.periods import Period
 from hil.world.result import Result
@@ -30,6 +31,7 @@ class ModelError:
     energy: float = 1.0
     charging: float = 1.0
     grip: float = 1.0
+    cooling: float = 1.0  # stays 1 for a car without heat
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +57,12 @@ def draw(scenario: Scenario, seed: int | None) -> Drawn:
     if seed is None:
         return Drawn(scenario, scenario.timetable, None, ModelError())
     draws, vehicle, pack = scenario.draws, scenario.vehicle, scenario.pack
+    cooling = draws.cooling * _factor(random.Random(f"{seed}/cooling"), draws.cooling_sd)
     error = ModelError(
         draws.energy * _factor(random.Random(f"{seed}/energy"), draws.energy_sd),
         draws.charging * _factor(random.Random(f"{seed}/charging"), draws.charging_sd),
         draws.grip * _factor(random.Random(f"{seed}/grip"), draws.grip_sd),
+        cooling if any(scenario.thermal) else 1.0,
     )
     # A charger that is at its limit stays there, however well the battery takes the charge.
     least_s = np.diff(pack.knots_j) / (1e3 * (scenario.setup.rules.charger_kw or np.inf))
@@ -73,6 +77,9 @@ def draw(scenario: Scenario, seed: int | None) -> Drawn:
         ),
         pack=replace(pack, knots_to_full_s=np.append(steps_s[::-1].cumsum()[::-1], 0.0)),
         energy_factor=scenario.energy_factor * error.energy,
+        thermal=ThermalParts(
+            *(part and replace(part, cooling_w_k=part.cooling_w_k * cooling) for part in scenario.thermal)
+        ),
         periods=scenario.periods or (() if is_recorded else tuple(_periods(scenario, seed))),
     )
     return Drawn(drawn, _paced(scenario.timetable, draws, seed), seed if draws.outcomes else None, error)

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from statistics import fmean, stdev
 
@@ -61,6 +61,9 @@ class Score:
     positions: dict[int, int]  # the number of runs that ended in each
     min_soc: float  # in any run
     runs_with_breach: int
+    max_battery_c: float | None = None  # in any run
+    max_motor_c: float | None = None
+    runs_overheated: int = 0
 
 
 def scores(runs: Sequence[StudyRun]) -> dict[str, Score]:
@@ -84,4 +87,11 @@ def _score(name: str, runs: Sequence[Raced]) -> Score:
         positions=dict(sorted(Counter(positions).items())),
         min_soc=min(each.min_soc for each in runs),
         runs_with_breach=sum(each.breaches > 0 for each in runs),
+        max_battery_c=_hottest_c(each.max_battery_c for each in runs),
+        max_motor_c=_hottest_c(each.max_motor_c for each in runs),
+        runs_overheated=sum(bool(each.overheated) for each in runs),
     )
+
+
+def _hottest_c(peaks_c: Iterable[float | None]) -> float | None:
+    return max((each for each in peaks_c if each is not None), default=None)

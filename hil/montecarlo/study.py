@@ -24,6 +24,9 @@ class Raced:
     breaches: int
     gains_s: dict[str, float]  # over each policy of the study
     left_to_win_s: float | None  # the gain of the same race without traffic
+    max_battery_c: float | None = None  # None for a part that has no figures
+    max_motor_c: float | None = None
+    overheated: tuple[str, ...] = ()  # the parts that went more than 0.3 K over their limit
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,9 @@ class Study:
                 breaches=len(result.breaches),
                 gains_s={other: float(gain_s(result, each)) for other, each in results.items()},
                 left_to_win_s=float(gain_s(clear, result)) if clear else None,
+                max_battery_c=result.max_battery_c,
+                max_motor_c=result.max_motor_c,
+                overheated=result.overheated,
             )
             for name, result in results.items()
         }

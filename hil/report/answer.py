@@ -9,7 +9,7 @@ from controller.tactics.policy import BASELINE
 from controller.units import format_clock
 from hil.montecarlo.compare import Comparison
 from hil.report.story import Drive, Story
-from hil.report.words import count, ordinal, percent, signed
+from hil.report.words import count, ordinal, overheating, percent, signed
 
 _GAIN = "Gain over always overtaking"
 _UNKNOWN = "\N{EN DASH}"
@@ -68,6 +68,7 @@ def _over_many_races(story: Story, compared: Comparison, policy: str) -> Answer:
         for fault, number in (
             ("did not finish", runs - each.finished),
             ("broke a rule", each.runs_with_breach),
+            ("overheated", each.runs_overheated),
         )
         if number
     ]
@@ -144,6 +145,7 @@ def _gain(story: Story) -> Tile:
 
 
 def _alerts(story: Story, ours: Drive) -> Iterator[str]:
+    yield from (f"{overheating(each)}." for each in ours.peaks if each.overheated)
     if ours.result is None:
         return
     if not ours.result.finished:

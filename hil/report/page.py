@@ -8,13 +8,14 @@ from plotly.offline import get_plotlyjs
 
 from hil.report.answer import answer
 from hil.report.blocks import Section
-from hil.report.sections import baseline, decisions, field, lap, policies, solver, stints, track
+from hil.report.sections import baseline, decisions, field, heat, lap, policies, solver, stints, track
 from hil.report.story import Story
 from hil.report.words import unbroken
 
 _MOST_OPEN_ROWS = 12  # a longer table starts folded
 _SECTIONS = (
     ("stints", "Stints", "Stints and battery", stints.blocks),
+    ("heat", "Heat", "Heat", heat.blocks),
     ("field", "Field", "The field", field.blocks),
     ("baseline", "Baseline", "Against always overtaking", baseline.blocks),
     ("track", "Track", "Where to pass", track.blocks),
@@ -26,6 +27,7 @@ _SECTIONS = (
 
 def sections(story: Story) -> list[Section]:
     made = [Section(key, name, title, list(tell(story))) for key, name, title, tell in _SECTIONS]
+    made = [each for each in made if each.blocks]
     if story.comparison:
         blocks = list(policies.blocks(story, story.comparison))
         made.insert(0, Section("policies", "Policies", "The policies compared", blocks))

@@ -8,6 +8,7 @@ from itertools import zip_longest
 
 import numpy as np
 
+from controller.model.heat import PerPart
 from controller.tactics.policy import BASELINE
 from controller.units import J_PER_KWH, MPS_PER_KMH
 from hil.report.mini_sectors import MiniSector, mini_sectors
@@ -49,7 +50,9 @@ def sheets(story: Story) -> dict[str, Sheet]:
     both = ours + ([story.baseline] if story.baseline and story.baseline is not story.ours else [])
     result = story.result
     return {
-        "trace": Sheet("policy time_s laps soc held_s", (row for each in both for row in _trace(each))),
+        "trace": Sheet(
+            "policy time_s laps soc held_s battery_c motor_c", (row for each in both for row in _trace(each))
+        ),
         "stops": Sheet(
             "policy lap time_s charge_s soc_in soc_out",
             ((d.policy, s.lap, s.time_s, s.charge_s, s.soc_in, s.soc_out) for d in both for s in d.stops),
@@ -77,14 +80,19 @@ def sheets(story: Story) -> dict[str, Sheet]:
         ),
         "lap": Sheet("distance_m speed_kmh power_kw lifted", _lap(story)),
         "runs": Sheet(
-            "seed policy laps position finished stops min_soc held_s breaches gain_s left_to_win_s cautions",
+            "seed policy laps position finished stops min_soc held_s breaches gain_s left_to_win_s cautions "
+            "max_battery_c max_motor_c",
             _runs(story),
         ),
     }
 
 
 def _trace(drive: Drive) -> Iterator[Row]:
-    for row in zip_longest(drive.time_s, drive.laps, drive.soc, drive.held_s):
+    temperatures_c = (
+        [None if np.isnan(each) else each for each in drive.temperatures_c.get(part, ())]
+        for part in PerPart._fields
+    )
+    for row in zip_longest(drive.time_s, drive.laps, drive.soc, drive.held_s, *temperatures_c):
         yield drive.policy, *row
 
 
@@ -132,4 +140,5 @@ def _runs(story: Story) -> Iterator[Row]:
             yield (
                 *(run.seed, name, each.laps, each.position, each.finished, each.stops, each.min_soc),
                 *(each.held_s, each.breaches, each.gains_s.get(BASELINE), each.left_to_win_s, run.cautions),
+                *(each.max_battery_c, each.max_motor_c),
             )

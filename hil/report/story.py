@@ -1,7 +1,7 @@
 """All that a report tells, whether a simulator, a bench or a log was its source."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ from hil.montecarlo.compare import Comparison
 from hil.report.blocks import Section
 from hil.report.lap_chart import CarLaps, lap_chart
 from hil.world.gain import gain_s
+from hil.world.heat import Peak
 from hil.world.periods import Period
 from hil.world.result import Result, Stop
 
@@ -42,13 +43,21 @@ class Drive:
     starts: Mapping[int, LapStart]  # by lap
     decisions: Sequence[Record]
     result: Result | None = None  # the simulated world's account; a log has none
+    peaks: Sequence[Peak] = ()
+    temperatures_c: Mapping[str, Floats] = field(default_factory=dict)  # of those parts; NaN where unknown
 
     @classmethod
     def of(cls, policy: str, result: Result) -> "Drive":
         time_s, laps, soc = np.array([(each.time_s, each.laps, each.soc) for each in result.trace]).T
         starts = dict(enumerate(map(LapStart, result.plans, result.estimates, result.reserves_j), start=1))
         decisions = [each.record() for each in result.decisions]
-        return cls(policy, time_s, laps, soc, result.stops, starts, decisions, result)
+        temperatures_c = {
+            peak.part: np.array([getattr(each, f"{peak.part}_c") for each in result.trace])
+            for peak in result.peaks
+        }
+        return cls(
+            policy, time_s, laps, soc, result.stops, starts, decisions, result, result.peaks, temperatures_c
+        )
 
     @property
     def is_long(self) -> bool:

@@ -2,7 +2,9 @@
 
 import re
 
-_BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=(?:m?s|kWh)\b|%)")
+from hil.world.heat import Peak
+
+_BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=(?:m?s|kWh|K)\b|%|°C)")
 _UNITS = {"_s_per_kwh": "s/kWh", "_kwh": "kWh", "_ms": "ms", "_s": "s", "_laps": "laps"}
 
 
@@ -35,6 +37,13 @@ def reading(value: float | None) -> str:
 
 def percent(share: float, digits: int = 0) -> str:
     return f"{100 * share:.{digits}f} %"
+
+
+def overheating(peak: Peak) -> str:
+    return (
+        f"Overheated: the {peak.part} reached {peak.temperature_c:.1f} °C, "
+        f"{peak.over_k:.1f} K over its limit of {peak.limit_c:g} °C"
+    )
 
 
 def ordinal(number: int) -> str:

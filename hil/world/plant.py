@@ -1,5 +1,6 @@
-"""The simulated car: the vehicle model on the commanded driving, with its own battery. It knows no map."""
+"""The simulated car: the vehicle model on the commanded driving, with its own battery and heat."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,10 +8,12 @@ import numpy as np
 
 from controller.arrays import Floats, between
 from controller.model.driving import Follower, Run
+from controller.model.heat import PerPart, ThermalParts
 from controller.model.track.grid import Road
 from controller.model.vehicle.battery import Pack
 from controller.model.vehicle.parameters import CRAWL_MPS, Vehicle
 from controller.units import GRAVITY_MPS2
+from hil.world.heat import FULL_WITHIN_J, Charged, Peak, Temperatures, Warming, charge_steps
 
 _EASING_G = 0.3  # how hard the driver slows to a lower pace
 _CAPS = np.linspace(0.0, 1.0, 16)  # tried at once, and again between the two best
@@ -38,21 +41,47 @@ class Plant:
         energy_j: float,
         speed_mps: float,
         energy_factor: float,
+        thermal: ThermalParts,
     ) -> None:
         self.vehicle, self.pack, self.energy_j, self.speed_mps = vehicle, pack, energy_j, speed_mps
         self._follower, self.energy_factor = Follower(library, vehicle), energy_factor
         self.balance = EnergyBalance()
         self.least_j = self.most_j = energy_j
+        self.thermal, self._has_heat = thermal, any(thermal)
+        self._temperature_c = self._peak_c = thermal.start_c
+        self.temperatures, self._power_share = Temperatures(), 1.0
+        self._last_warming: Warming | None = None
+        self._reach(thermal.start_c)
+
+    @property
+    def is_full(self) -> bool:
+        return self.energy_j >= self.pack.max_j - FULL_WITHIN_J
+
+    @property
+    def peaks(self) -> tuple[Peak, ...]:
+        each = zip(PerPart._fields, self.thermal, self._peak_c, strict=True)
+        return tuple(Peak(name, peak_c, part.max_c) for name, part, peak_c in each if part)
+
+    def temperatures_at(self, elapsed_s: float) -> Temperatures:
+        """Some time into the last run that was committed."""
+        last = self._last_warming
+        return Temperatures.of(self.thermal, last.at_c(elapsed_s)) if last else self.temperatures
 
     def try_out(self, road: Road, target_mps: Floats, gap_s: float) -> Run:
         """What the car would do; `commit` makes it happen."""
         factor = self.energy_factor
         room_j = (self.pack.max_j - self.energy_j) / factor
-        run = self._follower.follow(road, target_mps, self.speed_mps, gap_s, room_j)
+        run = self._follower.follow(
+            road, target_mps, self.speed_mps, gap_s, room_j, power_share=self._power_share
+        )
         if factor == 1:
             return run
-        powertrain_j = run.powertrain_j + (factor - 1) * run.energy_j
-        return run._replace(used_j=factor * run.used_j, powertrain_j=powertrain_j)
+        return run._replace(
+            used_j=factor * run.used_j,
+            powertrain_j=run.powertrain_j + (factor - 1) * run.energy_j,
+            battery_heat_j=factor * run.battery_heat_j,
+            motor_heat_j=factor * run.motor_heat_j,
+        )
 
     def eased(
         self, road: Road, run: Run, nodes: slice, time_s: float, slow: slice, easing_g: float = _EASING_G
@@ -106,7 +135,11 @@ class Plant:
             return len(run.used_j) - 1
         return int(np.argmax(self.energy_j - run.used_j < self.pack.min_j)) - 1
 
-    def commit(self, run: Run) -> None:
+    def warming(self, road: Road, run: Run) -> Warming:
+        rolling_s = float(2 * road.step_m @ (1 / (run.speed_mps[1:] + run.speed_mps[:-1])))
+        return Warming(self.thermal, self._temperature_c, run.heat_j, min(rolling_s, run.time_s))
+
+    def commit(self, road: Road, run: Run) -> None:
         balance, energy_j, speed_mps = self.balance, run.energy_j, run.speed_mps.item(-1)
         balance.from_battery_j += energy_j
         balance.road_j += run.road_j
@@ -118,11 +151,42 @@ class Plant:
         self.most_j = max(self.most_j, self.energy_j - run.used_j.item(run.used_j.argmin()))
         self.energy_j -= energy_j
         self.speed_mps = speed_mps
+        if self._has_heat:
+            warming = self._last_warming = self.warming(road, run)
+            self._reach(warming.at_c(warming.rolling_s), warming.at_c(run.time_s))
 
-    def charge(self, time_s: float) -> None:
+    def stand(self, time_s: float) -> None:
+        self._reach(self.thermal.after_c(self._temperature_c, PerPart(), time_s))
+
+    def charging(self, time_s: float, power_w: float | None, until_full: bool) -> list[Charged]:
+        """What a charge would do, from now to its end. A battery that is full already stands for the time."""
+        pack, until_full = self.pack, until_full and not self.is_full
+        steps = [Charged(0.0, self.energy_j, self._temperature_c)]
+        if not self._has_heat and power_w is None:
+            time_s = min(time_s, float(pack.time_to_full_s(self.energy_j))) if until_full else time_s
+            return [
+                *steps,
+                Charged(time_s, pack.after_charging_j(self.energy_j, time_s), self._temperature_c),
+            ]
+        most_w = math.inf if power_w is None else power_w
+        for step in charge_steps(pack, self.thermal, self.vehicle.charging_heat_w, steps[0], time_s, most_w):
+            steps.append(step)
+            if until_full and step.energy_j >= pack.max_j - FULL_WITHIN_J:
+                break
+        return steps
+
+    def charge(self, time_s: float, power_w: float | None, until_full: bool) -> list[Charged]:
         """The charger also carries the auxiliary load."""
-        gained_j = self.pack.after_charging_j(self.energy_j, time_s) - self.energy_j
+        steps = self.charging(time_s, power_w, until_full)
+        gained_j = steps[-1].energy_j - self.energy_j
         self.balance.charged_j += gained_j
         self.balance.from_battery_j -= gained_j
         self.energy_j += gained_j
         self.most_j = max(self.most_j, self.energy_j)
+        self._reach(*(each.temperature_c for each in steps))
+        return steps
+
+    def _reach(self, *in_turn_c: PerPart) -> None:
+        self._temperature_c, self._peak_c = in_turn_c[-1], PerPart(*map(max, self._peak_c, *in_turn_c))
+        self.temperatures = Temperatures.of(self.thermal, self._temperature_c)
+        self._power_share = self.thermal.power_share(self._temperature_c)

@@ -11,6 +11,7 @@ import numpy as np
 from controller.model.decision import Decision
 from controller.model.state import ParameterEstimate
 from controller.strategy.plan import Plan
+from hil.world.heat import Peak
 from hil.world.periods import Period, SlowSpell
 from hil.world.plant import EnergyBalance
 from hil.world.traffic import Cause
@@ -21,6 +22,8 @@ class Moment(NamedTuple):
     laps: float
     soc: float
     held_s: float = 0.0  # lost to traffic so far
+    battery_c: float | None = None  # None for a part that has no figures
+    motor_c: float | None = None
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,19 @@ class Result:
     plans: tuple[Plan, ...] = ()  # one for each lap, made at its start
     estimates: tuple[ParameterEstimate, ...] = ()  # of the real car by then
     reserves_j: tuple[float, ...] = ()  # that each of those plans held back
+    peaks: tuple[Peak, ...] = ()  # of each part that has figures for its heat
+
+    @property
+    def max_battery_c(self) -> float | None:
+        return next((each.temperature_c for each in self.peaks if each.part == "battery"), None)
+
+    @property
+    def max_motor_c(self) -> float | None:
+        return next((each.temperature_c for each in self.peaks if each.part == "motor"), None)
+
+    @property
+    def overheated(self) -> tuple[str, ...]:
+        return tuple(each.part for each in self.peaks if each.overheated)
 
     @property
     def position(self) -> int:

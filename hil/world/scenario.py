@@ -8,6 +8,7 @@ from controller.arrays import Floats
 from controller.config.draws import Draws
 from controller.config.race import Deadlines, StatedPeriod
 from controller.model.decision import Action
+from controller.model.heat import ThermalParts
 from controller.model.setup import Setup
 from controller.model.vehicle.battery import Pack
 from controller.model.vehicle.parameters import Vehicle
@@ -34,6 +35,7 @@ class Scenario:
     traffic: bool = True  # otherwise the rivals only bring the flag, and set the pace under a caution
     stated: tuple[StatedPeriod, ...] = ()  # what the race file says of the recorded race
     infer: bool = False  # the periods that the timing does not flag
+    thermal: ThermalParts = field(default_factory=ThermalParts)  # of the simulated car
 
     @property
     def slot(self) -> int:

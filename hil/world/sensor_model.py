@@ -43,7 +43,7 @@ class SensorModel:
     def observe(self) -> Observation:
         world, course, driven = self._world, self._course, self._driven
         time_s, speed_mps, energy_j = world.time_s, world.plant.speed_mps, world.plant.energy_j
-        asked_s, ahead_j = time_s - self._notice_s, 0.0
+        asked_s, ahead_j, temperatures = time_s - self._notice_s, 0.0, None
         # The supervisor asks again at the end of a red flag, with the car at the line.
         restarts = (
             driven is not None
@@ -59,6 +59,7 @@ class SensorModel:
             ahead = course.arrival(
                 checkpoint, course.run(checkpoint, driven.target_mps), asked_m, asked_s - entered_s
             )
+            temperatures = world.plant.temperatures_at(asked_s - entered_s)
             energy_j += run.energy_j - between(asked_m, nodes_m, run.used_j)
             time_s, speed_mps, ahead_j = asked_s + ahead.time_s, ahead.speed_mps, ahead.energy_j
         reports = []
@@ -73,4 +74,5 @@ class SensorModel:
             flags_s=world.time_s if world.in_box or restarts else asked_s,
             reports=tuple(reports),
             reported_until_s=asked_s - FEED_LAG_S,
+            temperatures=temperatures,
         )

@@ -34,7 +34,7 @@ def race_to_the_end(
         if world.in_box:
             charge = controller.in_box(observation)
             decisions.append(charge.decision)
-            world.charge(charge.charge_s, charge.then_leave)
+            world.charge(charge.charge_s, charge.then_leave, charge.power_w)
             continue
         command = controller.step(observation)
         decisions.append(command.decision)

@@ -15,6 +15,7 @@ from controller.model.vehicle.parameters import CLEAN_AIR_S
 from hil.world.audit import breaches
 from hil.world.classification import classify
 from hil.world.field import Field
+from hil.world.heat import Temperatures
 from hil.world.neutralised import RESTART_S, Neutralised
 from hil.world.passes import PassLog
 from hil.world.plant import Plant
@@ -27,6 +28,7 @@ from hil.world.stretch import Stretch
 from hil.world.timetable import Timetable
 
 _AFTER_FLAG_S = 0.01
+_TRACED_CHARGE_STEPS = 10  # the trace takes one in this many
 
 
 class World:
@@ -48,6 +50,7 @@ class World:
             scenario.start_j,
             setup.rolling_start_mps,
             scenario.energy_factor,
+            scenario.thermal,
         )
         self._racing = Racing(setup, self.plant, self.field, seed)
         self._neutralised = Neutralised(setup, self.plant, self.field, self._shares)
@@ -58,7 +61,7 @@ class World:
         self._stops: list[Stop] = []
         self._last_entry: Stop | None = None  # if the car took the flag in the pit lane
         self._log = PassLog(self.field)
-        self._trace = [Moment(self.time_s, 0.0, self._soc)]
+        self._trace = [self._moment(0.0)]
 
     @property
     def line_s(self) -> float:
@@ -85,17 +88,21 @@ class World:
         flags_s: float,
         reports: tuple[Report, ...],
         reported_until_s: float | None = None,
+        temperatures: Temperatures | None = None,
     ) -> Observation:
         """For the mini-sector to come, with the flags as they were at `flags_s`."""
+        battery_c, motor_c = temperatures or self.plant.temperatures
         period = self.control.period(flags_s, flags_s)
         return Observation(
             *(time_s, self.lap, self.sector, speed_mps, energy_j, self.from_box),
-            full=self.plant.energy_j >= self.plant.pack.max_j - 1,
+            full=self.plant.is_full,
             caution=period.caution if period else None,
             caution_since_s=period.start_s if period else None,
             pit_closed=period is not None and self.pit_closed(flags_s),
             reports=reports,
             reported_until_s=reported_until_s,
+            battery_c=battery_c,
+            motor_c=motor_c,
         )
 
     def as_reported_j(self, energy_j: float) -> float:
@@ -161,21 +168,28 @@ class World:
             self.line_s + self._setup.rules.min_stop_time,
         )
 
-    def charge(self, time_s: float, then_leave: bool) -> None:
+    def charge(self, time_s: float, then_leave: bool, power_w: float | None = None) -> None:
         """The car goes on charging for as long as it may not leave."""
         before_s, stop = self.time_s, self._stops[-1]
-        if not then_leave:  # the controller is asked again as soon as the battery is full
-            time_s = min(time_s, float(self.plant.pack.time_to_full_s(self.plant.energy_j)))
-        if self._setup.rules.finish is Finish.TIME_LIMIT and self.time_s + time_s >= self._limit_s:
-            time_s, self.over, self._finished = max(self._limit_s - self.time_s, 0.0), True, True
-        self.plant.charge(time_s)
+        ends_at_limit = self._setup.rules.finish is Finish.TIME_LIMIT
+        left_s = max(self._limit_s - self.time_s, 0.0) if ends_at_limit else math.inf
+        # A controller that wants to be asked again is asked as soon as the battery fills.
+        steps = self.plant.charge(min(time_s, left_s), power_w, until_full=not then_leave)
+        for elapsed_s, energy_j, temperature_c in steps[1:-1:_TRACED_CHARGE_STEPS]:
+            soc, heat = (
+                energy_j / self.plant.pack.capacity_j,
+                Temperatures.of(self.plant.thermal, temperature_c),
+            )
+            self._trace.append(Moment(before_s + elapsed_s, self.lap - 1, soc, self._racing.held_s, *heat))
+        if (time_s := steps[-1].elapsed_s) >= left_s:
+            self.over = self._finished = True
         self.time_s += time_s
         self._stops[-1] = replace(stop, charge_s=stop.charge_s + time_s, soc_out=self._soc)
         self._log.in_pit_lane(0, before_s, 0, self.time_s)
-        self._trace.append(Moment(self.time_s, self.lap - 1, self._soc, self._racing.held_s))
+        self._trace.append(self._moment(self.lap - 1))
         if then_leave and not self.over:
             if (wait_s := self.release_s - self.time_s) > 1e-6:
-                self.charge(wait_s, then_leave)
+                self.charge(wait_s, then_leave, power_w)
             else:
                 self._stops[-1] = replace(self._stops[-1], left_s=self.time_s)
         self.in_box = not then_leave
@@ -213,12 +227,16 @@ class World:
             periods=tuple(each for each in self.control.periods if each.start_s < end_s),
             slow_spells=tuple(each for each in self.scenario.history.slow_spells if each.start_s < end_s),
             blocks=tuple(self._racing.blocks),
+            peaks=self.plant.peaks,
         )
         return replace(result, breaches=tuple(breaches(self.scenario, result, self._last_entry)))
 
     @property
     def _soc(self) -> float:
         return self.plant.energy_j / self.plant.pack.capacity_j
+
+    def _moment(self, laps: float) -> Moment:
+        return Moment(self.time_s, laps, self._soc, self._racing.held_s, *self.plant.temperatures)
 
     def _advance(self, road: Road, run: Run, box: bool) -> Run:
         nodes, stages = self._grid.nodes(self.sector), self.plant.stages_within_battery(run)
@@ -228,20 +246,22 @@ class World:
                 float(np.interp(self._limit_s, times_s, each)) for each in (self._shares[nodes], run.used_j)
             )
             soc = self._soc - used_j / self.plant.pack.capacity_j
-            self._trace.append(Moment(self._limit_s, self.lap - 1 + share, soc, self._racing.held_s))
+            limit_c = self.plant.warming(road, run).at_c(self._limit_s - self.time_s)
+            heat = Temperatures.of(self.plant.thermal, limit_c)
+            self._trace.append(Moment(self._limit_s, self.lap - 1 + share, soc, self._racing.held_s, *heat))
             if self._setup.rules.finish is Finish.TIME_LIMIT:
                 stages, self._finished = int(np.searchsorted(times_s, self._limit_s)), True
         if stages < len(road.step_m) or self._finished:
             self.over = True
             if stages < 1:
                 return run
-            run = self.plant.part_of(road, run, stages)
-        self.plant.commit(run)
+            road, run = road[: stages + 1], self.plant.part_of(road, run, stages)
+        self.plant.commit(road, run)
         if box and 0 <= (entry := self._grid.pit_entry_node - nodes.start) <= stages:
             self._pit_entry_s = self.time_s + run.elapsed_s.item(entry)
         self.time_s += run.time_s
         laps = self.lap - 1 + self._shares.item(nodes.start + stages)
-        self._trace.append(Moment(self.time_s, laps, self._soc, self._racing.held_s))
+        self._trace.append(self._moment(laps))
         if not self.over:
             self.sector = self._log.sector = (self.sector + 1) % self._grid.sectors
             if self.sector == 0:
@@ -261,4 +281,5 @@ class World:
         elif stop:
             self._stops.append(stop)
             self.in_box, self.time_s = True, self.time_s + self.plant.pack.connect_s
+            self.plant.stand(self.plant.pack.connect_s)
             self._log.in_pit_lane(0, self.line_s, 0, self.time_s)

@@ -71,12 +71,19 @@ def internal(kinds):
     return {base for base in bases if not base.__module__.startswith("boxlap.public.")}
 
 
-INNER_NAMES = {"learned": "estimates", "energy": "consumption", "energy_doubt": "consumption_sd"}
+INNER_NAMES = {
+    "books": "energy_balance",
+    "learned": "estimates",
+    "energy": "consumption",
+    "energy_doubt": "consumption_sd",
+}
 
 
 def assert_same(public, inner):
-    if is_dataclass(public):
-        for name in {each.name for each in fields(public)} - {"solve_ms"}:
+    if isinstance(public, results.Moment):
+        assert public == pytest.approx(inner[:4])
+    elif is_dataclass(public):
+        for name in {each.name for each in fields(public)} - {"solve_ms", "battery_c", "motor_c"}:
             assert_same(getattr(public, name), getattr(inner, INNER_NAMES.get(name, name)))
     elif isinstance(public, tuple):
         for pair in zip(public, inner, strict=True):

@@ -7,12 +7,13 @@ from controller.config.cautions import Caution
 from controller.config.draws import Draws
 from controller.config.rules import Rules
 from controller.model.decision import Source
+from controller.model.heat import ThermalParts
 from controller.model.track.grid import LapKind
 from controller.tactics.policy import POLICIES
 from hil.montecarlo.draw import ModelError, draw
 from hil.world.scenario import Driving
 from hil.world.world import World
-from tests.races import against, flagged, imbalance_j
+from tests.races import WARM, against, flagged, imbalance_j
 
 FIXED = {name: 0 for name in Draws.model_fields if name.endswith(("_sd", "_per_hour"))}
 
@@ -46,17 +47,26 @@ def test_plant_charges_at_exactly_the_stated_share_of_the_power(scenario):
     assert pack.time_to_full_s(pack.min_j) == pytest.approx(scenario.pack.time_to_full_s(pack.min_j) / 0.8)
 
 
+def test_drawn_cooling_is_the_plants_alone_and_moves_no_other_draw(scenario):
+    warm = replace(against(scenario, thermal=WARM), thermal=WARM, draws=Draws(cooling=0.8, cooling_sd=0))
+    drawn, cold = draw(warm, 3), draw(replace(warm, thermal=ThermalParts()), 3)
+    assert [part.cooling_w_k for part in drawn.scenario.thermal] == pytest.approx([160, 80])
+    assert drawn.scenario.setup.thermal == WARM
+    assert drawn.model_error == replace(cold.model_error, cooling=0.8) != cold.model_error
+
+
 def test_drawn_battery_never_takes_more_than_the_charger_gives(scenario):
     pack = draw(drawing(against(scenario, rules=Rules(charger_kw=330)), charging=1.2), 0).scenario.pack
     assert pack.after_charging_j(pack.min_j, 60.0) - pack.min_j == pytest.approx(330e3 * 60)
 
 
 def test_draws_have_the_stated_means_spreads_and_rates(scenario):
-    race = replace(against(scenario, duration_s=36_000.0), draws=Draws(reds_per_hour=0))
+    race = replace(against(scenario, duration_s=36_000.0), draws=Draws(reds_per_hour=0), thermal=WARM)
     runs = [draw(race, seed) for seed in range(400)]
     errors = np.array([list(vars(each.model_error).values()) for each in runs])
-    assert errors.mean(axis=0) == pytest.approx(1, abs=0.004)
-    assert errors.std(axis=0) == pytest.approx([0.02, 0.03, 0.01], rel=0.12)
+    assert errors[:, :3].mean(axis=0) == pytest.approx(1, abs=0.004)
+    assert errors[:, 3].mean() == pytest.approx(1, abs=3 * 0.05 / 400**0.5)  # three standard errors
+    assert errors.std(axis=0) == pytest.approx([0.02, 0.03, 0.01, 0.05], rel=0.12)
     periods = [period for each in runs for period in each.scenario.periods]
     green_h = (400 * 36_000 - sum(each.end_s - each.start_s + 120 for each in periods)) / 3600
     for caution, per_hour, mean_s in ((Caution.YELLOW, 0.4, 180), (Caution.SAFETY_CAR, 0.3, 480)):
