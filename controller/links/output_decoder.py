@@ -68,7 +68,7 @@ class OutputDecoder:
         head = _values(bodies, "Command")
         profile = _PROFILE if head["HasProfile"] else []
         parts = [("Targets", 0), ("Rival", 0), *profile]
-        if any(part not in bodies for part in parts):
+        if len(bodies) <= len(parts) or any(part not in bodies for part in parts):
             return None
         if crc8(b"".join(bodies[part] for part in parts)) != head["Digest"]:
             self.counts.rejected[Cause.CHECKSUM] += 1
@@ -135,7 +135,7 @@ def _charge(bodies: Bodies) -> ChargeOrder | None:
     )
 
 
-def _values(bodies: Bodies, name: str, index: int = 0) -> dict[str, float]:
+def _values(bodies: Bodies, name: str, index: int = 0) -> Mapping[str, float]:
     return layouts()[name].unpack(bodies[name, index])
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, lru_cache
 from itertools import zip_longest
 from typing import TypeVar
 
@@ -75,6 +75,7 @@ def _finite(*values: float) -> bool:
     return all(-math.inf < value < math.inf for value in values)
 
 
+@cache
 def _number(signal: str, name: str | None, message: str = "Command") -> int:
     return next((raw for raw, each in layouts()[message].names[signal].items() if each == name), 0)
 
@@ -99,6 +100,7 @@ def _cue(cue: DriverCue) -> Part:
     return _part("Cue", {"Valid": valid, **driving, **flags})
 
 
+@lru_cache(1)
 def _next_stop(stop: NextStop) -> Part:
     valid = stop.valid and _finite(stop.charge_s, stop.leave_soc)
     charge = {"ChargeTime": stop.charge_s, "LeaveSoc": 100 * stop.leave_soc}

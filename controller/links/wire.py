@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import cast
 
 from cantools.database import Database, Message
 
@@ -21,8 +20,8 @@ MAX_LATE = 8  # a counter up to this far behind is a late frame, however long th
 RESYNC_FRAMES = 3  # this many in sequence show a sender that counts from somewhere else
 RESYNC_SILENCE_S = 0.5
 
-_KEPT_BODIES = 32  # decoded, since most frames repeat a recent one
-_SEAL = {"Counter": 0, "Checksum": 0}
+_KEPT_BODIES = 64  # decoded, since most frames repeat a recent one
+_SEAL = ("Counter", "Checksum")
 
 
 def _crc_step(byte: int) -> int:
@@ -36,10 +35,13 @@ _CRC_TABLE = bytes(map(_crc_step, range(256)))
 
 def crc8(data: bytes) -> int:
     """CRC-8/SAE-J1850."""
-    crc = 0xFF
+    return _crc_after(0xFF, data) ^ 0xFF
+
+
+def _crc_after(crc: int, data: bytes) -> int:
     for byte in data:
         crc = _CRC_TABLE[crc ^ byte]
-    return crc ^ 0xFF
+    return crc
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,8 +68,7 @@ class Layout:
     """One message of boxlap.dbc. A body is a frame's data without its counter and checksum."""
 
     def __init__(self, message: Message) -> None:
-        self._message = message
-        self.raw = lru_cache(_KEPT_BODIES)(self._raw)
+        self.unpack = lru_cache(_KEPT_BODIES)(self._unpack)
         self.name, self.id, self.sender = message.name, message.frame_id, message.senders[0]
         self.fields = {
             signal.name: Field(
@@ -79,6 +80,12 @@ class Layout:
             for signal in message.signals
             if signal.name not in _SEAL
         }
+        # Each of our signals is unsigned, lowest bit first. Shifting them is far quicker than cantools.
+        self._bits = [
+            (signal.name, signal.start, (1 << signal.length) - 1)
+            for signal in message.signals
+            if signal.name not in _SEAL
+        ]
         self.names = {
             signal.name: {raw: str(name) for raw, name in signal.choices.items()}
             for signal in message.signals
@@ -86,16 +93,15 @@ class Layout:
         }
 
     def pack(self, values: Mapping[str, float | None]) -> bytes:
-        raw = {name: field.raw(values[name]) for name, field in self.fields.items()}
-        return self._message.encode(raw | _SEAL, scaling=False, strict=False)[:BODY_BYTES]
+        packed = sum(self.fields[name].raw(values[name]) << start for name, start, _ in self._bits)
+        return packed.to_bytes(BODY_BYTES, "little")
 
-    def _raw(self, body: bytes) -> Mapping[str, int]:
-        decoded = self._message.decode_simple(body + b"\0\0", decode_choices=False, scaling=False)
-        return cast(Mapping[str, int], decoded)
+    def raw(self, body: bytes) -> Mapping[str, int]:
+        packed = int.from_bytes(body, "little")
+        return {name: packed >> start & mask for name, start, mask in self._bits}
 
-    def unpack(self, body: bytes) -> dict[str, float]:
-        raw = self.raw(body)
-        return {name: field.value(raw[name]) for name, field in self.fields.items()}
+    def _unpack(self, body: bytes) -> Mapping[str, float]:
+        return {name: self.fields[name].value(raw) for name, raw in self.raw(body).items()}
 
 
 @cache
@@ -115,7 +121,12 @@ def _address(layout: Layout, id_offset: int) -> tuple[int, bool]:
 
 
 def _checksum(frame_id: int, data: bytes) -> int:
-    return crc8(frame_id.to_bytes(4, "little") + data[: BODY_BYTES + 1])
+    return _CRC_TABLE[_crc_of_body(frame_id, data[:BODY_BYTES]) ^ data[BODY_BYTES]] ^ 0xFF
+
+
+@lru_cache(4 * _KEPT_BODIES)
+def _crc_of_body(frame_id: int, body: bytes) -> int:
+    return _crc_after(0xFF, frame_id.to_bytes(4, "little") + body)
 
 
 class Sender:
