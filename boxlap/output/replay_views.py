@@ -36,7 +36,10 @@ def document(
         "fallbacks": counts.fallbacks,
         "deadline_misses": counts.deadline_misses,
         "logs": [{"file": str(log.path), "kind": log.kind, **asdict(log.notes)} for log in logs],
-        "warnings": [f"{log.path}: {each}" for log in logs for each in log.notes.warnings],
+        "warnings": [
+            *decoders.can.warnings,
+            *(f"{log.path}: {each}" for log in logs for each in log.notes.warnings),
+        ],
         "links": {name: _counts(each) for name, each in links.items()},
         "inputs": inputs,
         "flags": {flag.name.lower(): records for flag, records in estimator.flags.items()},
@@ -64,7 +67,7 @@ def text(facts: Document) -> Iterator[Block]:
         yield AS_PUBLISHED
     for log in facts["logs"]:
         yield f"{log['file']}: {log['kind']}, {log['events']:,} records, {log['skipped']:,} damaged"
-        yield from (f"warning: {warning}" for warning in log["warnings"])
+    yield from (f"warning: {warning}" for warning in facts["warnings"])
     yield table(
         ("Link", "Rejected", "Accepted", "Ignored"),
         (

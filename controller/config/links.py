@@ -54,6 +54,8 @@ class CanSettings(Table):
     interface: str | None = Field(default=None, min_length=1)  # any of python-can's
     channel: str | int | None = None
     bitrate: int | None = Field(default=None, ge=5000, le=1_000_000)
+    fd: bool | None = None  # without it, only SocketCAN takes CAN FD frames
+    data_bitrate: int | None = Field(default=None, ge=5000, le=15_000_000)  # asks for CAN FD too
     options: dict[str, Any] = Field(default_factory=dict)  # passed on to python-can
     dbc: str | None = Field(default=None, min_length=1)  # the team's, relative to the race file
     signals: SignalSources = SignalSources()

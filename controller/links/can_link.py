@@ -3,9 +3,9 @@
 import contextlib
 import difflib
 import logging
-from collections import deque
+import math
+import time
 from collections.abc import Sequence
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +14,18 @@ from can.interfaces.slcan import slcanBus
 
 from controller.config.links import CanSettings
 from controller.errors import InputError
-from controller.links.counts import Cause
+from controller.links.adapters import JAMMED, READ_FRAMES, Adapter, BusAdapter, SlcanAdapter
+from controller.links.background import BackgroundAdapter
 from controller.links.events import Frame
-from controller.links.port import BACKLOG, Port, check_url
-from controller.links.slcan import SlcanParser, to_slcan
+from controller.links.outbox import Outbox
+from controller.links.port import check_url
 from controller.links.transport import Device, Health, Transport
 
-READ_FRAMES = 750  # in one call
+_PROMPT = ("socketcan", "virtual")  # these never wait, and say when they are full
+_MOST_FRAMES_PER_S = 1000.0
+_BUS_SHARE, _FRAME_BITS = 0.5, 130  # the most of the bus that a burst takes; a frame's length with stuffing
+_REOPEN_S = 3.0
+_LAST_FRAMES_S = 0.2
 
 # Each failed attempt would print a warning; the cause is in `Health.error`.
 logging.getLogger("can").addHandler(logging.NullHandler())
@@ -54,97 +59,79 @@ def _check(settings: CanSettings, race_file: Path) -> None:
         if settings.bitrate not in (None, *slcanBus._BITRATES):
             rates = ", ".join(map(str, sorted(slcanBus._BITRATES)))
             raise InputError(race_file, f"slcan has {rates}, not {settings.bitrate}", "links.can.bitrate")
+        if settings.data_bitrate and (
+            settings.data_bitrate not in slcanBus._DATA_BITRATES or not settings.bitrate
+        ):
+            rates = " or ".join(map(str, sorted(filter(None, slcanBus._DATA_BITRATES))))
+            raise InputError(
+                race_file, f"with slcan it must be {rates}, beside a bitrate", "links.can.data_bitrate"
+            )
+        if settings.fd and not settings.data_bitrate:
+            raise InputError(race_file, "is missing; slcan needs it for CAN FD", "links.can.data_bitrate")
 
 
 def _open(settings: CanSettings, health: Health) -> Device[Frame, Frame]:
     options: dict[str, Any] = settings.options | ({"bitrate": settings.bitrate} if settings.bitrate else {})
-    if settings.interface == "slcan":
-        return _Slcan(str(settings.channel), health, options)
-    return _Bus(can.Bus(settings.channel, settings.interface, ignore_config=True, **options), health)
-
-
-def to_message(frame: Frame) -> can.Message:
-    return can.Message(
-        timestamp=frame.time_s,
-        arbitration_id=frame.id,
-        is_extended_id=frame.extended,
-        data=frame.data,
-        is_fd=len(frame.data) > 8,
+    interface = settings.interface
+    adapter: Adapter
+    if interface == "slcan":
+        adapter = SlcanAdapter(str(settings.channel), health, options, settings.data_bitrate)
+        waits = adapter.descriptor() is None
+    else:
+        if settings.fd or settings.data_bitrate or (settings.fd is None and interface == "socketcan"):
+            options = (
+                {"fd": True}
+                | ({"data_bitrate": settings.data_bitrate} if settings.data_bitrate else {})
+                | options
+            )
+        bus, waits = (
+            can.Bus(settings.channel, interface, ignore_config=True, **options),
+            interface not in _PROMPT,
+        )
+        adapter = BusAdapter(bus, health, 1 if waits else READ_FRAMES)
+    pace = min(_MOST_FRAMES_PER_S, _BUS_SHARE * (settings.bitrate or math.inf) / _FRAME_BITS)
+    outbox = Outbox(health, None if interface in _PROMPT else pace)
+    return _CanDevice(
+        BackgroundAdapter(adapter, health) if waits else adapter, outbox, health, interface != "socketcan"
     )
 
 
-class _Bus:
-    def __init__(self, bus: can.BusABC, health: Health) -> None:
-        self._bus, self._health = bus, health
-        self._backlog: deque[Frame] = deque()
+class _CanDevice:
+    def __init__(self, adapter: Adapter, outbox: Outbox, health: Health, reopens: bool) -> None:
+        """`reopens` if opening the adapter again can cure it. The kernel restarts SocketCAN's."""
+        self._adapter, self._outbox, self._health, self._reopens = adapter, outbox, health, reopens
+        self._opened_s = self._well_s = time.monotonic()
+        self._first_poll_s: float | None = None
+        self._polled_for_s = 0.0
 
     def receive(self, now_s: float) -> list[Frame]:
+        self._first_poll_s = now_s if self._first_poll_s is None else self._first_poll_s
+        self._polled_for_s = now_s - self._first_poll_s
+        frames = self._adapter.read(now_s)
         self.transmit(())
-        frames = []
-        for _ in range(READ_FRAMES):
-            message = self._bus.recv(timeout=0)
-            if message is None:
-                break
-            if message.is_error_frame:
-                self._health.wire.rejected[Cause.MALFORMED] += 1
-            elif message.is_remote_frame or not message.is_rx:  # some adapters echo what was sent
-                self._health.wire.ignored += 1
-            else:
-                frames.append(
-                    Frame(now_s, message.arbitration_id, message.is_extended_id, bytes(message.data))
-                )
-        self._health.wire.accepted += len(frames)
         return frames
 
     def transmit(self, items: Sequence[Frame]) -> None:
-        self._backlog.extend(items)
-        # A full queue is no lost bus: SocketCAN's holds 10 frames by default, and a command has 29.
-        with contextlib.suppress(can.CanError):
-            while self._backlog:
-                self._bus.send(to_message(self._backlog[0]), timeout=0)
-                self._backlog.popleft()
-                self._health.sent += 1
-        while len(self._backlog) > BACKLOG:
-            self._backlog.popleft()
-            self._health.unsent += 1
+        real_s = time.monotonic()
+        now_s = max(self._polled_for_s, real_s - self._opened_s)  # a bench's clock runs faster than real time
+        self._outbox.add(items, now_s)
+        self._outbox.drain(self._adapter.write, now_s)
+        self._health.fault = fault = self._adapter.fault or (JAMMED if self._outbox.is_blocked(now_s) else "")
+        if not fault:
+            self._well_s = real_s
+            return
+        self._outbox.abandon()
+        if self._reopens and real_s > self._well_s + _REOPEN_S:
+            raise ConnectionError(fault)
 
     def descriptor(self) -> int | None:
-        with contextlib.suppress(NotImplementedError, can.CanError, OSError):
-            return descriptor if (descriptor := self._bus.fileno()) >= 0 else None
-        return None
+        return self._adapter.descriptor()
 
     def release(self) -> None:
-        self._health.unsent += len(self._backlog)
-        self._bus.shutdown()
-
-
-class _Slcan(slcanBus):
-    """python-can opens and sets up the adapter. Its own reads take a byte at a time, and its writes wait."""
-
-    def __init__(self, channel: str, health: Health, options: dict[str, Any]) -> None:
-        self._health, self._parser = health, SlcanParser(health.wire)
-        # python-can's pause of 2 s suits only adapters that reboot when they are opened.
-        super().__init__(channel, **{"sleep_after_open": 0, **options, "timeout": 0})
-
-    @cached_property
-    def _port(self) -> Port:
-        return Port(self.serialPortOrig, self._health)
-
-    def _write(self, string: str) -> None:
-        self._port.write_first(string.encode() + self.LINE_TERMINATOR)
-
-    def receive(self, now_s: float) -> list[Frame]:
-        return self._parser.feed(self._port.read(), now_s)
-
-    def transmit(self, items: Sequence[Frame]) -> None:
-        self._port.write(map(to_slcan, items))
-
-    def descriptor(self) -> int | None:
-        return self._port.descriptor
-
-    def release(self) -> None:
-        self._port.abandon()
-        try:
-            self.shutdown()
-        finally:
-            self.serialPortOrig.close()  # shutdown stops short of this once the adapter is gone
+        give_up_s = time.monotonic() + _LAST_FRAMES_S  # a shutdown's may wait behind a command
+        with contextlib.suppress(Exception):
+            while self._outbox and time.monotonic() < give_up_s:
+                self.transmit(())
+                time.sleep(0.001)
+        self._outbox.abandon()
+        self._adapter.release()

@@ -106,6 +106,7 @@ class InputDecoder:
         ours = {} if team else addresses(CAR)
         taken = team.messages if team else {address: layout.name for address, layout in ours.items()}
         check_output_ids(taken, settings.output_id_offset, race_file)
+        self.warnings = team.warnings if team else ()
         self._taps = team.taps if team else {}
         self.signals = frozenset(tap.signal for taps in self._taps.values() for tap in taps) or frozenset(
             Signal

@@ -5,6 +5,7 @@ import os
 from collections import deque
 from collections.abc import Iterable
 from pathlib import Path
+from typing import cast
 
 import serial
 
@@ -69,9 +70,19 @@ class Port:
         self._begun += data
         self._drain()
 
+    def has_room(self, most_bytes: int) -> bool:
+        """Whether all has been handed to the driver, and that holds no more than `most_bytes`."""
+        self._drain()
+        return not self._begun and getattr(self._port, "out_waiting", 0) <= most_bytes
+
     def abandon(self) -> None:
         self._health.unsent += len(self._backlog)
         self._backlog.clear()
+
+    def discard_unsent(self) -> None:
+        self._begun = b""
+        with contextlib.suppress(Exception):  # termios has an error of its own
+            cast(serial.Serial, self._port).reset_output_buffer()
 
     def _drain(self) -> None:
         while self._begun or self._backlog:

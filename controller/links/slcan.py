@@ -8,6 +8,8 @@ from controller.links.counts import Cause, Counts
 from controller.links.events import MAX_EXTENDED_ID, MAX_STANDARD_ID, Frame
 from controller.links.records import Splitter
 
+REFUSAL = b"\a"  # an adapter's answer to a line that it cannot carry out
+
 _FRAME = re.compile(rb"(?:[tdb]([0-9A-Fa-f]{3})|[TxDB]([0-9A-Fa-f]{8}))([0-9A-Fa-f])((?:[0-9A-Fa-f]{2})*)")
 # Commands to an adapter, its answers, and remote frames.
 _NO_DATA = re.compile(rb"[OCLzZ]|[SYsZVvNFMm][0-9A-Za-z]{0,8}|r[0-9A-Fa-f]{4,8}|R[0-9A-Fa-f]{9,13}")

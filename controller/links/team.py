@@ -2,7 +2,6 @@
 
 import difflib
 import math
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +14,7 @@ from controller.errors import InputError
 from controller.links.counts import Cause
 from controller.links.dbc import Bits, load_dbc
 from controller.links.events import MAX_EXTENDED_ID, MAX_STANDARD_ID
+from controller.links.no_value import NoValue
 from controller.links.wire import BOXLAP, addresses
 from controller.model.signals import PLAUSIBLE, ChargerState, Flag, Signal
 from controller.units import MPS_PER_KMH
@@ -35,7 +35,6 @@ _UNITS = {
     Signal.PACK_VOLTAGE: {"v vdc volt volts": 1.0, "mv": 1e-3, "kv": 1e3},
     Signal.PACK_CURRENT: {"a adc amp amps ampere amperes": 1.0, "ma": 1e-3},
 }
-_NO_VALUE = re.compile(r"sna|n/a|.*(not.?avail|unavail|invalid|error|fault|unknown).*|init.*", re.IGNORECASE)
 _ROUNDING = 1e-6  # a DBC's factor of 100/255 has only so many digits
 
 
@@ -51,7 +50,7 @@ class Tap:
     low: float
     high: float
     states: Mapping[float, int] | None  # by raw value
-    missing: frozenset[int]  # raw values that the DBC names as no value
+    missing: NoValue
 
     def read(self, data: bytes) -> float | Cause | None:
         """The value, why it is rejected, or None if this frame does not carry it."""
@@ -68,7 +67,7 @@ class Tap:
         value = raw * self.gain + self.offset
         if not math.isfinite(value):
             return Cause.NON_FINITE
-        if raw in self.missing or not self.low - _ROUNDING <= value <= self.high + _ROUNDING:
+        if self.missing.holds(raw) or not self.low - _ROUNDING <= value <= self.high + _ROUNDING:
             return Cause.OUT_OF_RANGE
         return min(max(value, self.low), self.high)
 
@@ -77,13 +76,15 @@ class Tap:
 class Team:
     messages: Mapping[Address, str]
     taps: Mapping[Address, tuple[Tap, ...]]
+    warnings: tuple[str, ...]
 
 
 def load_team(settings: CanSettings, race_file: Path) -> Team | None:
     if settings.dbc is None:
         return None
-    messages = load_dbc(race_file.parent / settings.dbc.replace("\\", "/"))
-    names = {(message.frame_id, message.is_extended_frame): message.name for message in messages}
+    wanted = {(source.message, source.signal) for _, source in settings.signals if source}
+    dbc = load_dbc(race_file.parent / settings.dbc.replace("\\", "/"), wanted)
+    messages, names = dbc.messages, dict(dbc.names)
     taps: dict[Address, tuple[Tap, ...]] = {}
     for signal in Signal:
         source: SignalSource | None = getattr(settings.signals, signal)
@@ -98,7 +99,7 @@ def load_team(settings: CanSettings, race_file: Path) -> Team | None:
         address = (frame_id, message.is_extended_frame or frame_id > MAX_STANDARD_ID)
         names[address] = message.name
         taps[address] = (*taps.get(address, ()), tap)
-    return Team(names, taps)
+    return Team(names, taps, dbc.warnings)
 
 
 def check_output_ids(taken: Mapping[Address, str], id_offset: int, race_file: Path) -> None:
@@ -168,7 +169,7 @@ def _tap(signal: Signal, source: SignalSource, message: Message, theirs: DbcSign
         low=low,
         high=high,
         states=states,
-        missing=frozenset(n for n, name in (theirs.choices or {}).items() if _NO_VALUE.fullmatch(str(name))),
+        missing=NoValue.of(theirs),
     )
 
 

@@ -25,6 +25,7 @@ class Health:
     sent: int = 0  # frames or chunks
     unsent: int = 0  # dropped, because the link was down or full
     error: str = ""  # why it is down
+    fault: str = ""  # the device's own word on why nothing gets through, though it is open
     wire: Counts = field(default_factory=Counts)  # slcan lines; error and remote frames
 
 
@@ -82,10 +83,12 @@ class Transport(Generic[In, Out]):
         if self._device is None:
             return []
         try:
-            return list(self._device.receive(now_s))
+            arrived = list(self._device.receive(now_s))
         except Exception as error:
             self._lose(error)
             return []
+        self._show(self.health.fault)
+        return arrived
 
     def send(self, *items: Out) -> None:
         if self._device is None:
@@ -93,6 +96,7 @@ class Transport(Generic[In, Out]):
             return
         try:
             self._device.transmit(items)
+            self._show(self.health.fault)
         except Exception as error:
             self._lose(error)
 
@@ -121,13 +125,15 @@ class Transport(Generic[In, Out]):
                 self._attempt = _Attempt(self._opener, None)
         elif not attempt.is_alive():
             self._device, self._attempt, self._retry_at_s = attempt.device, None, now_s + RETRY_S
-            self.health.connected = attempt.device is not None
-            self.health.error = "" if attempt.failure is None else _describe(attempt.failure)
+            self._show(self.health.fault if attempt.failure is None else _describe(attempt.failure))
 
     def _lose(self, error: Exception) -> None:
         self._device, self._attempt = None, _Attempt(self._opener, self._device)
-        self.health.connected, self.health.error = False, _describe(error)
-        self.health.losses += 1
+        self._show(_describe(error))
+
+    def _show(self, error: str) -> None:
+        self.health.losses += self.health.connected and bool(error)
+        self.health.connected, self.health.error = not error, error
 
 
 def _describe(error: Exception) -> str:

@@ -32,7 +32,7 @@ def run_in_console(
             if view:
                 stack.enter_context(live_view(running))
             yield
-        _sum_up(running, as_json, warnings)
+        _sum_up(running, as_json, warnings + running.link_warnings)
 
     return run_live(config, log, speed, fresh, watch)
 
@@ -44,10 +44,7 @@ def _warn(warning: str) -> str:
 
 def _greet(running: Running) -> list[str]:
     """Gives its warnings."""
-    warnings = []
-    for name, link in running.links.items():
-        if not link.health.connected:
-            warnings.append(_warn(f"the {name} link is down, and will be retried: {link.health.error}"))
+    warnings = [_warn(each) for each in running.supervisor.decoders.can.warnings]
     say(f"{'Resumed from' if running.resumed else 'Logging to'} {running.writer.path}. Ctrl-C stops.")
     if running.supervisor.config.setup.as_published:
         say(AS_PUBLISHED)

@@ -7,7 +7,7 @@ import select
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from controller.errors import InputError
@@ -15,6 +15,7 @@ from controller.links.can_link import CanLink
 from controller.links.events import Event, Link
 from controller.links.serial_link import SerialLink
 from controller.runtime.configuration import RuntimeConfig
+from controller.runtime.forking import say
 from controller.runtime.log.reader import check_log, last_record
 from controller.runtime.log.writer import LogWriter
 from controller.runtime.process_monitor import Patience, Pulse, monitor
@@ -22,6 +23,7 @@ from controller.runtime.supervisor import HEARTBEAT_S, Supervisor
 from controller.runtime.worker import Worker
 
 _LONGEST_WAIT_S = 0.005  # real time; some CAN interfaces have no descriptor to wait on
+_MOST_WARNINGS = 50  # few enough to fit a pipe that nobody reads
 _TICK_S = 1e-6  # logs keep microseconds
 
 
@@ -48,6 +50,7 @@ class Running:
     writer: LogWriter
     resumed: bool
     restarts: int  # of the supervisor, by its process monitor
+    link_warnings: list[str] = field(default_factory=list)
 
 
 Watch = Callable[[Running], AbstractContextManager[None]]
@@ -103,6 +106,7 @@ def _supervise(
 
 def _loop(running: Running, can: CanLink, clock: EventClock, pulse: Pulse) -> None:
     supervisor, worker, pid = running.supervisor, running.supervisor.dispatcher.worker, 0
+    errors = dict.fromkeys(running.links, "")
     wait_s = min(_LONGEST_WAIT_S, HEARTBEAT_S / clock.speed / 2)
     while True:
         events: list[Event] = [event for link in running.links.values() for event in link.poll(clock.now_s())]
@@ -112,6 +116,7 @@ def _loop(running: Running, can: CanLink, clock: EventClock, pulse: Pulse) -> No
             supervisor.take(event)
         if frames := supervisor.tick(clock.now_s()):
             can.send(*frames)
+        _note_links(running, errors)
         if worker.pid != pid:
             pid = worker.pid
             running.writer.write("worker", pid=pid)
@@ -121,6 +126,19 @@ def _loop(running: Running, can: CanLink, clock: EventClock, pulse: Pulse) -> No
         descriptors += [worker.fileno()] if supervisor.dispatcher.is_open else []
         with suppress(OSError, ValueError):  # a link was lost in between
             select.select([each for each in descriptors if each is not None], [], [], wait_s)
+
+
+def _note_links(running: Running, errors: dict[str, str]) -> None:
+    """Logs each change in a link's state, and warns of each cause once."""
+    for name, link in running.links.items():
+        if (error := link.health.error) == errors[name]:
+            continue
+        errors[name] = error
+        running.writer.write("link", link=name, error=error or None)
+        warning, said = f"the {name} link is down, and will be retried: {error}", running.link_warnings
+        if error and warning not in said and len(said) < _MOST_WARNINGS:
+            said.append(warning)
+            say(f"warning: {warning}")
 
 
 @contextmanager

@@ -109,15 +109,23 @@ def test_a_flood_arrives_whole_and_in_bounded_batches(plug, link):
     assert max(map(len, batches)) < 800
 
 
-def test_sending_to_a_deaf_adapter_drops_the_oldest_and_tears_no_frame(plug, link):
-    sent, parser, heard = numbered(20_000), SlcanParser(), []
-    for frame in sent:
-        link.send(frame)
+def test_deaf_adapter_shows_as_down_and_tears_no_frame(plug, link):
+    parser = SlcanParser()
+    for step in range(2000):
+        link.poll(time.monotonic() + step / 50)
+        link.send(*numbered(16))
+        if not link.health.connected:
+            break
+    assert "takes no frames" in link.health.error
     assert link.health.unsent > 0
-    poll_until(link, lambda _: heard.extend(parser.feed(plug.read(), 0.0)) or sent[-1] in heard[-1:])
-    assert len(heard) == link.health.sent == len(sent) - link.health.unsent
-    assert heard[-512:] == sent[-512:]
-    assert not parser.counts.rejected
+    heard = bytearray()
+    poll_until(
+        link,
+        lambda _: (
+            heard.extend(plug.read()) or (heard.count(b"t") == link.health.sent and heard.endswith(b"\r"))
+        ),
+    )
+    assert (len(parser.feed(bytes(heard), 0.0)), parser.counts.rejected) == (link.health.sent, {})
 
 
 def test_the_link_comes_back_after_an_unplug(plug, link):

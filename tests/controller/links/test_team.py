@@ -3,6 +3,8 @@ import struct
 import tomllib
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from controller.config.links import Links
 from controller.config.schema import validate
@@ -141,17 +143,92 @@ def test_an_offset_onto_our_inputs_or_off_the_bus_is_refused(offset, message):
         InputDecoder(validate({"can": {"output_id_offset": offset}}, Links, "race.toml").can)
 
 
+FAULTS = {
+    "syntax": ("(0.5,0)", "(0.5;0)", 16),
+    "id": ("BO_ 256 ", "BO_ 99999 ", 5),
+    "type of no signal": ("_ 257 Volts", "_ 257 Gone", 20),
+    "values of no message": ("VAL_ 2566844926 Plug", "VAL_ 300 Plug", 18),
+    "open comment": ("SIG_VALTYPE_", 'CM_ "never closed;\nSIG_VALTYPE_', 20),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_fault_in_a_part_that_is_not_mapped_gives_a_warning(tmp_path, fault):
+    good, bad, line = FAULTS[fault]
+    decoder = decoder_for(tmp_path, 'soc = "Charge"', DBC.replace(good, bad))
+    assert [read(decoder, PACK, [page, 255]) for page in (0, 1)] == [[1.0], []]
+    assert f"team.dbc: line {line}: " in decoder.warnings[0]
+
+
 @pytest.mark.parametrize(
-    ("good", "bad", "line"),
-    [("(0.5,0)", "(0.5;0)", 16), ("BO_ 256 ", "BO_ 99999 ", 5), ("_ 257 Volts", "_ 257 Gone", 20)],
+    ("fault", "mapping"), [("syntax", 'pack_current_a = "Amps"'), ("id", 'distance_m = "Odometer"')]
 )
-def test_an_unloadable_dbc_is_refused_with_its_line(tmp_path, good, bad, line):
-    with pytest.raises(InputError, match=f"team.dbc: line {line}: "):
-        decoder_for(tmp_path, 'soc = "Charge"', DBC.replace(good, bad))
+def test_fault_in_a_mapped_signal_is_refused_with_its_line(tmp_path, fault, mapping):
+    good, bad, line = FAULTS[fault]
+    with pytest.raises(InputError, match=f"team.dbc: line {line}: is not a DBC"):
+        decoder_for(tmp_path, mapping, DBC.replace(good, bad))
 
 
-def test_the_real_unloadable_dbc_is_refused_with_its_line():
+@settings(max_examples=25)
+@given(st.integers(0, 11), st.text(' :;|@()"0_x', max_size=8), st.integers(0, 40))
+def test_any_damage_to_other_lines_leaves_the_mapped_signal_whole(tmp_path_factory, index, junk, column):
+    lines = DBC.split("\n")
+    lines[index] = lines[index][:column] + junk
+    decoder = decoder_for(tmp_path_factory.mktemp("dbc"), 'pack_current_a = "Amps"', "\n".join(lines))
+    assert [read(decoder, PACK, [1, raw, 0]) for raw in (40, 100)] == [[20.0], []]
+
+
+def test_faulty_dbc_still_guards_its_ids(tmp_path):
+    dbc = DBC.replace("BO_ 256 ", f"BO_ {0x5B2} ").replace("(0.5,0)", "(0.5;0)")
+    with pytest.raises(InputError, match="would share the id 0x5b2 with Wheels"):
+        decoder_for(tmp_path, 'soc = "Charge"', dbc)
+
+
+def test_real_dbc_that_cantools_refuses_loads_with_a_warning():
     path = shared("can/solar_car_unloadable.dbc")
     line = path.read_text().splitlines().index("SIG_VALTYPE_ 1283 MotorVelocity : 1;") + 1
-    with pytest.raises(InputError, match=f"line {line}: .*MotorVelocity"):
-        InputDecoder(validate({"can": {"dbc": str(path), "signals": {"soc": "SOC"}}}, Links, "race.toml").can)
+    table = {
+        "can": {
+            "dbc": str(path),
+            "signals": {"soc": {"signal": "SOC", "message": "PackHealth", "scale": 0.01}},
+        }
+    }
+    [warning] = InputDecoder(validate(table, Links, "race.toml").can).warnings
+    assert f"line {line}: " in warning
+
+
+def speed_dbc(layout, names=""):
+    return f'BO_ 1 Road: 2 ECU\n SG_ Speed : 0|16@1{layout} "km/h" ECU\n' + names
+
+
+@pytest.mark.parametrize(
+    ("layout", "raw", "believed"),
+    [
+        ("+ (0.00390625,0) [0|250.996]", 0xFFFF, False),
+        ("+ (0.00390625,0) [0|250.996]", 0xFE00, False),
+        ("+ (0.00390625,0) [0|250.996]", 0xFAFF, True),
+        ("+ (0.00390625,0) [0|100]", 0xFE00, True),
+        ("+ (0.00390625,0) [0|255.996]", 0xFFFF, True),
+        ("+ (0.00390625,0) [0|0]", 0xFFFF, True),
+        ("- (0.01,0) [-300|300]", 0x7FFF, False),
+    ],
+)
+def test_customary_code_outside_the_range_is_no_value_but_range_alone_is_no_reason(
+    tmp_path, layout, raw, believed
+):
+    decoder = decoder_for(tmp_path, 'speed_mps = "Speed"', speed_dbc(layout))
+    assert bool(read(decoder, 1, raw.to_bytes(2, "little"))) is believed
+
+
+@pytest.mark.parametrize(
+    ("name", "believed"),
+    [
+        *((name, True) for name in ("Default", "DEFAULT_VALUE", "No error", "NoFault", "Standstill")),
+        *((name, False) for name in ("SNA", "SPEED_SNA", "SensorFault", "Not available", "N/A", "Init")),
+    ],
+)
+def test_named_value_is_rejected_only_if_it_names_a_fault(tmp_path, name, believed):
+    decoder = decoder_for(
+        tmp_path, 'speed_mps = "Speed"', speed_dbc("+ (0.01,0) [0|0]", f'VAL_ 1 Speed 0 "{name}" ;')
+    )
+    assert bool(read(decoder, 1, [0, 0])) is believed

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from controller.errors import InputError
-from controller.links.can_link import to_message
+from controller.links.adapters import to_message
 from controller.links.events import Frame
 from hil.logs.read import open_log
 from hil.logs.write import CandumpWriter
