@@ -32,5 +32,4 @@ def _frames(reader: Callable[[BinaryIO], Iterable[can.Message]], path: Path, not
                     yield frame
         except Exception as error:  # struct, zlib and asammdf each have their own
             cause = str(error) or type(error).__name__
-            notes.skipped += 1
-            notes.warnings.append(f"the rest of the file cannot be read ({cause})")
+            notes.damaged(f"the rest of the file cannot be read ({cause})")

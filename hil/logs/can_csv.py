@@ -5,9 +5,12 @@ import csv
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
+from operator import sub
 from pathlib import Path
+from statistics import median
 
 from can.util import dlc2len
 
@@ -19,7 +22,8 @@ from hil.logs.source import Notes, lines
 SAMPLE_ROWS = 500
 
 _NAMES = {
-    "time": r"(?:abs|rel)?(?:t|time|timestamp|timestampepoch|datetime)(?P<unit>s|sec|seconds|ms|us|ns)?",
+    "time": r"(?:abs|rel)?(?:t|time|timestamp|timeoffset|timestampepoch|datetime)"
+    r"(?P<unit>s|secs?|seconds|[mun]s(?:ec)?|(?:milli|micro|nano)(?:s|seconds))?",
     "id": r"(?:can|arbitration|arb|frame|msg|message)?(?:id|identifier)(?P<unit>hex|dec)?",
     "extended": r"(?:is)?extended(?:id)?|ide|ext",
     "remote": r"(?:is)?remote(?:frame)?|rtr",
@@ -30,7 +34,10 @@ _NAMES = {
     "byte": r"(?:d|b|data|byte|databyte)\d\d?",
 }
 _PYTHON_CAN = ["timestamp", "arbitration_id", "extended", "remote", "error", "dlc", "data"]
-_SECONDS_PER = {"ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_SECONDS_PER = {"ms": 1e-3, "mil": 1e-3, "us": 1e-6, "mic": 1e-6, "n": 1e-9, "s": 1.0}  # by how a unit begins
+_SINCE_1970_S = (9e8, 4e9)  # from 1998 to 2096
+_SLOWEST_PERIOD_S = 2.0  # no bus is without a frame that repeats sooner
+_ENOUGH_PERIODS = 3
 _TRUE = ("1", "true", "yes", "x")
 
 
@@ -59,23 +66,25 @@ def header_of(line: str) -> Header | None:
     if not ({"time", "id"} <= columns.keys() and ("data" in columns or byte_columns)):
         return None
     savvycan = cells[:3] == ["Time Stamp", "ID", "Extended"]
+    python_can = [cell.lower() for cell in cells if cell] == _PYTHON_CAN
     hexadecimal = savvycan or cells[0] == "TimestampEpoch"
     return Header(
         separator,
         columns,
         tuple(byte_columns),
-        "us" if savvycan else units["time"],
+        "us" if savvycan else "s" if python_can else units["time"],
         "hex" if hexadecimal else units["id"],
-        base64=[cell.lower() for cell in cells if cell] == _PYTHON_CAN,
+        base64=python_can,
     )
 
 
 def read_csv(path: Path, notes: Notes) -> Iterator[Frame]:
-    header, sample = _rows(path, Notes())
-    id_base = _id_base(header, list(islice(sample, SAMPLE_ROWS)), notes)
+    header, rows = _rows(path, Notes())
+    sample = list(islice(rows, SAMPLE_ROWS))
+    id_base, unit_s = _id_base(header, sample, notes), _time_unit_s(path, header, sample, notes)
     for cells in _rows(path, notes)[1]:
         try:
-            frame = _frame(cells, header, id_base)
+            frame = _frame(cells, header, id_base, unit_s)
         except (ValueError, IndexError, OverflowError):
             notes.skipped += any(cells)
             continue
@@ -112,7 +121,44 @@ def _id_base(header: Header, sample: list[list[str]], notes: Notes) -> int:
     return 10 if decimal else 16
 
 
-def _frame(cells: list[str], header: Header, id_base: int) -> Frame | None:
+def _time_unit_s(path: Path, header: Header, sample: list[list[str]], notes: Notes) -> float:
+    """Where the header names none, the unit is evident, or is assumed with a warning, or is asked for."""
+    if header.time_unit:
+        return next(unit_s for start, unit_s in _SECONDS_PER.items() if header.time_unit.startswith(start))
+    by_id: dict[str, list[float]] = {}
+    for cells in sample:
+        with suppress(ValueError, IndexError):  # also for a time with colons, which needs no unit
+            time = float(cells[header.columns["time"]].replace(",", "."))
+            if math.isfinite(time):
+                by_id.setdefault(cells[header.columns["id"]], []).append(time)
+    times = [time for each in by_id.values() for time in each]
+    if not times:
+        return 1.0
+    for unit_s in (1.0, 1e-3, 1e-6, 1e-9):
+        if (
+            _SINCE_1970_S[0] < median(times) * unit_s < _SINCE_1970_S[1]
+            and _quickest(by_id) * unit_s < _SLOWEST_PERIOD_S
+        ):
+            return unit_s
+    advice = "name the column time_s, time_ms or time_us"
+    period = _quickest(by_id)
+    if period >= _SLOWEST_PERIOD_S or (period >= 1 and all(time.is_integer() for time in times)):
+        raise InputError(
+            path, f"its times have no unit, and no frame repeats in under {period:g} of them; {advice}"
+        )
+    notes.warnings.append(f"the times were read as seconds; {advice} to say which unit they have")
+    return 1.0
+
+
+def _quickest(times_by_id: dict[str, list[float]]) -> float:
+    """The shortest of the ids' usual periods; 0 if too few frames repeat."""
+    periods = (
+        median(map(sub, each[1:], each)) for each in times_by_id.values() if len(each) > _ENOUGH_PERIODS
+    )
+    return min(periods, default=0.0)
+
+
+def _frame(cells: list[str], header: Header, id_base: int, unit_s: float) -> Frame | None:
     at = header.columns
 
     def flag(column: str) -> bool:
@@ -120,9 +166,7 @@ def _frame(cells: list[str], header: Header, id_base: int) -> Frame | None:
 
     if flag("remote") or flag("error"):
         return None
-    time_s = stated_time_s(cells[at["time"]].replace(",", ".")) * _SECONDS_PER.get(header.time_unit, 1.0)
-    while not header.time_unit and 1e11 < time_s < math.inf:  # since 1970, in ms, us or ns
-        time_s /= 1000
+    time_s = stated_time_s(cells[at["time"]].replace(",", ".")) / round(1 / unit_s)
     text = cells[at["id"]].lower()
     frame_id = int(text.rstrip("xh"), 16 if text.startswith("0x") else id_base)
     length = None

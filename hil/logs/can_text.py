@@ -5,11 +5,15 @@ import math
 import re
 from collections.abc import Iterator
 from datetime import UTC, datetime
+from itertools import islice
+from operator import gt
 from pathlib import Path
+from statistics import median
 
 import can
 from can.util import dlc2len
 
+from controller.errors import InputError
 from controller.links.events import MAX_EXTENDED_ID, MAX_STANDARD_ID, Frame
 from hil.logs.source import Notes, lines
 
@@ -23,6 +27,12 @@ CANDUMP = re.compile(
 )
 ASC_BASE = re.compile(r"\s*base\s+(hex|dec)(?:\s+timestamps\s+(relative))?", re.IGNORECASE)
 
+_RELATIVE = re.compile(r"[0-9]{3}\.[0-9]+")
+_SAMPLE_LINES, _FEW_LINES = 500, 9
+_LONGEST_DELTA_S = 5.0
+_TRC_VERSION = re.compile(r"\s*;\$FILEVERSION=\s*(\S*)")
+_TRC_VERSIONS = ("1.0", "1.1", "1.2", "1.3", "2.0", "2.1")
+_TRC_UP_TO_ID = re.compile(r"\s*(?:\S+\s+){5}")
 _ASC_TIME = re.compile(r"\s*(\d+\.\d+)\s", re.ASCII)
 _ASC_HEADER = re.compile(
     r"\s*(//|date\s|(no )?internal events|(begin|end) triggerblock|start of)", re.IGNORECASE
@@ -55,25 +65,45 @@ def stated_time_s(text: str) -> float:
 
 
 def read_candump(path: Path, notes: Notes) -> Iterator[Frame]:
+    stepped, total_s = _has_delta_times(path), 0.0
+    if stepped:
+        notes.warnings.append(
+            "each time was read as the time since the frame before, as candump -td gives it"
+        )
     for line in lines(path, notes):
         match = CANDUMP.fullmatch(line)
         if match is None:
             notes.skipped += not line.lstrip().startswith("#")
             continue
+        try:
+            time_s = stated_time_s(match["time"].strip())
+        except ValueError:
+            time_s = math.nan
+        if stepped and math.isfinite(time_s):
+            time_s = total_s = round(total_s + time_s, 6)
         frame_id, data = int(match["id"], 16), bytes.fromhex(match["packed"] or match["spaced"] or "")
         if match["remote"] or "remote" in (match["note"] or "") or frame_id > MAX_EXTENDED_ID:
             notes.no_data += 1
             continue
         extended = len(match["id"]) > 3
-        try:
-            time_s = stated_time_s(match["time"].strip())
-        except ValueError:
-            time_s = math.nan
         whole = len(data) <= 64 and int(match["length"] or len(data)) == len(data)
         if whole and math.isfinite(time_s) and (extended or frame_id <= MAX_STANDARD_ID):
             yield Frame(time_s, frame_id, extended, data)
         else:
             notes.skipped += 1
+
+
+def _has_delta_times(path: Path) -> bool:
+    """`candump -td` and `-tz` look alike, but only the times of `-tz` keep growing."""
+    matches = filter(None, map(CANDUMP.fullmatch, islice(lines(path, Notes()), _SAMPLE_LINES)))
+    times_s = [float(each["time"]) for each in matches if _RELATIVE.fullmatch(each["time"])][1:]
+    if len(times_s) < 2 or median(times_s) > _LONGEST_DELTA_S:
+        return False
+    falls, third = sum(map(gt, times_s, times_s[1:])), max(len(times_s) // 3, 1)
+    grows = median(times_s[-third:]) > max(times_s[:third]) and falls < len(times_s) / 4
+    if len(times_s) < _FEW_LINES:
+        return falls > 0 or min(times_s) == max(times_s) > 0
+    return not grows and max(times_s) > 0
 
 
 def read_asc(path: Path, notes: Notes) -> Iterator[Frame]:
@@ -92,8 +122,17 @@ def read_asc(path: Path, notes: Notes) -> Iterator[Frame]:
 
 
 def read_trc(path: Path, notes: Notes) -> Iterator[Frame]:
-    reader, header = can.TRCReader(io.StringIO()), ""
+    reader, header, version = can.TRCReader(io.StringIO()), "", "1.0"
     for line in lines(path, notes):
+        if stated := _TRC_VERSION.match(line):
+            if (version := stated[1]) not in _TRC_VERSIONS:
+                raise InputError(
+                    path, f"has TRC version {version[:20]}, and Boxlap reads {', '.join(_TRC_VERSIONS)}"
+                )
+            line = f";$FILEVERSION={version.replace('1.2', '1.3')}"
+        # python-can lacks version 1.2, which is 1.3 without the reserved column after the id.
+        elif version == "1.2" and not line.lstrip().startswith(";") and (start := _TRC_UP_TO_ID.match(line)):
+            line = f"{start[0]}- {line[start.end() :]}"
         if line.lstrip().startswith(";"):
             header = (header + line + "\n")[-4096:] if line.lstrip().startswith(";$") else header
         elif not line.lstrip()[0].isdigit():

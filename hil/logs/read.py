@@ -43,7 +43,7 @@ _READERS: dict[Kind, Callable[[Path, Notes], Iterator[Event]]] = {
     Kind.MF4: read_mf4,
     Kind.NMEA: read_nmea,
     Kind.RMONITOR: read_rmonitor,
-    Kind.SUPERVISOR: lambda path, notes: events_in(path),
+    Kind.SUPERVISOR: lambda path, notes: events_in(path, notes.damaged),
 }
 _MAGIC = {b"LOGG": Kind.BLF, b"MDF ": Kind.MF4, b"UnFi": Kind.MF4}
 _LINES = {

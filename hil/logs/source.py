@@ -30,6 +30,10 @@ class Notes:
     retimed: int = 0  # events whose time jumped away from their neighbours'
     warnings: list[str] = field(default_factory=list)
 
+    def damaged(self, cause: str = "") -> None:
+        self.skipped += 1
+        self.warnings += [cause] if cause else []
+
 
 def open_binary(path: Path) -> BinaryIO:
     with path.open("rb") as file:
@@ -48,8 +52,7 @@ def lines(path: Path, notes: Notes) -> Iterator[str]:
                     if not line.isspace():
                         yield line.rstrip("\n")
     except READ_ERRORS as error:
-        notes.skipped += 1
-        notes.warnings.append(f"the rest of the file cannot be read ({error})")
+        notes.damaged(f"the rest of the file cannot be read ({error})")
 
 
 def _encoding(head: bytes) -> str:

@@ -1,35 +1,70 @@
 """Reads a log of any format. A supervisor appends to an older log, so one file can hold several."""
 
 import contextlib
+import gzip
 import json
+import math
 import mmap
-from collections.abc import Iterator
+import zlib
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, cast
 
 from controller.errors import InputError
 from controller.links.events import Chunk, Event, Frame, Link
 from controller.runtime.log.schema import FORMAT
 
+MAX_RECORD_BYTES = 16_000_000  # a longer line counts as damaged
+
+_GZIP = b"\x1f\x8b"
+_READ_ERRORS = (OSError, EOFError, zlib.error)
+
 Record = dict[str, Any]
 
 
-def events_in(path: Path) -> Iterator[Event]:
-    for time_s, *rest in (event for record in read_records(path, "inputs") for event in record["events"]):
-        if len(rest) == 3:
-            yield Frame(time_s, rest[0], rest[1], bytes.fromhex(rest[2]))
-        else:
-            yield Chunk(time_s, Link(rest[0]), rest[1].encode("latin-1"))
+def events_in(path: Path, on_damage: Callable[[str], None] = lambda cause: None) -> Iterator[Event]:
+    for record in read_records(path, "inputs", on_damage=on_damage):
+        try:
+            yield from [_event(*each) for each in record["events"]]
+        except (AttributeError, KeyError, TypeError, ValueError):
+            on_damage("")
 
 
-def read_records(path: Path, *kinds: str) -> Iterator[Record]:
-    """The records of some kinds, in constant memory. Lines that a power cut tore are passed over."""
-    check_log(path, must_exist=True)
+def _event(time_s: float, *rest: Any) -> Event:
+    if not math.isfinite(time_s):
+        raise ValueError
+    if len(rest) == 3:
+        return Frame(time_s, int(rest[0]), bool(rest[1]), bytes.fromhex(rest[2]))
+    link, text = rest
+    return Chunk(time_s, Link(link), text.encode("latin-1"))
+
+
+def read_records(
+    path: Path, *kinds: str, on_damage: Callable[[str], None] = lambda cause: None
+) -> Iterator[Record]:
+    """The records of some kinds, in constant memory, from a log that may be gzipped.
+
+    Lines that a power cut tore are passed over. `on_damage` hears of each, and why reading ended early.
+    """
+    check_log(path, to_read=True)
     starts = tuple(_start(kind) for kind in kinds)
+    with _opened(path) as file:
+        try:
+            while line := file.readline(MAX_RECORD_BYTES):
+                if not line.startswith(starts):
+                    continue
+                if record := _parsed(line):
+                    yield record
+                else:
+                    on_damage("")
+        except _READ_ERRORS as error:
+            on_damage(f"the rest of the file cannot be read ({error})")
+
+
+def _opened(path: Path) -> BinaryIO:
     with path.open("rb") as file:
-        for line in file:
-            if line.startswith(starts) and (record := _parsed(line)):
-                yield record
+        zipped = file.read(2) == _GZIP
+    return cast(BinaryIO, gzip.open(path)) if zipped else path.open("rb")
 
 
 def last_record(path: Path, kind: str, from_byte: int = 0) -> Record | None:
@@ -46,17 +81,19 @@ def last_record(path: Path, kind: str, from_byte: int = 0) -> Record | None:
     return None
 
 
-def check_log(path: Path, must_exist: bool = False) -> None:
+def check_log(path: Path, to_read: bool = False) -> None:
     """Refuses a file that is something else, or that a newer Boxlap wrote."""
-    if path.is_dir() or not path.parent.is_dir() or (must_exist and not path.exists()):
+    if path.is_dir() or not path.parent.is_dir() or (to_read and not path.exists()):
         raise InputError(path, "is a folder" if path.is_dir() else "no such file or folder")
     if not path.is_file():
         return
     try:
-        with path.open("rb") as file:
-            first = file.readline(4096).strip(b"\0\n")
-    except OSError as error:
-        raise InputError(path, f"cannot be read ({error.strerror})") from None
+        with _opened(path) if to_read else path.open("rb") as file:
+            first = file.readline(4096).strip(b"\0\r\n")
+    except _READ_ERRORS as error:
+        raise InputError(path, f"cannot be read ({getattr(error, 'strerror', None) or error})") from None
+    if first.startswith(_GZIP):
+        raise InputError(path, "is gzipped; unpack it, or give another log to write to")
     if not (first.startswith(b'{"kind":') or b'{"kind":'.startswith(first)):
         raise InputError(path, "is not a Boxlap log")
     header = _parsed(first) or {}
@@ -69,7 +106,7 @@ def _start(kind: str) -> bytes:
 
 
 def _parsed(line: bytes) -> Record | None:
-    with contextlib.suppress(ValueError):
+    with contextlib.suppress(ValueError, RecursionError):
         record: Record = json.loads(line)
         return record
     return None
