@@ -16,7 +16,7 @@ from controller.errors import BoxlapError
 from controller.links.events import Link
 from controller.runtime.log.reader import Record, decisions_in, read_records
 from hil.bench.car import Car
-from hil.bench.faults import Fault, Faults, NoisyBus, expected_s
+from hil.bench.faults import OFF_THE_BUS, Fault, Faults, NoisyBus, expected_s
 from hil.bench.monitor import Monitor, Observed
 from hil.bench.processes import BusyProcessors, SupervisorProcess
 from hil.bench.sensors import TICK_S, Sensors
@@ -152,6 +152,7 @@ class _Rig:
             self._inject(self._faults.active(time_s), time_s)
             truth, active = self._car.at(time_s), self._active
             frames = self._there.carry(self._sensors.can(tick, time_s, truth, active), time_s, active)
+            self.monitor.stopped_s = self._sensors.stopped_s
             self._sent_real_s.append(time.monotonic())
             self._wires.send(frames)
             self._wires.write(Link.GPS, self._sensors.gps(tick, time_s, truth, active))
@@ -175,10 +176,12 @@ class _Rig:
             and self._strike(self._signals_due[0], time_s)
         ):
             del self._signals_due[0]
-        if Fault.UNPLUG in active | ended:
+        if OFF_THE_BUS & (active | ended):
             self.monitor.unplugged()
         if Fault.UNPLUG in begun | ended:
             self._wires.plug(Fault.UNPLUG in ended)
+        if Fault.BUS_OFF in begun | ended:
+            self._wires.set_bus_off(Fault.BUS_OFF in begun)
         if Fault.BUSY_CPU in begun | ended:
             (self._busy.start if Fault.BUSY_CPU in begun else self._busy.close)()
 

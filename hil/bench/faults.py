@@ -10,7 +10,7 @@ from controller.errors import InputError
 from controller.links.events import Frame
 from controller.model.setup import Setup
 
-SHARE_OF_FRAMES = 0.1
+SHARE_OF_FRAMES, SHARE_OF_CROSSINGS = 0.1, 0.2
 SOC_JUMP = 0.25
 WHEEL_ERROR, CURRENT_ERROR, GPS_NOISE_M = 0.01, 0.02, 1.5
 _TIMES = 3
@@ -29,13 +29,21 @@ class Fault(StrEnum):
     SOC_JUMP = "soc-jump"
     GPS_LOSS = "gps-loss"
     TIMING_LOSS = "timing-loss"
+    MISSED_CROSSING = "missed-crossing"
+    DOUBLED_CROSSING = "doubled-crossing"
+    FEED_RESET = "feed-reset"
+    STOPPED_CLOCK = "stopped-clock"
     UNPLUG = "unplug"
+    BUS_OFF = "bus-off"
     SOLVER_HANG = "solver-hang"
     SOLVER_CRASH = "solver-crash"
     SOLVER_NAN = "solver-nan"
     KILL = "kill"
     KILL_MONITOR = "kill-keeper"
     BUSY_CPU = "busy-cpu"
+
+
+OFF_THE_BUS = frozenset({Fault.UNPLUG, Fault.BUS_OFF})
 
 
 def faults_named(names: Iterable[str]) -> frozenset[Fault]:
@@ -59,7 +67,7 @@ class Faults:
         part_s = duration_s / _TIMES
         for fault in faults:
             draw = random.Random(f"{seed}/{fault}")
-            length_s = min(_UNPLUGGED_S if fault is Fault.UNPLUG else _LONGEST_S, part_s / 2)
+            length_s = min(_UNPLUGGED_S if fault in OFF_THE_BUS else _LONGEST_S, part_s / 2)
             starts_s = [part_s * (part + draw.uniform(0.1, 0.5)) for part in range(_TIMES)]
             self.windows_s[fault] = [(start_s, start_s + length_s) for start_s in starts_s]
 

@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from controller.config.race import Deadlines
 from controller.links.events import Frame
@@ -38,6 +38,7 @@ class Monitor:
         self._commands: dict[Key, tuple[SectorCommand, float]] = {}  # the latest, and when the first came
         self._charge: ChargeOrder | None = None
         self._checkpoint = -1
+        self.stopped_s = 0.0  # how long the car's clock has stood
         self.parked = False  # past the flag
         self._heard_s = self._invalid_s = -float("inf")
         self._killed: tuple[Fault, float] | None = None  # and since when, in real time
@@ -85,7 +86,10 @@ class Monitor:
         return command
 
     def charge_order(self, lap: int) -> ChargeOrder | None:
-        return self._charge if self._charge and self._charge.lap == lap else None
+        """In the world's time."""
+        if self._charge is None or self._charge.lap != lap:
+            return None
+        return replace(self._charge, stop_at_s=self._charge.stop_at_s + self.stopped_s)
 
     def _heartbeat(self, valid: bool, time_s: float) -> None:
         self._heard_s = time_s

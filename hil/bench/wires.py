@@ -12,7 +12,7 @@ from controller.errors import InputError
 from controller.links.can_link import CanLink
 from controller.links.events import Frame, Link
 from controller.links.serial_link import SerialLink
-from controller.links.slcan import SlcanParser, to_slcan
+from controller.links.slcan import REFUSAL, SlcanParser, to_slcan
 
 
 class Pty:
@@ -59,12 +59,16 @@ class PtyCan:
     def __init__(self, path: Path) -> None:
         self.pty, self._parser = Pty(path), SlcanParser()
         self.close, self.fileno = self.pty.close, self.pty.fileno
+        self.refuses = False
 
     def send(self, *frames: Frame) -> None:
         self.pty.send(b"".join(map(to_slcan, frames)))
 
     def poll(self, now_s: float) -> list[Frame]:
-        return self._parser.feed(self.pty.read(), now_s)
+        data = self.pty.read()
+        if self.refuses:
+            self.pty.send(REFUSAL * data.count(b"\r"))
+        return self._parser.feed(data, now_s)
 
 
 @dataclass
@@ -74,6 +78,7 @@ class Wires:
     our_car: str
     links_file: Path | None = None  # the supervisor's ends, where they are not the race file's
     plugged: bool = True
+    bus_off: bool = False
 
     @classmethod
     def of(cls, links: Links, bench: Links, race_file: Path, folder: Path) -> "Wires":
@@ -112,8 +117,14 @@ class Wires:
         if isinstance(self.can, PtyCan):
             (self.can.pty.plug if plugged else self.can.close)()
 
+    def set_bus_off(self, off: bool) -> None:
+        """The adapter hears nothing and refuses every frame. A real one only falls silent."""
+        self.bus_off = off
+        if isinstance(self.can, PtyCan):
+            self.can.refuses = off
+
     def send(self, frames: list[Frame]) -> None:
-        if self.plugged and frames:
+        if self.plugged and not self.bus_off and frames:
             self.can.send(*frames)
 
     def write(self, link: Link, data: bytes) -> None:
@@ -125,7 +136,7 @@ class Wires:
             if isinstance(port, SerialLink):
                 port.poll(now_s)
         frames = self.can.poll(now_s)
-        return frames if self.plugged else []
+        return frames if self.plugged and not self.bus_off else []
 
     def close(self) -> None:
         for end in (self.can, *self.serial.values()):

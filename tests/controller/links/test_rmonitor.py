@@ -105,3 +105,15 @@ def test_the_encoder_writes_the_protocols_own_form():
 )
 def test_encoded_records_are_read_back(record):
     assert RMonitorParser().feed(RMonitorEncoder().encode(record)) == [record]
+
+
+def test_two_cars_of_one_number_stay_apart_and_a_new_session_can_reuse_it():
+    entries = b'$A,"a","7",1,"","","",1\n$A,"b","7",2,"","","",2\n'
+    laps = b'$G,1,"a",1,"00:01:00.000"\n$G,2,"b",1,"00:01:01.000"\n'
+    again = b'$I,"10:00:00",""\n$COMP,"c","7",1,"","","",""\n$G,1,"c",1,"00:01:00.000"\n'
+    assert [each.car for each in crossings(entries * 2 + laps + again)] == ["7", "7/b", "7"]
+
+
+def test_our_car_may_be_given_by_its_registration():
+    data = b'$A,"R9","12",1,"","","",1\n$G,1,"R9",1,"00:01:00.000"\n'
+    assert [RMonitorParser(ours).feed(data)[0].car for ours in ("R9", "12")] == ["R9", "12"]

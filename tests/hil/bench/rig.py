@@ -11,14 +11,16 @@ import pytest
 from controller.config.links import Links, TimingSettings
 from controller.config.race import Deadlines
 from controller.links.events import Chunk, Link
+from controller.links.outbox import Outbox
 from controller.links.output_decoder import OutputDecoder
+from controller.links.transport import Health
 from controller.runtime.configuration import RuntimeConfig
 from controller.runtime.supervisor import Supervisor
 from controller.runtime.worker import FAULTS_VARIABLE, Worker
 from controller.tactics.policy import DEFAULT, POLICIES
 from hil.bench.bench import WORKER_SIGNALS
 from hil.bench.car import Car
-from hil.bench.faults import Fault, Faults, NoisyBus, expected_s
+from hil.bench.faults import OFF_THE_BUS, Fault, Faults, NoisyBus, expected_s
 from hil.bench.monitor import Monitor
 from hil.bench.sensors import TICK_S, Sensors
 from hil.world.world import World
@@ -106,12 +108,21 @@ def race(
     sensors=Sensors,
     stride=STRIDE,
     seed=0,
+    exact=True,
 ):
-    """After a kill, the supervisor is replaced by one that has only its last state record."""
+    """After a kill, the supervisor is replaced by one that has only its last state record.
+
+    An `exact` race takes single ticks before each request and mini-sector, as the simulator assumes.
+    """
     setup, config = scenario.setup, config_of(scenario.setup)
     raced = Raced(World(scenario), Monitor(config.deadlines, setup.grid.sectors, 0))
-    car, sensors = Car(raced.world, raced.monitor), sensors(raced.world, "BOX", 0)
-    schedule, there, back = Faults(faults, expected_s(setup), seed), NoisyBus("there"), NoisyBus("back")
+    car, sensors = Car(raced.world, raced.monitor), sensors(raced.world, "BOX", seed)
+    schedule, there, back = (
+        Faults(faults, expected_s(setup), seed),
+        NoisyBus(f"{seed}/there"),
+        NoisyBus(f"{seed}/back"),
+    )
+    outbox = Outbox(Health())
     kills_s = sorted([*kills_s, *(start_s for start_s, _ in schedule.windows_s.get(Fault.KILL, ()))])
 
     def start():
@@ -135,15 +146,18 @@ def race(
             for fault in sorted((active - before) & WORKER_SIGNALS.keys()):
                 worker.strike(WORKER_SIGNALS[fault])
             frames = there.carry(sensors.can(tick, time_s, truth, active), time_s, active)
-            now_s, unplugged = EPOCH_S + time_s, Fault.UNPLUG in active
+            now_s, unplugged = EPOCH_S + time_s, bool(OFF_THE_BUS & active)
+            raced.monitor.stopped_s = sensors.stopped_s
             events = [] if unplugged else [replace(frame, time_s=now_s) for frame in frames]
             for link, sensor in ((Link.GPS, sensors.gps), (Link.TIMING, sensors.timing)):
                 events += [Chunk(now_s, link, data)] if (data := sensor(tick, time_s, truth, active)) else []
             sent = [] if time_s < up_s else _turn(raced, [] if silent(time_s) else events, time_s, truth)
+            if Fault.BUS_OFF in faults:
+                sent = _through(outbox, sent, now_s, Fault.BUS_OFF in active)
             raced.monitor.listen([] if unplugged else back.carry(sent, time_s, active), time_s)
             tick += (
                 1
-                if _is_near_a_request(raced.supervisor.scheduler.checkpoints, truth)
+                if exact and _is_near_a_request(raced.supervisor.scheduler.checkpoints, truth)
                 else stride - tick % stride
             )
     return raced
@@ -166,6 +180,13 @@ def assert_like_the_simulator(raced, within_laps=None):
     assert (observed.invalid, observed.fallbacks) == ([], 0), (observed.invalid, observed.fallbacks)
     assert stops[0] == stops[1], stops
     assert laps[0] == pytest.approx(laps[1], abs=within_laps or 0.002 * laps[1]), laps
+
+
+def _through(outbox, frames, now_s, refused):
+    carried = []
+    outbox.add(frames, now_s)
+    outbox.drain(lambda frame: not (refused or carried.append(frame)), now_s)
+    return carried
 
 
 def _turn(raced, events, time_s, truth):

@@ -11,7 +11,7 @@ from controller.core import Controller
 from controller.model.decision import Source
 from controller.runtime.supervisor import Supervisor
 from controller.runtime.worker import Worker
-from hil.bench.faults import Fault
+from hil.bench.faults import OFF_THE_BUS, Fault
 from hil.bench.replay import differences, replay
 from hil.bench.sensors import Sensors
 from hil.world.periods import Period
@@ -37,7 +37,7 @@ def test_car_takes_the_flag_with_a_command_or_a_warning_in_each_mini_sector(scen
     raced = rig.race(rig.with_a_stop(scenario), [fault], stride=2 if fault is Fault.LATE else rig.STRIDE)
     assert_safe(raced)
     assert len(raced.world.result().stops) == 1
-    assert bool(raced.monitor.observed.invalid) == (fault is Fault.UNPLUG)
+    assert bool(raced.monitor.observed.invalid) == (fault in OFF_THE_BUS)
     assert np.abs(raced.energy_errors_j).max() < 0.01 * scenario.pack.capacity_j
     assert np.abs(raced.place_errors_m).max() < 30
     estimator = raced.supervisor.estimator
