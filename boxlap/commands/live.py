@@ -122,7 +122,7 @@ def hil(
     trial = bench.Trial(loaded.scenario, loaded.file, loaded.path, command, speed, faults, seed)
     with _folder(out) as folder, terminal.progress_bar("Racing on the bench") as progress:
         outcome = bench.run_bench(trial, folder, progress)
-    checks = verdict.checks(trial, outcome, verdict.Limits(max_recovery_s, max_latency_ms))
+    checks = verdict.checks(trial, outcome, verdict.BenchLimits(max_recovery_s, max_latency_ms))
     document = hil_views.document(trial, outcome, checks)
     if out:
         json_text.write_result(out, document)

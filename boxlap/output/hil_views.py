@@ -9,12 +9,12 @@ import numpy as np
 from boxlap.output import documents, race_views
 from boxlap.output.documents import Document
 from boxlap.output.terminal import Block, table
-from hil.bench.bench import Outcome, Trial
+from hil.bench.bench import BenchOutcome, Trial
 from hil.bench.faults import Fault
 from hil.bench.verdict import Check
 
 
-def document(trial: Trial, outcome: Outcome, checks: Sequence[Check]) -> Document:
+def document(trial: Trial, outcome: BenchOutcome, checks: Sequence[Check]) -> Document:
     observed, latencies_ms = outcome.observed, outcome.latencies_ms
     spread_ms = np.percentile(latencies_ms, [50, 99, 100]) if latencies_ms else [None] * 3
     return {
@@ -37,11 +37,11 @@ def document(trial: Trial, outcome: Outcome, checks: Sequence[Check]) -> Documen
     }
 
 
-def _recoveries_s(outcome: Outcome, fault: Fault) -> list[float | None]:
+def _recoveries_s(outcome: BenchOutcome, fault: Fault) -> list[float | None]:
     return [each_s if each_s < np.inf else None for each_s in outcome.observed.recoveries_real_s[fault]]
 
 
-def text(trial: Trial, outcome: Outcome, facts: Document) -> Iterator[Block]:
+def text(trial: Trial, outcome: BenchOutcome, facts: Document) -> Iterator[Block]:
     faults = ", ".join(facts["faults"]) or "none"
     yield from race_views.heading(trial.scenario, f"at {trial.speed:g} times real time; faults: {faults}")
     yield from race_views.outcome(outcome.result)

@@ -15,7 +15,7 @@ from controller.model.decision import Source
 from controller.runtime.configuration import RuntimeConfig
 from controller.tactics.policy import BASELINE, DEFAULT, POLICIES, Policy
 from controller.units import format_clock
-from hil.bench.bench import LOG_NAME, Outcome
+from hil.bench.bench import LOG_NAME, BenchOutcome
 from hil.montecarlo.compare import Comparison, repeatable
 from hil.montecarlo.draw import Drawn, draw
 from hil.montecarlo.study import Study
@@ -52,7 +52,9 @@ def compared(out: Path, race: Race, study: Study, comparison: Comparison) -> Non
     _write(replace(story, comparison=comparison), out)
 
 
-def benched(out: Path, race: Race, policy: str, seed: int | None, outcome: Outcome, facts: Document) -> None:
+def benched(
+    out: Path, race: Race, policy: str, seed: int | None, outcome: BenchOutcome, facts: Document
+) -> None:
     """`facts` is the command's JSON document, and the supervisor's log is in `out`."""
     logged = read_log(out / LOG_NAME, race.setup, policy, None).ours
     ours = replace(Drive.of(policy, outcome.result), decisions=outcome.decisions)

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import can
 from can.interfaces.slcan import slcanBus
 
-from controller.links.counts import Cause
+from controller.links.counts import Rejection
 from controller.links.events import Frame
 from controller.links.port import Port
 from controller.links.slcan import REFUSAL, SlcanParser, to_slcan
@@ -98,7 +98,7 @@ class BusAdapter:
         self._bus.shutdown()
 
     def _take_error(self, classes: int) -> None:
-        self._health.wire.rejected[Cause.MALFORMED] += 1
+        self._health.wire.rejected[Rejection.MALFORMED] += 1
         if classes & (_ERROR_BUS_OFF | _ERROR_RESTARTED):
             self.fault, self._was_refused = BUS_OFF if classes & _ERROR_BUS_OFF else "", False
 

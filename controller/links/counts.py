@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 
-class Cause(StrEnum):
+class Rejection(StrEnum):
     CHECKSUM = "checksum"
     COUNTER = "counter"  # repeated, or older than one already seen
     LENGTH = "length"
@@ -20,4 +20,4 @@ class Cause(StrEnum):
 class Counts:
     accepted: int = 0
     ignored: int = 0  # sound, but of no use here
-    rejected: Counter[Cause] = field(default_factory=Counter)
+    rejected: Counter[Rejection] = field(default_factory=Counter)

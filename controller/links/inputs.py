@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from controller.config.links import CanSettings
-from controller.links.counts import Cause, Counts
+from controller.links.counts import Counts, Rejection
 from controller.links.events import Frame
 from controller.links.team import Tap, check_output_ids, load_team
-from controller.links.wire import BODY_BYTES, BOXLAP, CAR, Layout, Receiver, Sender, addresses, layouts
+from controller.links.wire import BODY_BYTES, BOXLAP, CAR, MessageLayout, Receiver, Sender, addresses, layouts
 from controller.model.signals import PLAUSIBLE, ChargerState, Flag, Reading, Signal
 
 # An Odometer frame's stamp wraps every 131 s of race time. It is completed from a Motion frame that
@@ -35,7 +35,7 @@ _SIGNALS = {
 
 
 @dataclass(frozen=True, slots=True)
-class Motion:
+class MotionMessage:
     """Here and below, None and NaN are sent as "not available"."""
 
     race_time_s: float | None
@@ -44,21 +44,21 @@ class Motion:
 
 
 @dataclass(frozen=True, slots=True)
-class Battery:
+class BatteryMessage:
     soc: float | None
     voltage_v: float | None
     current_a: float | None  # positive when discharging
 
 
 @dataclass(frozen=True, slots=True)
-class Status:
+class StatusMessage:
     in_pit: bool | None
     charger: ChargerState | None
     flag: Flag | None
     pit_closed: bool | None = None
 
 
-Input = Motion | Battery | Status
+InputMessage = MotionMessage | BatteryMessage | StatusMessage
 
 
 class InputEncoder:
@@ -67,21 +67,21 @@ class InputEncoder:
     def __init__(self) -> None:
         self._sender = Sender()
 
-    def encode(self, message: Input, time_s: float) -> list[Frame]:
+    def encode(self, message: InputMessage, time_s: float) -> list[Frame]:
         frames: dict[str, dict[str, float | None]]
         match message:
-            case Motion(race_time_s, distance_m, speed_mps):
+            case MotionMessage(race_time_s, distance_m, speed_mps):
                 stamp = layouts()["Motion"].fields["RaceTime"].raw(race_time_s) % _stamp_period()
                 frames = {
                     "Motion": {"RaceTime": race_time_s, "Speed": speed_mps},
                     "Odometer": {"Distance": distance_m, "Stamp": stamp},
                 }
-            case Battery(soc, voltage_v, current_a):
+            case BatteryMessage(soc, voltage_v, current_a):
                 percent = None if soc is None else 100 * soc
                 frames = {
                     "Battery": {"StateOfCharge": percent, "PackVoltage": voltage_v, "PackCurrent": current_a}
                 }
-            case Status(in_pit, charger, flag, pit_closed):
+            case StatusMessage(in_pit, charger, flag, pit_closed):
                 frames = {
                     "Status": {"InPitLane": in_pit, "Charger": charger, "Flag": flag, "PitClosed": pit_closed}
                 }
@@ -120,7 +120,7 @@ class InputDecoder:
         layout = self._receiver.check(frame)
         return [] if layout is None else self._ours(layout, frame)
 
-    def _ours(self, layout: Layout, frame: Frame) -> list[Reading]:
+    def _ours(self, layout: MessageLayout, frame: Frame) -> list[Reading]:
         raw = layout.raw(frame.data[:BODY_BYTES])
         readings, sound = [], True
         if layout.name == "Motion":
@@ -139,7 +139,7 @@ class InputDecoder:
                 readings.append(Reading(signal, value, frame.time_s))
             else:
                 sound = False
-                self._reject(signal, Cause.OUT_OF_RANGE)
+                self._reject(signal, Rejection.OUT_OF_RANGE)
         self.counts.accepted += sound
         return readings
 
@@ -152,7 +152,7 @@ class InputDecoder:
         readings, sound = [], True
         for tap in taps:
             value = tap.read(frame.data)
-            if isinstance(value, Cause):
+            if isinstance(value, Rejection):
                 sound = False
                 self._reject(tap.signal, value)
             elif value is not None:
@@ -160,7 +160,7 @@ class InputDecoder:
         self.counts.accepted += sound
         return readings
 
-    def _reject(self, signal: Signal, cause: Cause) -> None:
+    def _reject(self, signal: Signal, cause: Rejection) -> None:
         self.counts.rejected[cause] += 1
         self.implausible[signal] += 1
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from pynmeagps import NMEAMessageError, NMEAParseError, NMEAReader, NMEATypeError
 
-from controller.links.counts import Cause, Counts
+from controller.links.counts import Counts, Rejection
 from controller.links.records import dollar_records
 from controller.model.signals import Fix
 
@@ -27,12 +27,12 @@ def sentence(content: str) -> bytes:
     return b"$%b*%02X\r\n" % (body, reduce(xor, body, 0))
 
 
-def content_of(record: bytes) -> bytes | Cause:
+def content_of(record: bytes) -> bytes | Rejection:
     """What stands between `$` and a correct checksum."""
     match = _SENTENCE.match(record)
     if match is None:
-        return Cause.MALFORMED
-    return match[1] if reduce(xor, match[1]) == int(match[2], 16) else Cause.CHECKSUM
+        return Rejection.MALFORMED
+    return match[1] if reduce(xor, match[1]) == int(match[2], 16) else Rejection.CHECKSUM
 
 
 class NmeaParser:
@@ -56,7 +56,7 @@ class NmeaParser:
             if not record.strip():
                 continue
             content = content_of(record)
-            if isinstance(content, Cause):
+            if isinstance(content, Rejection):
                 self.counts.rejected[content] += 1
             elif content[2:6] not in _USED or content.startswith(b"P"):
                 self.counts.ignored += 1
@@ -66,12 +66,12 @@ class NmeaParser:
                 self.counts.accepted += 1
         return fixes
 
-    def _take(self, content: bytes, time_s: float, fixes: list[Fix]) -> Cause | None:
+    def _take(self, content: bytes, time_s: float, fixes: list[Fix]) -> Rejection | None:
         try:
             # Every talker lays these sentences out alike, whether or not the library has heard of it.
             fields = vars(NMEAReader.parse(b"$GP%b*00" % content[2:], validate=0))
         except (NMEAMessageError, NMEAParseError, NMEATypeError, TypeError, ValueError):
-            return Cause.MALFORMED
+            return Rejection.MALFORMED
         kind = content[2:5]
         if kind == b"VTG":
             self._vtg = (_speed_mps(fields.get("sogn")), _course_deg(fields.get("cogt")))
@@ -80,7 +80,7 @@ class NmeaParser:
         if kind == b"RMC":
             speed_mps, course_deg = _speed_mps(fields.get("spd")), _course_deg(fields.get("cog"))
         fix = _fix(fields, time_s, speed_mps, course_deg)
-        if isinstance(fix, Cause):
+        if isinstance(fix, Rejection):
             return fix
         if fix.utc_s != self._epoch_s:
             if self._held:
@@ -100,22 +100,22 @@ class NmeaParser:
 
 def _fix(
     fields: dict[str, Any], time_s: float, speed_mps: float | None, course_deg: float | None
-) -> Fix | Cause:
+) -> Fix | Rejection:
     # Quality 6 and mode E are dead reckoning, which the car does better from its own wheels.
     void = fields.get("status", "A") != "A" or fields.get("quality") in (0, 6, "")
     if void or set(fields.get("posMode") or "A") <= set("NE"):
-        return Cause.NO_FIX
+        return Rejection.NO_FIX
     clock, latitude, longitude = fields.get("time"), fields.get("lat"), fields.get("lon")
     if not (
         isinstance(clock, datetime.time) and isinstance(latitude, float) and isinstance(longitude, float)
     ):
-        return Cause.MALFORMED
+        return Rejection.MALFORMED
     if fields.get("NS") not in ("N", "S") or fields.get("EW") not in ("E", "W"):
-        return Cause.MALFORMED
+        return Rejection.MALFORMED
     if not (abs(latitude) <= 90 and abs(longitude) <= 180):
-        return Cause.OUT_OF_RANGE
+        return Rejection.OUT_OF_RANGE
     if latitude == longitude == 0:  # what some receivers say before their first fix
-        return Cause.NO_FIX
+        return Rejection.NO_FIX
     utc_s = 3600 * clock.hour + 60 * clock.minute + clock.second + clock.microsecond / 1e6
     return Fix(time_s, utc_s, latitude, longitude, speed_mps, course_deg, fields.get("date") or None)
 

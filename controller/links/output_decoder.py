@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from controller.config.cautions import Caution
-from controller.links.counts import Cause, Counts
+from controller.links.counts import Counts, Rejection
 from controller.links.events import Frame
 from controller.links.output_encoder import KEPT_REVISIONS
 from controller.links.outputs import (
@@ -41,7 +41,7 @@ class OutputDecoder:
         values = layout.unpack(body)
         part = (layout.name, int(values.get("Index", 0)))
         if part[1] >= len(_PROFILE):
-            self.counts.rejected[Cause.OUT_OF_RANGE] += 1
+            self.counts.rejected[Rejection.OUT_OF_RANGE] += 1
             return None
         self.counts.accepted += 1
         if layout.name == "Heartbeat":
@@ -71,7 +71,7 @@ class OutputDecoder:
         if len(bodies) <= len(parts) or any(part not in bodies for part in parts):
             return None
         if crc8(b"".join(bodies[part] for part in parts)) != head["Digest"]:
-            self.counts.rejected[Cause.CHECKSUM] += 1
+            self.counts.rejected[Rejection.CHECKSUM] += 1
             bodies.clear()
             return None
         pairs = [_values(bodies, *part) for part in profile]

@@ -17,11 +17,11 @@ from controller.links.outputs import (
     Output,
     SectorCommand,
 )
-from controller.links.wire import Layout, Sender, crc8, layouts
+from controller.links.wire import MessageLayout, Sender, crc8, layouts
 
 KEPT_REVISIONS = 8
 
-Part = tuple[Layout, bytes]
+Part = tuple[MessageLayout, bytes]
 Revised = TypeVar("Revised", SectorCommand, ChargeOrder)
 
 

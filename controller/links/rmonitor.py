@@ -8,7 +8,7 @@ import re
 from collections import deque
 from dataclasses import dataclass, field, replace
 
-from controller.links.counts import Cause, Counts
+from controller.links.counts import Counts, Rejection
 from controller.links.records import dollar_records
 from controller.model.signals import (
     FeedRecord,
@@ -82,7 +82,7 @@ class RMonitorParser:
                     self._enter(entry[1].strip(), entry[2].strip()) if entry else self._take(_fields(line))
                 )
             except ValueError:
-                self.counts.rejected[Cause.MALFORMED] += 1
+                self.counts.rejected[Rejection.MALFORMED] += 1
                 continue
             if taken is None:
                 self.counts.ignored += 1

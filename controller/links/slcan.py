@@ -4,7 +4,7 @@ import re
 
 from can.util import CAN_FD_DLC, len2dlc
 
-from controller.links.counts import Cause, Counts
+from controller.links.counts import Counts, Rejection
 from controller.links.events import MAX_EXTENDED_ID, MAX_STANDARD_ID, Frame
 from controller.links.records import Splitter
 
@@ -36,28 +36,28 @@ class SlcanParser:
         frames = []
         for line in self._lines.feed(data):
             frame = _frame(line, time_s)
-            if isinstance(frame, Cause):
+            if isinstance(frame, Rejection):
                 if _NO_DATA.fullmatch(line):
                     self.counts.ignored += 1
                     continue
                 self.counts.rejected[frame] += 1
                 # Noise, or a frame that lost its end, may stand in front of a whole one.
                 start = max(line.rfind(b"t"), line.rfind(b"T"))
-                if start < 1 or isinstance(frame := _frame(line[start:], time_s), Cause):
+                if start < 1 or isinstance(frame := _frame(line[start:], time_s), Rejection):
                     continue
             frames.append(frame)
         self.counts.accepted += len(frames)
         return frames
 
 
-def _frame(line: bytes, time_s: float) -> Frame | Cause:
+def _frame(line: bytes, time_s: float) -> Frame | Rejection:
     match = _FRAME.fullmatch(line)
     if match is None:
-        return Cause.MALFORMED
+        return Rejection.MALFORMED
     standard, extended, code, digits = match.groups()
     frame_id, length = int(standard or extended, 16), CAN_FD_DLC[int(code, 16)]
     if frame_id > (MAX_STANDARD_ID if standard else MAX_EXTENDED_ID):
-        return Cause.MALFORMED
+        return Rejection.MALFORMED
     if len(digits) - 2 * length not in (0, _STAMP_DIGITS) or (length > 8 and line[0] in b"tTx"):
-        return Cause.LENGTH
+        return Rejection.LENGTH
     return Frame(time_s, frame_id, not standard, bytes.fromhex(digits[: 2 * length].decode()))

@@ -11,7 +11,7 @@ from cantools.database import Signal as DbcSignal
 
 from controller.config.links import CanSettings, SignalSource
 from controller.errors import InputError
-from controller.links.counts import Cause
+from controller.links.counts import Rejection
 from controller.links.dbc import Bits, load_dbc
 from controller.links.events import MAX_EXTENDED_ID, MAX_STANDARD_ID
 from controller.links.no_value import NoValue
@@ -52,23 +52,23 @@ class Tap:
     states: Mapping[float, int] | None  # by raw value
     missing: NoValue
 
-    def read(self, data: bytes) -> float | Cause | None:
+    def read(self, data: bytes) -> float | Rejection | None:
         """The value, why it is rejected, or None if this frame does not carry it."""
         for selector, wanted in self.selectors:
             if len(data) < selector.bytes:
-                return Cause.LENGTH
+                return Rejection.LENGTH
             if selector.raw(data) not in wanted:
                 return None
         if len(data) < self.bits.bytes:
-            return Cause.LENGTH
+            return Rejection.LENGTH
         raw = self.bits.raw(data)
         if self.states is not None:
-            return float(self.states[raw]) if raw in self.states else Cause.OUT_OF_RANGE
+            return float(self.states[raw]) if raw in self.states else Rejection.OUT_OF_RANGE
         value = raw * self.gain + self.offset
         if not math.isfinite(value):
-            return Cause.NON_FINITE
+            return Rejection.NON_FINITE
         if self.missing.holds(raw) or not self.low - _ROUNDING <= value <= self.high + _ROUNDING:
-            return Cause.OUT_OF_RANGE
+            return Rejection.OUT_OF_RANGE
         return min(max(value, self.low), self.high)
 
 

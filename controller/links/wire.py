@@ -8,7 +8,7 @@ from pathlib import Path
 
 from cantools.database import Database, Message
 
-from controller.links.counts import Cause, Counts
+from controller.links.counts import Counts, Rejection
 from controller.links.events import MAX_STANDARD_ID, Frame
 
 DBC_PATH = Path(__file__).parents[1] / "builtin" / "boxlap.dbc"
@@ -45,7 +45,7 @@ def _crc_after(crc: int, data: bytes) -> int:
 
 
 @dataclass(frozen=True, slots=True)
-class Field:
+class SignalScale:
     """How one signal's raw number stands for a value in the DBC's unit."""
 
     scale: float
@@ -64,14 +64,14 @@ class Field:
         return round(raw * self.scale + self.offset, 6)
 
 
-class Layout:
+class MessageLayout:
     """One message of boxlap.dbc. A body is a frame's data without its counter and checksum."""
 
     def __init__(self, message: Message) -> None:
         self.unpack = lru_cache(_KEPT_BODIES)(self._unpack)
         self.name, self.id, self.sender = message.name, message.frame_id, message.senders[0]
         self.fields = {
-            signal.name: Field(
+            signal.name: SignalScale(
                 signal.scale,
                 signal.offset,
                 round(((signal.maximum or 0) - signal.offset) / signal.scale),
@@ -105,18 +105,18 @@ class Layout:
 
 
 @cache
-def layouts() -> dict[str, Layout]:
+def layouts() -> dict[str, MessageLayout]:
     database = Database()
     database.add_dbc_file(DBC_PATH)
-    return {message.name: Layout(message) for message in database.messages}
+    return {message.name: MessageLayout(message) for message in database.messages}
 
 
-def addresses(sender: str, id_offset: int = 0) -> dict[tuple[int, bool], Layout]:
+def addresses(sender: str, id_offset: int = 0) -> dict[tuple[int, bool], MessageLayout]:
     """A sender's messages by id and whether it is extended, as an id beyond 11 bits is."""
     return {_address(each, id_offset): each for each in layouts().values() if each.sender == sender}
 
 
-def _address(layout: Layout, id_offset: int) -> tuple[int, bool]:
+def _address(layout: MessageLayout, id_offset: int) -> tuple[int, bool]:
     return layout.id + id_offset, layout.id + id_offset > MAX_STANDARD_ID
 
 
@@ -136,7 +136,7 @@ class Sender:
         self._id_offset = id_offset
         self._counters: dict[str, int] = {}
 
-    def frame(self, layout: Layout, body: bytes, time_s: float) -> Frame:
+    def frame(self, layout: MessageLayout, body: bytes, time_s: float) -> Frame:
         counter = self._counters.get(layout.name, 0)
         self._counters[layout.name] = counter % 255 + 1  # 0 is kept to announce a restart
         frame_id, extended = _address(layout, self._id_offset)
@@ -173,25 +173,28 @@ class Receiver:
     """Checks the length, the checksum and the counter, and counts what fails."""
 
     def __init__(
-        self, wanted: Mapping[tuple[int, bool], Layout], known: Iterable[tuple[int, bool]], counts: Counts
+        self,
+        wanted: Mapping[tuple[int, bool], MessageLayout],
+        known: Iterable[tuple[int, bool]],
+        counts: Counts,
     ) -> None:
         self._wanted = {address: (layout, _Sequence()) for address, layout in wanted.items()}
         self._known, self._counts = frozenset(known), counts
 
-    def check(self, frame: Frame) -> Layout | None:
+    def check(self, frame: Frame) -> MessageLayout | None:
         """The layout of a sound, fresh frame."""
         address = (frame.id, frame.extended)
         if (entry := self._wanted.get(address)) is None:
             if address in self._known:
                 self._counts.ignored += 1
                 return None
-            cause = Cause.UNKNOWN_ID
+            cause = Rejection.UNKNOWN_ID
         elif len(frame.data) != BODY_BYTES + 2:
-            cause = Cause.LENGTH
+            cause = Rejection.LENGTH
         elif frame.data[-1] != _checksum(frame.id, frame.data):
-            cause = Cause.CHECKSUM
+            cause = Rejection.CHECKSUM
         elif not entry[1].admits(frame):
-            cause = Cause.COUNTER
+            cause = Rejection.COUNTER
         else:
             return entry[0]
         self._counts.rejected[cause] += 1

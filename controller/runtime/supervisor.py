@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 
 from controller.config.cautions import Caution
 from controller.estimation.rivals import Rivals
+from controller.estimation.sensors.estimate import SensorEstimate
 from controller.estimation.sensors.fusion import GPS, SensorFusion
+from controller.links.counts import Rejection
 from controller.links.decoders import Decoders
 from controller.links.events import Event, Frame
 from controller.links.output_encoder import OutputEncoder
@@ -15,6 +17,7 @@ from controller.model.messages import Charge
 from controller.model.signals import Signal
 from controller.runtime import outputs
 from controller.runtime.configuration import RuntimeConfig
+from controller.runtime.coverage import Coverage
 from controller.runtime.dispatch import Dispatcher
 from controller.runtime.log.reader import Record
 from controller.runtime.log.state import Snapshot, read_state, state_record
@@ -26,6 +29,7 @@ from controller.runtime.worker import Worker
 HEARTBEAT_S = 0.2
 _RESEND_S = 0.3  # frames get lost, so an order is repeated until it is in force
 _REPEAT_AMENDED_S = 1.5
+_NOISY_S = 5.0  # after a damaged frame
 _LINK_SILENT_S = 5.0
 _STATE_EVERY_S = 20.0  # at most, as during a stop; it is also recorded with each order
 _NEXT_STOP_EVERY_S = 1.0
@@ -48,6 +52,11 @@ class CommandCounts:
 _NO_CUE = DriverCue(0.0, lift=False, valid=False)
 
 
+def _phase(now: SensorEstimate) -> tuple[bool, bool, int | None]:
+    """A restart could not make up for not knowing these, so a change is recorded at once."""
+    return now.started, now.clock.is_stopped, now.final_lap
+
+
 class Supervisor:
     def __init__(self, config: RuntimeConfig, worker: Worker, wait_s: float = 0.0) -> None:
         """With `wait_s`, time stands still for up to that long in each solve, as a flat-out replay needs."""
@@ -58,21 +67,29 @@ class Supervisor:
         self.dispatcher = Dispatcher(config.setup, config.policy, worker)
         self.scheduler = Scheduler(config.setup, config.deadlines, config.links.timing.car)
         self._encoder = OutputEncoder(config.links.can.output_id_offset)
-        self.progress, self.counts = Progress(), CommandCounts()
+        self.counts = CommandCounts()
         self.tables_only_s: Set[float] = frozenset()  # requests asked at these race times skip the solver
         self.heartbeat = Heartbeat(valid=False)
-        self._commands: dict[int, SectorCommand] = {}  # the last two, by checkpoint
-        self._caution: Caution | None = None  # that they allow for
-        self._charge: ChargeOrder | None = None
-        self._estimate = self.estimator.now  # that the progress belongs to
-        self._item: ScheduledSolve | None = None
         self._outbox: list[Frame] = []
         self._beat_s = self._resend_s = self._next_stop_s = self._amended_s = self._recorded_s = -float("inf")
         self._awaits_solver = False
-        self._entered: int | None = None  # the last checkpoint that the car is known to have entered
-        self._missed: int | None = None  # the last one to be counted as a miss
-        self._laps_were_known = False
         self._must_warn = False  # of a miss, in the next heartbeat
+        self._recorded_phase, self._damaged_frames, self._noisy_until_s = (
+            _phase(self.estimator.now),
+            0,
+            -float("inf"),
+        )
+        self._begin(Progress())
+
+    def _begin(self, progress: Progress) -> None:
+        """Takes up the race that the estimator has."""
+        self._estimate, self.progress = self.estimator.now, progress
+        self._coverage = Coverage(self.scheduler, self._estimate, progress)
+        self._commands: dict[int, SectorCommand] = {}  # the last two, by checkpoint
+        self._caution: Caution | None = None  # that they allow for
+        self._charge: ChargeOrder | None = None
+        self._item: ScheduledSolve | None = None
+        self._missed: int | None = None  # the last checkpoint to be counted as a miss
 
     @property
     def command(self) -> SectorCommand | None:
@@ -83,12 +100,10 @@ class Supervisor:
         state = read_state(record)
         if state is None or state.race != self.config.fingerprint:
             return False
-        self.estimator.now = self._estimate = state.estimate
-        self.progress, self.decoders.timing.numbers = state.progress, state.car_numbers
-        self._entered, self._laps_were_known = (
-            max(state.progress.checkpoint, 0),
-            state.estimate.place.laps_known,
-        )
+        self.estimator.now, self.decoders.timing.numbers = state.estimate, state.car_numbers
+        if not state.estimate.started:  # the race may have begun since, so the flag of the grid is no guide
+            state.estimate.flags.flag = state.estimate.flags.feed_flag = None
+        self._begin(state.progress)
         self.scheduler.recall_rivals(state.estimate, state.progress, state.rival_stops)
         self.progress.reopen()  # the last command may not have reached the car
         if (stop := self.progress.stop).until_s is not None:
@@ -99,19 +114,15 @@ class Supervisor:
         self.counts.frames += isinstance(event, Frame)
         moved = self.estimator.take(self.decoders.decode(event), event.time_s)
         if self.estimator.now is not self._estimate:  # another race has begun
-            self._estimate, self.progress, self._item = self.estimator.now, Progress(), None
-            self.scheduler.rivals, self._commands, self._caution = (
-                Rivals.on(self.config.setup.circuit),
-                {},
-                None,
-            )
-            self._charge = self._entered = self._missed = None
+            self.scheduler.rivals = Rivals.on(self.config.setup.circuit)
+            self._begin(Progress())
         if self._estimate.started and self._estimate.flags.caution is not self._caution:
             self._amend(event.time_s)
         if moved and self._inputs_valid(event.time_s):
-            if not self.heartbeat.valid and self.progress.memory.target is not None and self._is_commanded():
+            if not self.heartbeat.valid and self.progress.memory.target and self._coverage.is_commanded:
                 self._beat_s = event.time_s  # good news need not wait for the next beat
-            self._watch_for_misses(event.time_s)
+            for checkpoint in self._coverage.newly_missed():
+                self._miss(checkpoint, event.time_s)
             self._consider(event.time_s)
 
     def tick(self, now_s: float) -> list[Frame]:
@@ -135,39 +146,8 @@ class Supervisor:
             age_s(now_s, *_MOTION) <= limits.stale_s
             and age_s(now_s, Signal.SOC, Signal.PACK_CURRENT) <= limits.battery_stale_s
             and now.energy.energy_j is not None
-            and (now.place.is_known or not now.started)
+            and (now.place.is_known if now.started else not self.estimator.may_have_missed_the_start(now_s))
         )
-
-    def _checkpoint(self) -> int:
-        return self.scheduler.checkpoints.checkpoint(max(self._estimate.place.distance_m, 0.0))
-
-    def _is_commanded(self) -> bool:
-        """Whether the mini-sector that the car is in has its command, or gets it in the box."""
-        now, checkpoint = self._estimate, self._checkpoint()
-        if not now.started:
-            return True
-        if self.scheduler.is_past_the_flag(now, checkpoint):
-            return False
-        return checkpoint in self.progress.targets_mps or not self.scheduler.needs_command(
-            now, self.progress, checkpoint
-        )
-
-    def _watch_for_misses(self, now_s: float) -> None:
-        """Kept apart from the scheduling, so that it notices a missing command whatever the cause."""
-        now, checkpoint = self._estimate, self._checkpoint()
-        if not now.started or checkpoint == self._entered:
-            return
-        if not self.scheduler.needs_command(now, self.progress, checkpoint):
-            return
-        first = checkpoint if self._entered is None else min(self._entered + 1, checkpoint)
-        if (
-            now.place.laps_known != self._laps_were_known
-        ):  # the laps before were not skipped, only not counted
-            first = checkpoint
-        self._entered, self._laps_were_known = checkpoint, now.place.laps_known
-        for each in range(first, checkpoint + 1):
-            if each not in self.progress.targets_mps and (each == checkpoint or each > self.progress.ordered):
-                self._miss(each, now_s)
 
     def _miss(self, checkpoint: int, now_s: float) -> None:
         if checkpoint != self._missed:
@@ -229,7 +209,7 @@ class Supervisor:
         self._record_state(now_s)
 
     def _record_state(self, now_s: float) -> None:
-        self._recorded_s = now_s
+        self._recorded_s, self._recorded_phase = now_s, _phase(self._estimate)
         state = Snapshot(
             self.config.fingerprint,
             self.estimator.now,
@@ -270,24 +250,19 @@ class Supervisor:
         """Withdraws any action that is on the wire, without waiting for the new plan or for valid inputs."""
         self._caution, self._amended_s, self._beat_s = self._estimate.flags.caution, now_s, now_s
         for checkpoint, command in self._commands.items():
-            if self._stands(checkpoint, 0):
+            if self._coverage.stands(checkpoint):
                 amended = outputs.amended(self.config.setup, self.progress, command, self._caution)
                 self._command(checkpoint, amended, now_s)
 
-    def _stands(self, checkpoint: int, least_ahead: int) -> bool:
-        """Whether a command is still for where the car is, or is about to be."""
-        now = self._estimate
-        ahead = checkpoint - (self._checkpoint() if now.started else -1)
-        return least_ahead <= ahead <= 1 and not self.scheduler.is_past_the_flag(now, checkpoint)
-
     def _command(self, checkpoint: int, command: SectorCommand, now_s: float) -> None:
         self._commands[checkpoint], self.progress.targets_mps[checkpoint] = command, list(command.target_mps)
-        self._send(command, now_s)
+        if self._coverage.stands(checkpoint):  # the estimate may have jumped during the solve
+            self._send(command, now_s)
 
     def _beat(self, now_s: float) -> None:
         now, age_s, command = self.estimator.now, self.estimator.age_s, self.command
         valid = self._inputs_valid(now_s)
-        covered, self._must_warn = not self._must_warn and self._is_commanded(), False
+        covered, self._must_warn = not self._must_warn and self._coverage.is_commanded, False
         beat = Heartbeat(
             valid=valid and covered and self.progress.memory.target is not None,
             can_ok=age_s(now_s, *Signal) <= self.config.deadlines.stale_s,
@@ -304,7 +279,7 @@ class Supervisor:
             )
         is_due = now_s >= self._recorded_s + _STATE_EVERY_S if beat.valid else self.heartbeat.valid
         self.heartbeat = beat
-        if valid and now.started and self._item is None and is_due:
+        if valid and now.started and self._item is None and (is_due or _phase(now) != self._recorded_phase):
             self._record_state(now_s)
         self._send(beat, now_s)
         race_s, setup = now.clock.at(now_s) or 0.0, self.config.setup
@@ -317,13 +292,21 @@ class Supervisor:
                 outputs.next_stop(setup, self.progress) if beat.valid else NextStop(valid=False), now_s
             )
         if valid and now_s >= self._resend_s:
-            self._resend_s = now_s + _RESEND_S
-            in_force_too = now.charging or now_s < self._amended_s + _REPEAT_AMENDED_S
-            for checkpoint, each in self._commands.items():
-                if self._stands(checkpoint, 0 if in_force_too else 1):
-                    self._send(each, now_s)
-            if now.charging and self._charge and self._charge.lap == self.progress.stop.lap:
-                self._send_charge(self._charge, now_s)
+            self._repeat(now_s)
+
+    def _repeat(self, now_s: float) -> None:
+        """A command needs all of its frames and nothing confirms it, so a noisy bus gets two copies."""
+        rejected, now = self.decoders.can.counts.rejected, self._estimate
+        damaged = rejected[Rejection.CHECKSUM] + rejected[Rejection.COUNTER]
+        if damaged > self._damaged_frames:
+            self._damaged_frames, self._noisy_until_s = damaged, now_s + _NOISY_S
+        self._resend_s = now_s + _RESEND_S
+        in_force_too = now.charging or now_s < self._amended_s + _REPEAT_AMENDED_S
+        for checkpoint, each in [*self._commands.items()] * (1 + (now_s < self._noisy_until_s)):
+            if self._coverage.stands(checkpoint) and (in_force_too or checkpoint > self._coverage.checkpoint):
+                self._send(each, now_s)
+        if now.charging and self._charge and self._charge.lap == self.progress.stop.lap:
+            self._send_charge(self._charge, now_s)
 
     def _send_charge(self, order: ChargeOrder, now_s: float) -> None:
         """The car is told the time on its own clock, which may have stood."""

@@ -15,9 +15,9 @@ from controller.config.race import RaceFile
 from controller.errors import BoxlapError
 from controller.links.events import Link
 from controller.runtime.log.reader import Record, decisions_in, read_records
-from hil.bench.car import Car
+from hil.bench.car import BenchCar
 from hil.bench.faults import OFF_THE_BUS, Fault, Faults, NoisyBus, expected_s
-from hil.bench.monitor import Monitor, Observed
+from hil.bench.monitor import BusMonitor, Observed
 from hil.bench.processes import BusyProcessors, SupervisorProcess
 from hil.bench.sensors import TICK_S, Sensors
 from hil.bench.wires import Wires
@@ -48,7 +48,7 @@ class Trial:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class BenchOutcome:
     result: Result
     observed: Observed
     decisions: list[Record]
@@ -59,7 +59,9 @@ class Outcome:
     resumed: list[bool]  # whether each restarted supervisor went on from the log
 
 
-def run_bench(trial: Trial, folder: Path, progress: Callable[[float], None] = lambda share: None) -> Outcome:
+def run_bench(
+    trial: Trial, folder: Path, progress: Callable[[float], None] = lambda share: None
+) -> BenchOutcome:
     """The supervisor's log and output go into `folder`."""
     log = folder.resolve() / LOG_NAME
     with ExitStack() as stack:
@@ -83,7 +85,7 @@ def run_bench(trial: Trial, folder: Path, progress: Callable[[float], None] = la
         (each["lap"], each["mini_sector"] - 1): each for each in read_records(log, "order") if "box" in each
     }
     observed = rig.monitor.observed
-    return Outcome(
+    return BenchOutcome(
         result=rig.world.result(),
         observed=observed,
         decisions=decisions_in(log),
@@ -114,10 +116,13 @@ class _Rig:
         setup, seed = trial.scenario.setup, trial.seed or 0
         self._speed, self._wires, self._supervisor, self._busy = trial.speed, wires, supervisor, busy
         self.world = World(trial.scenario, trial.seed)
-        self.monitor = Monitor(
+        self.monitor = BusMonitor(
             trial.file.deadlines, setup.grid.sectors, trial.file.links.can.output_id_offset
         )
-        self._car, self._sensors = Car(self.world, self.monitor), Sensors(self.world, wires.our_car, seed)
+        self._car, self._sensors = (
+            BenchCar(self.world, self.monitor),
+            Sensors(self.world, wires.our_car, seed),
+        )
         self._faults, self._active = Faults(trial.faults, expected_s(setup), seed), frozenset[Fault]()
         self._signals_due: list[Fault] = []
         self._there, self._back = NoisyBus(f"{seed}/there"), NoisyBus(f"{seed}/back")

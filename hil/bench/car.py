@@ -43,7 +43,7 @@ class _Leg:
     lane_m: tuple[float, float]  # the car is in the pit lane before the first and after the second
 
 
-class Car:
+class BenchCar:
     def __init__(self, world: World, radio: Radio) -> None:
         self._world, self._radio, self._setup = world, radio, world.scenario.setup
         self._length_m = self._setup.circuit.length_m

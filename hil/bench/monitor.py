@@ -31,7 +31,7 @@ class Observed:
     recoveries_real_s: dict[Fault, list[float]] = field(default_factory=lambda: defaultdict(list))
 
 
-class Monitor:
+class BusMonitor:
     def __init__(self, deadlines: Deadlines, sectors: int, id_offset: int) -> None:
         self._deadlines, self._sectors, self._decoder = deadlines, sectors, OutputDecoder(id_offset)
         self.observed = Observed()

@@ -5,7 +5,7 @@ import random
 import numpy as np
 
 from controller.links.events import Frame
-from controller.links.inputs import Battery, InputEncoder, Motion, Status
+from controller.links.inputs import BatteryMessage, InputEncoder, MotionMessage, StatusMessage
 from controller.links.nmea import encode_fix
 from controller.model.signals import CAUTIONS, Fix, Flag
 from hil.bench.car import Truth
@@ -45,9 +45,9 @@ class Sensors:
         current_a = (1 + erring * CURRENT_ERROR) * (last.energy_j - truth.energy_j) / step_s / _VOLTAGE_V
         # The race time goes first and the distance last, so that a request is asked with all of this tick.
         motion, odometer = self._can.encode(
-            Motion(self._shown_s(time_s), self._odometer_m, truth.speed_mps), 0.0
+            MotionMessage(self._shown_s(time_s), self._odometer_m, truth.speed_mps), 0.0
         )
-        frames = [motion, *self._can.encode(Battery(soc, _VOLTAGE_V, current_a), 0.0)]
+        frames = [motion, *self._can.encode(BatteryMessage(soc, _VOLTAGE_V, current_a), 0.0)]
         if tick % _STATUS_TICKS == 0:
             frames += self._can.encode(self._status(time_s, truth), 0.0)
         return [*frames, odometer]
@@ -77,9 +77,9 @@ class Sensors:
         """The car's clock follows the timekeeper's."""
         return None if time_s is None else time_s - self.stopped_s
 
-    def _status(self, time_s: float | None, truth: Truth) -> Status:
+    def _status(self, time_s: float | None, truth: Truth) -> StatusMessage:
         closed = time_s is not None and self._world.pit_closed(time_s)
-        return Status(truth.in_pit, truth.charger, self._flag(time_s), closed)
+        return StatusMessage(truth.in_pit, truth.charger, self._flag(time_s), closed)
 
     def _flag(self, time_s: float | None) -> Flag:
         if time_s is None or time_s < 0:

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from xml.etree import ElementTree
 
-from hil.bench.bench import Outcome, Trial
+from hil.bench.bench import BenchOutcome, Trial
 from hil.bench.faults import Fault
 from hil.bench.monitor import Key
 
 
 @dataclass(frozen=True)
-class Limits:
+class BenchLimits:
     recovery_s: float = 2.0  # real time
     latency_ms: float | None = None  # real time
 
@@ -23,7 +23,7 @@ class Check:
     found: str
 
 
-def checks(trial: Trial, outcome: Outcome, limits: Limits) -> list[Check]:
+def checks(trial: Trial, outcome: BenchOutcome, limits: BenchLimits) -> list[Check]:
     result, observed, pack = outcome.result, outcome.observed, trial.scenario.pack
     # The plant stops the car at its lower limit, so a car that is not running has met it.
     in_limits = result.finished and result.max_soc <= pack.max_j / pack.capacity_j + 1e-9

@@ -10,20 +10,22 @@ import can
 from controller.errors import InputError
 from controller.links.events import Frame
 from hil.logs.can_text import frame_of
-from hil.logs.source import Notes, open_binary
+from hil.logs.source import LogNotes, open_binary
 
 
-def read_blf(path: Path, notes: Notes) -> Iterator[Frame]:
+def read_blf(path: Path, notes: LogNotes) -> Iterator[Frame]:
     return _frames(can.BLFReader, path, notes)
 
 
-def read_mf4(path: Path, notes: Notes) -> Iterator[Frame]:
+def read_mf4(path: Path, notes: LogNotes) -> Iterator[Frame]:
     if importlib.util.find_spec("asammdf") is None:
         raise InputError(path, 'is an MF4 log, which needs the mf4 extra: pip install "boxlap[mf4]"')
     return _frames(can.MF4Reader, path, notes)
 
 
-def _frames(reader: Callable[[BinaryIO], Iterable[can.Message]], path: Path, notes: Notes) -> Iterator[Frame]:
+def _frames(
+    reader: Callable[[BinaryIO], Iterable[can.Message]], path: Path, notes: LogNotes
+) -> Iterator[Frame]:
     """Frames run across compressed blocks, so reading ends at the first damaged one."""
     with open_binary(path) as file:
         try:

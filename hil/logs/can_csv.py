@@ -17,7 +17,7 @@ from can.util import dlc2len
 from controller.errors import InputError
 from controller.links.events import MAX_EXTENDED_ID, MAX_STANDARD_ID, Frame
 from hil.logs.can_text import stated_time_s
-from hil.logs.source import Notes, lines
+from hil.logs.source import LogNotes, lines
 
 SAMPLE_ROWS = 500
 
@@ -78,8 +78,8 @@ def header_of(line: str) -> Header | None:
     )
 
 
-def read_csv(path: Path, notes: Notes) -> Iterator[Frame]:
-    header, rows = _rows(path, Notes())
+def read_csv(path: Path, notes: LogNotes) -> Iterator[Frame]:
+    header, rows = _rows(path, LogNotes())
     sample = list(islice(rows, SAMPLE_ROWS))
     id_base, unit_s = _id_base(header, sample, notes), _time_unit_s(path, header, sample, notes)
     for cells in _rows(path, notes)[1]:
@@ -94,7 +94,7 @@ def read_csv(path: Path, notes: Notes) -> Iterator[Frame]:
             yield frame
 
 
-def _rows(path: Path, notes: Notes) -> tuple[Header, Iterator[list[str]]]:
+def _rows(path: Path, notes: LogNotes) -> tuple[Header, Iterator[list[str]]]:
     rest = lines(path, notes)
     for line in rest:
         if header := header_of(line):
@@ -107,7 +107,7 @@ def _cells(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
 
 
-def _id_base(header: Header, sample: list[list[str]], notes: Notes) -> int:
+def _id_base(header: Header, sample: list[list[str]], notes: LogNotes) -> int:
     if header.id_unit:
         return 16 if header.id_unit == "hex" else 10
     ids = [cells[header.columns["id"]] for cells in sample if len(cells) > header.columns["id"]]
@@ -121,7 +121,7 @@ def _id_base(header: Header, sample: list[list[str]], notes: Notes) -> int:
     return 10 if decimal else 16
 
 
-def _time_unit_s(path: Path, header: Header, sample: list[list[str]], notes: Notes) -> float:
+def _time_unit_s(path: Path, header: Header, sample: list[list[str]], notes: LogNotes) -> float:
     """Where the header names none, the unit is evident, or is assumed with a warning, or is asked for."""
     if header.time_unit:
         return next(unit_s for start, unit_s in _SECONDS_PER.items() if header.time_unit.startswith(start))

@@ -15,7 +15,7 @@ from can.util import dlc2len
 
 from controller.errors import InputError
 from controller.links.events import MAX_EXTENDED_ID, MAX_STANDARD_ID, Frame
-from hil.logs.source import Notes, lines
+from hil.logs.source import LogNotes, lines
 
 # python-can reads only the first of candump's two layouts, `123#1122` and `123  [2]  11 22`.
 CANDUMP = re.compile(
@@ -41,7 +41,7 @@ _ASC_END_OF_HEADER = "internal events logged\n"
 _LIKE_A_FRAME = re.compile(r"\b[RT]x\s+d\b|\bDT\b|^\s*\d+\)?\s+\S+\s+(\d+\s+)?[RT]x\b")
 
 
-def frame_of(message: can.Message, notes: Notes, time_s: float | None = None) -> Frame | None:
+def frame_of(message: can.Message, notes: LogNotes, time_s: float | None = None) -> Frame | None:
     """None, and counted, unless this is a whole data frame."""
     if message.is_error_frame or message.is_remote_frame:
         notes.no_data += 1
@@ -64,7 +64,7 @@ def stated_time_s(text: str) -> float:
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
-def read_candump(path: Path, notes: Notes) -> Iterator[Frame]:
+def read_candump(path: Path, notes: LogNotes) -> Iterator[Frame]:
     stepped, total_s = _has_delta_times(path), 0.0
     if stepped:
         notes.warnings.append(
@@ -95,7 +95,7 @@ def read_candump(path: Path, notes: Notes) -> Iterator[Frame]:
 
 def _has_delta_times(path: Path) -> bool:
     """`candump -td` and `-tz` look alike, but only the times of `-tz` keep growing."""
-    matches = filter(None, map(CANDUMP.fullmatch, islice(lines(path, Notes()), _SAMPLE_LINES)))
+    matches = filter(None, map(CANDUMP.fullmatch, islice(lines(path, LogNotes()), _SAMPLE_LINES)))
     times_s = [float(each["time"]) for each in matches if _RELATIVE.fullmatch(each["time"])][1:]
     if len(times_s) < 2 or median(times_s) > _LONGEST_DELTA_S:
         return False
@@ -106,7 +106,7 @@ def _has_delta_times(path: Path) -> bool:
     return not grows and max(times_s) > 0
 
 
-def read_asc(path: Path, notes: Notes) -> Iterator[Frame]:
+def read_asc(path: Path, notes: LogNotes) -> Iterator[Frame]:
     reader, stepped, time_s = can.ASCReader(io.StringIO()), False, 0.0
     for line in lines(path, notes):
         if stamp := _ASC_TIME.match(line):
@@ -121,7 +121,7 @@ def read_asc(path: Path, notes: Notes) -> Iterator[Frame]:
             notes.skipped += 1
 
 
-def read_trc(path: Path, notes: Notes) -> Iterator[Frame]:
+def read_trc(path: Path, notes: LogNotes) -> Iterator[Frame]:
     reader, header, version = can.TRCReader(io.StringIO()), "", "1.0"
     for line in lines(path, notes):
         if stated := _TRC_VERSION.match(line):
@@ -144,7 +144,7 @@ def read_trc(path: Path, notes: Notes) -> Iterator[Frame]:
 
 
 def _message(
-    reader: can.ASCReader | can.TRCReader, header: str, line: str, notes: Notes
+    reader: can.ASCReader | can.TRCReader, header: str, line: str, notes: LogNotes
 ) -> can.Message | None:
     """python-can's readers stop for good at a damaged line, so they get one line at a time."""
     reader.file = io.StringIO(header + line)

@@ -15,7 +15,7 @@ from controller.runtime.log.reader import events_in
 from hil.logs.can_binary import read_blf, read_mf4
 from hil.logs.can_csv import header_of, read_csv
 from hil.logs.can_text import ASC_BASE, CANDUMP, read_asc, read_candump, read_trc
-from hil.logs.source import READ_ERRORS, Notes, lines, open_binary
+from hil.logs.source import READ_ERRORS, LogNotes, lines, open_binary
 from hil.logs.streams import read_nmea, read_rmonitor, read_stamped, stamp_of
 
 SNIFF_LINES = 200
@@ -34,7 +34,7 @@ class Kind(StrEnum):
     SUPERVISOR = "supervisor log"
 
 
-_READERS: dict[Kind, Callable[[Path, Notes], Iterator[Event]]] = {
+_READERS: dict[Kind, Callable[[Path, LogNotes], Iterator[Event]]] = {
     Kind.CANDUMP: read_candump,
     Kind.ASC: read_asc,
     Kind.BLF: read_blf,
@@ -63,7 +63,7 @@ class Log:
     def __init__(self, path: Path, kind: Kind, stamped: bool) -> None:
         self.path, self.kind = path, kind
         self.stamped = stamped  # a serial log that Boxlap wrote, with times of arrival
-        self.notes = Notes()
+        self.notes = LogNotes()
         events = _steady((read_stamped if stamped else _READERS[kind])(path, self.notes), self.notes)
         first = next(events, None)
         self.start_s = None if first is None else first.time_s
@@ -98,7 +98,7 @@ def open_log(path: Path) -> Log:
 
 
 def _text_kind(path: Path) -> tuple[Kind, bool]:
-    head = list(islice(lines(path, Notes()), SNIFF_LINES))
+    head = list(islice(lines(path, LogNotes()), SNIFF_LINES))
     if not head:
         raise InputError(path, "is empty")
     if head[0].startswith('{"kind":'):
@@ -121,7 +121,7 @@ def _text_kind(path: Path) -> tuple[Kind, bool]:
     )
 
 
-def _steady(events: Iterator[Event], notes: Notes) -> Iterator[Event]:
+def _steady(events: Iterator[Event], notes: LogNotes) -> Iterator[Event]:
     """One wild time takes that of the event before. After a clock is set back, time runs on from there."""
     last_s, shift_s = None, 0.0
     for event, following in pairwise(chain(events, [None])):

@@ -21,7 +21,7 @@ _WIDE_MARKS = (
 
 
 @dataclass(slots=True)
-class Notes:
+class LogNotes:
     """What reading has met so far."""
 
     events: int = 0
@@ -41,7 +41,7 @@ def open_binary(path: Path) -> BinaryIO:
     return cast(BinaryIO, gzip.open(path)) if zipped else path.open("rb")
 
 
-def lines(path: Path, notes: Notes) -> Iterator[str]:
+def lines(path: Path, notes: LogNotes) -> Iterator[str]:
     """Lines that are not blank, without their ends. An endless one comes in pieces."""
     try:
         with open_binary(path) as file:

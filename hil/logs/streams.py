@@ -9,7 +9,7 @@ from pathlib import Path
 
 from controller.links.events import Chunk, Link
 from controller.links.nmea import DAY_S, NmeaParser, content_of
-from hil.logs.source import Notes, lines
+from hil.logs.source import LogNotes, lines
 
 STAMP = "PBXLT"  # our own record: the link, and when the lines that follow arrived
 CHUNK_BYTES = 16_384
@@ -28,7 +28,7 @@ def stamp_of(line: bytes) -> tuple[Link, float] | None:
     return (Link(match[1].decode()), float(match[2])) if match else None
 
 
-def read_stamped(path: Path, notes: Notes) -> Iterator[Chunk]:
+def read_stamped(path: Path, notes: LogNotes) -> Iterator[Chunk]:
     """A log that Boxlap wrote, with the times of arrival."""
     link, time_s, data = None, 0.0, b""
     for line in _byte_lines(path, notes):
@@ -44,22 +44,22 @@ def read_stamped(path: Path, notes: Notes) -> Iterator[Chunk]:
         yield Chunk(time_s, link, data)
 
 
-def read_nmea(path: Path, notes: Notes) -> Iterator[Chunk]:
+def read_nmea(path: Path, notes: LogNotes) -> Iterator[Chunk]:
     """Times count from 1970 if the log has a date, and otherwise from midnight."""
     parser, near_s = NmeaParser(), None
-    for line in islice(_byte_lines(path, Notes()), DATE_WITHIN_LINES):
+    for line in islice(_byte_lines(path, LogNotes()), DATE_WITHIN_LINES):
         if dated := [(fix.date, fix.utc_s) for fix in parser.feed(line, 0.0) if fix.date]:
             near_s = datetime.combine(dated[0][0], time(), UTC).timestamp() + dated[0][1]
             break
     return _chunks(_byte_lines(path, notes), Link.GPS, _nmea_time_s, near_s)
 
 
-def read_rmonitor(path: Path, notes: Notes) -> Iterator[Chunk]:
+def read_rmonitor(path: Path, notes: LogNotes) -> Iterator[Chunk]:
     """Timed by the time of day in `$F`, as the race clock stops and starts."""
     return _chunks(_byte_lines(path, notes), Link.TIMING, _rmonitor_time_s, None)
 
 
-def _byte_lines(path: Path, notes: Notes) -> Iterator[bytes]:
+def _byte_lines(path: Path, notes: LogNotes) -> Iterator[bytes]:
     return (line.encode("latin-1", "replace") + b"\r\n" for line in lines(path, notes))
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from boxlap.race import Overrides, Race
 from controller.links.events import Chunk, Link
 from controller.links.slcan import to_slcan
-from hil.bench.car import Car
+from hil.bench.car import BenchCar
 from hil.bench.sensors import Sensors
 from hil.bench.wires import Pty
 from hil.logs.write import CandumpWriter, StreamWriter
@@ -52,7 +52,7 @@ class NoRadio:
 def ticks(scenario, tick_s):
     """A car that its driver brings home alone."""
     world = World(scenario)
-    car, sensors, tick = Car(world, NoRadio()), Sensors(world, "", 0), 0
+    car, sensors, tick = BenchCar(world, NoRadio()), Sensors(world, "", 0), 0
     while not car.is_done(time_s := tick * tick_s):
         yield tick, time_s, car.at(time_s), sensors
         tick += 1

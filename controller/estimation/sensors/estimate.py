@@ -1,5 +1,6 @@
 """The state of the car and the race, as the sensors and the timing feed tell it."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 from controller.estimation.sensors.clock import ClockSource, RaceClock
@@ -8,6 +9,9 @@ from controller.estimation.sensors.energy import Energy
 from controller.estimation.sensors.flags import FlagState
 from controller.estimation.sensors.place import Place
 from controller.estimation.sensors.session import RaceLength, SessionClock
+from controller.model.track.circuit import Circuit
+
+START_WINDOW_S = 5.0  # a car that is first seen this early in the race is taken to be at the line
 
 
 @dataclass
@@ -43,6 +47,17 @@ class SensorEstimate:
     def end_s(self, stated_s: float) -> float:
         """The time limit. A stopped clock puts off the race file's."""
         return stated_s + self.official_behind_s if self.length.end_s is None else self.length.end_s
+
+    def start(self, circuit: Circuit) -> None:
+        """The race is on. From here the distance counts from the start line."""
+        place, race_s = self.place, self.place.at_s or 0.0
+        self.started = True
+        place.laps_known = race_s < (circuit.typical_lap_s / 4 if place.located else START_WINDOW_S)
+        if place.located:
+            on_lap_m = math.remainder(place.distance_m, circuit.length_m)
+            place.distance_m = on_lap_m if place.laps_known else on_lap_m % circuit.length_m
+        elif place.laps_known:
+            place.distance_m, place.located, place.guessed_m = place.speed_mps * race_s, True, 0.0
 
     def shift_times(self, shift_s: float) -> None:
         """Moves what is remembered onto another clock."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from controller.config.cautions import CLOSING_UP
 from controller.estimation.sensors.clock import ClockSource
 from controller.estimation.sensors.energy import BatteryLimits
-from controller.estimation.sensors.estimate import SensorEstimate
+from controller.estimation.sensors.estimate import START_WINDOW_S, SensorEstimate
 from controller.estimation.sensors.session import Continuity
 from controller.estimation.sensors.timekeeping import Timekeeping
 from controller.model.setup import Setup
@@ -34,7 +34,6 @@ _POWER_HEADROOM = 1.5  # over the car's greatest power, for losses and sensor er
 _CHARGING = 0.05  # of the charger's peak power: more than any offset of the current sensor
 _LONG_OVER_S = 3600.0
 _MOVING_MPS = 3.0
-_START_WINDOW_S = 5.0  # a car that is first seen this early in the race is taken to be at the line
 _NEW_RACE_S = 30.0  # the clock going back this far means that another race has begun
 _LISTEN_S = 2.0  # for a flag or a race clock, before a moving car is taken to be racing
 _SILENT_S = 1.0  # after this long without one sensor, another stands in
@@ -90,6 +89,14 @@ class SensorFusion:
 
     def age_s(self, time_s: float, *inputs: str) -> float:
         return time_s - max(self.heard_s.get(name, -float("inf")) for name in inputs)
+
+    def may_have_missed_the_start(self, time_s: float) -> bool:
+        """The race clock runs, and the flag that says otherwise is an old one."""
+        now = self.now
+        held = (
+            not now.started and now.flags.flag is Flag.NONE and (now.clock.at(time_s) or 0.0) > START_WINDOW_S
+        )
+        return held and self.age_s(time_s, Signal.FLAG, "timing") > _LISTEN_S
 
     def _count(self, name: str, value: float, time_s: float, believed: bool | None) -> None:
         if not believed:
@@ -186,9 +193,7 @@ class SensorFusion:
 
     def _timing(self, record: FeedRecord, time_s: float) -> None:
         match record:
-            case SessionReset(
-                standings
-            ):  # a refresh of the same session may follow, so the next status decides
+            case SessionReset(standings):  # a refresh may follow, so the next status decides
                 self._was_reset = True
                 if any(each.race_time_s for each in standings) or not self.last_standings:
                     self.last_standings = standings
@@ -278,7 +283,7 @@ class SensorFusion:
         elif clock.race_s < last_s - 1:  # it has been set back
             now.shift_times(clock.race_s - last_s)
         went_back = clock.race_s < last_s - _NEW_RACE_S
-        if now.started and (shown_s < -1 or (went_back and (before is source or shown_s < _START_WINDOW_S))):
+        if now.started and (shown_s < -1 or (went_back and (before is source or shown_s < START_WINDOW_S))):
             self.now = now.next_race(time_s)
             return not shown_s or self._clock(source, shown_s, time_s)
         return True
@@ -286,9 +291,8 @@ class SensorFusion:
     def _watch_for_start(self, time_s: float) -> None:
         now = self.now
         long_over = now.race_s(time_s) > now.end_s(self._duration_s) + _LONG_OVER_S
-        parked = (
-            now.session_closed and now.place.speed_mps < _MOVING_MPS
-        )  # the slowing-down lap gets no commands
+        # The slowing-down lap gets no commands for the next grid.
+        parked = now.session_closed and now.place.speed_mps < _MOVING_MPS
         if parked or (long_over and now.clock.source is ClockSource.OWN_START):
             self.now = now.next_race(time_s)
             self.now.flags.flag = Flag.NONE if parked else now.flags.flag
@@ -301,12 +305,4 @@ class SensorFusion:
             self._clock(ClockSource.OWN_START, 0.0, time_s)
         if now.clock.source is None or place.at_s < 0:
             return
-        now.started, length_m = True, self._circuit.length_m
-        place.laps_known = place.at_s < (
-            self._circuit.typical_lap_s / 4 if place.located else _START_WINDOW_S
-        )
-        if place.located:
-            on_lap_m = math.remainder(place.distance_m, length_m)
-            place.distance_m = on_lap_m if place.laps_known else on_lap_m % length_m
-        elif place.laps_known:
-            place.distance_m, place.located, place.guessed_m = place.speed_mps * place.at_s, True, 0.0
+        now.start(self._circuit)

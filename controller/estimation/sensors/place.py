@@ -39,6 +39,7 @@ class Place:
     odometer_outliers: int = 0
     fix_outliers: int = 0
     outlier_error_m: float = 0.0
+    rejected_crossing_m: float | None = None  # how far out our last one was
     utc_offsets_s: list[float] = field(default_factory=list)
 
     @property
@@ -118,9 +119,13 @@ class Place:
         since_m = self.speed_mps * ((self.at_s or 0.0) - crossed_s)
         error_m = laps * length_m + since_m - self.distance_m
         on_lap_m = math.remainder(error_m, length_m)
-        if not self.is_known:
+        gate_m, last_m, self.rejected_crossing_m = _LINE_GATE * length_m, self.rejected_crossing_m, None
+        # Without GPS, two that are out alike outvote the wheels, as after a start far down the grid.
+        confirmed = not has_gps and last_m is not None and abs(on_lap_m - last_m) < gate_m
+        if not self.is_known or confirmed:
             self.locate(length_m, on_lap_m)
-        elif abs(on_lap_m) > _LINE_GATE * length_m + self.guessed_m:
+        elif abs(on_lap_m) > gate_m + self.guessed_m:
+            self.rejected_crossing_m = on_lap_m
             return
         elif not has_gps:
             beyond_m = max(abs(on_lap_m) - _LINE_TIMING_S * self.speed_mps, 0.0)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from controller.config.links import CanSettings
 from controller.errors import InputError
 from controller.links.can_link import CanLink
-from controller.links.counts import Cause
+from controller.links.counts import Rejection
 from controller.links.events import Frame
 from controller.links.slcan import SlcanParser, to_slcan
 from tests.controller.links.ptys import poll_until
@@ -83,12 +83,12 @@ def test_the_adapter_is_set_up_and_then_sent_frames(plug, link):
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
-        (b"\xff", Cause.MALFORMED),
-        (b"t12\xc3\r", Cause.MALFORMED),
-        (b"tXYZ1AA\r", Cause.MALFORMED),
-        (b"t12\r", Cause.MALFORMED),
-        (b"t4568AABB\r", Cause.LENGTH),
-        (b"t4568AAB", Cause.MALFORMED),
+        (b"\xff", Rejection.MALFORMED),
+        (b"t12\xc3\r", Rejection.MALFORMED),
+        (b"tXYZ1AA\r", Rejection.MALFORMED),
+        (b"t12\r", Rejection.MALFORMED),
+        (b"t4568AABB\r", Rejection.LENGTH),
+        (b"t4568AAB", Rejection.MALFORMED),
     ],
     ids=["not UTF-8", "not UTF-8 in a line", "not hex", "no length", "truncated", "run together"],
 )

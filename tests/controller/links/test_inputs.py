@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controller.links.counts import Cause
+from controller.links.counts import Rejection
 from controller.links.events import Frame
-from controller.links.inputs import Battery, InputDecoder, InputEncoder, Motion, Status
+from controller.links.inputs import BatteryMessage, InputDecoder, InputEncoder, MotionMessage, StatusMessage
 from controller.links.output_encoder import OutputEncoder
 from controller.links.outputs import Heartbeat
 from controller.links.wire import DBC_PATH, crc8
@@ -25,7 +25,7 @@ def values(decoder, frames):
 def batteries(count, encoder=None):
     """Frame n says 100 + n volts."""
     encoder = encoder or InputEncoder()
-    return [encoder.encode(Battery(None, 100 + n, None), 0.0)[0] for n in range(count)]
+    return [encoder.encode(BatteryMessage(None, 100 + n, None), 0.0)[0] for n in range(count)]
 
 
 def passed(frames):
@@ -46,7 +46,7 @@ def test_every_frame_is_classic_can_with_a_counter_and_a_checksum():
 
 
 def test_another_tool_reads_our_frames_with_the_dbc():
-    (frame,) = InputEncoder().encode(Battery(0.54322, 801.25, -120.5), 0.0)
+    (frame,) = InputEncoder().encode(BatteryMessage(0.54322, 801.25, -120.5), 0.0)
     decoded = DBC.decode_message(frame.id, frame.data)
     assert decoded["StateOfCharge"] == pytest.approx(54.322)
     assert (decoded["PackVoltage"], decoded["PackCurrent"]) == pytest.approx((801.25, -120.5))
@@ -56,9 +56,9 @@ def test_another_tool_reads_our_frames_with_the_dbc():
 def test_inputs_keep_their_resolution_after_48_hours():
     encoder = InputEncoder()
     sent = [
-        Motion(172_799.999, 17_279_999.99, 99.999),
-        Battery(0.00002, 1000.05, 999.95),
-        Status(True, ChargerState.CHARGING, Flag.CHEQUERED, True),
+        MotionMessage(172_799.999, 17_279_999.99, 99.999),
+        BatteryMessage(0.00002, 1000.05, 999.95),
+        StatusMessage(True, ChargerState.CHARGING, Flag.CHEQUERED, True),
     ]
     got = dict(values(InputDecoder(), [frame for each in sent for frame in encoder.encode(each, 0.0)]))
     expected = [172_799.999, 99.999, 17_279_999.99, 0.00002, 1000.05, 999.95, 1, 2, 5, 1]
@@ -69,7 +69,8 @@ def test_inputs_keep_their_resolution_after_48_hours():
 def test_distance_keeps_its_own_race_time_when_the_motion_frame_is_lost(start_s):
     encoder = InputEncoder()
     frames = (
-        encoder.encode(Motion(start_s, 10, 50), 0.0) + encoder.encode(Motion(start_s + 0.1, 15, 50), 0.1)[1:]
+        encoder.encode(MotionMessage(start_s, 10, 50), 0.0)
+        + encoder.encode(MotionMessage(start_s + 0.1, 15, 50), 0.1)[1:]
     )
     assert values(InputDecoder(), frames)[-2:] == [
         (Signal.RACE_TIME, pytest.approx(start_s + 0.1)),
@@ -79,27 +80,30 @@ def test_distance_keeps_its_own_race_time_when_the_motion_frame_is_lost(start_s)
 
 def test_distance_after_an_outage_comes_without_a_guessed_time():
     encoder = InputEncoder()
-    frames = encoder.encode(Motion(0, 10, 50), 0.0) + encoder.encode(Motion(200, 9000, 50), 200.0)[1:]
+    frames = (
+        encoder.encode(MotionMessage(0, 10, 50), 0.0)
+        + encoder.encode(MotionMessage(200, 9000, 50), 200.0)[1:]
+    )
     assert values(InputDecoder(), frames)[-2:] == [(Signal.DISTANCE, 10), (Signal.DISTANCE, 9000)]
 
 
 def test_a_value_that_the_car_lacks_gives_no_reading():
-    assert values(InputDecoder(), InputEncoder().encode(Motion(None, 5, math.nan), 0)) == [
+    assert values(InputDecoder(), InputEncoder().encode(MotionMessage(None, 5, math.nan), 0)) == [
         (Signal.DISTANCE, 5)
     ]
 
 
 def test_values_beyond_a_signal_are_clamped_and_then_rejected_as_implausible():
     decoder = InputDecoder()
-    assert values(decoder, InputEncoder().encode(Battery(7.0, 400, math.inf), 0)) == [
+    assert values(decoder, InputEncoder().encode(BatteryMessage(7.0, 400, math.inf), 0)) == [
         (Signal.PACK_VOLTAGE, 400)
     ]
-    assert decoder.counts.rejected == {Cause.OUT_OF_RANGE: 2}
+    assert decoder.counts.rejected == {Rejection.OUT_OF_RANGE: 2}
     assert decoder.implausible == {Signal.SOC: 1, Signal.PACK_CURRENT: 1}
 
 
 @SEEDED
-@given(st.sampled_from([Motion, Battery]), st.tuples(*[st.none() | st.floats()] * 3))
+@given(st.sampled_from([MotionMessage, BatteryMessage]), st.tuples(*[st.none() | st.floats()] * 3))
 def test_any_numbers_encode_and_only_plausible_ones_decode(kind, numbers):
     frames = InputEncoder().encode(kind(*numbers), 0.0)
     assert {len(frame.data) for frame in frames} == {8}
@@ -111,7 +115,7 @@ def test_every_single_flipped_bit_fails_the_checksum():
     (frame,), decoder = batteries(1), InputDecoder()
     flipped = [(int.from_bytes(frame.data) ^ 1 << bit).to_bytes(8) for bit in range(64)]
     assert values(decoder, [replace(frame, data=data) for data in flipped]) == []
-    assert decoder.counts.rejected == {Cause.CHECKSUM: 64}
+    assert decoder.counts.rejected == {Rejection.CHECKSUM: 64}
 
 
 def test_frames_are_rejected_by_cause_and_our_own_outputs_ignored():
@@ -127,10 +131,10 @@ def test_frames_are_rejected_by_cause_and_our_own_outputs_ignored():
     ]
     assert len(values(decoder, frames)) == 1
     assert decoder.counts.rejected == {
-        Cause.COUNTER: 1,
-        Cause.LENGTH: 1,
-        Cause.CHECKSUM: 1,
-        Cause.UNKNOWN_ID: 2,
+        Rejection.COUNTER: 1,
+        Rejection.LENGTH: 1,
+        Rejection.CHECKSUM: 1,
+        Rejection.UNKNOWN_ID: 2,
     }
     assert (decoder.counts.accepted, decoder.counts.ignored) == (1, 1)
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controller.links.counts import Cause
+from controller.links.counts import Rejection
 from controller.links.nmea import NmeaParser, encode_fix, sentence
 from controller.model.signals import Fix
 from tests.controller.links.streams import SEEDED, cut, noise
@@ -68,10 +68,10 @@ def test_sentences_are_counted_by_what_became_of_them():
     beyond = sentence("GPRMC,123005,A,9930.0,N,00415.0,W,1.0,1.0,010226,,,A")
     assert len(parser.feed(rmc(0) + void + damaged + beyond + sentence("GPGSV,1,1,00"), 0)) == 1
     assert parser.counts.rejected == {
-        Cause.CHECKSUM: 1,
-        Cause.NO_FIX: 3,
-        Cause.MALFORMED: 2,
-        Cause.OUT_OF_RANGE: 1,
+        Rejection.CHECKSUM: 1,
+        Rejection.NO_FIX: 3,
+        Rejection.MALFORMED: 2,
+        Rejection.OUT_OF_RANGE: 1,
     }
     assert (parser.counts.accepted, parser.counts.ignored) == (1, 1)
 
@@ -115,4 +115,4 @@ def test_an_encoded_fix_is_read_back_to_millimetres(latitude, longitude, utc_ms)
 def test_a_position_that_is_not_finite_is_encoded_as_void():
     parser = NmeaParser()
     assert parser.feed(encode_fix(Fix(0, 10, math.nan, 4.0)), 0) == []
-    assert parser.counts.rejected == {Cause.NO_FIX: 1}
+    assert parser.counts.rejected == {Rejection.NO_FIX: 1}

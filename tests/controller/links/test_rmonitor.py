@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controller.links.counts import Cause
+from controller.links.counts import Rejection
 from controller.links.rmonitor import (
     FeedStanding,
     LineCrossing,
@@ -66,7 +66,7 @@ def test_a_reset_hands_over_the_standings_and_forgets_them():
 def test_a_record_cut_short_anywhere_is_rejected():
     parser = RMonitorParser()
     assert parser.feed(b"".join(LAP_2[:end] + b"\r\n" for end in range(1, len(LAP_2) - 2))) == []
-    assert parser.counts.rejected == {Cause.MALFORMED: len(LAP_2) - 3}
+    assert parser.counts.rejected == {Rejection.MALFORMED: len(LAP_2) - 3}
 
 
 def test_the_cars_remembered_are_bounded():

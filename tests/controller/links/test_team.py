@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from controller.config.links import Links
 from controller.config.schema import validate
 from controller.errors import InputError
-from controller.links.counts import Cause
+from controller.links.counts import Rejection
 from controller.links.events import Frame
 from controller.links.inputs import InputDecoder
 from controller.model.signals import ChargerState, Signal
@@ -67,7 +67,7 @@ def test_frames_shorter_and_longer_than_declared_give_what_they_hold(tmp_path):
     assert read(decoder, 256, [0, 36, 3, 0, 9, 9, 9, 9]) == pytest.approx([1.0, 3000.0])
     assert read(decoder, 256, [0, 36, 3]) == pytest.approx([1.0])
     assert read(decoder, 256, []) == []
-    assert decoder.counts.rejected == {Cause.LENGTH: 3}
+    assert decoder.counts.rejected == {Rejection.LENGTH: 3}
 
 
 def test_a_multiplexed_signal_is_read_only_from_its_page(tmp_path):
@@ -99,7 +99,11 @@ def test_garbage_is_rejected_by_cause(tmp_path):
     volts = [read(decoder, 257, struct.pack("<4xf", each)) for each in (640.5, math.nan, 499)]
     assert volts == [[640.5], [], []]
     assert read(decoder, PACK, [1, 100, 0]) == read(decoder, 256, [0, 0]) == read(decoder, 5, [0]) == []
-    assert decoder.counts.rejected == {Cause.NON_FINITE: 1, Cause.OUT_OF_RANGE: 2, Cause.UNKNOWN_ID: 1}
+    assert decoder.counts.rejected == {
+        Rejection.NON_FINITE: 1,
+        Rejection.OUT_OF_RANGE: 2,
+        Rejection.UNKNOWN_ID: 1,
+    }
     assert (decoder.counts.accepted, decoder.counts.ignored) == (1, 1)
 
 

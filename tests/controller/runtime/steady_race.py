@@ -6,7 +6,7 @@ from unittest.mock import patch
 
 from controller.config.links import Links, TimingSettings
 from controller.links.events import Chunk, Link
-from controller.links.inputs import Battery, InputEncoder, Motion
+from controller.links.inputs import BatteryMessage, InputEncoder, MotionMessage
 from controller.runtime.supervisor import Supervisor
 from controller.runtime.worker import Worker
 from tests.hil.bench.rig import EPOCH_S, Everything, config_of
@@ -117,8 +117,8 @@ def race(setup, keeper, wheel_error=0.0, restart_s=None, silent=range(0), odomet
             soc, read_mps = 0.95 - POWER_W * raced_s / capacity_j, (1 + wheel_error) * speed_mps
             clock_s = keeper.clock_s(now) if keeper.car_has_a_clock else None
             inputs = (
-                Battery(round(soc, 2), 800.0, POWER_W / 800 * (now > 0)),
-                Motion(clock_s, read_mps * raced_s if odometer else None, read_mps * (now >= 0)),
+                BatteryMessage(round(soc, 2), 800.0, POWER_W / 800 * (now > 0)),
+                MotionMessage(clock_s, read_mps * raced_s if odometer else None, read_mps * (now >= 0)),
             )
             text = "" if half % 2 else "".join(f"{line}\r\n" for line in keeper.lines(half // 2))
             frames = [frame for each in inputs for frame in encoder.encode(each, EPOCH_S + now)]

@@ -19,9 +19,9 @@ from controller.runtime.supervisor import Supervisor
 from controller.runtime.worker import FAULTS_VARIABLE, Worker
 from controller.tactics.policy import DEFAULT, POLICIES
 from hil.bench.bench import WORKER_SIGNALS
-from hil.bench.car import Car
+from hil.bench.car import BenchCar
 from hil.bench.faults import OFF_THE_BUS, Fault, Faults, NoisyBus, expected_s
-from hil.bench.monitor import Monitor
+from hil.bench.monitor import BusMonitor
 from hil.bench.sensors import TICK_S, Sensors
 from hil.world.world import World
 from tests import races
@@ -59,7 +59,7 @@ def alone(scenario):
 @dataclass
 class Raced:
     world: World
-    monitor: Monitor
+    monitor: BusMonitor
     supervisor: Supervisor = None
     records: list = field(default_factory=list)
     events: list = field(default_factory=list)
@@ -115,8 +115,8 @@ def race(
     An `exact` race takes single ticks before each request and mini-sector, as the simulator assumes.
     """
     setup, config = scenario.setup, config_of(scenario.setup)
-    raced = Raced(World(scenario), Monitor(config.deadlines, setup.grid.sectors, 0))
-    car, sensors = Car(raced.world, raced.monitor), sensors(raced.world, "BOX", seed)
+    raced = Raced(World(scenario), BusMonitor(config.deadlines, setup.grid.sectors, 0))
+    car, sensors = BenchCar(raced.world, raced.monitor), sensors(raced.world, "BOX", seed)
     schedule, there, back = (
         Faults(faults, expected_s(setup), seed),
         NoisyBus(f"{seed}/there"),

@@ -1,23 +1,38 @@
 """A sample of the fault campaign. tests/benchmarks runs all of it."""
 
+from dataclasses import replace
+
 import pytest
 
-from controller.runtime.supervisor import Supervisor
+from controller.runtime.coverage import Coverage
 from hil.bench.faults import Fault
-from tests.hil.bench import campaign
+from tests.hil.bench import campaign, rig
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", [*range(10), 249, 619])
 def test_race_with_a_random_mix_of_faults_is_safe(seed):
     assert campaign.failures(campaign.race(campaign.draw(seed))) == {}
 
 
-def test_campaign_notices_a_supervisor_that_hides_its_misses(monkeypatch):
-    monkeypatch.setattr(Supervisor, "_is_commanded", lambda self: True)
-    monkeypatch.setattr(Supervisor, "_miss", lambda *arguments: None)
-    consider = Supervisor._consider
-    monkeypatch.setattr(
-        Supervisor, "_consider", lambda self, now_s: self._checkpoint() < 2 and consider(self, now_s)
-    )
+def test_campaign_notices_a_supervisor_that_withholds_commands_in_silence(monkeypatch):
+    monkeypatch.setattr(Coverage, "stands", lambda self, checkpoint: checkpoint < 2)
     drawn = campaign.Draw(0, (Fault.REPEAT,), campaign.Sensors, 40.0, False, None)
     assert "no command and no warning" in campaign.failures(campaign.race(drawn))
+
+
+def test_car_without_gps_keeps_its_place_through_a_kill_just_after_the_start():
+    raced = rig.race(
+        replace(rig.lasting(campaign.oval(), 40.0), grid_position=1),
+        kills_s=[3.0],
+        sensors=campaign.CarWithoutGps,
+        exact=False,
+    )
+    rig.assert_safe(raced)
+    assert raced.monitor.observed.invalid == []
+
+
+def test_start_that_no_link_told_of_brings_no_command_for_the_grid():
+    short = replace(rig.lasting(campaign.oval(), 40.0), grid_position=1)
+    rig.assert_safe(
+        rig.race(short, [Fault.TIMING_LOSS], silent=lambda time_s: -1 < time_s < 20.3, exact=False)
+    )

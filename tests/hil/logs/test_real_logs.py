@@ -8,7 +8,7 @@ import can
 import pytest
 
 from controller.config.links import CanSettings
-from controller.links.counts import Cause
+from controller.links.counts import Rejection
 from controller.links.inputs import InputDecoder
 from controller.links.nmea import NmeaParser
 from controller.links.rmonitor import RMonitorParser
@@ -61,7 +61,7 @@ def test_combustion_car_gives_its_speed_among_unknown_ids():
     counts = decoder.counts
     assert ranges[Signal.SPEED] == pytest.approx((0, 36), abs=0.5)
     assert counts.accepted + counts.ignored + counts.rejected.total() == 82_558
-    assert counts.rejected[Cause.UNKNOWN_ID] > 82_558 / 2
+    assert counts.rejected[Rejection.UNKNOWN_ID] > 82_558 / 2
 
 
 def test_every_format_sample_gives_the_frames_that_python_can_finds():

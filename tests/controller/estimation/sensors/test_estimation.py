@@ -12,7 +12,7 @@ from controller.estimation.sensors.energy import BatteryLimits, Energy
 from controller.estimation.sensors.fusion import SensorFusion
 from controller.estimation.sensors.place import Place
 from controller.links.decoders import Decoders
-from controller.links.inputs import Battery, InputEncoder, Motion, Status
+from controller.links.inputs import BatteryMessage, InputEncoder, MotionMessage, StatusMessage
 from controller.model.signals import Flag
 
 LIMITS = BatteryLimits(capacity_j=1e8, most_power_w=5e5)
@@ -156,9 +156,9 @@ class Car:
         for _ in range(2 * seconds):
             self.time_s, self.odometer_m = self.time_s + 0.5, self.odometer_m + speed_mps / 2
             inputs = (
-                Status(None, None, flag),
-                Motion(None, self.odometer_m, speed_mps),
-                Battery(0.8, 750, current_a),
+                StatusMessage(None, None, flag),
+                MotionMessage(None, self.odometer_m, speed_mps),
+                BatteryMessage(0.8, 750, current_a),
             )
             for frame in (frame for each in inputs for frame in self.encoder.encode(each, self.time_s)):
                 self.estimator.take(self.decoders.decode(frame), self.time_s)
@@ -186,3 +186,14 @@ def test_standing_on_track_is_no_stop_but_real_charging_is(setup):
     car.drive(60, 25.0, Flag.GREEN)
     assert not car.drive(5, 0.0, Flag.RED, current_a=-0.2).charging
     assert car.drive(5, 0.0, Flag.RED, current_a=-400.0).charging
+
+
+@pytest.mark.parametrize(("has_gps", "errors_m"), [(False, [400, 0]), (True, [400, 400])])
+def test_two_crossings_that_are_out_alike_outvote_the_wheels_but_not_gps(has_gps, errors_m):
+    place, found_m = Place(located=True, laps_known=True, speed_mps=40.0), []
+    place.distance_m = 400.0
+    for laps in (1, 2):
+        place.distance_m, place.at_s = place.distance_m + 4000, 100.0 * laps
+        place.take_crossing(4000.0, laps, place.at_s, has_gps)
+        found_m.append(place.distance_m - 4000 * laps)
+    assert found_m == errors_m

@@ -8,7 +8,7 @@ from controller.config.cautions import Caution
 from controller.config.links import Links
 from controller.estimation.sensors.fusion import SensorFusion
 from controller.links.decoders import Decoders
-from controller.links.inputs import InputEncoder, Motion, Status
+from controller.links.inputs import InputEncoder, MotionMessage, StatusMessage
 from controller.links.rmonitor import RMonitorEncoder
 from controller.model.signals import Flag, SessionStatus
 
@@ -28,7 +28,10 @@ def shown(setup, car, feed, speed_mps=20.0):
     decoders = Decoders(Links(), Path("race.toml"))
     for second, (ours, theirs) in enumerate(zip(car, feed, strict=True)):
         now_s = 1.8e9 + second
-        inputs = (Motion(second, speed_mps * second, speed_mps), Status(None, None, FLAGS[ours]))
+        inputs = (
+            MotionMessage(second, speed_mps * second, speed_mps),
+            StatusMessage(None, None, FLAGS[ours]),
+        )
         for frame in (frame for each in inputs for frame in encoder.encode(each, now_s)):
             estimator.take(decoders.decode(frame), now_s)
         if FLAGS[theirs]:
