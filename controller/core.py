@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from controller.estimation.belief import Belief, BeliefEstimator, Expectation, History
 from controller.estimation.parameters import CommandedDrive
 from controller.estimation.rivals import Rivals
+from controller.estimation.temperature import Heating
 from controller.model.decision import Source
 from controller.model.messages import Charge, Command, Observation
 from controller.model.setup import Setup
@@ -53,9 +54,9 @@ class Controller:
         belief = self._estimator.on_track(observation, memory.history, memory.expected, self.rivals)
         strategy = self._strategist.on_track(belief, memory.target)
         tactic = self.tactics.on_track(belief, strategy, memory.held, started)
-        drive = self._safety.on_track(belief, strategy.last_call, tactic.target, tactic.decision)
+        drive = self._safety.on_track(belief, strategy.last_call, tactic)
         self.memory = Memory(belief.history, self._expectation(belief, tactic, drive), drive.lap, tactic.held)
-        return _command(belief, drive)
+        return _command(belief, tactic, drive)
 
     def in_box(self, observation: Observation) -> Charge:
         """How long to go on charging. The car is plugged in."""
@@ -63,31 +64,34 @@ class Controller:
         belief = self._estimator.in_box(observation, memory.history, memory.expected, self.rivals)
         stay = self._strategist.in_box(belief)
         decision = self.tactics.at_pit_exit(belief, stay, started)
-        charge_s = self._safety.in_box(belief, stay, decision)
-        self.memory = replace(memory, history=belief.history)
-        return Charge(charge_s, stay.then_leave, decision)
+        safe = self._safety.in_box(belief, stay, decision)
+        expected = memory.expected and replace(memory.expected, heating=None, charging_w=safe.power_w)
+        self.memory = replace(memory, history=belief.history, expected=expected)
+        return Charge(safe.charge_s, safe.then_leave, decision, safe.power_w)
 
     def _expectation(self, belief: Belief, tactic: Tactic, drive: SafeDrive) -> Expectation:
         now, lap, commanded = belief.observation, drive.lap, None
+        checkpoint = now.checkpoint(self._setup.grid.sectors)
         if tactic.traffic and not (drive.overruled or drive.wait_for_flag):
-            start = now.checkpoint(self._setup.grid.sectors), now.time_s, now.speed_mps, now.energy_j
-            commanded = CommandedDrive(*start, lap.kind, drive.pace, tactic.traffic)
-        race_laps = now.lap - 1 + lap.plan.laps
-        return Expectation(now.lap, lap.state.elapsed_s, lap.ends_s, race_laps, commanded, tactic.contact)
+            start = checkpoint, now.time_s, now.speed_mps, now.energy_j
+            commanded = CommandedDrive(*start, lap.kind, drive.pace, tactic.traffic, *tactic.added_by_heat)
+        times_s, heating = (
+            (lap.state.elapsed_s, lap.ends_s),
+            Heating.of(checkpoint, drive.run) if drive.run else None,
+        )
+        return Expectation(now.lap, *times_s, now.lap - 1 + lap.plan.laps, commanded, tactic.contact, heating)
 
 
-def _command(belief: Belief, drive: SafeDrive) -> Command:
-    estimate, decision = belief.context.parameters, drive.decision
-    unsolved = drive.lap.plan.status is PlanStatus.FALLBACK or (
-        decision and decision.source is Source.FALLBACK
-    )
+def _command(belief: Belief, tactic: Tactic, drive: SafeDrive) -> Command:
+    estimate = belief.context.parameters
+    unsolved = tactic.unsolved or drive.lap.plan.status is PlanStatus.FALLBACK
     return Command(
         target_mps=drive.target_mps,
         box=drive.lap.kind.to_box,
         wait_for_flag=drive.wait_for_flag,
         lap_time_s=(1.0 if belief.forecast else estimate.lap_time) * drive.profile.elapsed_s.item(-1),
         lap_energy_j=estimate.consumption * drive.profile.used_j.item(-1),
-        decision=decision,
+        decision=drive.decision,
         source=Source.FALLBACK if unsolved else Source.SOLVER,
         must_save=drive.must_save,
     )

@@ -197,7 +197,11 @@ def inner_memory(public: Memory) -> core.Memory:
     history = replace(
         whole.history,
         parameters=_alike(
-            ParameterEstimate, given, consumption=given.energy, consumption_sd=given.energy_doubt
+            ParameterEstimate,
+            given,
+            consumption=given.energy,
+            consumption_sd=given.energy_doubt,
+            cooling=whole.history.parameters.cooling,
         ),
         stops_made=public.stops_made,
         stint_lap=public.stint_lap,

@@ -25,6 +25,12 @@ class Tuning:
     tow_lap_sd: float = 0.4  # and of that in any one lap, since the car ahead may be elsewhere
     prior_weight: float = 0.25  # of earlier stops' charging, and in laps of the race file's caution speed
 
+    # Heat.
+    thermometer_sd_k: float = 0.3  # as of one that reads in whole degrees
+    cooling_sd: float = 0.2  # of the factor on each part's cooling, before it is measured
+    cooling_lasts_s: float = 36_000.0  # after this long, what was learned of the cooling is worth nothing
+    heat_margin_sds: float = 2.0  # of a temperature, that a plan keeps in hand; the safety check keeps half
+
     # The rivals.
     recent_laps: int = 3  # whose median is a rival's pace
     rival_lap_sd: float = 0.01  # of its lap time, until it has shown its own scatter

@@ -9,6 +9,7 @@ from controller.estimation.charging import ChargeReadings
 from controller.estimation.contact import Contact, Contest, correct
 from controller.estimation.parameters import CommandedDrive, ParameterEstimator, Samples
 from controller.estimation.rivals import Rivals
+from controller.estimation.temperature import Heating, TemperatureEstimator, Temperatures
 from controller.model import rules
 from controller.model.caution import CautionForecast
 from controller.model.energy import energy_budget
@@ -27,6 +28,8 @@ class Expectation:
     race_laps: float  # at the time limit
     drive: CommandedDrive | None = None  # if it can show anything of the car
     contact: Contact | None = None  # if it was raced
+    heating: Heating | None = None  # if the car has heat, until it is in its box
+    charging_w: float | None = None  # there, the most that was asked for
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class History:
     stops_made: int = 0
     stint_lap: int = 1  # the first of this stint
     stint_began_s: float = 0.0
+    temperatures: Temperatures | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +67,7 @@ class BeliefEstimator:
 
     def __init__(self, setup: Setup, clear_road: bool = False) -> None:
         self._nobody = Rivals.on(setup.circuit) if clear_road else None
+        self._temperatures = TemperatureEstimator(setup)
         self._setup, self._parameters, self._energy = setup, ParameterEstimator(setup), energy_budget(setup)
 
     def on_track(
@@ -76,6 +81,7 @@ class BeliefEstimator:
         if expected and (observation.lap, observation.sector) == (expected.lap + 1, 0):
             parameters = self._after_lap(observation, expected, cautions, parameters)
         history = replace(history, cautions=cautions, samples=samples, parameters=parameters)
+        history = self._with_heat(observation, history, expected)
         if observation.from_box and history.charging.lap == observation.lap != history.stint_lap:
             stops, began_s = history.stops_made + 1, observation.time_s
             history = replace(history, stops_made=stops, stint_lap=observation.lap, stint_began_s=began_s)
@@ -97,13 +103,27 @@ class BeliefEstimator:
         self, observation: Observation, history: History, expected: Expectation | None, rivals: Rivals
     ) -> Belief:
         cautions, forecast = self._race_control(observation, history, rivals)
-        charging = history.charging.after(self._setup.pack, observation)
+        before, history = history.temperatures, self._with_heat(observation, history, expected)
+        share, battery = 1.0, self._setup.thermal.battery
+        if battery and before and history.temperatures:
+            share = battery.power_share(
+                (before.temperature_c.battery + history.temperatures.temperature_c.battery) / 2
+            )
+        asked_w = expected.charging_w if expected else None
+        charging = history.charging.after(self._setup.pack, observation, asked_w, share)
         parameters = replace(history.parameters, charging=charging.factor)
         end = self._race_end(observation, history.end, expected, rivals)
         history = replace(history, cautions=cautions, charging=charging, parameters=parameters, end=end)
         context = self._context(observation, history, end)
         stood_s = self._setup.pack.connect_s + observation.time_s - charging.plugged_in_s
         return Belief(observation, history, context, self._in_the_way(rivals), forecast, stood_s=stood_s)
+
+    def _with_heat(self, observation: Observation, history: History, expected: Expectation | None) -> History:
+        heating, estimate = expected.heating if expected else None, history.parameters
+        found = self._temperatures.update(observation, history.temperatures, heating, estimate.consumption)
+        if found is None:
+            return history
+        return replace(history, temperatures=found, parameters=replace(estimate, cooling=found.cooling))
 
     def _in_the_way(self, rivals: Rivals) -> Rivals:
         return rivals if self._nobody is None else self._nobody
@@ -155,6 +175,10 @@ class BeliefEstimator:
         # The first lap's error will be known before the battery is low, or else the safety check has it.
         reserve_j = self._energy.reserve_j(history.parameters) if observation.lap > 1 else 0.0
         opens_s = history.cautions.lane_opens_s(self._setup, observation.time_s)
-        return PlanningContext(
-            end, history.parameters, reserve_j, history.stops_made, history.stint_began_s, opens_s
+        stint, heat = (history.stops_made, history.stint_began_s), history.temperatures
+        context = PlanningContext(end, history.parameters, reserve_j, *stint, opens_s)
+        if heat is None:
+            return context
+        return replace(
+            context, temperature_c=heat.temperature_c, margin_k=heat.sd_k.times(TUNING.heat_margin_sds)
         )

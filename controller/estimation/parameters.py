@@ -27,6 +27,9 @@ class CommandedDrive:
     kind: LapKind
     pace: float
     traffic: TrafficCondition
+    # What heat adds to the reference drive.
+    added_s: float = 0.0
+    added_j: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -118,9 +121,11 @@ class ParameterEstimator:
         slowed_j = kinetic_j(drive.speed_mps) - kinetic_j(observation.speed_mps)
         sample = Sample(
             time_s=round(observation.time_s - drive.time_s, 3),
-            modelled_s=round(lap.time_s(nodes), 3),
+            modelled_s=round(lap.time_s(nodes) + drive.added_s, 3),
             lost_j=round(drive.energy_j - observation.energy_j + slowed_j),
-            modelled_j=round(lap.energy_j(nodes) + kinetic_j(entry_mps) - kinetic_j(exit_mps)),
+            modelled_j=round(
+                lap.energy_j(nodes) + drive.added_j + kinetic_j(entry_mps) - kinetic_j(exit_mps)
+            ),
         )
         most_off_j = sample.modelled_j + TUNING.battery_jump * self._setup.pack.capacity_j
         plausible = (

@@ -124,9 +124,11 @@ class Follower:
         )
         return call.result(status)
 
-    def profile(self, road: Road, target_mps: Floats) -> Profile:
-        """In clean air from the first target, with the heat at every node."""
-        self.follow(road, target_mps, float(target_mps[0]))
+    def profile(
+        self, road: Road, target_mps: Floats, entry_mps: float | None = None, power_share: float = 1.0
+    ) -> Profile:
+        """In clean air, with the heat at every node. Without `entry_mps` it starts at the first target."""
+        self.follow(road, target_mps, entry_mps or float(target_mps[0]), power_share=power_share)
         return Profile(*self._calls[len(road.step_m)].outputs.copy())
 
 

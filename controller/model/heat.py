@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from controller.arrays import Floats
 from controller.config.car import Car
 from controller.config.thermal import Thermal
 
@@ -15,6 +16,9 @@ class PerPart(NamedTuple):
 
     battery: float = 0.0
     motor: float = 0.0
+
+    def times(self, factor: float) -> "PerPart":
+        return PerPart(factor * self.battery, factor * self.motor)
 
 
 NONE, UNITY = PerPart(0.0, 0.0), PerPart(1.0, 1.0)
@@ -39,12 +43,21 @@ class ThermalMass:
         )
 
     def after_c(self, start_c: float, heat_j: float, time_s: float, cooling: float = 1.0) -> float:
-        """For heat that comes in evenly over the time. `cooling` is a factor on the file's."""
+        """For heat that comes in evenly over the time. `cooling` is a factor on the file's.
+
+        With the heat and the time both negative, it gives the temperature before.
+        """
         decay = cooling * self.cooling_w_k * time_s / self.capacity_j_k
-        kept = -math.expm1(-decay) / decay if decay > 0 else 1.0  # of the heat that came in
+        kept = -math.expm1(-decay) / decay if decay else 1.0  # of the heat that came in
         return (
             self.coolant_c + (start_c - self.coolant_c) * math.exp(-decay) + kept * heat_j / self.capacity_j_k
         )
+
+    def along_c(self, start_c: float, heat_j: Floats, elapsed_s: Floats, cooling: float = 1.0) -> Floats:
+        """At each node of a short run, from the heat that has come in by then."""
+        kept = np.exp(-cooling * self.cooling_w_k * elapsed_s / self.capacity_j_k)
+        added_k = np.cumsum(np.diff(heat_j, prepend=0.0) / kept) / self.capacity_j_k
+        return np.asarray(self.coolant_c + kept * (start_c - self.coolant_c + added_k))
 
     def power_share(self, temperature_c: float) -> float:
         return float(np.interp(temperature_c, self.derate_c, self.derate_share)) if self.derate_c else 1.0

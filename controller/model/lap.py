@@ -10,11 +10,13 @@ from controller.config.cautions import CLOSING_UP, Caution
 from controller.config.tuning import TUNING
 from controller.model import rules
 from controller.model.caution import CautionForecast
+from controller.model.heat import NONE
 from controller.model.maps.reference import Profile
 from controller.model.neutralised import NeutralisedLaps
 from controller.model.rules import Rule
 from controller.model.setup import Setup
 from controller.model.state import PlanningContext
+from controller.model.stop import charged
 from controller.model.track.grid import STAGES, LapKind
 from controller.model.vehicle.parameters import CRAWL_MPS
 
@@ -68,9 +70,11 @@ class LapPrediction:
             if nodes.start <= entry < nodes.stop:
                 entry_s = time_s + slower * lap.time_s(slice(nodes.start, entry + 1))
             energy_j = min(energy_j - consumption * lap.energy_j(nodes), pack.max_j)
+            context = context.warmed(setup.thermal, lap.heat_j(nodes), slower * lap.time_s(nodes))
             time_s, speed_mps = time_s + slower * lap.time_s(nodes), lap.speed_mps.item(nodes.stop - 1)
         if forecast and forecast.caution is Caution.RED and not to_box and self.is_neutralised(time_s):
             energy_j -= self.speed_change_j(speed_mps, CRAWL_MPS)  # and it stands switched off
+            context = context.warmed(setup.thermal, NONE, forecast.ends_s - time_s)
             time_s, speed_mps = forecast.ends_s, CRAWL_MPS
 
         to_come = 1 - setup.grid.places.item(car.node)
@@ -85,6 +89,7 @@ class LapPrediction:
             time_s=time_s,
             energy_j=energy_j,
             speed_mps=speed_mps,
+            context=context,
             node=0,
             from_box=False,
             to_queue_s=max(car.to_queue_s - gained_s, 0.0),
@@ -94,11 +99,11 @@ class LapPrediction:
             broken=car.broken.union(broken),
         )
 
-    def charge(self, car: CarState, time_s: float) -> CarState:
+    def charge(self, car: CarState, time_s: float, most_w: float | None = None) -> CarState:
         if not time_s:
             return car
-        energy_j = self.setup.pack.after_charging_j(car.energy_j, car.context.parameters.charging * time_s)
-        return replace(car, time_s=car.time_s + time_s, energy_j=energy_j)
+        energy_j, context = charged(self.setup, car.context, car.energy_j, time_s, most_w)
+        return replace(car, time_s=car.time_s + time_s, energy_j=energy_j, context=context)
 
     def time_to_full_s(self, car: CarState) -> float:
         return float(self.setup.pack.time_to_full_s(car.energy_j)) / car.context.parameters.charging
@@ -111,7 +116,9 @@ class LapPrediction:
             to_queue_s = min(car.to_queue_s + (stood_s + stay_s) / 2, TUNING.queue_distance * forecast.lap_s)
         return replace(
             leaving,
-            context=replace(car.context, stops_made=car.context.stops_made + 1, stint_began_s=leaving.time_s),
+            context=replace(
+                leaving.context, stops_made=car.context.stops_made + 1, stint_began_s=leaving.time_s
+            ),
             from_box=True,
             to_queue_s=to_queue_s,
             stop=PredictedStop(car.laps, stay_s, car.energy_j, leaving.energy_j),

@@ -50,6 +50,7 @@ class Observation:
     # As measured when the observation was made; None without a reading that can be believed.
     battery_c: float | None = None
     motor_c: float | None = None
+    temperatures_s: float | None = None  # when those were read, if that was before `time_s`
 
     def checkpoint(self, sectors: int) -> int:
         """Counts mini-sectors from the start of the race."""

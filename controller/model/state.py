@@ -1,8 +1,10 @@
 """The state of our car and of its race, as the planner, the rollouts and the safety check share it."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 from controller.config.tuning import TUNING
+from controller.model.heat import NONE, UNITY, PerPart, ThermalParts
 
 
 @dataclass(frozen=True)
@@ -15,6 +17,7 @@ class ParameterEstimate:
     consumption_sd: float = TUNING.consumption_sd
     scatter_j: float = 0.0  # the standard deviation of one mini-sector's energy, from lap to lap
     late_s: float = 0.0  # the most that a recent green lap has lost to its plan, as in traffic
+    cooling: PerPart = UNITY
 
 
 @dataclass(frozen=True)
@@ -35,3 +38,20 @@ class PlanningContext:
     stops_made: int = 0
     stint_began_s: float = 0.0
     lane_opens_s: float | None = None  # while race control has the pit lane closed: when it should open
+    temperature_c: PerPart | None = None  # None for a car without heat
+    margin_k: PerPart = NONE  # that a plan keeps below `max_c`
+
+    def safe_c(self, thermal: ThermalParts) -> PerPart:
+        """The limits that the safety check keeps. A plan's are lower, so that it is seldom overruled."""
+        each = zip(thermal, self.margin_k, strict=True)
+        return PerPart(*(part.max_c - margin_k / 2 if part else math.inf for part, margin_k in each))
+
+    def power_share(self, thermal: ThermalParts) -> float:
+        return thermal.power_share(self.temperature_c) if self.temperature_c else 1.0
+
+    def warmed(self, thermal: ThermalParts, heat_j: PerPart, time_s: float) -> "PlanningContext":
+        """After a drive on which the model makes this heat."""
+        if self.temperature_c is None:
+            return self
+        real_j, cooling = heat_j.times(self.parameters.consumption), self.parameters.cooling
+        return replace(self, temperature_c=thermal.after_c(self.temperature_c, real_j, time_s, cooling))

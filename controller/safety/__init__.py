@@ -1,1 +1,1 @@
-"""The last check on energy and the rules: the only code that may overrule a plan."""
+"""The last check on energy, heat and the rules: the only code that may overrule a plan."""

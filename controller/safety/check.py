@@ -11,14 +11,17 @@ from controller.config.tuning import TUNING
 from controller.estimation.belief import Belief
 from controller.model import rules
 from controller.model.caution import CautionForecast
-from controller.model.decision import Action, Decision
+from controller.model.decision import Decision
 from controller.model.energy import energy_budget
 from controller.model.maps.reference import Profile
 from controller.model.neutralised import neutralised_laps
 from controller.model.setup import Setup
+from controller.model.stop import coolest_charging_w
 from controller.model.track.grid import STAGES, LapKind
 from controller.model.vehicle.parameters import BRAKING_MPS
+from controller.safety.heat import HeatCheck
 from controller.strategy.targets import LapTarget, LastCall, SectorTarget, Stay
+from controller.tactics.tactical_planner import Tactic
 from controller.units import GRAVITY_MPS2
 
 
@@ -32,22 +35,23 @@ class SafeDrive:
     wait_for_flag: bool
     must_save: bool
     overruled: bool  # it is not the drive that was planned and decided
+    run: Profile | None  # the model on these speeds, if the car has heat
 
 
 class SafetyCheck:
     def __init__(self, setup: Setup) -> None:
         self._setup, self._reference = setup, setup.maps.reference
         self._energy, self._neutralised = energy_budget(setup), neutralised_laps(setup)
+        self._heat = HeatCheck(setup)
         self._takes_the_flag = rules.takes_the_flag(setup.rules)
 
-    def on_track(
-        self, belief: Belief, last_call: LastCall | None, wanted: SectorTarget, decision: Decision | None
-    ) -> SafeDrive:
+    def on_track(self, belief: Belief, last_call: LastCall | None, tactic: Tactic) -> SafeDrive:
         observation, forecast = belief.observation, belief.forecast
+        wanted, decision, decided_mps = tactic.target, tactic.decision, tactic.target_mps
         target = self._at_the_last_call(belief, last_call, wanted) if last_call else wanted
         lap = target.lap
         if target is not wanted:
-            decision = None
+            decision = decided_mps = None
         pace = max(
             target.pace,
             self._energy.safe_pace(observation, belief.context, lap.journey(self._takes_the_flag)),
@@ -63,7 +67,7 @@ class SafetyCheck:
                 Caution.SAFETY_CAR if forecast.behind_safety_car else forecast.caution
             )
             target_mps = self._speeds_mps(belief, lap.kind, max(pace, self._setup.usual_pace), limit_mps)
-        elif decision is None or (decided_mps := decision.chosen.target_mps) is None:
+        elif decided_mps is None:
             target_mps = self._speeds_mps(belief, lap.kind, pace)
         elif pace > target.pace:
             target_mps = np.minimum(decided_mps, self._speeds_mps(belief, lap.kind, pace))
@@ -71,14 +75,26 @@ class SafetyCheck:
             target_mps = decided_mps
         must_save = forecast is not None and self._must_save(belief, lap, forecast)
         overruled = target is not wanted or pace > target.pace
-        return SafeDrive(lap, pace, target_mps, profile, decision, waits, must_save, overruled)
+        run = None
+        if belief.context.temperature_c:
+            cool_mps, run = self._heat.cool_enough(belief, lap.kind, pace, target_mps)
+            if cool_mps is not target_mps:
+                target_mps, overruled, must_save = cool_mps, True, forecast is not None
+        return SafeDrive(lap, pace, target_mps, profile, decision, waits, must_save, overruled, run)
 
-    def in_box(self, belief: Belief, stay: Stay, decision: Decision | None) -> float:
-        """How long to charge for."""
-        if not stay.then_leave:
-            return stay.charge_s
-        cut_s = decision.chosen.cut_s if decision and decision.action is Action.SHORT_STOP else None
-        return max(stay.charge_s - (cut_s or 0.0), rules.least_stay_s(self._setup.rules, belief.stood_s))
+    def in_box(self, belief: Belief, stay: Stay, decision: Decision | None) -> Stay:
+        charge_s, power_w, context = stay.charge_s, stay.power_w, belief.context
+        if stay.then_leave:
+            cut_s = (decision.chosen.cut_s if decision else None) or 0.0
+            charge_s = max(charge_s - cut_s, rules.least_stay_s(self._setup.rules, belief.stood_s))
+        if context.temperature_c:
+            coolest_w = coolest_charging_w(self._setup, context, context.temperature_c.battery, charge_s)
+            if (
+                coolest_w < (math.inf if power_w is None else power_w)
+                and coolest_w < self._setup.pack.peak_power_w
+            ):
+                power_w = coolest_w
+        return Stay(charge_s, stay.then_leave, power_w)
 
     def _at_the_last_call(self, belief: Belief, call: LastCall, wanted: SectorTarget) -> SectorTarget:
         """The wanted choice, unless it would strand the car or break a rule that the other keeps."""

@@ -31,6 +31,7 @@ def race_state(
         stint_s=time_s - context.stint_began_s,
         closed_for_s=max((context.lane_opens_s or 0.0) - time_s, 0.0),
         race_laps=context.end.laps,
+        temperature_c=context.temperature_c,
     )
 
 
@@ -107,7 +108,7 @@ class LapPlanner:
         return self._reference.pace_within(self._base_lap_j, plan.base_lap_j)
 
     def _at_the_line(self, observation: Observation, context: PlanningContext, pace: float) -> RaceState:
-        """The flying start of a base lap that ends when, and with the energy that, this lap will."""
+        """The flying start of a base lap that ends when and as this lap will."""
         kind, estimate = LapKind.of(observation.from_box, False), context.parameters
         base, lap = (self._reference.profile(each, pace) for each in (LapKind.BASE, kind))
         rest, kinetic_j = (
@@ -120,6 +121,11 @@ class LapPlanner:
         most_j = self._setup.pack.max_j - float(lap.used_j[rest.start] - lap.used_j[rest].min())
         energy_j = min(observation.energy_j + extra_speed_j, most_j)
         energy_j += estimate.consumption * (base.used_j.item(-1) - lap.energy_j(rest))
+        thermal, whole = self._setup.thermal, slice(0, len(base.elapsed_s))
+        context = context.warmed(thermal, lap.heat_j(rest), estimate.lap_time * lap.time_s(rest))
+        context = context.warmed(
+            thermal, base.heat_j(whole).times(-1), -estimate.lap_time * base.time_s(whole)
+        )
         if context.lane_opens_s is not None:  # a lane that is closed now is not counted on for this lap
             context = replace(
                 context, lane_opens_s=max(context.lane_opens_s, start_s + base.elapsed_s.item(-1))
@@ -129,4 +135,11 @@ class LapPlanner:
 
 def _corrections(context: PlanningContext) -> Corrections:
     estimate = context.parameters
-    return Corrections(estimate.consumption, estimate.lap_time, estimate.charging, context.reserve_j)
+    return Corrections(
+        estimate.consumption,
+        estimate.lap_time,
+        estimate.charging,
+        context.reserve_j,
+        estimate.cooling,
+        context.margin_k,
+    )

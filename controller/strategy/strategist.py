@@ -70,19 +70,24 @@ class Strategist:
         elif heeded:  # it may end at any moment, so a full battery is no reason to wait
             stay_s = min(stay_s, max(to_full_s, green_s))
         stay_s, notice_s = max(stay_s, least_s), TUNING.pit_exit_notice_s
+        power_w = best.plan.stints[0].charge_w
 
         charging_s, soon_s = min(stay_s, to_full_s), notice_s + 2 * TUNING.stop_sd_s
         if charging_s > soon_s:
             # Halfway is soon enough for a charger twice as fast, and for a caution that ends early.
             halfway_s = min(charging_s, max(green_s, least_s)) / 2
-            return Stay(min(max(halfway_s, notice_s), charging_s - notice_s), then_leave=False)
+            return Stay(min(max(halfway_s, notice_s), charging_s - notice_s), False, power_w)
         if forecast or stay_s > soon_s:
-            return Stay(stay_s, then_leave=True)
-        leaving_j = observation.energy_j if observation.full else predict.charge(car, stay_s).energy_j
+            return Stay(stay_s, True, power_w)
+        leaving_j = (
+            observation.energy_j if observation.full else predict.charge(car, stay_s, power_w).energy_j
+        )
         leaving = replace(observation, time_s=observation.time_s + stay_s, energy_j=leaving_j, from_box=True)
         laps = sum(stint.laps for stint in best.plan.stints[:2])
         most_cut_s = min(stay_s - least_s, to_full_s)
-        return Stay(stay_s, True, Departure(leaving, self._planner.pace(best.plan), laps, most_cut_s))
+        return Stay(
+            stay_s, True, power_w, Departure(leaving, self._planner.pace(best.plan), laps, most_cut_s)
+        )
 
     def _under_caution(
         self, belief: Belief, lap: LapTarget, forecast: CautionForecast

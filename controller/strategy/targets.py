@@ -89,4 +89,5 @@ class Stay:
 
     charge_s: float
     then_leave: bool
+    power_w: float | None = None  # the most to ask of the charger
     departure: Departure | None = None  # if the traffic at the pit exit can be foreseen

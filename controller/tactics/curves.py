@@ -8,9 +8,9 @@ from typing import Protocol
 import numpy as np
 
 from controller.arrays import Floats
-from controller.model.driving import SectorSolver
 from controller.model.maps.curves import PLANNED, PRICE_SHARES, TimeEnergyCurves, wake_at
 from controller.model.track.grid import Road
+from controller.tactics.drive_solver import DriveSolver
 
 _DRIVES = np.arange(len(PRICE_SHARES), dtype=float)
 _LOG_SHARES = np.log(PRICE_SHARES)
@@ -40,7 +40,7 @@ class TimeEnergyCurve(Protocol):
 class SolvedCurve:
     """Every drive starts and ends at the planned speeds, so none borrows from the next mini-sector."""
 
-    solver: SectorSolver
+    solver: DriveSolver
     road: Road
     planned_mps: Floats
 

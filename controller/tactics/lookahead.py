@@ -12,11 +12,11 @@ from controller.arrays import Floats
 from controller.config.tuning import TUNING
 from controller.estimation.belief import Belief
 from controller.model.decision import Action, Interaction, Option, Source
-from controller.model.driving import SectorSolver
 from controller.model.library import SolverError
 from controller.model.maps.curves import EASED_SHARE, PLANNED, PRICE_SHARES, WAKE_GAP_S
 from controller.model.setup import Setup
 from controller.model.vehicle.parameters import CLEAN_AIR_S
+from controller.tactics.drive_solver import DriveSolver
 from controller.tactics.encounters import NearbyCar, Schedule, car_ahead, cars_around
 from controller.tactics.horizon import horizon_of, soonest
 from controller.tactics.options import BLUE_FLAGS
@@ -29,9 +29,9 @@ _ATTEMPTS = {Move.OVERTAKE: Action.OVERTAKE, Move.BLOCK: Action.BLOCK}
 
 
 class LookaheadPenalties:
-    def __init__(self, setup: Setup, source: Source, solver: SectorSolver | None) -> None:
+    def __init__(self, setup: Setup, source: Source) -> None:
         """Only the first mini-sector is ever solved live. The rest come from the tables."""
-        self._setup, self.source, self._solver = setup, source, solver
+        self._setup, self.source = setup, source
         conduct = Conduct(
             log_odds_per_s=setup.odds.log_odds_per_s,
             min_gap_s=setup.racecraft.min_gap_s,
@@ -114,18 +114,20 @@ class LookaheadPenalties:
         self, situation: Situation, horizon: Horizon, best: Sequence[tuple[Action, Move, int, Prospect]]
     ) -> tuple[list[Option], Source]:
         """All come from one source, or their penalties would not be comparable."""
-        if self._solver:
+        if situation.solver:
             with suppress(SolverError):
-                return [self._solved(self._solver, situation, horizon, *each) for each in best], Source.SOLVER
+                return [
+                    self._solved(situation.solver, situation, horizon, *each) for each in best
+                ], Source.SOLVER
         options, curves = [], self._setup.maps.curves
         for action, _, drive, prospect in best:
             added = curves.drive(situation.target.pace, situation.schedule.sector, prospect.wake, drive)
             options.append(_option(action, prospect, added.time_s, added.energy_j, added.speed_mps))
-        return options, Source.FALLBACK if self._solver else self.source
+        return options, Source.FALLBACK if situation.solver else self.source
 
     def _solved(
         self,
-        solver: SectorSolver,
+        solver: DriveSolver,
         situation: Situation,
         horizon: Horizon,
         action: Action,
@@ -135,10 +137,10 @@ class LookaheadPenalties:
     ) -> Option:
         """The drive that the tables favour, solved from the car's own speed, and valued again."""
         setup, planned, wake = self._setup, situation.planned, prospect.wake
-        price, flat_out = setup.maps.reference.price(situation.target.pace), setup.maps.reference.price(0)
+        price = setup.maps.reference.price(situation.target.pace)
         gap_s = WAKE_GAP_S - setup.vehicle.wake_fade_s * math.log(wake) if wake > 0 else CLEAN_AIR_S
         road = setup.grid.roads[situation.schedule.sector]
-        run = solver.solve(road, planned.speed_mps, max(PRICE_SHARES[drive] * price, flat_out), gap_s)
+        run = solver.solve(road, planned.speed_mps, PRICE_SHARES[drive] * price, gap_s)
         time_s, energy_j = run.added_to(planned, setup.vehicle)
 
         legs = horizon.legs.copy()

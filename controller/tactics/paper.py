@@ -8,12 +8,12 @@ from controller.arrays import Floats
 from controller.config.tuning import TUNING
 from controller.model import rules
 from controller.model.decision import Interaction, Option, Source
-from controller.model.driving import SectorSolver
 from controller.model.library import SolverError
 from controller.model.setup import Setup
 from controller.model.track.grid import LapKind
 from controller.tactics import options
 from controller.tactics.curves import Drive, SolvedCurve, TabulatedCurve, TimeEnergyCurve
+from controller.tactics.drive_solver import DriveSolver
 from controller.tactics.encounters import meeting_point, neighbours
 from controller.tactics.options import BLUE_FLAGS, Encounter, RoadAhead
 from controller.tactics.push import PushLimits
@@ -21,8 +21,8 @@ from controller.tactics.situation import Priced, Situation
 
 
 class PaperPenalties:
-    def __init__(self, setup: Setup, source: Source, solver: SectorSolver | None) -> None:
-        self._setup, self._source, self._solver = setup, source, solver
+    def __init__(self, setup: Setup, source: Source) -> None:
+        self._setup, self._source = setup, source
 
     def price(self, situation: Situation) -> Priced | None:
         front, back = neighbours(situation.cars, situation.schedule)
@@ -35,7 +35,11 @@ class PaperPenalties:
             situation.target,
         )
         roads = self.roads(
-            situation.schedule.sector, target.pace, situation.planned.speed_mps, target.spare_j
+            situation.solver,
+            situation.schedule.sector,
+            target.pace,
+            situation.planned.speed_mps,
+            target.spare_j,
         )
         return self.price_on(roads, interaction, encounter, situation.lost_s)
 
@@ -52,7 +56,9 @@ class PaperPenalties:
         source = Source.FALLBACK if solved else self._source
         return Priced(interaction, encounter.rival, encounter.lead_s, priced, source)
 
-    def roads(self, sector: int, pace: float, planned_mps: Floats, spare_j: float) -> list[RoadAhead]:
+    def roads(
+        self, solver: DriveSolver | None, sector: int, pace: float, planned_mps: Floats, spare_j: float
+    ) -> list[RoadAhead]:
         """As the solver finds it, if there is one, and as tabulated."""
         setup, reference = self._setup, self._setup.maps.reference
         lap, price, nodes = reference.profile(LapKind.BASE, pace), reference.price(pace), setup.grid.nodes
@@ -64,9 +70,9 @@ class PaperPenalties:
             tabulated.append(
                 TabulatedCurve(setup.maps.curves, each, pace, price, planned, setup.vehicle.wake_fade_s)
             )
-            if self._solver:
+            if solver:
                 speed_mps = planned.speed_mps if ahead else planned_mps
-                solved.append(SolvedCurve(self._solver, setup.grid.roads[each], speed_mps))
+                solved.append(SolvedCurve(solver, setup.grid.roads[each], speed_mps))
         most_gain_s = lap.time_s(nodes(sector)) - reference.profile(LapKind.BASE, 0).time_s(nodes(sector))
         # The reference lap is optimal at its own price, so against that price no drive shows a false gain.
         limits = PushLimits(price, reference.price(0), most_gain_s, spare_j)

@@ -13,6 +13,7 @@ from controller.model.maps.fits import LapMap
 from controller.model.setup import Setup
 from controller.model.track.grid import STAGES, LapKind
 from controller.strategy.targets import Departure, StopLap
+from controller.tactics.drive_solver import DriveSolver
 from controller.tactics.encounters import NearbyCar, Schedule
 from controller.tactics.lookahead import LookaheadPenalties
 from controller.tactics.options import Encounter
@@ -23,7 +24,7 @@ _CUTS_S = np.geomspace(1, TUNING.pit_exit_notice_s - 1, 7).round(1).tolist()  # 
 
 
 def exit_by_the_paper(
-    setup: Setup, paper: PaperPenalties, belief: Belief, planned: Departure
+    setup: Setup, paper: PaperPenalties, solver: DriveSolver | None, belief: Belief, planned: Departure
 ) -> Priced | None:
     leaving, lap = planned.leaving, setup.maps.reference.profile(LapKind.OUT, planned.pace)
     exit_s = leaving.time_s + lap.elapsed_s.item(setup.grid.pit_exit_node)
@@ -31,7 +32,9 @@ def exit_by_the_paper(
     rejoin = exit_traffic(setup, belief.rivals, belief.observation.known_s, exit_s, out_lap)
     if rejoin is None or rejoin.cut_s > planned.most_cut_s:
         return None
-    roads = paper.roads(rejoin.sector, planned.pace, lap.speed_mps[setup.grid.nodes(rejoin.sector)], math.inf)
+    roads = paper.roads(
+        solver, rejoin.sector, planned.pace, lap.speed_mps[setup.grid.nodes(rejoin.sector)], math.inf
+    )
     priced = paper.price_on(roads, Interaction.PIT_EXIT, rejoin.encounter)
     overtake = replace(priced.options[0], action=Action.OUT_LAP_OVERTAKE, target_mps=None)
     return replace(priced, options=(_leave_sooner(setup, belief, planned, rejoin.cut_s), overtake))

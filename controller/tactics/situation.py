@@ -7,6 +7,7 @@ from controller.estimation.belief import Belief
 from controller.model.decision import Interaction, Option, Source
 from controller.model.driving import Run
 from controller.strategy.targets import SectorTarget
+from controller.tactics.drive_solver import DriveSolver
 from controller.tactics.encounters import NearbyCar, Schedule
 
 
@@ -29,6 +30,7 @@ class Situation:
     schedule: Schedule
     cars: Sequence[NearbyCar]
     lost_s: float  # behind the car ahead, since our last attempt on it
+    solver: DriveSolver | None  # None if the tables stand in for it
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ from bisect import bisect_left
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from controller.arrays import Floats
 from controller.config.tuning import TUNING
 from controller.errors import BoxlapError
 from controller.estimation.belief import Belief
@@ -13,7 +14,8 @@ from controller.estimation.contact import Contact, Contest
 from controller.estimation.traffic import TrafficCondition
 from controller.model import rules
 from controller.model.decision import Action, Choice, Decision, Option, Source
-from controller.model.driving import Follower, SectorSolver
+from controller.model.driving import Follower, Run, SectorSolver
+from controller.model.heat import NONE, PerPart
 from controller.model.library import SolverError
 from controller.model.maps.curves import wake_at
 from controller.model.messages import Observation
@@ -22,6 +24,7 @@ from controller.model.track.grid import STAGES, LapKind
 from controller.model.track.sectors import MIN_BRAKING_MPS
 from controller.model.vehicle.parameters import CLEAN_AIR_S, CRAWL_MPS
 from controller.strategy.targets import LastCall, SectorTarget, Stay, StopLap, Strategy
+from controller.tactics.drive_solver import DriveSolver
 from controller.tactics.encounters import Schedule, car_ahead, cars_around
 from controller.tactics.lookahead import LookaheadPenalties
 from controller.tactics.paper import PaperPenalties
@@ -39,6 +42,9 @@ class Tactic:
     contact: Contact | None = None
     traffic: TrafficCondition | None = None
     held: HeldBehind | None = None
+    target_mps: Floats | None = None  # where they are not the reference speeds
+    added_by_heat: tuple[float, float] = (0.0, 0.0)  # to the reference drive: time and energy
+    unsolved: bool = False  # a table stood in for a solve
 
 
 class TacticalPlanner:
@@ -49,8 +55,8 @@ class TacticalPlanner:
         self._setup, self._policy, self._follower = setup, policy, Follower(setup.library, setup.vehicle)
         if source is Source.SOLVER:
             solver = solver or SectorSolver(setup.library, setup.vehicle)
-        self._paper = PaperPenalties(setup, source, solver)
-        self._lookahead = LookaheadPenalties(setup, source, solver) if policy.looks_ahead else None
+        self._solver, self._paper = solver, PaperPenalties(setup, source)
+        self._lookahead = LookaheadPenalties(setup, source) if policy.looks_ahead else None
 
     def on_track(self, belief: Belief, strategy: Strategy, held: HeldBehind | None, started: float) -> Tactic:
         """`started` is the performance counter when work on this mini-sector began."""
@@ -58,30 +64,36 @@ class TacticalPlanner:
         target = self._clear_of_traffic(belief, strategy.stop_laps) or strategy.target
         if not self._is_raced(belief, target):
             return Tactic(target)
-        situation = self._situation(belief, target, held)
-        decision = None
+        solver = self._drive_solver(belief, target.pace, target.lap.plan.heat_price)
+        planned, added, unsolved = self._planned(belief, target, solver)
+        situation, decision = self._situation(belief, target, planned, held, solver), None
         if priced := self._priced(situation):
             priced = replace(priced, options=priced.options + self._box(target, strategy.last_call, priced))
-            decision = self._decide(observation, priced, started, situation.planned.time_s)
+            decision = self._decide(observation, priced, started, planned.time_s)
+            unsolved |= decision.source is Source.FALLBACK
         if decision and decision.action is Action.BOX and strategy.last_call:
-            return Tactic(strategy.last_call.stop.target, decision)
+            return Tactic(strategy.last_call.stop.target, decision, unsolved=unsolved)
 
-        contact, ahead = self._contact(situation, decision), car_ahead(situation.cars)
-        held = None
+        contact, ahead, held = self._contact(situation, decision), car_ahead(situation.cars), None
         if ahead and not (decision and decision.action is Action.OVERTAKE):
             held = HeldBehind(ahead.rival.name, situation.lost_s, situation.schedule.times_s[1])
-        return Tactic(target, decision, contact, self._traffic(situation, decision, contact), held)
+        target_mps = decision.chosen.target_mps if decision else None
+        if target_mps is None and any(added):
+            target_mps = planned.speed_mps
+        traffic = self._traffic(situation, decision, contact)
+        return Tactic(target, decision, contact, traffic, held, target_mps, added, unsolved)
 
     def at_pit_exit(self, belief: Belief, stay: Stay, started: float) -> Decision | None:
         if (departure := stay.departure) is None:
             return None
+        solver = self._drive_solver(belief, departure.pace, NONE)
         try:
             if self._lookahead:
                 priced = exit_looking_ahead(self._setup, self._lookahead, belief, departure)
             else:
-                priced = exit_by_the_paper(self._setup, self._paper, belief, departure)
+                priced = exit_by_the_paper(self._setup, self._paper, solver, belief, departure)
         except SolverError:
-            priced = _standing_in(exit_by_the_paper(self._setup, self._paper, belief, departure))
+            priced = _standing_in(exit_by_the_paper(self._setup, self._paper, solver, belief, departure))
         return self._decide(belief.observation, priced, started, stay.charge_s) if priced else None
 
     def _clear_of_traffic(self, belief: Belief, stop_laps: tuple[StopLap, ...]) -> SectorTarget | None:
@@ -108,18 +120,50 @@ class TacticalPlanner:
         in_mps, base_mps = (lap.speed_mps.item((sector + 1) * STAGES) for lap in laps)
         return in_mps >= base_mps - MIN_BRAKING_MPS
 
-    def _situation(self, belief: Belief, target: SectorTarget, held: HeldBehind | None) -> Situation:
-        setup, observation = self._setup, belief.observation
-        lap, sector = setup.maps.reference.profile(target.lap.kind, target.pace), observation.sector
-        entry_mps = max(observation.speed_mps, CRAWL_MPS)
-        planned = self._follower.follow(
-            setup.grid.roads[sector], lap.speed_mps[setup.grid.nodes(sector)], entry_mps
+    def _drive_solver(self, belief: Belief, pace: float, heat_price: PerPart) -> DriveSolver | None:
+        if self._solver is None:
+            return None
+        share = belief.context.power_share(self._setup.thermal)
+        return DriveSolver.at(self._solver, self._setup.maps.reference, pace, heat_price, share)
+
+    def _planned(
+        self, belief: Belief, target: SectorTarget, solver: DriveSolver | None
+    ) -> tuple[Run, tuple[float, float], bool]:
+        """The drive with a clear road, the time and energy that heat adds to it, and if a solve failed."""
+        setup, sector, share = (
+            self._setup,
+            belief.observation.sector,
+            belief.context.power_share(self._setup.thermal),
         )
+        road, entry_mps = setup.grid.roads[sector], max(belief.observation.speed_mps, CRAWL_MPS)
+        speed_mps = setup.maps.reference.profile(target.lap.kind, target.pace).speed_mps[
+            setup.grid.nodes(sector)
+        ]
+        planned = reference = self._follower.follow(road, speed_mps, entry_mps)
+        if share < 1:
+            planned = self._follower.follow(road, speed_mps, entry_mps, power_share=share)
+        unsolved = False
+        if solver and solver.departs_from_the_maps:
+            try:
+                planned = solver.solve(road, reference.speed_mps, setup.maps.reference.price(target.pace))
+            except SolverError:
+                unsolved = True
+        return planned, planned.added_to(reference, setup.vehicle), unsolved
+
+    def _situation(
+        self,
+        belief: Belief,
+        target: SectorTarget,
+        planned: Run,
+        held: HeldBehind | None,
+        solver: DriveSolver | None,
+    ) -> Situation:
+        observation = belief.observation
         schedule = self._schedule(belief, target, planned.time_s)
         cars, lost_s = cars_around(belief.rivals, schedule, observation.known_s), 0.0
         if held and (ahead := car_ahead(cars)) and ahead.rival.name == held.rival:
             lost_s = held.lost_s + max(observation.time_s - held.due_s, 0.0)
-        return Situation(belief, target, planned, schedule, cars, lost_s)
+        return Situation(belief, target, planned, schedule, cars, lost_s, solver)
 
     def _schedule(self, belief: Belief, target: SectorTarget, first_s: float) -> Schedule:
         """For `lookahead`, past the coming lap, or to the pit lane or the flag if they come sooner."""

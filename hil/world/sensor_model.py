@@ -5,6 +5,7 @@ each mini-sector is decided some seconds before it starts, from a prediction of 
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -67,7 +68,7 @@ class SensorModel:
             if laps == 1:
                 reports.append(Crossing(car, 0.0, 0))
             reports.append(Crossing(car, at_s, laps * course.sectors))
-        return world.observation(
+        observation = world.observation(
             time_s,
             speed_mps,
             world.as_reported_j(energy_j) - ahead_j,
@@ -75,4 +76,9 @@ class SensorModel:
             reports=tuple(reports),
             reported_until_s=asked_s - FEED_LAG_S,
             temperatures=temperatures,
+        )
+        return (
+            replace(observation, temperatures_s=asked_s)
+            if temperatures and any(temperatures)
+            else observation
         )

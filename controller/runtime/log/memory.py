@@ -14,16 +14,16 @@ Content = dict[str, Any]
 # The schema: each object's keys, by the key that holds the object. Whatever is not named here is not stored.
 _KEYS = {
     "memory": "history expected target held",
-    "history": "parameters samples charging cautions end stops_made stint_lap stint_began_s",
-    "parameters": "consumption lap_time charging consumption_sd scatter_j late_s",
+    "history": "parameters samples charging cautions end stops_made stint_lap stint_began_s temperatures",
+    "parameters": "consumption lap_time charging consumption_sd scatter_j late_s cooling",
     "samples": "clear_air in_traffic exit_mps top_j has_rivals",
     "in_traffic": "laps lost_j modelled_j allowed_j squares_j2 unexplained_j",
-    "charging": "lap plugged_in_s time_s to_full_s real_s modelled_s",
+    "charging": "lap plugged_in_s time_s to_full_s real_s modelled_s energy_j",
     "cautions": "caution pit_closed since_s told_s totals passed",
     "totals": "caution ended lasted_s driven_m driving_s queues",
     "end": "limit_s laps due_s flag_delay_s",
-    "expected": "lap lap_began_s lap_ends_s race_laps drive contact",
-    "drive": "checkpoint time_s speed_mps energy_j kind pace traffic",
+    "expected": "lap lap_began_s lap_ends_s race_laps drive contact heating charging_w",
+    "drive": "checkpoint time_s speed_mps energy_j kind pace traffic added_s added_j",
     "traffic": "is_clear added_s wake eases",
     "contact": "checkpoint started_s commanded_s ahead contest shifts_s",
     "contest": "rival checkpoint all_failed",
@@ -33,6 +33,9 @@ _KEYS = {
     "stints": "laps charge_s leave_j end_j lap_j lap_time_s standing_s charge_w",
     "state": "time_left_s energy_j kinetic_j flag_delay_s elapsed_s laps_done stops_made stint_s "
     "closed_for_s stood_s race_laps temperature_c",
+    "heating": "checkpoint elapsed_s battery_j motor_j",
+    "temperatures": "time_s energy_j parts",
+    "parts": "temperature_c cooling temperature_var covariance cooling_var",
     "held": "rival lost_s due_s",
 }
 _MEMORY = TypeAdapter(Memory)
@@ -87,5 +90,8 @@ def _from_format_1(old: Content) -> Content:
         "history": history,
         "expected": expected,
         "target": orders | {"ends_s": LONGEST_RACE_S, "reserve_j": orders["footing"]["reserve_j"]},
+        "heating": "checkpoint elapsed_s battery_j motor_j",
+        "temperatures": "time_s energy_j parts",
+        "parts": "temperature_c cooling temperature_var covariance cooling_var",
         "held": following if following and following["rival"] else None,
     }

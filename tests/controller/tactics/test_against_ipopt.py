@@ -6,6 +6,7 @@ from controller.model.driving import SectorSolver
 from controller.model.library import SolverError
 from controller.model.track.grid import LapKind
 from controller.tactics import options
+from controller.tactics.drive_solver import DriveSolver
 from controller.tactics.options import Encounter
 from controller.tactics.paper import PaperPenalties
 from controller.units import J_PER_KWH
@@ -17,13 +18,14 @@ LEADS_S = (-0.3, 0.05, 0.6, 2.5)
 
 @pytest.mark.parametrize("sector", range(9))
 def test_penalties_are_within_10_ms_of_multi_start_ipopt(setup, sector, record_property):
-    paper = PaperPenalties(setup, Source.SOLVER, SectorSolver(setup.library, setup.vehicle))
+    paper = PaperPenalties(setup, Source.SOLVER)
+    solver = DriveSolver(SectorSolver(setup.library, setup.vehicle), setup.maps.reference.price(0))
     reference, laps = Reference(setup, sector), setup.maps.reference
     errors_s = {}
     for price_s_per_kwh in PRICES_S_PER_KWH:
         pace = laps.pace_at_price(price_s_per_kwh / J_PER_KWH)
         planned_mps = laps.profile(LapKind.BASE, pace).speed_mps[setup.grid.nodes(sector)]
-        road, _ = paper.roads(sector, pace, planned_mps, np.inf)
+        road, _ = paper.roads(solver, sector, pace, planned_mps, np.inf)
         ends_mps, price = road.planned.speed_mps, road.limits.price_s_per_j
         planned = reference.planned(ends_mps, price)
         starts = [planned[0], reference.planned(ends_mps, price / 20)[0]]

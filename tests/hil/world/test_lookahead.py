@@ -17,6 +17,7 @@ from controller.model.library import SolverError
 from controller.model.messages import Crossing, Observation
 from controller.model.odds import Odds
 from controller.model.track.grid import LapKind
+from controller.tactics.drive_solver import DriveSolver
 from controller.tactics.lookahead import LookaheadPenalties
 from controller.tactics.paper import PaperPenalties
 from controller.tactics.pit_exit import out_lap_schedule
@@ -37,7 +38,7 @@ def from_tables(scenario, policy, seed=None):
 def out_lap_traffic_s(setup, rivals, now_s, leave_s, lap):
     belief = SimpleNamespace(rivals=rivals, observation=Observation(now_s, lap, 0, 50.0, 1e7))
     out_lap = out_lap_schedule(setup, lap, leave_s, 12.0)
-    return LookaheadPenalties(setup, Source.TABLES, None).traffic_s(belief, out_lap, 12.0, sd_s=1.5)[0]
+    return LookaheadPenalties(setup, Source.TABLES).traffic_s(belief, out_lap, 12.0, sd_s=1.5)[0]
 
 
 def test_it_waits_in_the_slipstream_for_the_passing_place(scenario):
@@ -79,7 +80,8 @@ def test_rejoining_behind_a_slow_car_is_expected_to_cost_time(scenario):
 
 def test_tables_agree_with_the_solver_between_their_points(setup):
     draw, laps = np.random.default_rng(1), setup.maps.reference
-    penalties = PaperPenalties(setup, Source.SOLVER, SectorSolver(setup.library, setup.vehicle))
+    penalties = PaperPenalties(setup, Source.SOLVER)
+    solver = DriveSolver(SectorSolver(setup.library, setup.vehicle), laps.price(0))
     errors_s = []
     for _ in range(60):
         pace, sector = draw.uniform(6, 17), int(draw.integers(9))
@@ -91,7 +93,7 @@ def test_tables_agree_with_the_solver_between_their_points(setup):
             draw.uniform(0, 1),
         )
         costs_s = []
-        for road in penalties.roads(sector, pace, planned_mps, np.inf):
+        for road in penalties.roads(solver, sector, pace, planned_mps, np.inf):
             pushed, planned = road.curves[0].at_price(share * price), road.planned
             pushing_s = pushed.time_s - planned.time_s + share * price * (pushed.energy_j - planned.energy_j)
             costs_s.append((pushing_s, sum(road.following(0, gap_s, held_s)[:2])))
@@ -115,7 +117,7 @@ def test_race_from_the_tables_agrees_with_one_from_the_solver(scenario, name):
 
 def test_actions_that_a_long_horizon_leaves_out_hardly_change_the_choice(scenario, monkeypatch):
     regrets_s, solve = [], Programme.prospects
-    exhaustive = LookaheadPenalties(scenario.setup, Source.TABLES, None)._programme
+    exhaustive = LookaheadPenalties(scenario.setup, Source.TABLES)._programme
     exhaustive._given.exhaustive_legs = MOST_LEGS
 
     def both(self, horizon):

@@ -1,0 +1,58 @@
+"""Keeps the battery and the motor within their limits over one mini-sector."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.estimation.belief import Belief
+from controller.model.driving import Follower
+from controller.model.maps.reference import Profile
+from controller.model.setup import Setup
+from controller.model.track.grid import LapKind
+from controller.model.vehicle.parameters import CRAWL_MPS
+
+_PACE_STEP = 0.5
+_SPEED_SHARES = (0.85, 0.7, 0.55, 0.4)  # of the slowest pace's top speed, for a car that is too hot at that
+
+
+class HeatCheck:
+    def __init__(self, setup: Setup) -> None:
+        self._setup, self._follower = setup, Follower(setup.library, setup.vehicle)
+
+    def cool_enough(
+        self, belief: Belief, kind: LapKind, pace: float, wanted_mps: Floats
+    ) -> tuple[Floats, Profile]:
+        """The wanted speeds, or the fastest below them that are cool enough, and the model's run on them."""
+        observation, context = belief.observation, belief.context
+        road, entry_mps = self._setup.grid.roads[observation.sector], max(observation.speed_mps, CRAWL_MPS)
+        for target_mps in self._ever_slower(observation.sector, kind, pace, wanted_mps):
+            run = self._follower.profile(
+                road, target_mps, entry_mps, context.power_share(self._setup.thermal)
+            )
+            if self._is_cool(belief, run):
+                break
+        return target_mps, run
+
+    def _ever_slower(self, sector: int, kind: LapKind, pace: float, wanted_mps: Floats) -> Iterator[Floats]:
+        reference, nodes = self._setup.maps.reference, self._setup.grid.nodes(sector)
+        yield wanted_mps
+        for slower in (*np.arange(pace, reference.slowest, _PACE_STEP), reference.slowest):
+            yield (target_mps := np.minimum(wanted_mps, reference.profile(kind, slower).speed_mps[nodes]))
+        for share in _SPEED_SHARES:
+            yield np.minimum(target_mps, max(share * target_mps.max(), CRAWL_MPS))
+
+    def _is_cool(self, belief: Belief, run: Profile) -> bool:
+        """A part that is over its limit already must not end any hotter."""
+        context, thermal = belief.context, self._setup.thermal
+        assert context.temperature_c
+        heats_j, estimate = (run.battery_heat_j, run.motor_heat_j), context.parameters
+        each = zip(
+            thermal, context.temperature_c, context.safe_c(thermal), heats_j, estimate.cooling, strict=True
+        )
+        for part, now_c, safe_c, heat_j, cooling in each:
+            if part:
+                path_c = part.along_c(now_c, estimate.consumption * heat_j, run.elapsed_s, cooling)
+                if path_c[1:].max() > safe_c if now_c <= safe_c else path_c[-1] > now_c:
+                    return False
+        return True
