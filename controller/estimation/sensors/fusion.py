@@ -72,7 +72,7 @@ class SensorFusion:
 
     def take(self, inputs: Iterable[Input], time_s: float) -> bool:
         """What has arrived together. True if it told where the car is."""
-        before_s = self.now.place.at_s
+        before = self.now.place.at_s, self.now.place.is_known
         self._first_event_s = time_s if self._first_event_s is None else self._first_event_s
         for each in inputs:
             if isinstance(each, Reading):
@@ -85,7 +85,7 @@ class SensorFusion:
             self.now.charging = self.now.full = False
         if self.now.flags.caution or self.now.flags.pit_closed:
             self._without_race_control(time_s)
-        return self.now.place.at_s != before_s
+        return (self.now.place.at_s, self.now.place.is_known) != before
 
     def age_s(self, time_s: float, *inputs: str) -> float:
         return time_s - max(self.heard_s.get(name, -float("inf")) for name in inputs)

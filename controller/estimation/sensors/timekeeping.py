@@ -46,7 +46,13 @@ class Timekeeping:
 
     def take_limits(self, now: SensorEstimate, status: SessionStatus, feed_s: float, time_s: float) -> None:
         """`feed_s` is the race time by the feed."""
-        skew_s = now.race_s(time_s) - feed_s if now.clock.source is ClockSource.CAR else 0.0
+        clock, skew_s = now.clock, 0.0
+        if clock.source is ClockSource.CAR:
+            unheard_s = now.session.behind_s - clock.stopped_s
+            if unheard_s > _ROUNDING_S and abs(now.race_s(time_s) + unheard_s - feed_s) < _ROUNDING_S:
+                # The car's clock has stood with the timekeeper's, partly while the bus was silent.
+                clock.race_s, clock.stopped_s = clock.race_s + unheard_s, now.session.behind_s
+            skew_s = now.race_s(time_s) - feed_s
         self._skew_s = 0.0 if -_ROUNDING_S < skew_s < _LATENCY_S else skew_s
         if now.started and self.times_our_race:
             now.length.take(status, feed_s + self._skew_s, self._setup.duration_s)
