@@ -21,24 +21,29 @@ from controller.runtime.worker import Worker
 from tests.hil.bench.rig import config_of
 
 LOG = Path(__file__).with_name("supervisor-1.jsonl")
+LOGS = pytest.mark.parametrize(
+    "log", [LOG, LOG.with_name("supervisor-2.jsonl")], ids=["format 1", "format 2"]
+)
 BUNDLE = Path(__file__).with_name("bundle-1")
 
 
-def test_log_gives_its_inputs_and_decisions(setup):
-    config, events = config_of(setup), list(events_in(LOG))
+@LOGS
+def test_log_gives_its_inputs_and_decisions(setup, log):
+    config, events = config_of(setup), list(events_in(log))
     decoders = Decoders(config.links, config.links_file)
     for event in events:
         decoders.decode(event)
     assert decoders.can.counts.accepted == 4
     assert [event.link for event in events[4:]] == [Link.GPS, Link.TIMING]
-    [decision] = decisions_in(LOG)
+    [decision] = decisions_in(log)
     assert decision["action"] in decision["penalties_s"]
 
 
-def test_supervisor_resumes_from_the_log(setup):
+@LOGS
+def test_supervisor_resumes_from_the_log(setup, log):
     config = config_of(setup)
     supervisor = Supervisor(config, Worker(setup, config.policy))
-    assert supervisor.resume(last_record(LOG, "state") | {"race": config.fingerprint})
+    assert supervisor.resume(last_record(log, "state") | {"race": config.fingerprint})
     memory = supervisor.progress.memory.history
     assert (memory.stops_made, [record.caution for record in memory.cautions.totals]) == (1, [Caution.YELLOW])
     assert supervisor.scheduler.rivals.named("08").lap_s > supervisor.scheduler.rivals.named("7").lap_s

@@ -59,4 +59,5 @@ def _cut(table):
 if __name__ == "__main__":
     built_in = Race()
     write_log(built_in.scenario, HERE / f"supervisor-{schema.FORMAT}.jsonl")
-    write_bundle(built_in, HERE / f"bundle-{manifest.FORMAT}")
+    if not (bundle := HERE / f"bundle-{manifest.FORMAT}").exists():
+        write_bundle(built_in, bundle)
