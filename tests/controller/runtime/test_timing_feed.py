@@ -133,10 +133,13 @@ def test_stopped_clock_stops_no_count_and_puts_off_the_end(setup, car_has_a_cloc
 @pytest.mark.parametrize("end_s", [400, 900])
 def test_new_time_limit_is_planned_for_within_seconds(setup, end_s):
     keeper = timekeeper(last_s=200, to_go_s=lambda self, now: (RACE_S if now < 150 else end_s) - max(now, 0))
-    ends_s = [(now, each.race_end_s) for now, each in race(setup, keeper).observations]
+    heard = race(setup, keeper)
+    ends_s = [(now, each.race_end_s) for now, each in heard.observations]
     assert {each for now, each in ends_s if now < 150} == {None}
     assert {each for now, each in ends_s if now >= 151} == {end_s}
     assert min(now for now, each in ends_s if each) < 153
+    # The plan is for the third lap on, and the car laps in about 100 s.
+    assert heard.supervisor.progress.memory.target.plan.laps == pytest.approx((end_s - 200) / 100, abs=1)
 
 
 def test_changed_digit_in_one_status_changes_nothing(setup):
