@@ -46,6 +46,8 @@ class SignalSources(Table):
     charger: SignalSource | None = None
     flag: SignalSource | None = None
     pit_closed: SignalSource | None = None
+    battery_c: SignalSource | None = None
+    motor_c: SignalSource | None = None
 
 
 class CanSettings(Table):

@@ -12,8 +12,8 @@ from controller.model.signals import Input
 
 
 class Decoders:
-    def __init__(self, links: Links, links_file: Path) -> None:
-        self.can, self.gps = InputDecoder(links.can, links_file), NmeaParser()
+    def __init__(self, links: Links, links_file: Path, limits_charging: bool = False) -> None:
+        self.can, self.gps = InputDecoder(links.can, links_file, limits_charging), NmeaParser()
         self.timing = RMonitorParser(links.timing.car)
 
     def decode(self, event: Event) -> Sequence[Input]:

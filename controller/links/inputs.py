@@ -31,6 +31,10 @@ _SIGNALS = {
         (Signal.FLAG, "Flag", 1),
         (Signal.PIT_CLOSED, "PitClosed", 1),
     ),
+    "Temperatures": (
+        (Signal.BATTERY_TEMPERATURE, "BatteryTemperature", 1),
+        (Signal.MOTOR_TEMPERATURE, "MotorTemperature", 1),
+    ),
 }
 
 
@@ -58,7 +62,13 @@ class StatusMessage:
     pit_closed: bool | None = None
 
 
-InputMessage = MotionMessage | BatteryMessage | StatusMessage
+@dataclass(frozen=True, slots=True)
+class TemperaturesMessage:
+    battery_c: float | None
+    motor_c: float | None
+
+
+InputMessage = MotionMessage | BatteryMessage | StatusMessage | TemperaturesMessage
 
 
 class InputEncoder:
@@ -85,6 +95,8 @@ class InputEncoder:
                 frames = {
                     "Status": {"InPitLane": in_pit, "Charger": charger, "Flag": flag, "PitClosed": pit_closed}
                 }
+            case TemperaturesMessage(battery_c, motor_c):
+                frames = {"Temperatures": {"BatteryTemperature": battery_c, "MotorTemperature": motor_c}}
         ours = layouts()
         return [
             self._sender.frame(ours[name], ours[name].pack(each), time_s) for name, each in frames.items()
@@ -98,14 +110,19 @@ class InputDecoder:
     where that is known. A frame is counted as accepted if nothing in it was rejected.
     """
 
-    def __init__(self, settings: CanSettings | None = None, race_file: Path = Path("race.toml")) -> None:
+    def __init__(
+        self,
+        settings: CanSettings | None = None,
+        race_file: Path = Path("race.toml"),
+        limits_charging: bool = False,
+    ) -> None:
         settings = settings or CanSettings()
         self.counts = Counts()
         self.implausible: Counter[Signal] = Counter()
         team = load_team(settings, race_file)
         ours = {} if team else addresses(CAR)
         taken = team.messages if team else {address: layout.name for address, layout in ours.items()}
-        check_output_ids(taken, settings.output_id_offset, race_file)
+        check_output_ids(taken, settings.output_id_offset, race_file, limits_charging)
         self.warnings = team.warnings if team else ()
         self._taps = team.taps if team else {}
         self.signals = frozenset(tap.signal for taps in self._taps.values() for tap in taps) or frozenset(

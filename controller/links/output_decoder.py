@@ -56,7 +56,7 @@ class OutputDecoder:
                 round(values["LeaveSoc"] / 100, 3),
             )
             return NextStop(bool(values["Valid"]), stops, lap, values["ChargeTime"], soc)
-        charging = layout.name in ("Charge", "PitExit")
+        charging = layout.name in ("Charge", "PitExit", "ChargePower")
         bodies = _gather(self._charges if charging else self._commands, int(values["Revision"]), part, body)
         if bodies is None:
             return None
@@ -122,9 +122,11 @@ def _cue(values: Mapping[str, float]) -> DriverCue:
 
 
 def _charge(bodies: Bodies) -> ChargeOrder | None:
-    if len(bodies) < 2:
+    if not {("Charge", 0), ("PitExit", 0)} <= bodies.keys():
         return None
     head, leaving = _values(bodies, "Charge"), _values(bodies, "PitExit")
+    if leaving["HasPower"] and ("ChargePower", 0) not in bodies:
+        return None
     return ChargeOrder(
         int(head["Lap"]),
         head["StopAt"],
@@ -132,6 +134,7 @@ def _charge(bodies: Bodies) -> ChargeOrder | None:
         bool(head["Valid"]),
         _action(leaving),
         _rival(leaving),
+        _values(bodies, "ChargePower")["Power"] if leaving["HasPower"] else None,
     )
 
 

@@ -136,12 +136,12 @@ def _command(command: SectorCommand, revision: int) -> list[Part]:
 
 
 def _charge(order: ChargeOrder, revision: int) -> list[Part]:
-    valid = order.valid and _finite(order.stop_at_s)
+    valid = order.valid and _finite(order.stop_at_s, order.power_w or 0.0)
     head = {"Lap": order.lap, "StopAt": order.stop_at_s, "Final": order.final, "Valid": valid}
+    tag, leaving = {"Revision": revision}, {"Action": _number("Action", order.action), **_rival(order.rival)}
+    power = [] if order.power_w is None else [_part("ChargePower", {**tag, "Power": order.power_w})]
     return [
-        _part("Charge", {"Revision": revision, **head}),
-        _part(
-            "PitExit",
-            {"Revision": revision, "Action": _number("Action", order.action), **_rival(order.rival)},
-        ),
+        _part("Charge", {**tag, **head}),
+        _part("PitExit", {**tag, **leaving, "HasPower": bool(power)}),
+        *power,
     ]

@@ -57,6 +57,7 @@ class ChargeOrder:
     valid: bool
     action: Action | None = None  # at the pit exit
     rival: str = ""
+    power_w: float | None = None  # the most to charge at; None for all that the battery takes
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,6 +2,8 @@
 
 import difflib
 import math
+import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,7 +18,7 @@ from controller.links.dbc import Bits, load_dbc
 from controller.links.events import MAX_EXTENDED_ID, MAX_STANDARD_ID
 from controller.links.no_value import NoValue
 from controller.links.wire import BOXLAP, addresses
-from controller.model.signals import PLAUSIBLE, ChargerState, Flag, Signal
+from controller.model.signals import PARTS, PLAUSIBLE, ChargerState, Flag, Signal
 from controller.units import MPS_PER_KMH
 
 Address = tuple[int, bool]  # an id, and whether it is extended
@@ -35,6 +37,14 @@ _UNITS = {
     Signal.PACK_VOLTAGE: {"v vdc volt volts": 1.0, "mv": 1e-3, "kv": 1e3},
     Signal.PACK_CURRENT: {"a adc amp amps ampere amperes": 1.0, "ma": 1e-3},
 }
+_TO_CELSIUS = {  # a scale and an offset
+    "c celsius celcius centigrade": (1.0, 0.0),
+    "k kelvin": (1.0, -273.15),
+    "f fahrenheit": (5 / 9, -32 * 5 / 9),
+}
+_DEGREES = re.compile(
+    r"[^!-~]|[][()?_.*^]|deg(?:rees?)?|^grad|^o"
+)  # also a degree sign in the wrong encoding
 _ROUNDING = 1e-6  # a DBC's factor of 100/255 has only so many digits
 
 
@@ -102,10 +112,14 @@ def load_team(settings: CanSettings, race_file: Path) -> Team | None:
     return Team(names, taps, dbc.warnings)
 
 
-def check_output_ids(taken: Mapping[Address, str], id_offset: int, race_file: Path) -> None:
+def check_output_ids(
+    taken: Mapping[Address, str], id_offset: int, race_file: Path, limits_charging: bool = False
+) -> None:
     """Two senders on one id destroy each other's frames. A team's DBC may hold a copy of ours."""
     place = "links.can.output_id_offset"
     for address, layout in addresses(BOXLAP, id_offset).items():
+        if layout.name == "ChargePower" and not limits_charging:  # it is never sent
+            continue
         if not 0 <= address[0] <= MAX_EXTENDED_ID:
             raise InputError(race_file, f"moves our {layout.name} frame outside the range of CAN ids", place)
         if taken.get(address, layout.name) != layout.name:
@@ -143,13 +157,15 @@ def _suggestion(name: str, known: Iterable[str]) -> str:
 
 
 def _tap(signal: Signal, source: SignalSource, message: Message, theirs: DbcSignal) -> Tap:
-    states, scale = None, 1.0
+    states, scale, zero = None, 1.0, 0.0
     if signal in _STATES:
         for key in {"scale", "offset", "sign", "min", "max"} & source.model_fields_set:
             raise ValueError(f"{key} has no meaning for a state; use values")
         states = _states(signal, source, theirs)
     elif source.values:
         raise ValueError("values is for in_pit, pit_closed, charger and flag; use scale and offset")
+    elif signal in PARTS and source.scale is None:
+        scale, zero = _to_celsius(theirs)
     else:
         scale = source.scale or _unit_scale(signal, theirs)
     low = PLAUSIBLE[signal][0] if source.min is None else source.min
@@ -165,7 +181,7 @@ def _tap(signal: Signal, source: SignalSource, message: Message, theirs: DbcSign
         Bits(theirs),
         _selectors(message, theirs),
         gain=source.sign * scale * theirs.scale,
-        offset=source.sign * (scale * theirs.offset + source.offset),
+        offset=source.sign * (scale * theirs.offset + zero + source.offset),
         low=low,
         high=high,
         states=states,
@@ -193,6 +209,15 @@ def _unit_scale(signal: Signal, theirs: DbcSignal) -> float:
     stated = f"the unit {theirs.unit!r}" if unit else "no unit"
     ours = "a share from 0 to 1" if signal is Signal.SOC else next(iter(_UNITS[signal])).split()[0]
     raise ValueError(f"the DBC gives {theirs.name} {stated}; give the scale that turns it into {ours}")
+
+
+def _to_celsius(theirs: DbcSignal) -> tuple[float, float]:
+    unit = _DEGREES.sub("", unicodedata.normalize("NFKC", theirs.unit or "").lower())
+    for spellings, conversion in _TO_CELSIUS.items():
+        if unit in spellings.split():
+            return conversion
+    stated = f"the unit {theirs.unit!r}" if theirs.unit else "no unit"
+    raise ValueError(f"the DBC gives {theirs.name} {stated}; give the scale and offset that turn it into °C")
 
 
 def _states(signal: Signal, source: SignalSource, theirs: DbcSignal) -> dict[float, int]:

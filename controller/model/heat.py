@@ -10,6 +10,8 @@ from controller.arrays import Floats
 from controller.config.car import Car
 from controller.config.thermal import Thermal
 
+TOLERATED_K = 0.3  # over `max_c`, before a part counts as overheated
+
 
 class PerPart(NamedTuple):
     """A value for each part that heats up."""

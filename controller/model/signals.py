@@ -20,6 +20,11 @@ class Signal(StrEnum):
     CHARGER = "charger"
     FLAG = "flag"
     PIT_CLOSED = "pit_closed"  # by race control
+    BATTERY_TEMPERATURE = "battery_c"
+    MOTOR_TEMPERATURE = "motor_c"
+
+
+PARTS = {Signal.BATTERY_TEMPERATURE: "battery", Signal.MOTOR_TEMPERATURE: "motor"}
 
 
 class ChargerState(IntEnum):
@@ -43,7 +48,7 @@ CAUTIONS = {Flag.YELLOW: Caution.YELLOW, Flag.SAFETY_CAR: Caution.SAFETY_CAR, Fl
 @dataclass(frozen=True, slots=True)
 class Reading:
     signal: Signal
-    value: float  # SI; 0 or 1 for IN_PIT and PIT_CLOSED; the number of a ChargerState or a Flag
+    value: float  # SI, but °C; 0 or 1 for IN_PIT and PIT_CLOSED; the number of a ChargerState or a Flag
     time_s: float  # the frame's
 
 
@@ -119,4 +124,6 @@ PLAUSIBLE = {
     Signal.CHARGER: (0.0, float(max(ChargerState))),
     Signal.FLAG: (0.0, float(max(Flag))),
     Signal.PIT_CLOSED: (0.0, 1.0),
+    Signal.BATTERY_TEMPERATURE: (-35.0, 150.0),  # a broken wire commonly reads -40
+    Signal.MOTOR_TEMPERATURE: (-35.0, 250.0),
 }

@@ -12,6 +12,7 @@ from controller.model.decision import Source
 from controller.model.messages import Charge, Command, Observation
 from controller.model.setup import Setup
 from controller.model.track.grid import LapKind
+from controller.runtime.charging import ChargeRate
 from controller.runtime.progress import Progress
 from controller.runtime.scheduler import Scheduler
 
@@ -50,15 +51,17 @@ def amended(
     return replace(command, target_mps=tuple(target_mps.tolist()), action=None, interaction=None, rival="")
 
 
-def charge_order(setup: Setup, observation: Observation, reply: Charge) -> ChargeOrder:
-    """A provisional order is to charge to full, in case no other comes."""
+def charge_order(setup: Setup, progress: Progress, observation: Observation, reply: Charge) -> ChargeOrder:
+    """A provisional order is to charge to full, in case no other comes. A trickle would never end."""
     stay_s, decision = reply.charge_s, reply.decision
     if not reply.then_leave:
-        stay_s = max(
-            float(setup.pack.time_to_full_s(observation.energy_j)), stay_s + TUNING.pit_exit_notice_s
-        )
+        rate = ChargeRate.of(setup, progress.memory, observation.battery_c, reply.power_w)
+        to_full_s = 0.0 if rate.is_trickle else rate.to_full_s(observation.energy_j)
+        stay_s = max(to_full_s, stay_s + TUNING.pit_exit_notice_s)
     action, rival = (decision.action, decision.rival) if decision else (None, "")
-    return ChargeOrder(observation.lap, observation.time_s + stay_s, reply.then_leave, True, action, rival)
+    return ChargeOrder(
+        observation.lap, observation.time_s + stay_s, reply.then_leave, True, action, rival, reply.power_w
+    )
 
 
 def next_stop(setup: Setup, progress: Progress) -> NextStop:

@@ -41,6 +41,7 @@ class StopProgress:
     is_final: bool = False
     ask_s: float = 0.0  # when the controller wants to be asked again
     due_s: float = 0.0  # of the last request
+    power_w: float | None = None  # the most that the last charge order asked for
 
 
 @dataclass

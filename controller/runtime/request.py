@@ -39,7 +39,7 @@ def is_sound(setup: Setup, given: SolveResult) -> bool:
         return False
     if isinstance(reply, Charge):
         # A rule or a red flag can hold the car past a full charge.
-        return bool(0 <= reply.charge_s < math.inf)
+        return bool(0 <= reply.charge_s < math.inf and 0 <= (reply.power_w or 0.0) < math.inf)
     speed_mps = reply.target_mps
     possible = len(speed_mps) == STAGES + 1 and np.all(
         (speed_mps > 0) & (speed_mps < setup.vehicle.top_speed_mps + 1)

@@ -13,6 +13,7 @@ from controller.model.messages import Observation
 from controller.model.setup import Setup
 from controller.model.track.grid import LapKind
 from controller.model.vehicle.parameters import CRAWL_MPS
+from controller.runtime.charging import ChargeRate
 from controller.runtime.checkpoints import Checkpoints
 from controller.runtime.progress import Conditions, Progress, StopProgress
 from controller.runtime.request import SolveRequest
@@ -72,7 +73,7 @@ class Scheduler:
             progress.checkpoint = checkpoint
             progress.entered_s = place.at_s - past_m / place.speed_mps if timed else None
         is_time = place.distance_m >= checkpoints.asked_m(checkpoint + 1)
-        new_flag = self._conditions(now).differ(progress.asked_under)
+        new_flag = self._conditions(now, progress).differ(progress.asked_under)
         if progress.ordered > checkpoint and (new_flag or (is_time and progress.ordered_early)):
             progress.reopen()
         # A new flag is planned for at once. The usual request follows, on a better prediction.
@@ -124,14 +125,14 @@ class Scheduler:
             self._run = (checkpoint, target_mps), run
         return self._run[1]
 
-    def _conditions(self, now: SensorEstimate) -> Conditions:
+    def _conditions(self, now: SensorEstimate, progress: Progress) -> Conditions:
         if not now.started:  # a caution on the formation lap is no part of the race
             return Conditions()
         end_s, laps = now.end_s(self._setup.duration_s), now.length.laps
         return Conditions(
             now.flags.caution,
             now.flags.pit_closed,
-            now.full,
+            self._is_full(now, progress),
             None if end_s == self._setup.duration_s else end_s,
             None if laps == self._setup.rules.laps else laps,
         )
@@ -154,13 +155,16 @@ class Scheduler:
         checkpoint = laps * checkpoints.sectors
         now.place.distance_m = laps * checkpoints.length_m  # the box is at the line
         arrives = progress.stop.lap != laps + 1 or progress.stop.plugged_in_s is None
-        fills = now.full and not progress.asked_under.full and not progress.stop.is_final
-        if arrives or fills or self._conditions(now).differ(progress.asked_under):
+        fills = self._is_full(now, progress) and not progress.asked_under.full and not progress.stop.is_final
+        if arrives or fills or self._conditions(now, progress).differ(progress.asked_under):
             if progress.ordered >= checkpoint:
                 progress.reopen()
             progress.ordered, progress.checkpoint = checkpoint - 1, checkpoint
             if arrives:
-                progress.stop = StopProgress(laps + 1, plugged_in_s=now_s)
+                # The first order is on the wire at once, and most likely asks for the planned power.
+                target = progress.memory.target
+                power_w = target.plan.stints[0].charge_w if target else None
+                progress.stop = StopProgress(laps + 1, plugged_in_s=now_s, power_w=power_w)
             progress.stop.is_final, progress.stop.ask_s = False, now_s
         stop, progress.entered_s = progress.stop, now_s
         if stop.is_final and stop.until_s is not None:
@@ -169,14 +173,14 @@ class Scheduler:
             if progress.ordered >= checkpoint or now_s <= max(stop.due_s, stop.until_s - notice_s):
                 return None
             leaves_s = max(stop.until_s, now_s)
-            leaving_j = self._charged_j(now, energy_j, leaves_s - now_s)
+            leaving_j = self._charged_j(now, progress, energy_j, leaves_s - now_s)
             return self._item(now, progress, checkpoint, leaves_s, CRAWL_MPS, leaving_j)
         if now_s < stop.ask_s - notice_s:
             return None
         # Two answers are needed before the car leaves, so each gets half of the notice.
-        to_full_s = 0.0 if now.full else float(self._setup.pack.time_to_full_s(energy_j))
+        to_full_s = 0.0 if self._is_full(now, progress) else self._rate(now, progress).to_full_s(energy_j)
         ahead_s = min(notice_s, max(to_full_s, 3 * self._deadlines.plan_margin_s))
-        charged_j = self._charged_j(now, energy_j, ahead_s)
+        charged_j = self._charged_j(now, progress, energy_j, ahead_s)
         item = self._item(now, progress, checkpoint, now_s + ahead_s, CRAWL_MPS, charged_j)
         stop.due_s, observation = (
             now_s + ahead_s / 2,
@@ -186,8 +190,19 @@ class Scheduler:
             item, request=replace(item.request, observation=observation, in_box=True), due_s=stop.due_s
         )
 
-    def _charged_j(self, now: SensorEstimate, energy_j: float, time_s: float) -> float:
-        return energy_j if now.full else self._setup.pack.after_charging_j(energy_j, time_s)
+    def _rate(self, now: SensorEstimate, progress: Progress) -> ChargeRate:
+        return ChargeRate.of(
+            self._setup, progress.memory, now.temperature_c("battery"), progress.stop.power_w
+        )
+
+    def _is_full(self, now: SensorEstimate, progress: Progress) -> bool:
+        """A charger that was told to give next to nothing looks like one that has stopped by itself."""
+        return now.full and not self._rate(now, progress).is_trickle
+
+    def _charged_j(self, now: SensorEstimate, progress: Progress, energy_j: float, time_s: float) -> float:
+        return (
+            energy_j if self._is_full(now, progress) else self._rate(now, progress).after_j(energy_j, time_s)
+        )
 
     def _awaits_the_box(self, now: SensorEstimate, progress: Progress, wanted: int) -> bool:
         """A lap that starts in the box is ordered there, unless the car drives on."""
@@ -208,7 +223,7 @@ class Scheduler:
         energy_j: float,
     ) -> ScheduledSolve:
         laps, sector = divmod(checkpoint, self.checkpoints.sectors)
-        progress.asked_under = under = self._conditions(now)
+        progress.asked_under = under = self._conditions(now, progress)
         observation = Observation(
             time_s=time_s,
             lap=laps + 1,
@@ -222,6 +237,9 @@ class Scheduler:
             pit_closed=under.pit_closed,
             race_end_s=under.end_s,
             race_laps=under.laps,
+            battery_c=now.temperature_c("battery"),
+            motor_c=now.temperature_c("motor"),
+            temperatures_s=now.temperatures_s,
             reports=now.feed.news(self._setup.circuit, self._our_car) if now.started else (),
             reported_until_s=(now.place.at_s or 0.0) - FEED_LAG_S,
         )

@@ -62,7 +62,7 @@ class Supervisor:
         """With `wait_s`, time stands still for up to that long in each solve, as a flat-out replay needs."""
         self.config, self._wait_s = config, wait_s
         self.record: Recorder = lambda kind, **content: None
-        self.decoders = Decoders(config.links, config.links_file)
+        self.decoders = Decoders(config.links, config.links_file, config.setup.thermal.battery is not None)
         self.estimator = SensorFusion(config.setup, config.links.timing.car)
         self.dispatcher = Dispatcher(config.setup, config.policy, worker)
         self.scheduler = Scheduler(config.setup, config.deadlines, config.links.timing.car)
@@ -107,7 +107,7 @@ class Supervisor:
         self.scheduler.recall_rivals(state.estimate, state.progress, state.rival_stops)
         self.progress.reopen()  # the last command may not have reached the car
         if (stop := self.progress.stop).until_s is not None:
-            self._charge = ChargeOrder(stop.lap, stop.until_s, stop.is_final, True)
+            self._charge = ChargeOrder(stop.lap, stop.until_s, stop.is_final, True, power_w=stop.power_w)
         return True
 
     def take(self, event: Event) -> None:
@@ -202,7 +202,11 @@ class Supervisor:
             source=source,
             trouble=settled.trouble or None,
             tables_failed=settled.tables_failed,
-            **({"charge_s": reply.charge_s} if isinstance(reply, Charge) else {"box": reply.box}),
+            **(
+                {"charge_s": reply.charge_s, "power_w": reply.power_w}
+                if isinstance(reply, Charge)
+                else {"box": reply.box}
+            ),
         )
         if reply.decision:
             self.record("decision", **reply.decision.record())
@@ -228,8 +232,12 @@ class Supervisor:
         )
         progress.memory, self._resend_s = given.memory, now_s + _RESEND_S
         if isinstance(reply, Charge):
-            self._charge, stop = outputs.charge_order(setup, observation, reply), progress.stop
-            stop.until_s, stop.is_final = self._charge.stop_at_s, reply.then_leave
+            self._charge, stop = outputs.charge_order(setup, progress, observation, reply), progress.stop
+            stop.until_s, stop.is_final, stop.power_w = (
+                self._charge.stop_at_s,
+                reply.then_leave,
+                reply.power_w,
+            )
             stop.ask_s, progress.memory_before = observation.time_s + reply.charge_s, None
             self._send_charge(self._charge, now_s)
             return

@@ -4,6 +4,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from controller.model.heat import TOLERATED_K
 from controller.runtime.live import Running
 from controller.units import J_PER_KWH, format_clock
 
@@ -31,6 +32,9 @@ def _lines(running: Running) -> dict[str, tuple[str, bool]]:
     battery = (
         "unknown" if energy_j is None else f"{energy_j / capacity_j:.1%}, {energy_j / J_PER_KWH:.2f} kWh"
     )
+    if now.charging:
+        power_w = supervisor.progress.stop.power_w
+        battery += ", charging" + ("" if power_w is None else f" at up to {power_w / 1e3:.1f} kW")
     margins = (
         "none yet"
         if counts.margin_s is None
@@ -41,7 +45,8 @@ def _lines(running: Running) -> dict[str, tuple[str, bool]]:
         "Outputs": ("valid" if beat.valid else "INVALID", beat.valid),
         "Race": (race if now.started else "not started", True),
         "Plan": (_plan(running), not beat.fallback),
-        "Battery": (battery + (", charging" if now.charging else ""), energy_j is not None),
+        "Battery": (battery, energy_j is not None),
+        **_temperatures(running),
         "Next": (_next(running), True),
         "Margin": (
             f"{margins}; {counts.deadline_misses} missed, {counts.fallbacks} fallbacks",
@@ -59,6 +64,20 @@ def _lines(running: Running) -> dict[str, tuple[str, bool]]:
             heard[name],
         )
     lines["Log"] = (f"{writer.error or writer.path}, {writer.lost} records lost", not writer.error)
+    return lines
+
+
+def _temperatures(running: Running) -> dict[str, tuple[str, bool]]:
+    now, lines = running.supervisor.estimator.now, {}
+    for name, part in running.supervisor.config.setup.thermal._asdict().items():
+        if part or name in now.thermometers:
+            read_c = now.temperature_c(name)
+            text = "no reading to believe" if read_c is None else f"{read_c:.1f} °C"
+            is_good = read_c is not None and (part is None or read_c <= part.max_c + TOLERATED_K)
+            lines[f"{name.capitalize()} heat"] = (
+                text + (f", limit {part.max_c:g} °C" if part else ""),
+                is_good,
+            )
     return lines
 
 

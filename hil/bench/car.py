@@ -1,6 +1,7 @@
 """The simulated car in continuous time, with a driver who obeys the commands on the wire."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -10,11 +11,13 @@ from controller.links.outputs import ChargeOrder, SectorCommand
 from controller.model.driving import Run
 from controller.model.signals import ChargerState
 from controller.model.track.grid import LapKind
+from hil.world.heat import FULL_WITHIN_J, Temperatures
 from hil.world.scenario import Driving
 from hil.world.world import World
 
 _LONGEST_WAIT_S = 10.0  # with a full battery, for a final charge order
 _CHARGER_TRIES_S = 1.0  # before it finds that a battery is full
+_CATCH_UP_S = 10.0  # a charge with heat is integrated from the world's time, which must not lag far
 _SPARING_PACES = 2  # how much slower than usual the driver goes without orders
 
 
@@ -32,6 +35,7 @@ class Truth:
     energy_j: float
     in_pit: bool = False
     charger: ChargerState = ChargerState.UNPLUGGED
+    temperatures: Temperatures = field(default_factory=Temperatures)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +53,7 @@ class BenchCar:
         self._length_m = self._setup.circuit.length_m
         self._leg: _Leg | None = None
         self._last: Driving | None = None
+        self._power_w: float | None = None  # the most that the charger gives, since the world's time
 
     def is_done(self, time_s: float) -> bool:
         return self._world.over and time_s >= self._world.time_s
@@ -57,37 +62,52 @@ class BenchCar:
         """Times must not fall."""
         world = self._world
         while time_s >= world.time_s and not world.over:
-            if world.in_box:
-                if (leave_s := self._leave_s()) > time_s:
-                    charged_j = world.plant.pack.after_charging_j(world.plant.energy_j, time_s - world.time_s)
-                    full = (
-                        charged_j >= world.plant.pack.max_j - 1 and time_s > world.time_s + _CHARGER_TRIES_S
-                    )
-                    charger = ChargerState.PLUGGED if full else ChargerState.CHARGING
-                    return Truth((world.lap - 1) * self._length_m, 0.0, charged_j, True, charger)
-                world.charge(max(leave_s, time_s - 0.2) - world.time_s, then_leave=True)
-            else:
+            if not world.in_box:
                 self._drive()
-        leg = self._leg
+            elif (leave_s := self._leave_s()) <= time_s:
+                world.charge(max(max(leave_s, time_s - 0.2) - world.time_s, 0.0), True, self._power_w)
+                self._power_w = None
+            elif truth := self._charging(time_s):
+                return truth
+        leg, plant = self._leg, world.plant
         if leg is None:  # rolling up to the start
-            return Truth(
-                world.plant.speed_mps * (time_s - world.time_s), world.plant.speed_mps, world.plant.energy_j
-            )
+            distance_m = plant.speed_mps * (time_s - world.time_s)
+            return Truth(distance_m, plant.speed_mps, plant.energy_j, temperatures=plant.temperatures)
         elapsed_s, run = time_s - leg.start_s, leg.run
+        temperatures = plant.temperatures_at(elapsed_s)
         if elapsed_s >= run.time_s:
             standing = ChargerState.PLUGGED if world.in_box else ChargerState.UNPLUGGED
-            return Truth(float(leg.nodes_m[-1]), 0.0, world.plant.energy_j, world.in_box, standing)
+            return Truth(
+                float(leg.nodes_m[-1]), 0.0, world.plant.energy_j, world.in_box, standing, temperatures
+            )
         stage = int(np.searchsorted(run.elapsed_s, elapsed_s, side="right")) - 1
         (from_s, to_s), (from_m, to_m) = run.elapsed_s[stage : stage + 2], leg.nodes_m[stage : stage + 2]
         share = float((elapsed_s - from_s) / (to_s - from_s))
         distance_m = float(from_m + share * (to_m - from_m))
         used_j = float(run.used_j[stage] + share * (run.used_j[stage + 1] - run.used_j[stage]))
         in_pit = not leg.lane_m[0] <= distance_m <= leg.lane_m[1]
-        return Truth(distance_m, float((to_m - from_m) / (to_s - from_s)), leg.start_j - used_j, in_pit)
+        speed_mps = float((to_m - from_m) / (to_s - from_s))
+        return Truth(distance_m, speed_mps, leg.start_j - used_j, in_pit, temperatures=temperatures)
+
+    def _charging(self, time_s: float) -> Truth | None:
+        """None if the world had to catch up first. Once the battery is full, it stays at that moment."""
+        world, plant, order = self._world, self._world.plant, self._radio.charge_order(self._world.lap)
+        power_w, since_s = order.power_w if order else None, time_s - world.time_s
+        now = plant.charging(since_s, self._power_w, until_full=False)[-1]
+        is_full = now.energy_j >= plant.pack.max_j - FULL_WITHIN_J
+        lags = any(plant.thermal) and since_s > _CATCH_UP_S
+        if not plant.is_full and (is_full or lags or power_w != self._power_w):
+            world.charge(since_s, False, self._power_w)
+            self._power_w = power_w
+            return None
+        has_tried = time_s > world.line_s + plant.pack.connect_s + _CHARGER_TRIES_S
+        charger = ChargerState.PLUGGED if has_tried and (is_full or power_w == 0) else ChargerState.CHARGING
+        temperatures = Temperatures.of(plant.thermal, now.temperature_c)
+        return Truth((world.lap - 1) * self._length_m, 0.0, now.energy_j, True, charger, temperatures)
 
     def _leave_s(self) -> float:
         world = self._world
-        full_s = world.time_s + float(world.plant.pack.time_to_full_s(world.plant.energy_j))
+        full_s = world.time_s if world.plant.is_full else math.inf
         order = self._radio.charge_order(world.lap)
         if order is None:
             return max(full_s, world.release_s)

@@ -12,6 +12,7 @@ from controller.model.setup import Setup
 
 SHARE_OF_FRAMES, SHARE_OF_CROSSINGS = 0.1, 0.2
 SOC_JUMP = 0.25
+TEMPERATURE_JUMP_K = -15.0
 WHEEL_ERROR, CURRENT_ERROR, GPS_NOISE_M = 0.01, 0.02, 1.5
 _TIMES = 3
 _LONGEST_S = 120.0
@@ -27,6 +28,7 @@ class Fault(StrEnum):
     SENSOR_ERROR = "sensor-error"
     SOC_STUCK = "soc-stuck"
     SOC_JUMP = "soc-jump"
+    TEMPERATURE_SENSOR = "temperature-sensor"
     GPS_LOSS = "gps-loss"
     TIMING_LOSS = "timing-loss"
     MISSED_CROSSING = "missed-crossing"

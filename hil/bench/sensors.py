@@ -5,19 +5,47 @@ import random
 import numpy as np
 
 from controller.links.events import Frame
-from controller.links.inputs import BatteryMessage, InputEncoder, MotionMessage, StatusMessage
+from controller.links.inputs import (
+    BatteryMessage,
+    InputEncoder,
+    MotionMessage,
+    StatusMessage,
+    TemperaturesMessage,
+)
 from controller.links.nmea import encode_fix
 from controller.model.signals import CAUTIONS, Fix, Flag
 from hil.bench.car import Truth
-from hil.bench.faults import CURRENT_ERROR, GPS_NOISE_M, SOC_JUMP, WHEEL_ERROR, Fault
+from hil.bench.faults import CURRENT_ERROR, GPS_NOISE_M, SOC_JUMP, TEMPERATURE_JUMP_K, WHEEL_ERROR, Fault
 from hil.bench.timing_feed import START_OF_DAY_S, TimingFeed
 from hil.world.sensor_model import MOTION_PERIOD_S
 from hil.world.world import World
 
 TICK_S = MOTION_PERIOD_S  # the battery reports as often; the rest come at multiples of this
 _STATUS_TICKS, _GPS_TICKS, _CLOCK_TICKS = 2, 2, 10
+_TEMPERATURE_TICKS = 5
 _VOLTAGE_V = 750.0
 _FLAGS = {caution: flag for flag, caution in CAUTIONS.items()}
+
+
+class TemperatureSensors:
+    """Each time that they fail, it is in the next of four ways."""
+
+    def __init__(self, seed: int) -> None:
+        self._failures, self._has_failed = seed, False
+        self._last_c: tuple[float | None, ...] = (None, None)
+
+    def read(self, true_c: tuple[float | None, ...], failed: bool) -> TemperaturesMessage:
+        self._failures += failed and not self._has_failed
+        self._has_failed = failed
+        if not failed:
+            self._last_c = true_c
+            return TemperaturesMessage(*true_c)
+        silent, stuck_at_zero, frozen = (None, None), (0.0, 0.0), self._last_c
+        jumped = (each and each + TEMPERATURE_JUMP_K for each in true_c)
+        read_c = (silent, stuck_at_zero, frozen, jumped)[self._failures % 4]
+        return TemperaturesMessage(
+            *(None if true is None else read for true, read in zip(true_c, read_c, strict=True))
+        )
 
 
 class Sensors:
@@ -25,6 +53,7 @@ class Sensors:
         self._world, self._circuit = world, world.scenario.setup.circuit
         self._can, self._draw = InputEncoder(), random.Random(f"{seed}/gps")
         self._feed = TimingFeed(world, our_car, seed)
+        self._temperatures = TemperatureSensors(seed)
         self._odometer_m, self._soc = 1000.0, 0.0
         self.stopped_s = 0.0  # how long the race clock has stood
         self._last: Truth | None = None
@@ -50,6 +79,9 @@ class Sensors:
         frames = [motion, *self._can.encode(BatteryMessage(soc, _VOLTAGE_V, current_a), 0.0)]
         if tick % _STATUS_TICKS == 0:
             frames += self._can.encode(self._status(time_s, truth), 0.0)
+        if tick % _TEMPERATURE_TICKS == 0 and any(self._world.plant.thermal):
+            read = self._temperatures.read(truth.temperatures, Fault.TEMPERATURE_SENSOR in faults)
+            frames += self._can.encode(read, 0.0)
         return [*frames, odometer]
 
     def gps(self, tick: int, time_s: float, truth: Truth, faults: frozenset[Fault]) -> bytes:

@@ -34,6 +34,9 @@ def checks(trial: Trial, outcome: BenchOutcome, limits: BenchLimits) -> list[Che
         Check("every command is for where the car is", not observed.misplaced, _places(observed.misplaced)),
         Check("the supervisor shuts down cleanly", outcome.exit_status == 0, f"status {outcome.exit_status}"),
     ]
+    for peak in result.peaks:
+        found = f"{peak.temperature_c:.1f} °C at most; the limit is {peak.limit_c:g} °C"
+        made.append(Check(f"the {peak.part} does not overheat", not peak.overheated, found))
     if not trial.faults:
         made.append(
             Check("without faults the outputs stay valid", not observed.invalid, _places(observed.invalid))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from controller.arrays import Floats
 from controller.config.cautions import Caution
 from controller.core import Memory
 from controller.estimation.sensors.estimate import SensorEstimate
@@ -16,6 +17,7 @@ from controller.runtime.log.reader import Record, decisions_in, read_records
 from controller.runtime.log.state import read_state
 from hil.report.lap_chart import CarLaps
 from hil.report.story import Drive, LapStart
+from hil.world.heat import Peak
 from hil.world.periods import Period
 from hil.world.result import Stop
 
@@ -28,6 +30,8 @@ class _Moment(NamedTuple):
     soc: float
     charging: bool
     caution: Caution | None
+    battery_c: float | None
+    motor_c: float | None
 
 
 @dataclass
@@ -73,7 +77,7 @@ def read_log(path: Path, setup: Setup, policy: str, our_car: str | None) -> Logg
     # The estimates may step back a little; the car did not.
     time_s, laps = np.maximum.accumulate(time_s), np.maximum.accumulate(laps)
     stops = [_stop(race, lap, orders) for lap, orders in race.charges.items()]
-    ours = Drive(policy, time_s, laps, soc, stops, race.starts, decisions_in(path))
+    ours = Drive(policy, time_s, laps, soc, stops, race.starts, decisions_in(path), None, *_heat(race, setup))
     if our_car not in race.crossings and (completed := range(int(laps[0]) + 1, int(laps[-1]) + 1)):
         times_s = ours.reaching(np.array(completed, float), time_s).tolist()
         cars.append(CarLaps(None, "", dict(zip(completed, times_s, strict=True))))
@@ -92,7 +96,19 @@ def _note(race: _Race, setup: Setup, now: SensorEstimate, memory: Memory) -> Non
         laps, part = divmod(max(place.distance_m, 0.0) / setup.circuit.length_m, 1.0)
         laps += float(setup.circuit.time_share(part))
         soc = energy_j / setup.pack.capacity_j
-        race.moments.append(_Moment(place.at_s, laps, soc, now.charging, now.flags.caution))
+        temperatures_c = now.temperature_c("battery"), now.temperature_c("motor")
+        race.moments.append(_Moment(place.at_s, laps, soc, now.charging, now.flags.caution, *temperatures_c))
+
+
+def _heat(race: _Race, setup: Setup) -> tuple[list[Peak], dict[str, Floats]]:
+    """Of each part that has a limit, and was measured."""
+    peaks, temperatures_c = [], {}
+    for name, part in setup.thermal._asdict().items():
+        read_c = np.array([getattr(each, f"{name}_c") for each in race.moments], float)
+        if part and not np.isnan(read_c).all():
+            peaks.append(Peak(name, float(np.nanmax(read_c)), part.max_c))
+            temperatures_c[name] = read_c
+    return peaks, temperatures_c
 
 
 def _cautions(race: _Race) -> list[Period]:

@@ -5,10 +5,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from controller.model.heat import PerPart, ThermalParts
+from controller.model.heat import TOLERATED_K, PerPart, ThermalParts
 from controller.model.vehicle.battery import Pack
 
-TOLERATED_K = 0.3  # over `max_c`, before a part counts as overheated
 FULL_WITHIN_J = 1.0
 _CHARGE_STEP_S = 2.0  # a pack warms by a few tenths of a kelvin in it
 

@@ -9,6 +9,7 @@ from controller.estimation.sensors.energy import Energy
 from controller.estimation.sensors.flags import FlagState
 from controller.estimation.sensors.place import Place
 from controller.estimation.sensors.session import RaceLength, SessionClock
+from controller.estimation.sensors.temperature import Thermometer
 from controller.model.track.circuit import Circuit
 
 START_WINDOW_S = 5.0  # a car that is first seen this early in the race is taken to be at the line
@@ -33,6 +34,18 @@ class SensorEstimate:
     charging: bool = False  # from the first current of a stop until the car is unplugged or drives off
     full: bool = False  # the charger has stopped by itself
     voltage_v: float | None = None
+    thermometers: dict[str, Thermometer] = field(default_factory=dict)  # by part, once it has been heard of
+
+    def temperature_c(self, part: str) -> float | None:
+        """As the car last told its place."""
+        thermometer, at_s = self.thermometers.get(part), self.place.at_s
+        return thermometer.celsius(at_s) if thermometer and at_s is not None else None
+
+    @property
+    def temperatures_s(self) -> float | None:
+        """When the latest of those was read."""
+        believed = (each for part, each in self.thermometers.items() if self.temperature_c(part) is not None)
+        return max((each.believed_at_s for each in believed), default=None)
 
     def race_s(self, time_s: float) -> float:
         """Until there is a race clock, the events' own clock serves."""
@@ -61,7 +74,7 @@ class SensorEstimate:
 
     def shift_times(self, shift_s: float) -> None:
         """Moves what is remembered onto another clock."""
-        for part in (self.place, self.energy):
+        for part in (self.place, self.energy, *self.thermometers.values()):
             for name, value in vars(part).items():
                 if name.endswith(("at_s", "since_s")) and value is not None:
                     setattr(part, name, value + shift_s)
@@ -70,5 +83,6 @@ class SensorEstimate:
     def next_race(self, time_s: float) -> "SensorEstimate":
         """Before its start, without a clock. The battery is the same one, so its estimate is kept."""
         after = SensorEstimate(energy=replace(self.energy), voltage_v=self.voltage_v)
+        after.thermometers = {part: replace(each) for part, each in self.thermometers.items()}
         after.shift_times(time_s - self.race_s(time_s))
         return after

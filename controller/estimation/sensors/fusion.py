@@ -10,9 +10,11 @@ from controller.estimation.sensors.clock import ClockSource
 from controller.estimation.sensors.energy import BatteryLimits
 from controller.estimation.sensors.estimate import START_WINDOW_S, SensorEstimate
 from controller.estimation.sensors.session import Continuity
+from controller.estimation.sensors.temperature import TemperatureLimits, Thermometer
 from controller.estimation.sensors.timekeeping import Timekeeping
 from controller.model.setup import Setup
 from controller.model.signals import (
+    PARTS,
     ChargerState,
     FeedRecord,
     FeedStanding,
@@ -31,7 +33,7 @@ from controller.units import MPS_PER_KMH
 GPS = "gps_speed_mps"  # the name of its input
 
 _POWER_HEADROOM = 1.5  # over the car's greatest power, for losses and sensor error
-_CHARGING = 0.05  # of the charger's peak power: more than any offset of the current sensor
+CHARGING_SHARE = 0.05  # of the charger's peak power: more than any offset of the current sensor
 _LONG_OVER_S = 3600.0
 _MOVING_MPS = 3.0
 _NEW_RACE_S = 30.0  # the clock going back this far means that another race has begun
@@ -53,13 +55,16 @@ class SensorFusion:
     def __init__(self, setup: Setup, our_car: str | None) -> None:
         self._circuit, self._timekeeping = setup.circuit, Timekeeping(setup, our_car)
         power_w = _POWER_HEADROOM * max(setup.vehicle.max_power_w, setup.pack.peak_power_w)
-        self._charging_w = _CHARGING * setup.pack.peak_power_w
+        self._charging_w = CHARGING_SHARE * setup.pack.peak_power_w
         self._nearly_full_j, self._pit_closed_s = _NEARLY_FULL * setup.pack.max_j, setup.cautions.pit_closed_s
         self._racing_mps = (
             _RACING * max(CLOSING_UP * setup.cautions.safety_car_kmh, setup.cautions.yellow_kmh) * MPS_PER_KMH
         )
         self._duration_s = setup.duration_s
         self._limits = BatteryLimits(setup.pack.capacity_j, power_w)
+        self._heat_limits = {
+            name: TemperatureLimits.of(name, part) for name, part in setup.thermal._asdict().items()
+        }
         self.now = SensorEstimate()
         self._first_event_s: float | None = None
         self._first_motion_s: float | None = None
@@ -143,6 +148,10 @@ class SensorFusion:
                 self._car_flag(Flag(int(value)), time_s)
             case Signal.PIT_CLOSED:
                 now.flags.pit_closed = bool(value)
+            case Signal.BATTERY_TEMPERATURE | Signal.MOTOR_TEMPERATURE:
+                part, working = PARTS[reading.signal], now.place.speed_mps > _MOVING_MPS or now.charging
+                thermometer = now.thermometers.setdefault(part, Thermometer())
+                return thermometer.take(self._heat_limits[part], value, race_s, working)
         return True
 
     def _charger(self, plugged: bool, flowing: bool) -> None:

@@ -57,6 +57,17 @@ class EnergyRecord(BaseModel):
     rejected_since_s: float
 
 
+class ThermometerRecord(BaseModel):
+    believed_c: float | None
+    believed_time_s: float
+    read_c: float | None  # the last reading, believed or not
+    read_time_s: float
+    trial_c: float | None  # the first of the readings that are not believed yet
+    trial_since_s: float
+    unchanged_s: float  # how long the reading has stood in a working car
+    step_k: float | None  # its least change
+
+
 class PitRecord(BaseModel):
     in_lane: bool
     charging: bool
@@ -116,6 +127,7 @@ class StopRecord(BaseModel):
     is_final: bool
     next_request_s: float
     deadline_s: float
+    power_w: float | None = None  # the most that was asked of the charger
 
 
 class EstimateRecord(BaseModel):
@@ -123,6 +135,7 @@ class EstimateRecord(BaseModel):
     session: SessionRecord = SessionRecord()
     place: PlaceRecord
     energy: EnergyRecord
+    temperatures: dict[Literal["battery", "motor"], ThermometerRecord] = {}
     pit: PitRecord
     race_control: RaceControlRecord
     cars: dict[str, CarRecord]

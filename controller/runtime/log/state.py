@@ -12,6 +12,7 @@ from controller.estimation.sensors.estimate import SensorEstimate
 from controller.estimation.sensors.flags import FlagState
 from controller.estimation.sensors.place import Place
 from controller.estimation.sensors.session import RaceLength, SessionClock
+from controller.estimation.sensors.temperature import Thermometer
 from controller.model.signals import Flag
 from controller.runtime.log import format1, memory, schema
 from controller.runtime.log.reader import Record
@@ -48,6 +49,16 @@ _ENERGY = _names(
     rejected_offset_j="outlier_offset_j",
     rejected_since_s="outlier_since_s",
 )
+_THERMOMETER = _names(
+    "believed_c",
+    "read_c",
+    "trial_c",
+    "trial_since_s",
+    "unchanged_s",
+    "step_k",
+    believed_time_s="believed_at_s",
+    read_time_s="read_at_s",
+)
 _PIT = _names("charging", "full", in_lane="in_pit")
 _FLAGS = _names("pit_closed", caution_from_feed="from_feed", caution_since_s="since_s")
 _RACE = _names("started", "final_lap", "session_closed", "leading")
@@ -62,7 +73,13 @@ _COMMANDS = _names(
     last_caution_s="neutralised_s",
 )
 _STOP = _names(
-    "plugged_in_s", "is_final", next_lap="lap", leave_s="until_s", next_request_s="ask_s", deadline_s="due_s"
+    "plugged_in_s",
+    "is_final",
+    "power_w",
+    next_lap="lap",
+    leave_s="until_s",
+    next_request_s="ask_s",
+    deadline_s="due_s",
 )
 
 
@@ -116,6 +133,7 @@ def _estimate_record(now: SensorEstimate) -> Record:
         "session": _keys(now.session, _SESSION),
         "place": _keys(now.place, _PLACE),
         "energy": _keys(now.energy, _ENERGY, voltage_v=now.voltage_v),
+        "temperatures": {part: _keys(each, _THERMOMETER) for part, each in now.thermometers.items()},
         "pit": _keys(now, _PIT),
         "race_control": _keys(now, _RACE) | _keys(flags, _FLAGS, **shown) | _keys(now.length, _LENGTH),
         "cars": {
@@ -136,6 +154,9 @@ def _estimate(stored: schema.EstimateRecord) -> SensorEstimate:
         session=SessionClock(**_attributes(stored.session, _SESSION)),
         place=Place(**_attributes(stored.place, _PLACE)),
         energy=Energy(**_attributes(stored.energy, _ENERGY)),
+        thermometers={
+            part: Thermometer(**_attributes(each, _THERMOMETER)) for part, each in stored.temperatures.items()
+        },
         feed=CrossingHistory(
             {car: each.crossings for car, each in cars.items()},
             {car: each.reported_laps for car, each in cars.items() if each.reported_laps is not None},

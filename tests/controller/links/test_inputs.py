@@ -8,7 +8,14 @@ from hypothesis import strategies as st
 
 from controller.links.counts import Rejection
 from controller.links.events import Frame
-from controller.links.inputs import BatteryMessage, InputDecoder, InputEncoder, MotionMessage, StatusMessage
+from controller.links.inputs import (
+    BatteryMessage,
+    InputDecoder,
+    InputEncoder,
+    MotionMessage,
+    StatusMessage,
+    TemperaturesMessage,
+)
 from controller.links.output_encoder import OutputEncoder
 from controller.links.outputs import Heartbeat
 from controller.links.wire import DBC_PATH, crc8
@@ -59,9 +66,10 @@ def test_inputs_keep_their_resolution_after_48_hours():
         MotionMessage(172_799.999, 17_279_999.99, 99.999),
         BatteryMessage(0.00002, 1000.05, 999.95),
         StatusMessage(True, ChargerState.CHARGING, Flag.CHEQUERED, True),
+        TemperaturesMessage(59.99, 179.99),
     ]
     got = dict(values(InputDecoder(), [frame for each in sent for frame in encoder.encode(each, 0.0)]))
-    expected = [172_799.999, 99.999, 17_279_999.99, 0.00002, 1000.05, 999.95, 1, 2, 5, 1]
+    expected = [172_799.999, 99.999, 17_279_999.99, 0.00002, 1000.05, 999.95, 1, 2, 5, 1, 59.99, 179.99]
     assert [got[signal] for signal in Signal] == pytest.approx(expected, abs=1e-9)
 
 

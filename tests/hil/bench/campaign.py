@@ -12,7 +12,8 @@ from hil.bench.sensors import Sensors
 from hil.world.periods import Period
 from tests.hil.bench import rig
 
-FAULTS = sorted(set(Fault) - {Fault.BUSY_CPU, Fault.KILL_MONITOR})  # those two need real time
+# Two need real time. A failed temperature sensor needs a longer race, which test_heat.py gives it.
+FAULTS = sorted(set(Fault) - {Fault.BUSY_CPU, Fault.KILL_MONITOR, Fault.TEMPERATURE_SENSOR})
 RIVALS = 4
 NEARLY_EMPTY = 0.075  # enough for a lap or two
 
