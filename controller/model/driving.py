@@ -31,6 +31,7 @@ class Run(NamedTuple):
     gap_s: float  # to the car ahead
     battery_heat_j: float = 0.0
     motor_heat_j: float = 0.0
+    heat_by_node_j: Floats = np.zeros((2, 0))  # the battery's, and the motor's
 
     @property
     def time_s(self) -> float:
@@ -86,6 +87,7 @@ class _Call:
             self._road.gap_s,
             nodes.item(3, -1),
             nodes.item(4, -1),
+            nodes[3:],
         )
 
 

@@ -5,6 +5,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
+from controller.model.driving import Run
 from controller.model.heat import TOLERATED_K, PerPart, ThermalParts
 from controller.model.vehicle.battery import Pack
 
@@ -40,19 +43,26 @@ class Peak:
         return self.over_k > TOLERATED_K
 
 
-class Warming(NamedTuple):
-    """A mini-sector's heat comes in evenly while the car rolls. For any wait after that, the parts cool."""
+class Warming:
+    """The temperatures along a run, stage by stage."""
 
-    parts: ThermalParts
-    start_c: PerPart
-    heat_j: PerPart
-    rolling_s: float
+    def __init__(self, parts: ThermalParts, start_c: PerPart, run: Run) -> None:
+        self._parts, self._elapsed_s = parts, run.elapsed_s
+        self._stages_s, self._heats_j = np.diff(run.elapsed_s).tolist(), np.diff(run.heat_by_node_j).tolist()
+        self._nodes_c = [[each_c] for each_c in start_c]
+        for part, nodes_c, heats_j in zip(parts, self._nodes_c, self._heats_j, strict=True):
+            for heat_j, stage_s in zip(heats_j, self._stages_s, strict=True):
+                nodes_c.append(part.after_c(nodes_c[-1], heat_j, stage_s) if part else 0.0)
+        self.peak_c = PerPart(*map(max, self._nodes_c))
+        self.end_c = PerPart(*(nodes_c[-1] for nodes_c in self._nodes_c))
 
     def at_c(self, elapsed_s: float) -> PerPart:
-        rolled_s = min(max(elapsed_s, 0.0), self.rolling_s)
-        heat_j = PerPart(*(each_j * rolled_s / self.rolling_s for each_j in self.heat_j))
-        rolled_c = self.parts.after_c(self.start_c, heat_j, rolled_s)
-        return self.parts.after_c(rolled_c, PerPart(), max(elapsed_s - rolled_s, 0.0))
+        """Past the end of the run, the car stands."""
+        stage = max(int(self._elapsed_s.searchsorted(elapsed_s, side="right")) - 1, 0)
+        since_s, heat_j = max(elapsed_s - self._elapsed_s.item(stage), 0.0), PerPart()
+        if stage < len(self._stages_s):
+            heat_j = PerPart(*(each[stage] * since_s / self._stages_s[stage] for each in self._heats_j))
+        return self._parts.after_c(PerPart(*(each[stage] for each in self._nodes_c)), heat_j, since_s)
 
 
 class Charged(NamedTuple):

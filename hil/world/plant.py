@@ -81,6 +81,7 @@ class Plant:
             powertrain_j=run.powertrain_j + (factor - 1) * run.energy_j,
             battery_heat_j=factor * run.battery_heat_j,
             motor_heat_j=factor * run.motor_heat_j,
+            heat_by_node_j=factor * run.heat_by_node_j,
         )
 
     def eased(
@@ -135,9 +136,8 @@ class Plant:
             return len(run.used_j) - 1
         return int(np.argmax(self.energy_j - run.used_j < self.pack.min_j)) - 1
 
-    def warming(self, road: Road, run: Run) -> Warming:
-        rolling_s = float(2 * road.step_m @ (1 / (run.speed_mps[1:] + run.speed_mps[:-1])))
-        return Warming(self.thermal, self._temperature_c, run.heat_j, min(rolling_s, run.time_s))
+    def warming(self, run: Run) -> Warming:
+        return Warming(self.thermal, self._temperature_c, run)
 
     def commit(self, road: Road, run: Run) -> None:
         balance, energy_j, speed_mps = self.balance, run.energy_j, run.speed_mps.item(-1)
@@ -152,8 +152,8 @@ class Plant:
         self.energy_j -= energy_j
         self.speed_mps = speed_mps
         if self._has_heat:
-            warming = self._last_warming = self.warming(road, run)
-            self._reach(warming.at_c(warming.rolling_s), warming.at_c(run.time_s))
+            warming = self._last_warming = self.warming(run)
+            self._reach(warming.peak_c, warming.end_c)
 
     def stand(self, time_s: float) -> None:
         self._reach(self.thermal.after_c(self._temperature_c, PerPart(), time_s))

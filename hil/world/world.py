@@ -246,7 +246,7 @@ class World:
                 float(np.interp(self._limit_s, times_s, each)) for each in (self._shares[nodes], run.used_j)
             )
             soc = self._soc - used_j / self.plant.pack.capacity_j
-            limit_c = self.plant.warming(road, run).at_c(self._limit_s - self.time_s)
+            limit_c = self.plant.warming(run).at_c(self._limit_s - self.time_s)
             heat = Temperatures.of(self.plant.thermal, limit_c)
             self._trace.append(Moment(self._limit_s, self.lap - 1 + share, soc, self._racing.held_s, *heat))
             if self._setup.rules.finish is Finish.TIME_LIMIT:

@@ -21,7 +21,9 @@ def blocks(story: Story) -> Iterator[Block]:
         return
     for peak in ours.peaks:
         caption = f"It peaked at {peak.temperature_c:.1f} °C, and its limit is {peak.limit_c:g} °C."
-        caption += "" if ours.result else " A gap in the line is a time with no reading to believe."
+        caption += (
+            " The line joins the ends of the mini-sectors." if ours.result else " Gaps had no sound reading."
+        )
         title = f"{peak.part.capitalize()} temperature"
         yield Chart(f"{peak.part}-heat", title, caption, _temperature(story, ours, peak))
 

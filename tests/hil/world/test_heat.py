@@ -45,6 +45,20 @@ def test_without_cooling_each_part_holds_all_its_loss(scenario):
     assert (world.result().max_battery_c, world.result().max_motor_c) == pytest.approx((battery_c, motor_c))
 
 
+def test_the_peak_between_two_mini_sectors_ends_is_kept(scenario):
+    quick = replace(WARM.motor, capacity_j_k=3e3)
+    world = world_with(scenario, ThermalParts(motor=quick))
+    motor_c, peak_c = 40.0, 40.0
+    for run in lap(world):  # by Euler's method
+        times_s = np.linspace(0, run.time_s, 2001)
+        for heat_j in np.diff(np.interp(times_s, run.elapsed_s, run.heat_by_node_j[1])).tolist():
+            motor_c += (heat_j - 100 * (motor_c - 40) * times_s[1]) / 3e3
+            peak_c = max(peak_c, motor_c)
+    result = world.result()
+    assert (result.trace[-1].motor_c, result.max_motor_c) == pytest.approx((motor_c, peak_c), abs=0.05)
+    assert result.max_motor_c > max(each.motor_c for each in result.trace) + 1
+
+
 def test_a_car_that_uses_more_energy_makes_more_heat(scenario):
     usual, thirsty = (world_with(scenario, UNCOOLED, energy_factor=factor) for factor in (1.0, 1.1))
     lap(usual), lap(thirsty)
