@@ -74,7 +74,9 @@ class Controller:
         checkpoint = now.checkpoint(self._setup.grid.sectors)
         if tactic.traffic and not (drive.overruled or drive.wait_for_flag):
             start = checkpoint, now.time_s, now.speed_mps, now.energy_j
-            commanded = CommandedDrive(*start, lap.kind, drive.pace, tactic.traffic, *tactic.added_by_heat)
+            commanded = CommandedDrive(
+                *start, lap.kind, drive.pace, tactic.traffic, *tactic.added_by_heat, now.gauge_j
+            )
         times_s, heating = (
             (lap.state.elapsed_s, lap.ends_s),
             Heating.of(checkpoint, drive.run) if drive.run else None,

@@ -202,6 +202,7 @@ def inner_memory(public: Memory) -> core.Memory:
             consumption=given.energy,
             consumption_sd=given.energy_doubt,
             cooling=whole.history.parameters.cooling,
+            gauge=whole.history.parameters.gauge,
         ),
         stops_made=public.stops_made,
         stint_lap=public.stint_lap,

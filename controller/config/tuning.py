@@ -20,6 +20,7 @@ class Tuning:
     off_pace: float = 0.08  # a car further than this share from its usual pace is not racing normally
     timing_error_s: float = 0.05  # of a predicted arrival
     battery_jump: float = 0.01  # of the capacity: a larger error in one mini-sector is a recalibration
+    gauge_run: float = 0.5  # of the capacity: after so much, the battery's level counts as much as the meter
     most_error: float = 1.6  # no sample or estimate is believed beyond this factor on the model
     tow_sd: float = 0.1  # of what the model says that traffic saves,
     tow_lap_sd: float = 0.4  # and of that in any one lap, since the car ahead may be elsewhere

@@ -8,6 +8,7 @@ what it takes from the next, cancels.
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from statistics import median
 from typing import NamedTuple
 
 from controller.config.tuning import TUNING
@@ -36,8 +37,9 @@ def refine(
 ) -> ParameterEstimate:
     """`shares` are the mini-sectors' shares of a lap's energy."""
     time_s = modelled_s = lost_j = modelled_j = covered = squares_j2 = repeats = noise_share = 0.0
+    slack = _usual_slack(samples)
     for share, sector in zip(shares, samples, strict=True):
-        if not (clean := _not_held_up(sector, in_traffic)):
+        if not (clean := _not_held_up(sector, slack, in_traffic)):
             continue
         mean = _trimmed_mean(clean)
         time_s, modelled_s = time_s + mean.time_s, modelled_s + mean.modelled_s
@@ -54,10 +56,13 @@ def refine(
     scatter_j2 = (prior_j**2 + squares_j2) / (1 + repeats)
     unseen = TUNING.sector_consumption_sd**2 * max(1 - covered, 0.0) / (covered * len(shares))
     variance = unseen + scatter_j2 * noise_share / modelled_j**2 + TUNING.least_consumption_sd**2
-    gain = prior.consumption_sd**2 / (prior.consumption_sd**2 + variance)
+    error = lost_j / modelled_j - prior.consumption
+    # A car file can be far off. What the samples' own error cannot explain widens the prior.
+    prior_variance = max(prior.consumption_sd**2, error**2 - TUNING.outlier_sds**2 * variance)
+    gain = prior_variance / (prior_variance + variance)
     return replace(
         prior,
-        consumption=_believable(prior.consumption + gain * (lost_j / modelled_j - prior.consumption)),
+        consumption=_believable(prior.consumption + gain * error),
         lap_time=1 + min(covered, 1.0) * (time_s / modelled_s - 1),
         consumption_sd=math.sqrt(gain * variance),
         scatter_j=math.sqrt(scatter_j2),
@@ -70,13 +75,25 @@ def _trimmed_mean(sector: Sequence[Sample]) -> Sample:
     return Sample(*(sum(column) / len(kept) for column in zip(*kept, strict=True)))
 
 
-def _not_held_up(sector: Sequence[Sample], in_traffic: bool) -> list[Sample]:
+def _paces(sector: Sequence[Sample]) -> list[float]:
+    return sorted(each.time_s / each.modelled_s for each in sector)
+
+
+def _usual_slack(samples: SectorSamples) -> float:
+    """How much slower than usual this driver can be with no traffic.
+
+    The quickest two of a few samples are about half a standard deviation apart, and seldom held up.
+    """
+    steps = [paces[1] - paces[0] for paces in map(_paces, samples) if len(paces) >= TUNING.recent_laps]
+    return max(TUNING.steady, TUNING.outlier_sds * 2 * median(steps or [0.0]))
+
+
+def _not_held_up(sector: Sequence[Sample], slack: float, in_traffic: bool) -> list[Sample]:
     """Traffic that the feed did not show only ever slows the car, so the usual time is a quick one."""
-    paces = sorted(each.time_s / each.modelled_s for each in sector)
-    if not paces:
+    if not (paces := _paces(sector)):
         return []
     usual = paces[(len(paces) - 1) // 3] if len(paces) >= TUNING.recent_laps or not in_traffic else 1.0
-    slowest = usual + TUNING.steady
+    slowest = usual + slack
     return [each for each in sector if each.time_s <= slowest * each.modelled_s + TUNING.timing_error_s]
 
 

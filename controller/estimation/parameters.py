@@ -30,6 +30,7 @@ class CommandedDrive:
     # What heat adds to the reference drive.
     added_s: float = 0.0
     added_j: float = 0.0
+    gauge_j: float | None = None  # as in its observation
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,9 @@ class Samples:
     exit_mps: float | None = None
     top_j: float = 0.0  # the most that the battery has been seen to hold
     has_rivals: bool = False  # the feed has shown one
+    # Over all drives: what the meter has counted, and what the battery's reports have taken off beside it.
+    metered_j: float = 0.0
+    unmetered_j: float = 0.0
 
 
 class ParameterEstimator:
@@ -69,6 +73,8 @@ class ParameterEstimator:
             samples, drive = Samples(top_j=samples.top_j, has_rivals=True), None
             estimate = ParameterEstimate(max(estimate.consumption, 1.0), charging=estimate.charging)
         samples = self._with_drive(observation, drive, samples, estimate)
+        if samples.unmetered_j or estimate.gauge > 1:
+            estimate = replace(estimate, gauge=self._gauge(samples))
 
         if observation.lap == 1 or (observation.lap == 2 and not samples.has_rivals):
             # Traffic that is not known yet saves energy and costs time, so only more consumption is believed.
@@ -109,7 +115,21 @@ class ParameterEstimator:
                         self._setup.maps.curves, sector, drive.pace, drive.traffic, added_s
                     )
                     in_traffic = in_traffic.add(self._shares[sector], sample, allowed_j, estimate.consumption)
-        return Samples(clear_air, in_traffic, exit_mps, top_j, samples.has_rivals)
+        metered_j, unmetered_j = samples.metered_j, samples.unmetered_j
+        if drive and observation.gauge_j is not None and not observation.from_box:
+            reported_j = _reported_j(observation, drive)
+            metered_j += drive.energy_j - observation.energy_j + reported_j
+            unmetered_j -= reported_j
+        return Samples(clear_air, in_traffic, exit_mps, top_j, samples.has_rivals, metered_j, unmetered_j)
+
+    def _gauge(self, samples: Samples) -> float:
+        """A state of charge can stand still and then drop, so only a long run says that the battery is small.
+
+        One that falls too slowly is not believed.
+        """
+        telling_j = TUNING.gauge_run * self._setup.pack.capacity_j
+        excess = samples.unmetered_j * samples.metered_j / (samples.metered_j**2 + telling_j**2)
+        return min(1 + max(excess, 0.0), TUNING.most_error)
 
     def _sample(self, observation: Observation, drive: CommandedDrive) -> Sample | None:
         """None if the drive was cut short, or if the car spun or its battery recalibrated."""
@@ -122,7 +142,7 @@ class ParameterEstimator:
         sample = Sample(
             time_s=round(observation.time_s - drive.time_s, 3),
             modelled_s=round(lap.time_s(nodes) + drive.added_s, 3),
-            lost_j=round(drive.energy_j - observation.energy_j + slowed_j),
+            lost_j=round(drive.energy_j - observation.energy_j + _reported_j(observation, drive) + slowed_j),
             modelled_j=round(
                 lap.energy_j(nodes) + drive.added_j + kinetic_j(entry_mps) - kinetic_j(exit_mps)
             ),
@@ -134,3 +154,10 @@ class ParameterEstimator:
             and 1 / TUNING.most_error <= sample.time_s / sample.modelled_s <= TUNING.most_error
         )
         return sample if plausible else None
+
+
+def _reported_j(observation: Observation, drive: CommandedDrive) -> float:
+    """What the battery's own reports have added to its level during a drive. It is no consumption."""
+    return (
+        0.0 if observation.gauge_j is None or drive.gauge_j is None else observation.gauge_j - drive.gauge_j
+    )

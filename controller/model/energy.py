@@ -45,7 +45,7 @@ class EnergyBudget:
     def steady_pace(self, observation: Observation, context: PlanningContext, journey: Journey) -> float:
         """The fastest that the car as estimated can keep up to the end of the lap."""
         estimate = context.parameters
-        likely_j = (observation.energy_j - self._bottom_j - self.reserve_j(estimate)) / estimate.consumption
+        likely_j = (observation.energy_j - self._bottom_j - self.reserve_j(estimate)) / estimate.drain
         if likely_j >= self._plenty_j(journey.lap, observation.sector):
             return 0.0
         return self._reference.pace_within(self._needed_j(observation, context, journey)[0], likely_j)
@@ -87,7 +87,7 @@ class EnergyBudget:
     def _surely_j(self, observation: Observation, context: PlanningContext) -> float:
         estimate, sigmas = context.parameters, self._setup.pack.reserve_sigmas
         real_j = observation.energy_j - self._bottom_j - sigmas * estimate.scatter_j
-        return real_j / (estimate.consumption + sigmas * estimate.consumption_sd)
+        return real_j / (estimate.drain + sigmas * estimate.consumption_sd)
 
     def _needed_j(self, observation: Observation, context: PlanningContext, journey: Journey) -> Floats:
         """For each pace: if it is kept up, and if the slowest takes over after this mini-sector."""

@@ -60,16 +60,16 @@ class LapPrediction:
     def lap(self, car: CarState, to_box: bool) -> CarState:
         """The car at the end of the lap that it is on."""
         setup, forecast, context, pack = self.setup, self.forecast, car.context, self.setup.pack
-        consumption, entry = context.parameters.consumption, setup.grid.pit_entry_node
+        drain, entry = context.parameters.drain, setup.grid.pit_entry_node
         time_s, energy_j, speed_mps = car.time_s, car.energy_j, car.speed_mps
         least_j, entry_s = energy_j, time_s
         for lap, nodes, slower in self._parts(car, LapKind.of(car.from_box, to_box)):
             energy_j -= self.speed_change_j(speed_mps, lap.speed_mps.item(nodes.start))
             deepest_j = float(lap.used_j[nodes].max() - lap.used_j[nodes.start])
-            least_j = min(least_j, energy_j - consumption * deepest_j)
+            least_j = min(least_j, energy_j - drain * deepest_j)
             if nodes.start <= entry < nodes.stop:
                 entry_s = time_s + slower * lap.time_s(slice(nodes.start, entry + 1))
-            energy_j = min(energy_j - consumption * lap.energy_j(nodes), pack.max_j)
+            energy_j = min(energy_j - drain * lap.energy_j(nodes), pack.max_j)
             context = context.warmed(setup.thermal, lap.heat_j(nodes), slower * lap.time_s(nodes))
             time_s, speed_mps = time_s + slower * lap.time_s(nodes), lap.speed_mps.item(nodes.stop - 1)
         if forecast and forecast.caution is Caution.RED and not to_box and self.is_neutralised(time_s):

@@ -47,6 +47,8 @@ class Observation:
     reported_until_s: float | None = None  # where the observation looks ahead, how far the feed has got
     race_end_s: float | None = None  # the time limit as race control has it; None: as in the race file
     race_laps: int | None = None  # the same for the lap limit
+    # If the battery's current is metered: all that its own reports have added to `energy_j`, from any zero.
+    gauge_j: float | None = None
     # As measured when the observation was made; None without a reading that can be believed.
     battery_c: float | None = None
     motor_c: float | None = None

@@ -18,6 +18,12 @@ class ParameterEstimate:
     scatter_j: float = 0.0  # the standard deviation of one mini-sector's energy, from lap to lap
     late_s: float = 0.0  # the most that a recent green lap has lost to its plan, as in traffic
     cooling: PerPart = UNITY
+    gauge: float = 1.0  # what the battery's level falls by, for each joule that is metered
+
+    @property
+    def drain(self) -> float:
+        """What the battery's level falls by, for each joule of the model's."""
+        return self.consumption * self.gauge
 
 
 @dataclass(frozen=True)

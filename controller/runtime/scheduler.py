@@ -240,6 +240,7 @@ class Scheduler:
             battery_c=now.temperature_c("battery"),
             motor_c=now.temperature_c("motor"),
             temperatures_s=now.temperatures_s,
+            gauge_j=now.energy.gauge_j(now.place.at_s or 0.0),
             reports=now.feed.news(self._setup.circuit, self._our_car) if now.started else (),
             reported_until_s=(now.place.at_s or 0.0) - FEED_LAG_S,
         )

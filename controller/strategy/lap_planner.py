@@ -120,7 +120,7 @@ class LapPlanner:
         # A battery that is nearly full cannot take all that the first braking zones give back.
         most_j = self._setup.pack.max_j - float(lap.used_j[rest.start] - lap.used_j[rest].min())
         energy_j = min(observation.energy_j + extra_speed_j, most_j)
-        energy_j += estimate.consumption * (base.used_j.item(-1) - lap.energy_j(rest))
+        energy_j += estimate.drain * (base.used_j.item(-1) - lap.energy_j(rest))
         thermal, whole = self._setup.thermal, slice(0, len(base.elapsed_s))
         context = context.warmed(thermal, lap.heat_j(rest), estimate.lap_time * lap.time_s(rest))
         context = context.warmed(
@@ -136,7 +136,7 @@ class LapPlanner:
 def _corrections(context: PlanningContext) -> Corrections:
     estimate = context.parameters
     return Corrections(
-        estimate.consumption,
+        estimate.drain,
         estimate.lap_time,
         estimate.charging,
         context.reserve_j,

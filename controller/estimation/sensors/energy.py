@@ -36,6 +36,11 @@ class Energy:
     def energy_j(self) -> float | None:
         return None if self.offset_j is None else self.offset_j - self.drawn_j
 
+    def gauge_j(self, time_s: float) -> float | None:
+        """What the reports have put on top of the integral; None while the power is not measured."""
+        metered = self.power_at_s is not None and time_s - self.power_at_s <= _LONGEST_STEP_S
+        return self.offset_j if metered else None
+
     def take_power(self, limits: BatteryLimits, power_w: float, time_s: float) -> bool:
         if abs(power_w) > limits.most_power_w:
             return False
