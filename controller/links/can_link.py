@@ -102,7 +102,7 @@ class _CanDevice:
         self._adapter, self._outbox, self._health, self._reopens = adapter, outbox, health, reopens
         self._opened_s = self._well_s = time.monotonic()
         self._first_poll_s: float | None = None
-        self._polled_for_s = 0.0
+        self._polled_for_s = self._lead_s = self._refused_lead_s = 0.0
 
     def receive(self, now_s: float) -> list[Frame]:
         self._first_poll_s = now_s if self._first_poll_s is None else self._first_poll_s
@@ -113,9 +113,14 @@ class _CanDevice:
 
     def transmit(self, items: Sequence[Frame]) -> None:
         real_s = time.monotonic()
-        now_s = max(self._polled_for_s, real_s - self._opened_s)  # a bench's clock runs faster than real time
+        # A bench's clock runs faster than real time. It sets the pace, and times an adapter's refusal.
+        # It does not age the frames otherwise, or a moment's wait for the processor would lose a command.
+        pace_s = max(self._polled_for_s, real_s - self._opened_s)
+        lead_s = pace_s - (real_s - self._opened_s)
+        self._refused_lead_s += max(lead_s - self._lead_s, 0.0) * self._outbox.is_refused
+        self._lead_s, now_s = lead_s, real_s + self._refused_lead_s
         self._outbox.add(items, now_s)
-        self._outbox.drain(self._adapter.write, now_s)
+        self._outbox.drain(self._adapter.write, now_s, pace_s)
         self._health.fault = fault = self._adapter.fault or (JAMMED if self._outbox.is_blocked(now_s) else "")
         if not fault:
             self._well_s = real_s

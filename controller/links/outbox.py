@@ -23,20 +23,24 @@ class Outbox:
     def __len__(self) -> int:
         return len(self._waiting)
 
+    @property
+    def is_refused(self) -> bool:
+        return self._refused_since_s is not None
+
     def is_blocked(self, now_s: float) -> bool:
         return self._refused_since_s is not None and now_s - self._refused_since_s >= STALE_S
 
     def add(self, frames: Iterable[Frame], now_s: float) -> None:
         self._waiting.extend((now_s, frame) for frame in frames)
 
-    def drain(self, write: Callable[[Frame], bool], now_s: float) -> None:
-        """`write` says whether the adapter took the frame."""
-        waiting = self._waiting
+    def drain(self, write: Callable[[Frame], bool], now_s: float, pace_s: float | None = None) -> None:
+        """`write` says whether the adapter took the frame. `pace_s` is another clock, to pace by."""
+        waiting, pace_s = self._waiting, now_s if pace_s is None else pace_s
         while waiting and now_s - waiting[0][0] > STALE_S:
             self._drop_oldest()
         if self._frames_per_s is not None:
-            self._allowed = min(self._allowed + (now_s - self._paced_s) * self._frames_per_s, BURST)
-            self._paced_s = now_s
+            self._allowed = min(self._allowed + (pace_s - self._paced_s) * self._frames_per_s, BURST)
+            self._paced_s = pace_s
         while waiting and self._allowed >= 1:
             if not write(waiting[0][1]):
                 self._refused_since_s = now_s if self._refused_since_s is None else self._refused_since_s
