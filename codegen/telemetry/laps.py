@@ -26,6 +26,7 @@ class Flaw(StrEnum):
     STOP = "a stop"
     GAP = "a gap in the fixes"
     SLOW = "off the pace"
+    ROUTE = "another route"
 
 
 @dataclass(frozen=True)

@@ -70,6 +70,7 @@ class Log:
     beacons_s: tuple[float, ...] = ()  # when the logger says that the car crossed the finish line
     finish_line_deg: Floats | None = None  # two rows of longitude and latitude
     warnings: tuple[str, ...] = ()
+    rate_hz: float | None = None  # of the rows, if a title states it
 
     def find(self, quantity: Quantity) -> Channel | None:
         return next(iter(measuring(quantity, self.channels)), None)

@@ -58,7 +58,9 @@ def read_logger_csv(text: str, source: Path) -> Log:
     first = Row(0, ()) if len(below) == len(labels) else below[len(labels)]
     written_as_clock = {headings[column][0] for column in clocks if ":" in first.cell(column)}
     stamps_s = _stamps_s(channels, written_as_clock, warnings)
-    log = Log(source, channels, None, lines, _beacons_s(titles), warnings=tuple(warnings))
+    log = Log(
+        source, channels, None, lines, _beacons_s(titles), warnings=tuple(warnings), rate_hz=_rate_hz(titles)
+    )
     return log if stamps_s is None else on_time_base(log, stamps_s)
 
 
@@ -101,6 +103,11 @@ def _stamps_s(channels: Sequence[Channel], written_as_clock: set[str], warnings:
         warnings.append(f"{clock.name!r} has no unit, and was read in {'milli' if in_ms else ''}seconds")
         return clock.values / 1000 if in_ms else clock.values
     return None
+
+
+def _rate_hz(titles: Sequence[Row]) -> float | None:
+    stated = (row.cell(1) for row in titles if row.cells[0].lower() in ("sample rate", "export frequency"))
+    return next((float(cell) for cell in stated if re.fullmatch(r"[1-9]\d{0,3}(\.\d+)?", cell)), None)
 
 
 def _beacons_s(titles: Sequence[Row]) -> tuple[float, ...]:
