@@ -13,6 +13,7 @@ from boxlap.cli import app
 from controller.config.race import RaceFile
 from controller.config.track import TrackFile
 from hil.world.synthetic import synthetic_field
+from tests.codegen.fitting.synthetic import write_csv
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
@@ -53,6 +54,7 @@ def write_timing(path, circuit):
 def test_commands_run_in_the_order_of_the_page(name, setup, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_timing(tmp_path / "earlier.csv", setup.circuit)
+    write_csv(tmp_path / "stint.csv", until_s=45)
     for command, *arguments in commands(name):
         if NOT_RUN.search(" ".join(["boxlap", command, *arguments])):
             typer.main.get_command(app).commands[command].make_context(command, arguments)

@@ -1,12 +1,13 @@
 """The page itself. It holds its styles, its scripts and plotly.js, and asks for nothing else."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from importlib.resources import files
 
 from jinja2 import Environment, StrictUndefined
 from plotly.offline import get_plotlyjs
 
-from hil.report.answer import answer
+from hil.report.answer import Answer, answer
 from hil.report.blocks import Section
 from hil.report.sections import baseline, decisions, field, heat, lap, policies, solver, stints, track
 from hil.report.story import Story
@@ -25,6 +26,17 @@ _SECTIONS = (
 )
 
 
+@dataclass(frozen=True)
+class Heading:
+    """The top of a page that tells of no race."""
+
+    command: str
+    title: str
+    facts: Sequence[str]
+    warnings: Sequence[str]
+    caveats: Sequence[str]
+
+
 def sections(story: Story) -> list[Section]:
     made = [Section(key, name, title, list(tell(story))) for key, name, title, tell in _SECTIONS]
     made = [each for each in made if each.blocks]
@@ -36,14 +48,18 @@ def sections(story: Story) -> list[Section]:
 
 
 def render(story: Story, beside: Sequence[str]) -> str:
+    return page(story, answer(story), sections(story), beside)
+
+
+def page(top: Story | Heading, said: Answer, parts: Sequence[Section], beside: Sequence[str]) -> str:
     """`beside` names the files that the page links to."""
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     environment.filters["unbroken"] = unbroken
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment.from_string(_asset("page.html")).render(
-        story=story,
-        answer=answer(story),
-        sections=sections(story),
+        story=top,
+        answer=said,
+        sections=parts,
         files=beside,
         most_open_rows=_MOST_OPEN_ROWS,
         style=_asset("page.css"),
