@@ -70,6 +70,12 @@ target_link_libraries(boxlap PRIVATE generated ${acados_libraries} m)
 target_link_options(boxlap PRIVATE LINKER:--disable-new-dtags LINKER:--no-undefined)
 set_target_properties(boxlap PROPERTIES INSTALL_RPATH "$ORIGIN")
 
+# The program with heat is unrolled into very long functions. These passes take minutes on them, and win nothing.
+set(long_function_options -O1)
+if(CMAKE_C_COMPILER_ID STREQUAL "GNU")
+  list(APPEND long_function_options -fno-tree-fre -fno-tree-dse -fno-dse -fno-tree-dominator-opts -fno-tree-pta)
+endif()
+
 # Each cvxpygen program has the same file and symbol names. Only the hand-written C in the folder of its own
 # name sees its headers, and prefixes.h sets its symbols apart.
 file(GLOB programs RELATIVE "${BOXLAP_GENERATED}" "${BOXLAP_GENERATED}/*/c/prefixes.h")
@@ -82,6 +88,9 @@ foreach(name IN LISTS programs)
   file(GLOB callers "${solvers}/${name}/*.c")
   set_source_files_properties(${program_sources} ${callers} PROPERTIES COMPILE_OPTIONS "${headers}")
   target_sources(generated PRIVATE ${program_sources})
+  if(name STREQUAL "plan_heat")
+    set_property(SOURCE ${program_sources} APPEND PROPERTY COMPILE_OPTIONS ${long_function_options})
+  endif()
 endforeach()
 
 install(TARGETS boxlap LIBRARY DESTINATION lib)

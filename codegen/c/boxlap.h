@@ -9,6 +9,8 @@
 #define BL_CURVE_KNOTS 64 /* in a charge curve */
 #define BL_MAX_NODES 2000 /* the largest node limit of a plan */
 #define BL_CLOSURES 32    /* of the pit lane, in the rules */
+#define BL_DERATES 16     /* points of a derate curve */
+#define BL_PHASES 5       /* paces within a stint, where heat makes them differ */
 #define BL_MAX_LAPS 16384 /* that the rest of a race may have room for */
 
 typedef enum {
@@ -126,6 +128,20 @@ typedef struct {
     int final_most_laps;
 } bl_fits;
 
+enum { BL_BATTERY, BL_MOTOR, BL_PARTS };
+
+/* A part that heats up: capacity dT/dt = loss - cooling (T - coolant). With no capacity it sets no limit. */
+typedef struct {
+    double capacity_j_k, cooling_w_k, coolant_c, start_c, max_c;
+    int derates;
+    double derate_c[BL_DERATES], derate_share[BL_DERATES];
+    /* At each knot of the base lap's map: a lap's heat, and what the pit lane adds to it. */
+    double lap_j[BL_LAP_PIECES], to_box_j[BL_LAP_PIECES], from_box_j[BL_LAP_PIECES];
+    /* Above the mean temperature of like laps: at the line, at its highest, and that if the next is an in-lap. */
+    double line_k[BL_LAP_PIECES], peak_k[BL_LAP_PIECES], in_peak_k[BL_LAP_PIECES];
+    double derated_c[BL_LAP_PIECES]; /* above this, derating leaves too little power for the pace */
+} bl_part;
+
 typedef struct {
     /* The in-lap's time includes `connect_s`. Its budget includes `arrival_s` and the kinetic energy at the line. */
     bl_lap_map base, in;
@@ -136,6 +152,8 @@ typedef struct {
     double connect_s; /* standing in the box without charging */
     double lane_s;    /* from the pit entry to the box */
     bl_fits fits;
+    bl_part parts[BL_PARTS];
+    double charging_heat_w; /* in the battery at the charger's peak power; it grows with the square of the power */
 } bl_maps;
 
 typedef enum {
@@ -174,6 +192,13 @@ typedef struct {
     int middle_stints, middle_laps;
 } bl_counts;
 
+typedef struct {
+    int known; /* if not, the plan takes no account of heat */
+    double now_c[BL_PARTS];
+    double cooling[BL_PARTS];  /* the real car's over its model's */
+    double margin_k[BL_PARTS]; /* kept below `max_c` */
+} bl_temperatures;
+
 /* The car is at the finish line: passing it, or standing in its box there. */
 typedef struct {
     bl_rules rules;
@@ -193,6 +218,7 @@ typedef struct {
     int node_limit;
     double time_limit_s;
     int without_cones; /* if set, the dynamic programme plans alone, with no generated solver */
+    bl_temperatures temperatures;
 } bl_request;
 
 typedef struct {
@@ -200,6 +226,11 @@ typedef struct {
     double charge_s;       /* plugged in after the stint, any wait included */
     double end_s, leave_s; /* the energy above the floor before and after that */
     double lap_charge_s, lap_time_s; /* the real car's energy and time on each base lap of the stint */
+    double peak_c[BL_PARTS];         /* in the stint and the stop after it */
+    double power_share;              /* of its peak, the most to ask of the charger in that stop; zero for no cap */
+    /* If heat holds the car back, the stint has phases, each of laps at one pace. The lap above is their mean. */
+    int phases;
+    double phase_laps[BL_PHASES], phase_charge_s[BL_PHASES];
 } bl_stint;
 
 /* The last step of the search that changed the plan. */
@@ -218,12 +249,13 @@ typedef struct {
     int stops;
     bl_counts counts;  /* all zero without a stop */
     double final_laps; /* after the last stop; all laps without a stop */
-    double base_charge_s, in_charge_s; /* the budget of each lap in the current stint, before any correction */
+    double base_charge_s, in_charge_s; /* the budgets of the next base lap and in-lap, before any correction */
     double price;                      /* seconds of race time for each second of energy in the battery */
     int broken;                        /* BL_MAX_STINT_TIME, BL_MIN_STOPS and BL_PIT_LANE, as bits */
     int nodes, unconverged_nodes;      /* of the branch and bound; cone solves that were not used */
     bl_method method;
     int cone_solves;
+    double heat_s_per_j[BL_PARTS]; /* the race time that one more joule of heat now would cost */
 } bl_plan;
 
 /* A plan has stops + 1 stints, and the first `room` of them go to `stints`.

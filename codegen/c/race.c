@@ -5,6 +5,7 @@
 #include "boxlap_race.h"
 
 bl_request bl_race_request(const bl_race *race, double time_left_s, double energy_j, double speed_mps) {
+    const bl_part *parts = race->maps.parts;
     return (bl_request){.rules = race->rules,
                         .corrections = {.energy = 1, .lap_time = 1, .charging = 1},
                         .time_left_s = time_left_s,
@@ -12,7 +13,8 @@ bl_request bl_race_request(const bl_race *race, double time_left_s, double energ
                         .kinetic_s = race->car.mass_kg / 2 * speed_mps * speed_mps / race->peak_power_w,
                         .elapsed_s = race->duration_s - time_left_s,
                         .node_limit = race->node_limit,
-                        .time_limit_s = race->time_limit_s};
+                        .time_limit_s = race->time_limit_s,
+                        .temperatures = {.known = 1, .now_c = {parts[0].start_c, parts[1].start_c}, .cooling = {1, 1}}};
 }
 
 bl_status bl_race_road(const bl_race *race, int sector, double gap_s, bl_road *road) {

@@ -8,13 +8,14 @@ from pathlib import Path
 
 from codegen.solvers import acados
 from codegen.solvers.plan import model as plan_model
+from codegen.solvers.plan_heat import model as plan_heat_model
 from codegen.solvers.problem_one import model as problem_one_model
 from codegen.solvers.sector import model as sector_model
 from codegen.solvers.symbols import write_prefixes
 from codegen.solvers.vehicle import model as vehicle_model
 
 # Each is named after the folder whose hand-written C calls it.
-_CONE_PROGRAMS = {"plan": plan_model, "problem_one": problem_one_model}
+_CONE_PROGRAMS = {"plan": plan_model, "plan_heat": plan_heat_model, "problem_one": problem_one_model}
 
 
 def generate(folder: Path) -> None:

@@ -7,11 +7,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from controller.config.thermal import MOST_DERATE_POINTS
 from controller.errors import BoxlapError
 from controller.model.maps.fits import LAP_PIECES
 from controller.model.vehicle.battery import CURVE_KNOTS
 
 CLOSURES = 32
+PHASES = 5
 
 
 class Status(IntEnum):
@@ -71,12 +73,23 @@ class CFits(Structure):
     )
 
 
+class CPart(Structure):
+    _fields_ = (
+        *c_fields(c_double, "capacity_j_k cooling_w_k coolant_c start_c max_c"),
+        ("derates", c_int),
+        *c_fields(c_double * MOST_DERATE_POINTS, "derate_c derate_share"),
+        *c_fields(c_double * LAP_PIECES, "lap_j to_box_j from_box_j line_k peak_k in_peak_k derated_c"),
+    )
+
+
 class CMaps(Structure):
     _fields_ = (
         *c_fields(CLapMap, "base in_lap to_box from_box"),
         *c_fields(c_double * CURVE_KNOTS, "curve_level_s curve_to_full_s"),
         *c_fields(c_double, "arrival_s connect_s lane_s"),
         ("fits", CFits),
+        ("parts", CPart * 2),
+        ("charging_heat_w", c_double),
     )
 
 
@@ -97,6 +110,10 @@ class CCounts(Structure):
     _fields_ = c_fields(c_int, "current_laps middle_stints middle_laps")
 
 
+class CTemperatures(Structure):
+    _fields_ = (("known", c_int), *c_fields(c_double * 2, "now_c cooling margin_k"))
+
+
 class CRequest(Structure):
     _fields_ = (
         ("rules", CRules),
@@ -109,11 +126,18 @@ class CRequest(Structure):
         ("node_limit", c_int),
         ("time_limit_s", c_double),
         ("without_cones", c_int),
+        ("temperatures", CTemperatures),
     )
 
 
 class CStint(Structure):
-    _fields_ = c_fields(c_double, "laps charge_s end_s leave_s lap_charge_s lap_time_s")
+    _fields_ = (
+        *c_fields(c_double, "laps charge_s end_s leave_s lap_charge_s lap_time_s"),
+        ("peak_c", c_double * 2),
+        ("power_share", c_double),
+        ("phases", c_int),
+        *c_fields(c_double * PHASES, "phase_laps phase_charge_s"),
+    )
 
 
 class CPlan(Structure):
@@ -123,6 +147,7 @@ class CPlan(Structure):
         ("counts", CCounts),
         *c_fields(c_double, "final_laps base_charge_s in_charge_s price"),
         *c_fields(c_int, "broken nodes unconverged_nodes method cone_solves"),
+        ("heat_s_per_j", c_double * 2),
     )
 
 

@@ -8,6 +8,7 @@ from controller.model.maps.fits import LapMap
 from controller.model.maps.maps import Maps
 from controller.model.setup import Setup
 from controller.model.track.grid import LapKind
+from controller.strategy.c_heat import c_parts
 
 _NEVER_S = 1e9  # stands for an infinite time, which C source cannot hold as a number
 
@@ -42,6 +43,8 @@ def c_maps(setup: Setup) -> CMaps:
         connect_s=pack.connect_s,
         lane_s=lane_s(setup),
         fits=_c_fits(maps),
+        parts=c_parts(setup),
+        charging_heat_w=setup.vehicle.charging_heat_w(pack.peak_power_w),
     )
 
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from controller.model.heat import ThermalParts
 from controller.model.library import SolverError
 from controller.model.rules import MOST_IDLE_LAPS
 from controller.model.setup import Setup
@@ -16,6 +17,7 @@ _CONSTRAINTS = ("pit_closed", "pit_window", "max_stint_time", "min_stop_time", "
 def refusal(setup: Setup, start_j: float) -> str | None:
     """Why this car cannot race under these rules; None if it can."""
     rules = setup.rules
+    setup = replace(setup, thermal=ThermalParts())  # time spent cooling is not idle
     if rules.pit_window and rules.pit_window[0] >= setup.duration_s:
         opens, ends = format_clock(rules.pit_window[0]), format_clock(setup.duration_s)
         return f"pit_window opens at {opens}, but the race ends at {ends}"

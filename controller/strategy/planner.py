@@ -4,14 +4,17 @@ import threading
 import time
 from ctypes import Array
 from dataclasses import replace
+from typing import Any
 
 from controller.config.rules import Finish
+from controller.model.heat import PerPart
 from controller.model.library import (
     CCorrections,
     CCounts,
     CPlan,
     CRequest,
     CStint,
+    CTemperatures,
     SolverError,
     Status,
     load_library,
@@ -22,6 +25,7 @@ from controller.strategy.plan import (
     AS_MODELLED,
     Corrections,
     Method,
+    Phase,
     Plan,
     PlanStatus,
     RaceState,
@@ -47,6 +51,7 @@ class Planner:
         """
         self._setup, self._library, self._cones = setup, load_library(setup.library), cones
         self._c_maps, self._c_rules = c_maps(setup), c_rules(setup.rules, setup.as_published)
+        self._heats = any(setup.thermal) and not setup.as_published
 
     def solve(
         self, state: RaceState, previous: Plan | None = None, corrections: Corrections = AS_MODELLED
@@ -75,6 +80,7 @@ class Planner:
         started = time.perf_counter()
         by = AS_MODELLED if self._setup.as_published else by
         maps, limits, power_w = self._setup.maps, self._setup.limits, self._setup.pack.peak_power_w
+        now_c = state.temperature_c or self._setup.thermal.start_c
         request = CRequest(
             rules=self._c_rules,
             corrections=CCorrections(by.energy, by.lap_time, by.charging, by.reserve_j / power_w),
@@ -92,6 +98,7 @@ class Planner:
             node_limit=limits.node_limit,
             time_limit_s=limits.time_limit_ms / 1e3,
             without_cones=not self._cones,
+            temperatures=CTemperatures(True, now_c, by.cooling, by.margin_k),
             **search,
         )
         request.rules.laps = state.race_laps or request.rules.laps
@@ -117,6 +124,7 @@ class Planner:
             runs_dry=status is Status.GET_HOME,
             method=tuple(Method)[result.method],
             cone_solves=result.cone_solves,
+            heat_price=PerPart(*result.heat_s_per_j),
         )
 
     def _stints(self, stints: list[CStint]) -> tuple[Stint, ...]:
@@ -127,6 +135,7 @@ class Planner:
 
     def _stint(self, stint: CStint) -> Stint:
         floor_j, pack = self._setup.maps.floor_j, self._setup.pack
+        heat = self._heat(stint) if self._heats else {}
         return Stint(
             laps=int(stint.laps),
             charge_s=stint.charge_s,
@@ -135,7 +144,18 @@ class Planner:
             lap_j=stint.lap_charge_s * pack.peak_power_w,
             lap_time_s=stint.lap_time_s,
             standing_s=stint.charge_s + (pack.connect_s if stint.laps else 0.0),
+            **heat,
         )
+
+    def _heat(self, stint: CStint) -> dict[str, Any]:
+        power_w, (battery, motor) = self._setup.pack.peak_power_w, self._setup.thermal
+        phases = zip(stint.phase_laps[: stint.phases], stint.phase_charge_s[: stint.phases], strict=True)
+        return {
+            "charge_w": stint.power_share * power_w or None,
+            "peak_battery_c": stint.peak_c[0] if battery else None,
+            "peak_motor_c": stint.peak_c[1] if motor else None,
+            "phases": tuple(Phase(laps, charge_s * power_w) for laps, charge_s in phases),
+        }
 
 
 def _room() -> Array[CStint]:

@@ -1,6 +1,6 @@
 #include "branch.h"
 
-#include "cone.h"
+#include "../plan_heat/cone.h"
 #include "refine.h"
 
 #define REACH 1.5         /* a lap more or less, and a change of pace with it */
@@ -23,13 +23,13 @@ static double promise_s(const search *s, double bound_s) {
 
 static void try_leaf(search *s, const bl_window *window, const bl_step *step) {
     static bl_draft leaf;
-    bl_take_step(s->root, window, step, &leaf);
+    bl_take_step(s->task, s->root, window, step, &leaf);
     if (!bl_drive(s->task, &leaf)) return;
-    double price = bl_refine_start(s->task, s->effort, &leaf);
+    bl_worth worth = bl_refine_start(s->task, s->effort, &leaf);
     if (bl_lead_s(s->task, &leaf.outcome, &s->best->outcome) <= ROUNDING) return;
     bl_copy_draft(s->best, &leaf);
     s->result.improved = 1;
-    s->result.price = price;
+    s->result.worth = worth;
 }
 
 /* The stint whose laps are furthest from a whole number; negative if all are whole. */
@@ -83,11 +83,13 @@ bl_branched bl_branch_and_bound(const bl_task *task, bl_effort *effort, bl_draft
     static bl_draft root;
     bl_copy_draft(&root, draft);
     int stints = clamp(draft->stops + 1, 0, WINDOW);
-    int ends_in_part = !task->request->rules.take_flag && draft->stops < WINDOW;
+    int ends_in_part = !task->request->rules.take_flag && (task->hot || draft->stops < WINDOW);
     search s = {task, effort, &root, draft, stints - ends_in_part, {0}};
     bl_window window = {.reach = REACH};
     for (int i = 0; i < stints; i++) {
-        double laps = draft->stints[i].laps, fewest = i == 0 ? task->limits.earliest_stop : i < s.whole_stints;
+        if (task->hot && i == REPEATED && draft->stops >= WINDOW) continue;
+        double laps = draft->stints[task->hot ? bl_stint_in_place(draft, i) : i].laps;
+        double fewest = i == 0 ? task->limits.earliest_stop : i < s.whole_stints;
         window.fewer[i] = most(fewest - laps, -1);
         window.more[i] = i == 0 ? least(task->limits.latest_stop - laps, 1) : 1;
     }

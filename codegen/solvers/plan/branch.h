@@ -3,12 +3,11 @@
 #ifndef PLAN_BRANCH_H
 #define PLAN_BRANCH_H
 
-#include "draft.h"
-#include "effort.h"
+#include "cone.h"
 
 typedef struct {
     int improved;
-    double price; /* of energy in the improved plan */
+    bl_worth worth; /* in the improved plan */
     double gap_s; /* what the nodes that a limit left open might win; zero if there are none */
 } bl_branched;
 

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "../plan_heat/drive.h"
 #include "rules.h"
 
 static void spend(const bl_curve *curve, double used_ect, double leave_s, bl_draft_stint *stint) {
@@ -65,6 +66,7 @@ static bl_outcome drive_final(const bl_task *task, bl_draft *draft) {
 }
 
 int bl_drive(const bl_task *task, bl_draft *draft) {
+    if (task->hot) return bl_drive_hot(task, draft, 0);
     bl_outcome *outcome = &draft->outcome;
     bl_draft_stint *final = &draft->stints[draft->stops];
     *outcome = (bl_outcome){0};

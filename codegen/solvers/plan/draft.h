@@ -2,15 +2,20 @@
 #ifndef PLAN_DRAFT_H
 #define PLAN_DRAFT_H
 
+#include "../plan_heat/parts.h"
 #include "finish.h"
 #include "stint.h"
 #include "stop.h"
+
+#define LATER_PHASES 3 /* of each stint after the current one */
 
 typedef struct {
     double laps, start_ect, end_ect; /* proposed, and then as driven */
     double lap_ect, driving_s;
     double ends_s;  /* at the box or the finish */
     bl_stop before; /* the stop before it, with any wait for the pit lane */
+    double end_c[BL_PARTS], peak_c[BL_PARTS];
+    bl_phase phases[BL_PHASES]; /* of a hot task; `lap_ect` is then their mean */
 } bl_draft_stint;
 
 typedef struct {

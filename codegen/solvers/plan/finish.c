@@ -27,18 +27,18 @@ static double laps_within(const bl_task *task, bl_stint_kind kind, double energy
 }
 
 /* A car in its box leaves it however late, and a compulsory stop is made while there is a lap for it. */
-static int last_chance(const bl_task *task, const bl_run_up *before) {
+int bl_last_chance(const bl_task *task, const bl_run_up *before) {
     if (before->stops != 1 || before->box_s > task->flag_s) return 0;
     return task->request->in_box || (task->request->rules.take_flag && before->laps == 1 && task->limits.stops == 1);
 }
 
-static int takes_the_flag(const bl_task *task, const bl_run_up *before, const bl_outcome *outcome) {
+int bl_takes_the_flag(const bl_task *task, const bl_run_up *before, const bl_outcome *outcome) {
     int one_lap = outcome->final_laps == 1;
     /* The flag's delay is a forecast, so a compulsory stop does not count on it while there is a margin. */
     int wary = one_lap && task->limits.stops > 0 && task->limits.margin_s > 0;
     double latest_s = wary ? least(task->flag_s, task->request->time_left_s) : task->flag_s;
     return outcome->finish_s - bl_lap_s(task, outcome->lap_ect) <= latest_s + ROUNDING ||
-           (one_lap && last_chance(task, before));
+           (one_lap && bl_last_chance(task, before));
 }
 
 bl_outcome bl_finish(const bl_task *task, const bl_run_up *before, int final_laps) {
@@ -46,7 +46,7 @@ bl_outcome bl_finish(const bl_task *task, const bl_run_up *before, int final_lap
     int take_flag = task->request->rules.take_flag;
     double longest_s = bl_longest_s(task, kind), laps = final_laps;
     if (!take_flag) laps = laps_within(task, kind, before->leave_ect, least(task->flag_s - before->leave_s, longest_s));
-    if (!take_flag && last_chance(task, before)) laps = most(laps, 0);
+    if (!take_flag && bl_last_chance(task, before)) laps = most(laps, 0);
     if (laps < (take_flag ? 1 : 0)) return (bl_outcome){0};
 
     bl_curve curve;
@@ -59,7 +59,7 @@ bl_outcome bl_finish(const bl_task *task, const bl_run_up *before, int final_lap
                           .lap_ect = bl_lap_ect(&curve, used_ect)};
     if (outcome.laps < task->laps_left) outcome.wait_s = most(task->flag_s - longest_s - before->leave_s, 0);
     outcome.found = used_ect >= curve.used_ect[0] - ROUNDING &&
-                    (!take_flag || (driving_s <= longest_s + ROUNDING && takes_the_flag(task, before, &outcome)));
+                    (!take_flag || (driving_s <= longest_s + ROUNDING && bl_takes_the_flag(task, before, &outcome)));
     return outcome;
 }
 
@@ -78,6 +78,7 @@ bl_outcome bl_finish_without_stop(const bl_task *task) {
 
 double bl_lead_s(const bl_task *task, const bl_outcome *one, const bl_outcome *other) {
     if (!one->found || !other->found) return one->found ? INFINITY : -INFINITY;
+    if (one->late != other->late) return other->late ? INFINITY : -INFINITY;
     if (!task->request->rules.take_flag) return (one->laps - other->laps) * bl_lap_s(task, other->lap_ect);
     if (one->laps != other->laps) return one->laps > other->laps ? INFINITY : -INFINITY;
     return other->finish_s - one->finish_s;

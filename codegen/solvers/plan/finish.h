@@ -16,7 +16,11 @@ typedef struct {
     double laps, finish_s;
     double wait_s; /* more, in the last stop, so that waiting for the flag does not make the final stint too long */
     double final_laps, used_ect, lap_ect; /* of the final stint */
+    int late; /* its last lap starts after the flag: a step on the way to a plan with heat, never the plan */
 } bl_outcome;
+
+int bl_last_chance(const bl_task *task, const bl_run_up *before);
+int bl_takes_the_flag(const bl_task *task, const bl_run_up *before, const bl_outcome *outcome);
 
 /* With `final_laps` under the flag rule. At a time limit it takes as many as it can. */
 bl_outcome bl_finish(const bl_task *task, const bl_run_up *before, int final_laps);

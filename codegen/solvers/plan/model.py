@@ -12,27 +12,27 @@ from cvxpygen import cpg
 
 STINTS = 4  # matches WINDOW in cone.h
 STOPS = STINTS - 1
-LINES = 4  # of the charge curve around a level; matches LINES in cone.c
+LINES = 4  # of the charge curve around a level; matches LINES in local.h
 SLACK_PRICE = 100.0  # ten times what a second of energy wins at the most sparing pace
 
 
-def _parameter(name: str, size: int) -> cp.Parameter:
+def parameter(name: str, size: int) -> cp.Parameter:
     # The generator finds the sparsity from these values, so they only need to be distinct and non-zero.
     return cp.Parameter(size, name=name, value=np.linspace(1.0, 2.0, size))
 
 
-def _times(name: str, variable: cp.Expression) -> cp.Expression:
-    return cp.multiply(_parameter(name, variable.size), variable)
+def times(name: str, variable: cp.Expression) -> cp.Expression:
+    return cp.multiply(parameter(name, variable.size), variable)
 
 
-def _between(name: str, value: cp.Expression, slack: cp.Expression | int = 0) -> list[cp.Constraint]:
-    low, high = (_parameter(f"{name}_{side}", value.size) for side in ("low", "high"))
+def between(name: str, value: cp.Expression, slack: cp.Expression | int = 0) -> list[cp.Constraint]:
+    low, high = (parameter(f"{name}_{side}", value.size) for side in ("low", "high"))
     return [value >= low - slack, value <= high + slack]
 
 
-def _above_lines(name: str, time: cp.Expression, level: cp.Expression) -> cp.Constraint:
+def above_lines(name: str, time: cp.Expression, level: cp.Expression) -> cp.Constraint:
     each = np.repeat(np.arange(STOPS), LINES)
-    return time[each] >= _parameter(f"{name}_offset", each.size) + _times(f"{name}_slope", level[each])
+    return time[each] >= parameter(f"{name}_offset", each.size) + times(f"{name}_slope", level[each])
 
 
 def program() -> cp.Problem:
@@ -43,26 +43,26 @@ def program() -> cp.Problem:
     to_arrive, to_leave, stop = (cp.Variable(STOPS) for _ in range(3))  # times on the charger
     slack = cp.Variable(name="slack")  # the solver cannot certify infeasibility, so a clash has a price
 
-    used = _times("lap_energy", laps) + push
-    driving = _times("lap_time", laps) - _times("gain", push) + bend
+    used = times("lap_energy", laps) + push
+    driving = times("lap_time", laps) - times("gain", push) + bend
     before_stint = cp.hstack([0, stop])
     stint_ends = np.tril(np.ones((STINTS, STINTS))) @ (before_stint + driving)
     # A stint's time is the perspective of its lap map: bend * share >= (curvature * push)^2.
-    share = 1 + _times("per_lap", laps)
+    share = 1 + times("per_lap", laps)
     constraints = [
         # The first dual is the price of energy.
-        cp.hstack([arrive, 0]) <= cp.hstack([0, leave]) - used + _parameter("spare", STINTS) + slack,
-        cp.SOC(bend + share, cp.vstack([2 * _times("curvature", push), bend - share])),
-        _above_lines("arrive", to_arrive, arrive),
-        _above_lines("leave", to_leave, leave),
-        stop >= to_arrive + to_leave + _parameter("charging", STOPS),
-        stop >= _parameter("standing", STOPS),
-        driving <= _parameter("driving", STINTS) + slack,
-        *_between("ends", stint_ends, slack),
-        *_between("laps", laps),
-        *_between("push", push),
-        *_between("arrive", arrive),
-        *_between("leave", leave),
+        cp.hstack([arrive, 0]) <= cp.hstack([0, leave]) - used + parameter("spare", STINTS) + slack,
+        cp.SOC(bend + share, cp.vstack([2 * times("curvature", push), bend - share])),
+        above_lines("arrive", to_arrive, arrive),
+        above_lines("leave", to_leave, leave),
+        stop >= to_arrive + to_leave + parameter("charging", STOPS),
+        stop >= parameter("standing", STOPS),
+        driving <= parameter("driving", STINTS) + slack,
+        *between("ends", stint_ends, slack),
+        *between("laps", laps),
+        *between("push", push),
+        *between("arrive", arrive),
+        *between("leave", leave),
         cp.sum(laps) == 0,
         slack >= 0,
     ]

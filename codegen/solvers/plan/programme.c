@@ -120,8 +120,7 @@ static void offer_middle_stints(search *s, int made) {
     }
 }
 
-int bl_programme(const bl_task *task, bl_effort *effort, bl_draft *draft) {
-    if (task->limits.stops > task->most_laps) return 0;
+void bl_fill_labels(const bl_task *task, bl_effort *effort) {
     bl_grid_prepare(task, &grid);
     search s = {task, effort, clamp(task->limits.stops, 1, MOST_STOPS), grid.levels};
     int longest_current = bl_longest_stint(task, task->available_ect + task->request->kinetic_s);
@@ -138,6 +137,15 @@ int bl_programme(const bl_task *task, bl_effort *effort, bl_draft *draft) {
         }
         labels.first[done + 1] = labels.count;
     }
+}
+
+int bl_end_programme(const bl_task *task, bl_draft *draft) {
     bl_best_ending(task, &labels, draft);
     return bl_drive(task, draft);
+}
+
+int bl_programme(const bl_task *task, bl_effort *effort, bl_draft *draft) {
+    if (task->limits.stops > task->most_laps) return 0;
+    bl_fill_labels(task, effort);
+    return bl_end_programme(task, draft);
 }

@@ -11,4 +11,8 @@ int bl_programme_has_room(const bl_task *task);
  * Once out of time it only adds middle stints that end empty, of one lap or the usual length. */
 int bl_programme(const bl_task *task, bl_effort *effort, bl_draft *draft);
 
+/* Its two halves. The labels serve any ending with an earlier flag. */
+void bl_fill_labels(const bl_task *task, bl_effort *effort);
+int bl_end_programme(const bl_task *task, bl_draft *draft);
+
 #endif

@@ -1,8 +1,7 @@
 #include "refine.h"
 
-#include "cone.h"
-
 #define FIRST_REACH 0.5 /* about a cell of the grid */
+#define HOT_REACH 1.0   /* a proposal with heat has one price for the whole race, and is further off */
 #define MOST_ROUNDS 6
 #define CLOSE_ENOUGH 4e-5 /* of a window's time: a fifth of what a plan may miss */
 
@@ -12,25 +11,26 @@ static double duration_s(const bl_draft *draft, int first) {
 }
 
 /* A trust region: a step counts only if the plan, as driven, is better for it. */
-static double refine(const bl_task *task, bl_effort *effort, int first, bl_draft *draft) {
+static bl_worth refine(const bl_task *task, bl_effort *effort, int first, bl_draft *draft) {
     static bl_draft moved;
-    bl_window window = {.first = first, .reach = FIRST_REACH};
-    double price = -1;
+    bl_window window = {.first = first, .reach = task->hot ? HOT_REACH : FIRST_REACH};
+    bl_worth worth = NO_WORTH;
     bl_step step;
     for (int round = 0; round < MOST_ROUNDS && !bl_out_of_time(effort); round++) {
         if (!bl_cone_solve(task, draft, &window, effort, &step) || step.clashes) break;
-        price = most(step.price, 0);
+        worth = step.worth;
+        worth.energy = most(worth.energy, 0);
         if (step.gain_s < CLOSE_ENOUGH * duration_s(draft, first)) break;
-        bl_take_step(draft, &window, &step, &moved);
+        bl_take_step(task, draft, &window, &step, &moved);
         bl_drive(task, &moved);
         double gain_s = bl_lead_s(task, &moved.outcome, &draft->outcome);
         if (gain_s > ROUNDING) bl_copy_draft(draft, &moved);
         if (gain_s < step.gain_s / 2) window.reach /= 4;
     }
-    return price;
+    return worth;
 }
 
-double bl_refine_start(const bl_task *task, bl_effort *effort, bl_draft *draft) {
+bl_worth bl_refine_start(const bl_task *task, bl_effort *effort, bl_draft *draft) {
     return refine(task, effort, 0, draft);
 }
 

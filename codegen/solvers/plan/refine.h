@@ -2,11 +2,10 @@
 #ifndef PLAN_REFINE_H
 #define PLAN_REFINE_H
 
-#include "draft.h"
-#include "effort.h"
+#include "cone.h"
 
-/* Refines the first window. Returns the price of energy, or a negative number if no solve gave one. */
-double bl_refine_start(const bl_task *task, bl_effort *effort, bl_draft *draft);
+/* Refines the first window, which with heat is the whole race. */
+bl_worth bl_refine_start(const bl_task *task, bl_effort *effort, bl_draft *draft);
 
 /* Refines the other windows. Each starts with the last stint of the one before. */
 void bl_refine_rest(const bl_task *task, bl_effort *effort, bl_draft *draft);

@@ -21,6 +21,19 @@ static double price_by_slopes(const bl_task *task, const bl_draft *draft) {
     return most(gain_of(task, draft, 0), may_shorten ? taper : gain_of(task, draft, 1));
 }
 
+static void add_heat(const bl_task *task, const bl_draft_stint *stint, const bl_stop *stop, bl_stint *out) {
+    EACH_PART(task, part) out->peak_c[part] = most(stint->peak_c[part], part == BL_BATTERY ? stop->peak_c : -INFINITY);
+    if (!task->hot) return;
+    out->power_share = stop->slowness > 0 ? 1 / stop->slowness : 0;
+    out->lap_time_s = 0;
+    for (const bl_phase *phase = stint->phases; phase < stint->phases + BL_PHASES; phase++) {
+        if (phase->laps == 0) continue;
+        out->phase_laps[out->phases] = phase->laps;
+        out->phase_charge_s[out->phases++] = phase->lap_ect * task->request->corrections.energy;
+        out->lap_time_s += bl_lap_s(task, phase->lap_ect) * phase->laps / stint->laps;
+    }
+}
+
 static bl_stint stint_of(const bl_task *task, const bl_draft *draft, int index) {
     const bl_draft_stint *stint = &draft->stints[index], *final = &draft->stints[draft->stops];
     /* What the wait for the flag adds to the battery is not counted on. */
@@ -32,12 +45,20 @@ static bl_stint stint_of(const bl_task *task, const bl_draft *draft, int index) 
         charge_s = stint[1].before.charge_s + (stint + 1 == final ? wait_s : 0);
     }
     int drives = stint->laps > 0;
-    return (bl_stint){.laps = stint->laps,
-                      .charge_s = charge_s,
-                      .end_s = real_ect(task, end_ect),
-                      .leave_s = real_ect(task, leave_ect),
-                      .lap_charge_s = drives ? stint->lap_ect * task->request->corrections.energy : 0,
-                      .lap_time_s = drives ? bl_lap_s(task, stint->lap_ect) : 0};
+    bl_stint out = {.laps = stint->laps,
+                    .charge_s = charge_s,
+                    .end_s = real_ect(task, end_ect),
+                    .leave_s = real_ect(task, leave_ect),
+                    .lap_charge_s = drives ? stint->lap_ect * task->request->corrections.energy : 0,
+                    .lap_time_s = drives ? bl_lap_s(task, stint->lap_ect) : 0};
+    if (task->heats) add_heat(task, stint, stint == final ? &(bl_stop){.peak_c = -INFINITY} : &stint[1].before, &out);
+    return out;
+}
+
+static double first_lap_ect(const bl_task *task, const bl_draft_stint *stint) {
+    for (int i = 0; i < BL_PHASES && task->hot; i++)
+        if (stint->phases[i].laps > 0) return stint->phases[i].lap_ect;
+    return stint->lap_ect;
 }
 
 void bl_report(const bl_task *task, const bl_draft *draft, bl_plan *plan, bl_stint *stints, int room) {
@@ -46,12 +67,16 @@ void bl_report(const bl_task *task, const bl_draft *draft, bl_plan *plan, bl_sti
                       .finish_s = draft->outcome.finish_s + draft->outcome.wait_s,
                       .stops = draft->stops,
                       .final_laps = draft->outcome.final_laps,
-                      .base_charge_s = draft->stints[task->request->in_box != 0].lap_ect,
+                      .base_charge_s = first_lap_ect(task, &draft->stints[task->request->in_box != 0]),
                       .price = price_by_slopes(task, draft) / task->request->corrections.energy};
     if (draft->stops > 0) plan->counts = (bl_counts){(int)current->laps, draft->stops - 1, 0};
     for (int i = 1; i < draft->stops; i++) plan->counts.middle_laps += (int)draft->stints[i].laps;
     if (plan->counts.current_laps > 0) {
         double in_lap_ect = current->start_ect - current->end_ect - (current->laps - 1) * current->lap_ect;
+        if (task->hot) {
+            double lap_ect = current->phases[BL_PHASES - 1].lap_ect;
+            in_lap_ect = lap_ect + interpolate(task->base.used_ect, task->to_box_now.used_ect, BL_LAP_PIECES, lap_ect);
+        }
         plan->in_charge_s = in_lap_ect + task->request->kinetic_s + task->empty_ect;
     }
     for (int i = 0; i <= draft->stops && i < room; i++) stints[i] = stint_of(task, draft, i);

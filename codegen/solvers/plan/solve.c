@@ -1,5 +1,7 @@
 /* The planner. The dynamic programme proposes a plan, the cone program sets its levels, and branch and bound tries
  * the laps around it. If no plan fits the energy, it gives the way home. */
+#include "../plan_heat/prices.h"
+#include "../plan_heat/propose.h"
 #include "../problem_one/problem_one.h"
 #include "branch.h"
 #include "programme.h"
@@ -10,21 +12,39 @@
 
 typedef struct {
     bl_method method;
-    double price; /* negative if no cone solve gave one */
+    bl_worth worth;
     double gap_s;
 } improvement;
 
-static improvement improve(const bl_search *s) {
-    /* Without a stop there is no level to set, and one pace is best on a convex lap map. */
-    if (s->draft->stops == 0) return (improvement){BL_ONE_PACE, -1, 0};
-    if (s->task->request->without_cones) return (improvement){BL_DYNAMIC_PROGRAMME, -1, 0};
-    bl_outcome proposed = s->draft->outcome;
-    double price = bl_refine_start(s->task, s->effort, s->draft);
+static bl_worth refine(const bl_search *s) {
+    if (s->task->hot) return bl_refine_proposals(s->task, s->effort, s->draft);
+    bl_worth worth = bl_refine_start(s->task, s->effort, s->draft);
     bl_refine_rest(s->task, s->effort, s->draft);
+    return worth;
+}
+
+static improvement improve(const bl_search *s) {
+    /* Without a stop there is no level to set, and without heat one pace is best on a convex lap map. */
+    if (s->draft->stops == 0 && !s->task->hot) return (improvement){BL_ONE_PACE, NO_WORTH, 0};
+    if (s->task->request->without_cones) return (improvement){BL_DYNAMIC_PROGRAMME, NO_WORTH, 0};
+    bl_outcome proposed = s->draft->outcome;
+    bl_worth worth = refine(s);
     int refined = bl_lead_s(s->task, &s->draft->outcome, &proposed) > 0;
-    bl_branched branched = bl_branch_and_bound(s->task, s->effort, s->draft);
-    if (branched.improved) return (improvement){BL_BRANCH_AND_BOUND, branched.price, branched.gap_s};
-    return (improvement){refined ? BL_CONE_PROGRAM : BL_DYNAMIC_PROGRAMME, price, branched.gap_s};
+    bl_branched branched = {0};
+    if (s->draft->stops > 0) branched = bl_branch_and_bound(s->task, s->effort, s->draft);
+    if (branched.improved) return (improvement){BL_BRANCH_AND_BOUND, branched.worth, branched.gap_s};
+    return (improvement){refined ? BL_CONE_PROGRAM : BL_DYNAMIC_PROGRAMME, worth, branched.gap_s};
+}
+
+/* A proposal that only just stays cool may not once it is improved. It then stands as it was. */
+static improvement improve_within_limits(const bl_search *s) {
+    static bl_draft proposed;
+    if (!s->task->heats || s->task->hot) return improve(s);
+    bl_copy_draft(&proposed, s->draft);
+    improvement found = improve(s);
+    if (bl_stays_cool(s->task, s->draft)) return found;
+    bl_copy_draft(s->draft, &proposed);
+    return (improvement){BL_DYNAMIC_PROGRAMME, found.worth, found.gap_s};
 }
 
 /* The slowest in-lap, and then the best race from an empty battery. Returns as bl_plan_breaking_least. */
@@ -40,10 +60,10 @@ static int race_on_from_empty(const bl_search *s, bl_limits asked) {
 }
 
 /* The slowest in-lap and no more. From the box, it follows a full charge. */
-static void draft_way_home(const bl_task *task, bl_draft *draft) {
+static void draft_way_home(bl_task *task, bl_draft *draft) {
     int in_box = task->request->in_box != 0;
     double level_ect = task->available_ect, lap_ect = task->base.used_ect[0];
-    bl_stop stop = in_box ? bl_shortest_stop(task, level_ect, task->full_ect, 1) : (bl_stop){0, 0, level_ect};
+    bl_stop stop = in_box ? bl_shortest_stop(task, level_ect, task->full_ect, 1) : (bl_stop){.leave_ect = level_ect};
     double end_ect = stop.leave_ect - task->in.used_ect[0];
     draft->stops = 1 + in_box;
     draft->stints[0] = (bl_draft_stint){.start_ect = level_ect, .end_ect = level_ect};
@@ -52,6 +72,8 @@ static void draft_way_home(const bl_task *task, bl_draft *draft) {
     double finish_s = stop.charge_s + task->in.time_s[0];
     double laps = least(most(task->request->time_left_s - stop.charge_s, 0) / task->in.time_s[0], 1);
     draft->outcome = (bl_outcome){1, task->request->rules.take_flag ? 1 : laps, finish_s, .lap_ect = lap_ect};
+    task->hot = 0;
+    if (task->heats) bl_stays_cool(task, draft);
 }
 
 static double gap_laps(const bl_search *s, double gap_s, double laps) {
@@ -74,14 +96,16 @@ bl_status bl_plan_solve(const bl_maps *maps, const bl_request *request, bl_plan 
     if (placed && !bl_plan_within(&s, asked)) return BL_NO_PLAN;
     int broken = placed ? 0 : bl_plan_breaking_least(&s, asked), runs_dry = broken < 0;
     if (runs_dry) broken = race_on_from_empty(&s, asked);
-    improvement found = {BL_DYNAMIC_PROGRAMME, -1, 0};
+    improvement found = {BL_DYNAMIC_PROGRAMME, NO_WORTH, 0};
     if (broken < 0)
         draft_way_home(&task, &draft);
     else
-        found = improve(&s);
+        found = improve_within_limits(&s);
 
     bl_report(&task, &draft, plan, stints, room);
-    if (found.price >= 0) plan->price = found.price / request->corrections.energy;
+    if (found.worth.energy >= 0) plan->price = found.worth.energy / request->corrections.energy;
+    if (found.worth.energy < 0 && task.hot) bl_proposed_prices(found.worth.heat_s_per_j);
+    for (int part = 0; part < BL_PARTS; part++) plan->heat_s_per_j[part] = found.worth.heat_s_per_j[part];
     plan->gap_laps = gap_laps(&s, found.gap_s, plan->laps);
     plan->broken = broken > 0 ? broken : 0;
     plan->method = found.method;

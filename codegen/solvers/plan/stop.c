@@ -17,5 +17,5 @@ bl_stop bl_shortest_stop(const bl_task *task, double arrive_ect, double wanted_e
         leave_ect = wanted_ect;
         charge_s = most(charge_s, bl_clock_s(task, wanted_ect) - bl_clock_s(task, arrive_ect));
     }
-    return (bl_stop){under_way ? 0 : task->connect_s, charge_s, leave_ect};
+    return (bl_stop){under_way ? 0 : task->connect_s, charge_s, .leave_ect = leave_ect};
 }

@@ -8,6 +8,8 @@
 typedef struct {
     double connect_s, charge_s; /* standing before the charge, and plugged in */
     double leave_ect;
+    double slowness; /* the charger's peak power over the most to ask of it; zero for no cap */
+    double peak_c;   /* of the battery */
 } bl_stop;
 
 static inline double bl_clock_s(const bl_task *task, double level_ect) {

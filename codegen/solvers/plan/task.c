@@ -1,6 +1,6 @@
 #include "task.h"
 
-#include "numbers.h"
+#include "../plan_heat/parts.h"
 
 static void set_laps(bl_task *task, const bl_maps *maps) {
     double slower = task->request->corrections.lap_time;
@@ -63,4 +63,5 @@ void bl_task_prepare(bl_task *task, const bl_maps *maps, const bl_request *reque
     set_laps(task, maps);
     set_battery(task, maps);
     set_rules(task, maps);
+    bl_set_parts(task, maps);
 }

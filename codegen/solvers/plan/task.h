@@ -21,6 +21,12 @@ typedef struct {
 } bl_paces;
 
 typedef struct {
+    const bl_part *map; /* null if the part sets no limit */
+    double rate_1ps;    /* its cooling over its heat capacity */
+    double start_c, limit_c;
+} bl_task_part;
+
+typedef struct {
     const bl_request *request;
     bl_paces base, in;         /* the in-lap without plugging in, and from the car's speed at the line */
     bl_paces to_box, from_box; /* what the pit lane adds to a base lap */
@@ -34,6 +40,12 @@ typedef struct {
     int closures;
     double closed_from_s[BL_CLOSURES + 1], closed_until_s[BL_CLOSURES + 1]; /* as times of reaching the box */
     bl_limits limits;
+
+    int heats; /* a part has a limit */
+    int hot;   /* and heat holds the car back, so drafts are driven in phases */
+    bl_task_part parts[BL_PARTS];
+    double charging_heat_w;
+    bl_paces to_box_now; /* what the in-lap's own map adds to a base lap */
 } bl_task;
 
 #define FLAT_OUT (BL_LAP_PIECES - 1)

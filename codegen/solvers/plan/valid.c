@@ -4,6 +4,7 @@
 
 #define LONGEST_S 1e6    /* far beyond any race, and small enough for sums to keep their precision */
 #define MOST_FACTOR 10.0 /* a car that differs more from its model is a fault in the input */
+#define MOST_C 1e4       /* the same, for a temperature */
 #define LAST (BL_LAP_PIECES - 1)
 
 static int rises(const double *values, int count, double way) {
@@ -14,6 +15,27 @@ static int rises(const double *values, int count, double way) {
 
 static int within(double value, double low, double high) { return value >= low && value <= high; }
 
+static int valid_part(const bl_part *part) {
+    if (part->capacity_j_k == 0) return 1;
+    if (!within(part->derates, 0, BL_DERATES)) return 0;
+    double sum = part->capacity_j_k + part->cooling_w_k;
+    for (int i = 0; i < BL_LAP_PIECES; i++)
+        sum += part->lap_j[i] + part->to_box_j[i] + part->from_box_j[i] + part->line_k[i] + part->peak_k[i] +
+               part->in_peak_k[i] + part->derated_c[i];
+    for (int i = 0; i < part->derates; i++)
+        if (!within(part->derate_share[i], 0, 1)) return 0;
+    return isfinite(sum) && part->capacity_j_k > 0 && part->cooling_w_k >= 0 && within(part->coolant_c, -MOST_C, MOST_C) &&
+           within(part->max_c, -MOST_C, MOST_C) && (part->derates == 0 || rises(part->derate_c, part->derates, 1));
+}
+
+static int valid_temperatures(const bl_temperatures *given) {
+    for (int part = 0; part < BL_PARTS && given->known; part++)
+        if (!within(given->now_c[part], -MOST_C, MOST_C) || !within(given->margin_k[part], -MOST_C, MOST_C) ||
+            !within(given->cooling[part], 0, MOST_FACTOR))
+            return 0;
+    return 1;
+}
+
 int bl_valid_maps(const bl_maps *maps) {
     double sum = 0;
     for (int i = 0; i < BL_LAP_PIECES; i++)
@@ -23,7 +45,9 @@ int bl_valid_maps(const bl_maps *maps) {
            rises(maps->in.charge_s, BL_LAP_PIECES, 1) && rises(maps->curve_level_s, BL_CURVE_KNOTS, 1) &&
            rises(maps->curve_to_full_s, BL_CURVE_KNOTS, -1) && maps->base.charge_s[0] > 0 &&
            maps->base.time_s[LAST] > 0 && within(maps->arrival_s, 0, LONGEST_S) &&
-           within(maps->connect_s, 0, LONGEST_S) && within(maps->lane_s, 0, LONGEST_S);
+           within(maps->connect_s, 0, LONGEST_S) && within(maps->lane_s, 0, LONGEST_S) &&
+           valid_part(&maps->parts[BL_BATTERY]) && valid_part(&maps->parts[BL_MOTOR]) &&
+           within(maps->charging_heat_w, 0, 1e12);
 }
 
 static int valid_rules(const bl_rules *rules) {
@@ -49,5 +73,5 @@ int bl_valid_request(const bl_request *r) {
         if (!within(amounts[i], -LONGEST_S, LONGEST_S)) return 0;
     return valid_rules(&r->rules) && r->laps_done >= 0 && r->stops_made >= 0 && r->earliest_stop >= 0 &&
            r->latest_stop >= 0 && !(r->in_box && (r->earliest_stop || r->latest_stop)) &&
-           within(r->node_limit, 1, BL_MAX_NODES) && r->time_limit_s >= 0;
+           within(r->node_limit, 1, BL_MAX_NODES) && r->time_limit_s >= 0 && valid_temperatures(&r->temperatures);
 }

@@ -1,13 +1,13 @@
 #include "waive.h"
 
-#include "programme.h"
+#include "../plan_heat/propose.h"
 #include "rules.h"
 
 #define MOST_IDLE_LAPS 2 /* of the slowest: a car that stands on the circuit for longer is no longer racing */
 
 static int attempt(const bl_search *s, bl_limits limits) {
     s->task->limits = limits;
-    return bl_programme(s->task, s->effort, s->draft);
+    return bl_propose(s->task, s->effort, s->draft);
 }
 
 /* How long the drafted car waits for the flag after a time, in its slowest laps. */

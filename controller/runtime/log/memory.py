@@ -30,7 +30,9 @@ _KEYS = {
     "target": "plan state kind pace ends_s reserve_j",
     "plan": "status laps gap_laps stints stops finish_s base_lap_j in_lap_j price_s_per_j nodes solve_ms "
     "broken runs_dry method cone_solves heat_price",
-    "stints": "laps charge_s leave_j end_j lap_j lap_time_s standing_s charge_w",
+    "stints": "laps charge_s leave_j end_j lap_j lap_time_s standing_s charge_w peak_battery_c "
+    "peak_motor_c phases",
+    "phases": "laps lap_j",
     "state": "time_left_s energy_j kinetic_j flag_delay_s elapsed_s laps_done stops_made stint_s "
     "closed_for_s stood_s race_laps temperature_c",
     "heating": "checkpoint elapsed_s battery_j motor_j",

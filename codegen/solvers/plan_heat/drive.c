@@ -1,0 +1,286 @@
+#include "drive.h"
+
+#include <stddef.h>
+#include <string.h>
+
+#include "../plan/rules.h"
+#include "crossing.h"
+
+#define LAST (BL_PHASES - 1)
+#define MOST_WAITS 4 /* a wait cools the car, which may then reach the pit lane early once more */
+
+typedef struct {
+    const bl_task *task;
+    bl_phase *phase;
+    double until_s;
+    bl_driven driven;
+} phase_drive;
+
+typedef struct {
+    const bl_task *task;
+    bl_draft_stint *stint;
+    bl_stint_kind kind;
+    double leave_s, start_c[BL_PARTS];
+    double until_s;                 /* the time limit, for a last stint that ends there */
+    bl_phase wanted[BL_PHASES];
+    double floor_ect;
+    bl_span driving_s;              /* that the rules allow */
+} stint_drive;
+
+typedef struct {
+    const bl_task *task;
+    double arrive_ect, leave_ect, start_c, arrive_s;
+    double least_s, rise_k;
+    bl_charged charged;
+} stop_drive;
+
+static double phase_excess(void *context, double lap_ect) {
+    phase_drive *d = context;
+    d->phase->lap_ect = lap_ect;
+    d->driven = bl_drive_phase(d->task, d->phase, d->until_s);
+    double excess_k = -INFINITY;
+    EACH_PART(d->task, part) excess_k = most(excess_k, most(d->driven.over_k[part], d->driven.derated_k[part]));
+    return excess_k;
+}
+
+/* With `shift_ect` more on each lap than is wanted. */
+static void drive_phases(stint_drive *d, double shift_ect) {
+    const bl_task *task = d->task;
+    bl_draft_stint *stint = d->stint;
+    double slowest_ect = task->base.used_ect[0], laps = 0, laps_ect = 0;
+    stint->end_ect = stint->start_ect;
+    stint->ends_s = d->leave_s;
+    memcpy(stint->end_c, d->start_c, sizeof stint->end_c);
+    memcpy(stint->peak_c, d->start_c, sizeof stint->peak_c);
+    for (int i = 0; i < BL_PHASES; i++) {
+        bl_phase *phase = &stint->phases[i];
+        *phase = d->wanted[i];
+        phase->start_s = stint->ends_s;
+        memcpy(phase->start_c, stint->end_c, sizeof phase->start_c);
+        if (phase->laps == 0) continue;
+        phase_drive drive = {task, phase, d->until_s, .driven = {0}};
+        double wanted_ect = least(most(phase->lap_ect + shift_ect, slowest_ect), task->base.used_ect[FLAT_OUT]);
+        bl_crossing(phase_excess, &drive, wanted_ect, slowest_ect);
+        laps += phase->laps = drive.driven.laps;
+        laps_ect += phase->laps * phase->lap_ect;
+        stint->end_ect -= drive.driven.used_ect;
+        stint->ends_s += drive.driven.driving_s;
+        EACH_PART(task, part) {
+            stint->end_c[part] = drive.driven.end_c[part];
+            stint->peak_c[part] = most(stint->peak_c[part], drive.driven.peak_c[part]);
+        }
+    }
+    stint->laps = laps;
+    stint->lap_ect = laps > 0 ? laps_ect / laps : stint->phases[LAST].lap_ect;
+    stint->driving_s = stint->ends_s - d->leave_s;
+}
+
+static double too_quick(void *context, double shift_ect) {
+    stint_drive *d = context;
+    drive_phases(d, shift_ect);
+    return most(d->floor_ect - d->stint->end_ect, d->driving_s.low - d->stint->driving_s);
+}
+
+static double too_slow(void *context, double shift_ect) {
+    stint_drive *d = context;
+    drive_phases(d, shift_ect);
+    return d->stint->driving_s - d->driving_s.high;
+}
+
+/* Changes the pace of all phases alike, as little as the energy and the rules need. Returns 0 if none will do. */
+static int drive_stint(stint_drive *d) {
+    double range_ect = d->task->base.used_ect[FLAT_OUT] - d->task->base.used_ect[0];
+    double shift_ect = bl_crossing(too_quick, d, 0, -range_ect);
+    if (d->stint->driving_s > d->driving_s.high + ROUNDING) bl_crossing(too_slow, d, shift_ect, range_ect);
+    double driving_s = d->stint->driving_s;
+    return d->stint->end_ect >= d->floor_ect - NEAR && driving_s >= d->driving_s.low - NEAR &&
+           driving_s <= d->driving_s.high + NEAR;
+}
+
+/* The last phase takes any change in the stint's laps, and keeps one for the in-lap. */
+static stint_drive stint_drive_of(const bl_task *task, bl_draft *draft, int index) {
+    bl_draft_stint *stint = &draft->stints[index];
+    bl_stint_kind kind = bl_kind_of(draft, index);
+    int stops = index < draft->stops, from_box = index > 0;
+    stint_drive d = {task, stint, kind, .until_s = INFINITY, .floor_ect = stops ? task->empty_ect : 0,
+                     .driving_s = {0, bl_longest_s(task, kind)}};
+    double left = most(stint->laps, 0);
+    for (int i = 0; i < BL_PHASES; i++) {
+        double laps = i == LAST ? left : most(least(floor(stint->phases[i].laps), floor(left - 0.5)), 0);
+        d.wanted[i] = (bl_phase){laps, stint->phases[i].lap_ect, .from_box = from_box && (laps > 0 || i == LAST)};
+        from_box &= laps == 0;
+        left -= laps;
+    }
+    if (stops) d.wanted[LAST].to_box = index == 0 ? &task->to_box_now : &task->to_box;
+    EACH_PART(task, part) d.start_c[part] = task->parts[part].start_c;
+    return d;
+}
+
+static double rise_k(const bl_task *task, const bl_phase *phases) {
+    while (!phases->from_box) phases++;
+    bl_phase out_lap = *phases;
+    out_lap.start_c[BL_BATTERY] = task->parts[BL_BATTERY].limit_c;
+    return most(bl_drive_phase(task, &out_lap, INFINITY).first_peak_c[BL_BATTERY] - out_lap.start_c[BL_BATTERY], 0);
+}
+
+double bl_out_lap_rise_k(const bl_task *task, const bl_draft_stint *stint) { return rise_k(task, stint->phases); }
+
+static double stop_too_short(void *context, double slowness) {
+    stop_drive *d = context;
+    d->charged = bl_charge(d->task, d->arrive_ect, d->leave_ect, slowness, d->start_c);
+    return d->least_s - d->charged.charge_s;
+}
+
+/* A battery that arrives over its limit may not warm any further, and must leave under it. */
+static double stop_too_hot(void *context, double slowness) {
+    stop_drive *d = context;
+    const bl_task_part *battery = &d->task->parts[BL_BATTERY];
+    d->charged = bl_charge(d->task, d->arrive_ect, d->leave_ect, slowness, d->start_c);
+    double time_s = most(d->charged.charge_s, d->least_s);
+    d->charged.end_c = bl_after_c(battery, d->charged.end_c, 0, time_s - d->charged.charge_s);
+    double ceiling_c = bl_ceiling_c(d->task, battery, d->arrive_s + time_s);
+    double peak_k = d->charged.peak_c > d->start_c ? d->charged.peak_c - battery->limit_c : -INFINITY;
+    return most(d->charged.end_c + d->rise_k - ceiling_c, peak_k);
+}
+
+/* The gentlest charge that fills the time makes the least heat. */
+static void charge_battery(stint_drive *drive, stop_drive *d, double slowness) {
+    bl_stop *stop = &drive->stint->before;
+    double energy_ect = (d->leave_ect - d->arrive_ect) * d->task->request->corrections.energy;
+    double evenly = least(d->least_s / most(energy_ect, ROUNDING), MOST_SLOWNESS);
+    d->rise_k = rise_k(d->task, drive->wanted);
+    if (evenly > slowness) slowness = bl_crossing(stop_too_short, d, slowness, evenly);
+    slowness = bl_crossing(stop_too_hot, d, slowness, MOST_SLOWNESS);
+    stop->charge_s = most(d->charged.charge_s, d->least_s);
+    stop->slowness = slowness >= (1 - NEAR) * d->charged.slowness ? slowness : 0;
+    stop->peak_c = d->charged.peak_c;
+    drive->start_c[BL_BATTERY] = d->charged.end_c;
+}
+
+static void make_stop(stint_drive *d, double wanted_ect, double least_s, double slowness) {
+    const bl_task *task = d->task;
+    const bl_draft_stint *last = d->stint - 1;
+    bl_stop *stop = &d->stint->before;
+    int under_way = last->laps == 0;
+    if (task->request->rules.charging == BL_CHARGE_FULL) wanted_ect = task->full_ect;
+    wanted_ect = most(least(wanted_ect, task->full_ect), last->end_ect);
+    least_s = most(least_s, bl_least_charge_s(task, under_way));
+    *stop = bl_shortest_stop(task, last->end_ect, wanted_ect, under_way);
+    const bl_task_part *battery = &task->parts[BL_BATTERY], *motor = &task->parts[BL_MOTOR];
+    if (battery->map) {
+        double start_c = bl_after_c(battery, last->end_c[BL_BATTERY], 0, stop->connect_s);
+        stop_drive drive = {task, last->end_ect, wanted_ect, start_c, last->ends_s + stop->connect_s, .least_s = least_s};
+        stop->leave_ect = wanted_ect;
+        charge_battery(d, &drive, slowness);
+    } else if (least_s > stop->charge_s) {
+        stop->charge_s = least_s;
+        stop->leave_ect = bl_charged_ect(task, last->end_ect, least_s);
+    }
+    double standing_s = stop->connect_s + stop->charge_s;
+    if (motor->map) d->start_c[BL_MOTOR] = bl_after_c(motor, last->end_c[BL_MOTOR], 0, standing_s);
+    d->stint->start_ect = stop->leave_ect;
+    d->leave_s = last->ends_s + standing_s;
+}
+
+/* In the span of time that the rules allow and that is nearest to the proposal. */
+static int drive_current(stint_drive *d) {
+    const bl_task *task = d->task;
+    bl_curve curve;
+    bl_span spans[MOST_SPANS];
+    bl_stint_curve(task, CURRENT, d->stint->laps, &curve);
+    int count = bl_current_spans(task, (int)d->stint->laps, &curve, spans);
+    drive_phases(d, 0);
+    if (d->stint->laps == 0) return count > 0;
+    double wanted_s = d->stint->driving_s, nearest_s = INFINITY;
+    for (int i = 0; i < count; i++) {
+        bl_span span = {bl_driving_s(&curve, spans[i].high), bl_driving_s(&curve, spans[i].low)};
+        double off_s = most(span.low - wanted_s, wanted_s - span.high);
+        if (off_s < nearest_s) nearest_s = off_s, d->driving_s = span;
+    }
+    return count > 0 && drive_stint(d);
+}
+
+/* The car waits in its box rather than meet a closed pit lane. */
+static int drive_middle(stint_drive *d, double slowness) {
+    bl_draft_stint *stint = d->stint;
+    double wanted_ect = stint->start_ect, least_s = stint->before.charge_s;
+    for (int waits = 0; waits < MOST_WAITS && stint->laps >= 1; waits++) {
+        make_stop(d, wanted_ect, least_s, slowness);
+        if (!drive_stint(d)) return 0;
+        double wait_s = bl_open_span(d->task, stint->ends_s).low - stint->ends_s;
+        if (wait_s <= 0 || wait_s == INFINITY) return wait_s <= 0;
+        least_s = stint->before.charge_s + 1.01 * wait_s + NEAR;
+    }
+    return 0;
+}
+
+/* At a time limit it takes as many laps as it can: until then, or until the slowest laps have used all energy. */
+static int drive_to_the_limit(stint_drive *d) {
+    d->until_s = least(d->task->flag_s, d->leave_s + d->driving_s.high);
+    d->driving_s.high = INFINITY;
+    d->wanted[LAST].laps = INFINITY;
+    if (drive_stint(d)) return 1;
+    d->until_s -= (d->floor_ect - d->stint->end_ect) * d->task->base.time_s[0] / d->task->base.used_ect[0];
+    return drive_stint(d);
+}
+
+static bl_outcome drive_final(const bl_task *task, bl_draft *draft, double slowness) {
+    bl_draft_stint *final = &draft->stints[draft->stops];
+    int take_flag = task->request->rules.take_flag;
+    stint_drive d = stint_drive_of(task, draft, draft->stops);
+    bl_run_up before = {.stops = draft->stops, .box_s = draft->stops ? final[-1].ends_s : 0};
+    for (int i = 0; i < draft->stops; i++) before.laps += (int)draft->stints[i].laps;
+    /* Waiting for the flag may not make the final stint too long. */
+    double earliest_s = before.laps + final->laps < task->laps_left ? task->flag_s - d.driving_s.high : 0;
+    if (draft->stops) {
+        double wait_s = earliest_s - before.box_s - (final[-1].laps == 0 ? 0 : task->connect_s);
+        make_stop(&d, final->start_ect, most(final->before.charge_s, wait_s), slowness);
+    } else if (earliest_s > 0) {
+        return (bl_outcome){0};
+    }
+    int found = take_flag ? final->laps >= 1 && drive_stint(&d) : drive_to_the_limit(&d);
+    bl_outcome outcome = {found, before.laps + final->laps, final->ends_s, .final_laps = final->laps,
+                          .used_ect = final->start_ect - final->end_ect, .lap_ect = final->phases[LAST].lap_ect};
+    if (take_flag)
+        outcome.late = !bl_takes_the_flag(task, &before, &outcome);
+    else if (final->laps == 0 && !bl_last_chance(task, &before))
+        outcome.late = 1, outcome.laps -= (final->ends_s - task->flag_s) / bl_lap_s(task, outcome.lap_ect);
+    return outcome;
+}
+
+int bl_drive_hot(const bl_task *task, bl_draft *draft, double slowness) {
+    draft->outcome = (bl_outcome){0};
+    draft->stints[0].start_ect = draft->stops ? task->available_ect : most(task->available_ect, 0);
+    for (int i = 0; i < draft->stops; i++) {
+        stint_drive d = stint_drive_of(task, draft, i);
+        if (!(i == 0 ? drive_current(&d) : drive_middle(&d, slowness))) return 0;
+    }
+    draft->outcome = drive_final(task, draft, slowness);
+    return draft->outcome.found;
+}
+
+/* The slowest laps that bring the car under its limits; none if it is under them. */
+static int laps_to_cool(const bl_task *task, double most_laps) {
+    bl_phase phase = {0};
+    phase_drive d = {task, &phase, INFINITY, .driven = {0}};
+    EACH_PART(task, part) phase.start_c[part] = task->parts[part].start_c;
+    while (phase.laps < most_laps && phase_excess(&d, task->base.used_ect[0]) > 0) phase.laps++;
+    return (int)phase.laps;
+}
+
+/* The current stint's first phase is the coming lap alone, or the laps that cool a car that is over a limit. */
+void bl_split_stints(const bl_task *task, bl_draft *draft, double rate_1ps) {
+    for (int index = 0; index <= draft->stops; index++) {
+        bl_draft_stint *stint = &draft->stints[index];
+        int first = bl_first_phase(index) + (index == 0);
+        for (int i = 0; i < BL_PHASES; i++) stint->phases[i] = (bl_phase){.lap_ect = stint->lap_ect};
+        if (index == 0) stint->phases[0].laps = most(laps_to_cool(task, stint->laps), 1);
+        double rate_per_lap = most(rate_1ps * bl_lap_s(task, stint->lap_ect) / 2, ROUNDING);
+        double lead = stint->phases[0].laps, done = 0, whole = -expm1(-rate_per_lap * most(stint->laps - lead, 0));
+        for (int i = first; i < LAST; i++) {
+            double until = -log1p(-whole * (i + 1 - first) / (BL_PHASES - first)) / rate_per_lap;
+            done += stint->phases[i].laps = most(round(until) - done, 1);
+        }
+        stint->before.charge_s = 0;
+    }
+}

@@ -1,0 +1,22 @@
+/* Drives a draft of a car that heat holds back. Whatever is proposed, it comes out within the limits: a phase that
+ * would pass one is driven more slowly, and a stop charges more gently. */
+#ifndef PLAN_HEAT_DRIVE_H
+#define PLAN_HEAT_DRIVE_H
+
+#include "../plan/draft.h"
+
+/* A later stint leaves the first of its phases empty. */
+static inline int bl_first_phase(int stint) { return stint == 0 ? 0 : BL_PHASES - LATER_PHASES; }
+
+/* Each stop takes at least its proposed time, and charges at least as gently as `slowness`. A plan whose last stint
+ * starts too late is driven all the same, and its outcome says so. */
+int bl_drive_hot(const bl_task *task, bl_draft *draft, double slowness);
+
+/* Splits each stint of a plan at one pace into phases. A part that forgets its start at `rate_1ps` allows most
+ * change of pace at the start of a stint, so the early phases are the short ones. */
+void bl_split_stints(const bl_task *task, bl_draft *draft, double rate_1ps);
+
+/* As a stint leaves the box: how far the battery's first peak lies above its temperature there. */
+double bl_out_lap_rise_k(const bl_task *task, const bl_draft_stint *stint);
+
+#endif
