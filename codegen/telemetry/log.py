@@ -33,6 +33,7 @@ class Quantity(Enum):
     LONGITUDE = "deg", "longitude lon long lng"
     SPEED = "m/s", "speed velocity groundspeed vehiclespeed"
     DISTANCE = "m", "distance distancetraveled distanceonspeed"
+    HEIGHT = "m", "altitude height elevation alt ele ellipsoidheight"
     LAP = "", "lap lapnumber lapno lapnr lapcount lapindex"
 
     def __init__(self, base: str, names: str) -> None:

@@ -1,7 +1,9 @@
-"""Reads a table of points: x and y, or latitude and longitude, with or without track widths."""
+"""Reads a table of points: x and y, or latitude and longitude, with any widths, heights and banking."""
 
+import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import Enum, auto
 from itertools import islice
@@ -13,10 +15,12 @@ from codegen.telemetry.log import LIMIT_MB, Quantity
 from codegen.telemetry.logger_csv import MAX_TITLE_ROWS, quantities_in, read_logger_csv
 from codegen.track.geodesy import Plane
 from codegen.track.limits import MAX_POINTS, check_count
+from codegen.track.line import Points
 from codegen.track.log_points import survey_of_log
+from codegen.track.relief import Levels
 from codegen.track.survey import Survey, some_of
 from controller.arrays import Floats
-from controller.config.table import Row, is_number, parse_columns, split_rows
+from controller.config.table import Row, decimal_mark, is_number, parse_columns, parse_number, split_rows
 from controller.config.text import read_text
 from controller.config.track import MAX_WIDTH_M, MIN_WIDTH_M, LineKind
 from controller.errors import InputError
@@ -32,6 +36,9 @@ class Column(Enum):
     LEFT = auto()
     RIGHT = auto()
     WIDTH = auto()
+    Z = auto()
+    ALTITUDE = auto()
+    BANKING = auto()
 
 
 _NAMES = {
@@ -44,13 +51,17 @@ _NAMES = {
         Column.LEFT: "left leftw leftwidth wleft widthleft",
         Column.RIGHT: "right rightw rightwidth wright widthright",
         Column.WIDTH: "width",
+        Column.Z: "z",
+        Column.ALTITUDE: "alt altitude ele elev elevation height",
+        Column.BANKING: "bank banking bankangle bankingangle phi",
     }.items()
     for name in names.split()
 }
-_METRES_PER = {
+_METRES_PER = {  # or, for an angle, degrees
     unit: metres
     for metres, units in {
         1.0: "m metres meters metre meter deg degrees",
+        math.degrees(1): "rad radians",
         1e3: "km",
         1e-2: "cm",
         1e-3: "mm",
@@ -62,6 +73,7 @@ _METRES_PER = {
 }
 _FILLER = {"tr", "track", "gps", "pos", "position", "coord", "coordinate", "point", "ref"}
 _NO_VALUE = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-"}
+_LEVELS = (Column.Z, Column.ALTITUDE, Column.BANKING)
 _PAIRS = ((Column.X, Column.Y), (Column.LONGITUDE, Column.LATITUDE))
 
 
@@ -100,11 +112,29 @@ def read_csv(path: Path, warnings: list[str]) -> Survey:
         points, anchor = plane.points(position), plane.anchor
     else:
         points, anchor = position[:, 0] + 1j * position[:, 1], None
-    numbers = np.array([row.line for row in rows])
-    if len(columns) == 2:
-        return Survey(points, numbers, "line", LineKind.RACING, anchor=anchor)
-    return Survey(
-        points, numbers, "line", LineKind.CENTRE, _widths_m(values[:, 2:], rows, path), anchor=anchor
+    numbers, levels = np.array([row.line for row in rows]), _levels(points, header, rows, anchor is not None)
+    widths_m = _widths_m(values[:, 2:], rows, path) if len(columns) > 2 else None
+    kind = LineKind.RACING if widths_m is None else LineKind.CENTRE
+    return Survey(points, numbers, "line", kind, widths_m, anchor=anchor, levels=levels)
+
+
+def _levels(points: Points, header: Header, rows: list[Row], in_degrees: bool) -> Levels:
+    """A cell that holds no number has no value, since the line is of use without it."""
+
+    def values(column: Column) -> Floats | None:
+        if column not in header:
+            return None
+        cells = [row.cell(header[column].index) for row in rows]
+        mark, numbers = decimal_mark(cells), np.full(len(cells), np.nan)
+        for index, cell in enumerate(cells):
+            with suppress(ValueError):
+                numbers[index] = header[column].scale * parse_number(cell, mark)
+        return numbers
+
+    surveyed, banking_deg = Column.Z in header, values(Column.BANKING)
+    roll_rad = None if banking_deg is None else np.radians(banking_deg)
+    return Levels(
+        points, values(Column.Z if surveyed else Column.ALTITUDE), roll_rad, in_degrees and not surveyed
     )
 
 
@@ -151,8 +181,8 @@ def _header(row: Row, path: Path) -> Header:
     for index, cell in enumerate(row.cells):
         column, scale = _column(cell)
         if column:
-            repeated += [cell] if column in header else []
-            header[column] = Field(index, scale)
+            repeated += [cell] if column in header and column not in _LEVELS else []
+            header.setdefault(column, Field(index, scale))
     if not any(set(pair) <= header.keys() for pair in _PAIRS):
         return {}
     if repeated:

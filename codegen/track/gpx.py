@@ -1,6 +1,7 @@
 """Reads the tracks, routes and waypoints of a GPX file."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC
@@ -19,7 +20,8 @@ if TYPE_CHECKING:
     from gpxpy.gpx import GPXRoutePoint, GPXTrackPoint, GPXWaypoint
 
 _POINTS = ("trkpt", "rtept", "wpt")
-_USED = {"trk", "trkseg", "rte", "name", "time", *_POINTS}
+_HEIGHT = re.compile(r"\s*[-+]?[0-9]{1,5}(\.[0-9]*)?\s*")
+_USED = {"trk", "trkseg", "rte", "name", "time", "ele", *_POINTS}
 
 
 def read_gpx(path: Path, warnings: list[str]) -> Survey:
@@ -58,8 +60,12 @@ def _used(element: Element) -> Element:
     """A copy with only what a track needs, so that a fault in the rest does not refuse the file."""
     copy = Element(element.tag, {key: element.attrib[key] for key in ("lat", "lon") if key in element.attrib})
     copy.text = (element.text or "").strip()[:100]
-    copy.extend([_used(child) for child in element if child.tag in _USED])
+    copy.extend([_used(child) for child in element if _is_used(child)])
     return copy
+
+
+def _is_used(element: Element) -> bool:
+    return element.tag in _USED and (element.tag != "ele" or bool(_HEIGHT.fullmatch(element.text or "")))
 
 
 def _line(
@@ -69,5 +75,5 @@ def _line(
         point.time.replace(tzinfo=point.time.tzinfo or UTC).timestamp() if point.time else math.nan
         for point in points
     ]
-    coordinates = [[point.longitude, point.latitude] for point in points]
+    coordinates = [[point.longitude, point.latitude, point.elevation] for point in points]
     return Shape("LineString", coordinates, {"name": name}, place, times_s)

@@ -18,7 +18,8 @@ from codegen.track.line import Line, project
 from codegen.track.log_points import read_log
 from codegen.track.outing import lap_of
 from codegen.track.racing_line import DEFAULT_WIDTH_M, racing_line
-from codegen.track.segments import line_of_segments
+from codegen.track.relief import Relief, relief_of
+from codegen.track.segments import line_of_segments, relief_of_segments
 from codegen.track.speed import typical_speed_mps
 from codegen.track.survey import Landmark, Survey
 from controller.config.schema import load_toml
@@ -56,18 +57,23 @@ def load_circuit(path: Path) -> Circuit:
     warnings: list[str] = []
     anchor = None
     if track.line:
-        layout, anchor = _layout_of_points(track, points_path, path, warnings)
+        layout, survey = _layout_of_points(track, points_path, path, warnings)
+        layout, anchor = layout.reversed() if track.reverse else layout, survey.anchor
+        relief = relief_of(survey.levels, layout.line, track, points_path, warnings)
     else:
         layout = Layout(line_of_segments(track.segments, track.start_heading_deg or 0.0, path, warnings))
+        relief = relief_of_segments(track.segments, layout.line, path)
+        if track.reverse:
+            layout, relief = layout.reversed(), relief.reversed()
     if anchor is None and (position := track.finish_position):
         finish = complex(layout.line.points[0])
         anchor = Anchor(position.latitude_deg, position.longitude_deg, finish.real, finish.imag)
-    return _circuit(track, layout.reversed() if track.reverse else layout, anchor, path, warnings)
+    return _circuit(track, layout, relief, anchor, path, warnings)
 
 
 def _layout_of_points(
     track: TrackFile, path: Path, named_by: Path, warnings: list[str]
-) -> tuple[Layout, Anchor | None]:
+) -> tuple[Layout, Survey]:
     reader = _READERS.get(path.suffix.lower())
     if reader is None or "\0" in str(path):
         raise InputError(named_by, f"must name a {_KINDS} file, not {track.line!r}", "line")
@@ -82,7 +88,7 @@ def _layout_of_points(
         warnings.append(
             f"the finish line is assumed at {survey.assumed_finish} ({key} in a track file sets it)"
         )
-    return _layout(survey, track, path, named_by, warnings), survey.anchor
+    return _layout(survey, track, path, named_by, warnings), survey
 
 
 def _layout(survey: Survey, track: TrackFile, path: Path, named_by: Path, warnings: list[str]) -> Layout:
@@ -120,7 +126,7 @@ def _line(survey: Survey, track: TrackFile, warnings: list[str]) -> Line:
 
 
 def _circuit(
-    track: TrackFile, layout: Layout, anchor: Anchor | None, path: Path, warnings: list[str]
+    track: TrackFile, layout: Layout, relief: Relief, anchor: Anchor | None, path: Path, warnings: list[str]
 ) -> Circuit:
     line = layout.line
     lap_m = track.length_m or line.length_m
@@ -135,7 +141,7 @@ def _circuit(
         x_m=line.points.real.copy(),
         y_m=line.points.imag.copy(),
         curvature_1pm=line.curvature_1pm,
-        typical_speed_mps=typical_speed_mps(line.curvature_1pm, line.step_m),
+        typical_speed_mps=typical_speed_mps(line.curvature_1pm, line.step_m, relief),
         sector_ends=(1.0,),
         pit_entry=_place(track.pit_entry, track.pit_entry_m, lap_m, layout.pit_entry, 1 - half_lane),
         pit_exit=_place(track.pit_exit, track.pit_exit_m, lap_m, layout.pit_exit, half_lane),
@@ -143,6 +149,8 @@ def _circuit(
         timing_loops=loops,
         warnings=tuple(warnings),
         anchor=anchor,
+        height_m=relief.height_m,
+        banking_rad=relief.banking_rad,
     )
     check_pit_lane(circuit, path)
     stated = _ends(track.sector_ends, track.sector_ends_m, lap_m, path, "sector_ends")

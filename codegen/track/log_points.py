@@ -5,10 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from codegen.telemetry.load import NMEA_SUFFIXES, load_log
-from codegen.telemetry.log import Log
+from codegen.telemetry.log import Log, Quantity
 from codegen.telemetry.trace import stated_finish
 from codegen.track.geodesy import Plane
 from codegen.track.limits import MIN_POINTS
+from codegen.track.relief import Levels
 from codegen.track.survey import Landmark, Landmarks, Survey
 from controller.config.track import LineKind
 from controller.errors import InputError
@@ -30,6 +31,7 @@ def survey_of_log(log: Log, warnings: list[str]) -> Survey:
     points = plane.points(degrees)
     line = None if log.finish_line_deg is None else plane.points(log.finish_line_deg)
     finish = stated_finish(log, points, line)
+    height = log.find(Quantity.HEIGHT)
     survey = Survey(
         points,
         log.lines,
@@ -39,5 +41,6 @@ def survey_of_log(log: Log, warnings: list[str]) -> Survey:
         anchor=plane.anchor,
         times_s=log.times_s,
         may_start_at_line=not is_nmea,
+        levels=Levels(points, height.in_base_unit) if height else None,
     )
     return survey.only(fixed)

@@ -8,6 +8,7 @@ import numpy as np
 
 from codegen.track.limits import check_length
 from codegen.track.line import Line, samples
+from codegen.track.relief import Relief
 from controller.arrays import Floats
 from controller.config.track import Segment
 from controller.errors import InputError
@@ -15,6 +16,7 @@ from controller.errors import InputError
 MAX_HEADING_GAP_DEG = 20.0
 MAX_GAP = 0.10  # of the lap, between the table's end and its start
 QUIET_GAP = 0.01  # what round numbers explain
+MAX_HEIGHT_GAP = 0.1  # of all the climbing
 
 
 def line_of_segments(
@@ -43,6 +45,28 @@ def line_of_segments(
     if gap_m > QUIET_GAP * length_m:
         warnings.append(f"the segments end {gap_m:.0f} m from their start; the map was bent to close")
     return Line(np.roll(path - path[-1] * np.arange(1, count + 1) / count, 1), curvature, length_m)
+
+
+def relief_of_segments(segments: Sequence[Segment], line: Line, source: Path) -> Relief:
+    """Each has an even gradient and banking. What rounding leaves of the height is spread over the lap."""
+    along_m = line.step_m * np.arange(len(line.points))
+    ends_m = np.cumsum([0.0, *(segment.distance_m for segment in segments)])
+    ends_height_m = np.cumsum([0.0, *(segment.rise_m for segment in segments)])
+    climb_m, gap_m = sum(max(segment.rise_m, 0.0) for segment in segments), ends_height_m[-1]
+    if abs(gap_m) > MAX_HEIGHT_GAP * climb_m:
+        side = "above" if gap_m > 0 else "below"
+        cause = f"the lap ends {abs(gap_m):g} m {side} its start; rise_m must add up to 0"
+        raise InputError(source, cause, "segments")
+    height_m = np.interp(along_m, ends_m, ends_height_m - gap_m * ends_m / ends_m[-1])
+    inside = sum(segment.turn_rad for segment in segments)
+    leans_rad = [
+        math.copysign(1, each.turn_rad or inside) * math.radians(each.banking_deg) for each in segments
+    ]
+    # Like the curvature, it is the mean over the step around each sample.
+    areas = np.append(0.0, np.cumsum(np.diff(ends_m) * leans_rad))
+    area = np.interp(along_m + line.step_m / 2, ends_m, areas)
+    banking_rad = np.diff(area, prepend=area[-1] - areas[-1]) / line.step_m
+    return Relief(height_m if climb_m else None, banking_rad if any(leans_rad) else None)
 
 
 def _heading_rad(segments: Sequence[Segment], along_m: Floats) -> Floats:

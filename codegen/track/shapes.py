@@ -11,6 +11,7 @@ import numpy as np
 from codegen.track.geodesy import Plane
 from codegen.track.limits import check_count
 from codegen.track.line import distances_m
+from codegen.track.relief import Levels
 from codegen.track.survey import Landmark, Landmarks, Survey, some_of
 from controller.arrays import Floats
 from controller.config.track import LineKind
@@ -66,19 +67,21 @@ def survey_of_shapes(shapes: list[Shape], path: Path, warnings: list[str]) -> Su
     else:
         degrees = _join([_positions(shape, path, warnings) for shape in lines], lines, path)
     check_count(len(degrees), path)
+    degrees, height_m = degrees[:, :2], degrees[:, 2]
     plane = Plane.under(degrees, path, warnings)
     driven = recorded or len(laps) > 1 or lines[0].role in ("racingline", "raceline")
     kind = LineKind.RACING if driven else LineKind.CENTRE
     landmarks = _landmarks(shapes, plane, path)
-    numbers = np.arange(1, len(degrees) + 1)
-    return Survey(plane.points(degrees), numbers, "point", kind, None, landmarks, plane.anchor, times_s)
+    points, numbers = plane.points(degrees), np.arange(1, len(degrees) + 1)
+    levels = Levels(points, height_m)
+    return Survey(points, numbers, "point", kind, None, landmarks, plane.anchor, times_s, levels=levels)
 
 
 def _recording(shapes: list[Shape], path: Path, warnings: list[str]) -> tuple[Floats, Floats]:
     """The positions of all the lines in order of time, and their times."""
     degrees = np.concatenate([_all_positions(shape, path) for shape in shapes])
     times_s = np.concatenate([np.asarray(shape.times_s, float) for shape in shapes])
-    rows = np.flatnonzero(np.isfinite(times_s) & np.isfinite(degrees).all(axis=1))
+    rows = np.flatnonzero(np.isfinite(times_s) & np.isfinite(degrees[:, :2]).all(axis=1))
     if len(rows) < len(times_s):
         warnings.append(f"points without a time or a position were left out: {len(times_s) - len(rows):,}")
     rows = rows[np.argsort(times_s[rows], kind="stable")]
@@ -105,19 +108,27 @@ def _outline_shapes(shapes: list[Shape], path: Path, warnings: list[str]) -> lis
 
 
 def _all_positions(shape: Shape, path: Path) -> Floats:
-    """Longitude and latitude of a line's points. Altitudes are not used."""
+    """Longitude, latitude and height of a line's points."""
     positions = shape.coordinates[0] if shape.type == "Polygon" else shape.coordinates
     if not isinstance(positions, list) or len(positions) < 2:
         raise InputError(path, "a line needs a list of at least two positions", shape.place)
     prefix = f"{shape.place}, " if shape.place else ""
-    return np.array([_position(each, f"{prefix}point {n}", path) for n, each in enumerate(positions, 1)])
+    numbered = enumerate(positions, 1)
+    return np.array([(*_position(each, f"{prefix}point {n}", path), _height_m(each)) for n, each in numbered])
+
+
+def _height_m(position: list[Any]) -> float:
+    try:
+        return float(position[2])
+    except (IndexError, TypeError, ValueError, OverflowError):
+        return np.nan
 
 
 def _positions(shape: Shape, path: Path, warnings: list[str]) -> Floats:
-    """Those that have both values."""
+    """Those that have a longitude and a latitude."""
     degrees = _all_positions(shape, path)
     prefix = f"{shape.place}, " if shape.place else ""
-    missing = np.isnan(degrees).any(axis=1)
+    missing = np.isnan(degrees[:, :2]).any(axis=1)
     if missing.all():
         raise InputError(path, "the line has no position with two numbers", shape.place)
     if missing.any():
@@ -142,14 +153,14 @@ def _position(position: Any, place: str, path: Path) -> tuple[float, float]:
 def _join(pieces: list[Floats], shapes: list[Shape], path: Path) -> Floats:
     """One line from pieces in any order and direction. The first sets the start and the direction."""
     advice = 'keep one layout, or name its lines "outline" (in GeoJSON, "role": "outline")'
-    ends = np.array([[complex(*piece[0]), complex(*piece[-1])] for piece in pieces])
+    ends = np.array([[complex(*piece[0, :2]), complex(*piece[-1, :2])] for piece in pieces])
     for piece, shape, (start, end) in zip(pieces, shapes, ends, strict=True):
-        is_loop = abs(end - start) < JOIN_DEG < distances_m(piece @ np.array([1, 1j]))[-1] / 10
+        is_loop = abs(end - start) < JOIN_DEG < distances_m(piece[:, :2] @ np.array([1, 1j]))[-1] / 10
         if is_loop and len(pieces) > 1:
             raise InputError(path, f"is a whole lap, but the file has other lines too; {advice}", shape.place)
     chain, unused = [pieces[0]], list(range(1, len(pieces)))
     while unused:
-        gaps = np.abs(ends[unused] - complex(*chain[-1][-1]))
+        gaps = np.abs(ends[unused] - complex(*chain[-1][-1, :2]))
         nearest, side = np.unravel_index(np.argmin(gaps), gaps.shape)
         if gaps[nearest, side] > JOIN_DEG:
             raise InputError(path, f"does not join the other lines; {advice}", shapes[unused[0]].place)
@@ -169,7 +180,7 @@ def _landmarks(shapes: list[Shape], plane: Plane, path: Path) -> Landmarks:
         elif (
             role == "finish" and shape.type == "LineString" and len(shape.coordinates) == 2 and not has_point
         ):
-            position = _all_positions(shape, path).mean(axis=0, keepdims=True)
+            position = _all_positions(shape, path)[:, :2].mean(axis=0, keepdims=True)
         else:
             continue
         if np.isnan(position).any():

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codegen.track.line import Points
+from codegen.track.relief import Levels
 from controller.arrays import Floats
 from controller.config.track import LineKind
 from controller.model.track.anchor import Anchor
@@ -38,6 +39,7 @@ class Survey:
     times_s: Floats | None = None  # of each point, if they were recorded
     may_start_at_line: bool = True  # a receiver's raw log starts wherever it was switched on
     assumed_finish: str = ""  # where the finish line was put, in an outing that marks none
+    levels: Levels | None = None  # with points of their own, which no repair touches
 
     def place(self, index: int | np.integer) -> str:
         return f"{self.counted_in} {self.numbers[index]}"

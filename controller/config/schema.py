@@ -14,6 +14,7 @@ from controller.config.text import decode, read_bytes, refuse_unknown_code_page
 from controller.errors import InputError
 
 LIMIT_MB = 5
+_SWITCHES = (bool, bool | None)
 
 
 class Table(BaseModel):
@@ -25,7 +26,7 @@ class Table(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _switches_are_not_numbers(cls, value: object, info: ValidationInfo) -> object:
-        if isinstance(value, bool) and cls.model_fields[info.field_name or ""].annotation is not bool:
+        if isinstance(value, bool) and cls.model_fields[info.field_name or ""].annotation not in _SWITCHES:
             raise ValueError("true or false makes no sense here")
         return value
 

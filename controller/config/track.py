@@ -12,6 +12,8 @@ MAX_SEGMENTS = 500
 MIN_RADIUS_M = 4.0  # tighter than any car's turning circle
 MIN_WIDTH_M = 3.0
 MAX_WIDTH_M = 60.0
+MAX_GRADIENT = 0.3  # the steepest circuits reach about 0.2
+MAX_BANKING_DEG = 45.0
 
 # Round numbers may miss a plain arc, or a pair of spirals, by this share of the corner's length.
 _ROUNDING = 0.03
@@ -34,6 +36,9 @@ class Segment(Table):
     left_deg: float | None = Field(default=None, gt=0, le=360)
     right_deg: float | None = Field(default=None, gt=0, le=360)
     radius_m: float | None = Field(default=None, ge=MIN_RADIUS_M, le=30_000)
+    rise_m: float = 0.0  # from its start to its end; negative downhill
+    # Into the corner, or on a straight to the inside of the lap; negative for an adverse camber.
+    banking_deg: float = Field(default=0.0, ge=-MAX_BANKING_DEG, le=MAX_BANKING_DEG)
 
     @property
     def turn_rad(self) -> float:
@@ -65,6 +70,10 @@ class Segment(Table):
             raise ValueError("a straight needs length_m, and a corner length_m or radius_m")
         if abs(self.turn_rad) * MIN_RADIUS_M > self.distance_m:
             raise ValueError(f"turns on a radius under {MIN_RADIUS_M:g} m, which no car can drive")
+        if abs(self.rise_m) > MAX_GRADIENT * self.distance_m:
+            raise ValueError(
+                f"rise_m is {self.rise_m:g} in {self.distance_m:.0f} m; the steepest is {MAX_GRADIENT:.0%}"
+            )
         if self.radius_m and not 1 - _ROUNDING <= self.distance_m / self._arc_m <= 2 + 2 * _ROUNDING:
             raise ValueError(
                 f"with this angle and radius, length_m must be from {self._arc_m:.0f} to "
@@ -96,6 +105,8 @@ class TrackFile(Document):
     width_m: float | None = Field(default=None, ge=MIN_WIDTH_M, le=MAX_WIDTH_M)
     finish_line_m: float | None = None
     bridges: bool = False  # short loops in the line are real, and not knots
+    heights: bool | None = None  # whether to use the line's; if not stated, only where they can be trusted
+    banking: bool = True  # whether to use the line's
 
     sector_ends: tuple[float, ...] | None = None
     sector_ends_m: tuple[float, ...] | None = None
@@ -116,6 +127,8 @@ class TrackFile(Document):
         for key in ("start_heading_deg",) if self.line else ("line_kind", "width_m", "finish_line_m"):
             if getattr(self, key) is not None:
                 raise ValueError(f"{key} has no meaning with {'line' if self.line else 'segments'}")
+        if not self.line and (key := min(self.model_fields_set & {"heights", "banking"}, default="")):
+            raise ValueError(f"{key} has no meaning with segments; give each its rise_m and banking_deg")
         if self.line_kind is LineKind.RACING and self.width_m is not None:
             raise ValueError('width_m has no meaning with line_kind = "racing"')
         for key in ("sector_ends", "timing_loops", "pit_entry", "pit_exit"):

@@ -13,13 +13,14 @@ static int drive_a_lap(const bl_race *race, bl_sector *solver, double price_s_pe
     for (int sector = 0; sector < race->sectors; sector++) {
         bl_run reference = {.speed_mps = (double[NODES]){0}, (double[NODES]){0}, (double[NODES]){0}};
         bl_run solved = {.speed_mps = (double[NODES]){0}, (double[NODES]){0}, (double[NODES]){0}};
-        bl_road road;
-        if (bl_race_road(race, sector, BL_CLEAN_AIR_S, &road) != BL_OK ||
+        bl_conditions conditions;
+        if (bl_race_conditions(race, sector, BL_CLEAN_AIR_S, &conditions) != BL_OK ||
             bl_race_reference(race, BL_BASE_LAP, sector, price_s_per_j, &reference) != BL_OK)
             return 0;
         int iterations;
-        bl_status status = bl_sector_solve(solver, &race->car, &road, reference.speed_mps, price_s_per_j, 0,
-                                           &solved, &iterations);
+        bl_prices prices = {.energy_s_per_j = price_s_per_j};
+        bl_status status = bl_car_solve(solver, &race->whole_car, &conditions, reference.speed_mps, &prices, 0,
+                                        &solved, NULL, &iterations);
         const bl_run *run = status == BL_OK ? &solved : &reference; /* a failed solve is never used */
         printf("mini-sector %d: %.3f s, %.4f kWh (%s)\n", sector + 1, run->elapsed_s[BL_STAGES],
                run->used_j[BL_STAGES] / J_PER_KWH, status == BL_OK ? "solver" : "fallback");

@@ -98,6 +98,24 @@ TEST(follower_fails_with_a_car_that_has_no_mass) {
     CHECK(bl_follow(&p.car, &p.road, p.guess_mps, 30, 0, INFINITY, &NEW_RUN()) == BL_FAILED);
 }
 
+TEST(whole_model_solves_a_derated_mini_sector_and_prices_its_heat) {
+    problem p = problem_in(2, usual_price());
+    bl_conditions on;
+    CHECK(bl_race_conditions(RACE, -1, BL_CLEAN_AIR_S, &on) == BL_BAD_INPUT);
+    CHECK(bl_race_conditions(RACE, 2, BL_CLEAN_AIR_S, &on) == BL_OK);
+    bl_sector *solver = bl_sector_create();
+    CHECK(solver);
+    double battery_j[3][NODES], motor_j[NODES];
+    for (int i = 0; i < 3; i++) {
+        bl_prices prices = {.energy_s_per_j = p.price, .battery_heat_s_per_j = i > 0 ? 10 * p.price : 0};
+        on.power_share = i > 1 ? 0.3 : 1;
+        CHECK(bl_car_solve(solver, &RACE->whole_car, &on, p.guess_mps, &prices, 0, &NEW_RUN(),
+                           &(bl_heat){battery_j[i], motor_j}, &(int){0}) == BL_OK);
+        CHECK(i == 0 || battery_j[i][BL_STAGES] < battery_j[i - 1][BL_STAGES]);
+    }
+    bl_sector_free(solver);
+}
+
 TEST(tables_refuse_what_they_do_not_hold) {
     CHECK(bl_race_road(RACE, -1, BL_CLEAN_AIR_S, &(bl_road){0}) == BL_BAD_INPUT);
     CHECK(bl_race_road(RACE, RACE->sectors, BL_CLEAN_AIR_S, &(bl_road){0}) == BL_BAD_INPUT);

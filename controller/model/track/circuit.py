@@ -36,6 +36,8 @@ class Circuit:
     timing_loops: tuple[float, ...] = ()  # where the timing sectors end, if known; the last is 1
     warnings: tuple[str, ...] = ()  # what was repaired or assumed on loading
     anchor: Anchor | None = None  # turns latitude and longitude into x_m and y_m; without it GPS is of no use
+    height_m: Floats | None = None  # above the finish line; None if level
+    banking_rad: Floats | None = None  # positive where the road leans to the left; None if there is none
 
     @property
     def sectors(self) -> int:

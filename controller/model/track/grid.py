@@ -53,6 +53,11 @@ class Road:
         """Its arrays as rows, in the order of the fields."""
         return np.array([self.step_m, self.curvature_1pm, self.gradient, self.banking_rad], dtype=float)
 
+    @cached_property
+    def height_m(self) -> Floats:
+        """Of each node, above the first."""
+        return np.append(0.0, np.cumsum(self.gradient * self.step_m))
+
     def __getitem__(self, nodes: slice) -> "Road":
         stages = slice(nodes.start, nodes.stop - 1)
         return Road(*self.table[:, stages])
@@ -77,8 +82,17 @@ class Grid:
         places = np.interp(np.interp(nodes, nodes[::STAGES], bounds), weight, fine)
         entry, exit_ = (_snap(places, place) for place in (circuit.pit_entry, circuit.pit_exit))
         middles = (places[1:] + places[:-1]) / 2
-        curvature = np.interp(middles, circuit.places, circuit.curvature_1pm, period=1.0)
-        road = Road(circuit.length_m * np.diff(places), curvature)
+
+        def sampled(values: Floats | None, at: Floats) -> Floats:
+            return np.zeros(len(at)) if values is None else np.interp(at, circuit.places, values, period=1.0)
+
+        # The circuit's length is that on the map, so a slope is a little longer.
+        rise_m = np.diff(sampled(circuit.height_m, places))
+        step_m = np.hypot(circuit.length_m * np.diff(places), rise_m)
+        curvature, banking_rad = (
+            sampled(each, middles) for each in (circuit.curvature_1pm, circuit.banking_rad)
+        )
+        road = Road(step_m, curvature, rise_m / step_m, banking_rad)
         return cls(places, road, entry, exit_, circuit.pit_speed_mps)
 
     @cached_property

@@ -4,7 +4,7 @@ import json
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from types import UnionType
-from typing import Any, get_args, get_origin, get_type_hints
+from typing import Any, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -63,7 +63,7 @@ def _rebuilt(hint: Any, value: Any) -> Any:
         return None
     if hint == Floats:
         return np.array(value, dtype=float)
-    if get_origin(hint) is UnionType:  # with None
+    if get_origin(hint) in (Union, UnionType):  # with None
         return _rebuilt(get_args(hint)[0], value)
     if get_origin(hint) is tuple:
         return tuple(_rebuilt(get_args(hint)[0], each) for each in value)
