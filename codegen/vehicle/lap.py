@@ -19,6 +19,9 @@ from controller.units import GRAVITY_MPS2, J_PER_KWH
 FLAT_OUT_S_PER_J = 0.02 / J_PER_KWH
 
 _MOST_SPARING = 1000  # times the flat-out lap's seconds for each joule
+# On a fast oval one lap from the box is too short to regain the speed at the line. An out-lap may fall
+# short of it, at a price so high that no other does: so many seconds for so much kinetic energy.
+_SHORTFALL_S, _SHORTFALL_KINETIC = 10.0, 0.01
 _IPOPT = {"print_level": 0, "sb": "yes", "tol": 1e-7, "max_iter": 300, "mu_strategy": "adaptive"}
 
 
@@ -69,8 +72,12 @@ class LapSolver:
         each = ca.Function("stage", [start, end, forces, road], outputs, {"cse": True})
         nodes, controls = ca.SX.sym("kinetic", self._stages + 1), ca.SX.sym("forces", 3, self._stages)
         limits, flows = each.map(self._stages)(nodes[:-1].T, nodes[1:].T, controls, grid.road.table)
-        self._variables = ca.vertcat(nodes, ca.vec(controls))
-        self._limits = ca.vertcat(ca.vec(limits), nodes[-1] - nodes[0])
+        shortfall = ca.SX.sym("shortfall")
+        self._variables, self._shortfall_s = (
+            ca.vertcat(nodes, ca.vec(controls), shortfall),
+            _SHORTFALL_S * shortfall,
+        )
+        self._limits = ca.vertcat(ca.vec(limits), nodes[-1] + _SHORTFALL_KINETIC * shortfall - nodes[0])
         self._time_s, self._energy_kwh = ca.sum2(flows[0, :]), ca.sum2(flows[1, :]) / J_PER_KWH
         self._trace = ca.Function("trace", [self._variables], [flows])
 
@@ -93,7 +100,8 @@ class LapSolver:
     ) -> Lap:
         """The lap with the least time plus priced energy.
 
-        A base lap ends at the speed it starts with. The others cross the line at `line_speed_mps`.
+        A base lap ends at the speed it starts with. The others cross the line at `line_speed_mps`, or as
+        near to it as they can.
         """
         bounds = self._bounds(kind, line_speed_mps)
         result = self._solve(self._priced, near, p=price_s_per_j * J_PER_KWH, **bounds)
@@ -111,7 +119,7 @@ class LapSolver:
     def _priced(self) -> Any:
         price = ca.SX.sym("price_s_per_kwh")
         # Dividing keeps the cost of order one at any price.
-        cost = (self._time_s + price * self._energy_kwh) / (1 + price / 50)
+        cost = (self._time_s + price * self._energy_kwh) / (1 + price / 50) + self._shortfall_s
         return _ipopt({"x": self._variables, "p": price, "f": cost, "g": self._limits})
 
     @cached_property
@@ -124,20 +132,26 @@ class LapSolver:
         low = np.full_like(high, kinetic(CRAWL_MPS))
         if kind is LapKind.IN:
             low[0] = high[0] = kinetic(line_speed_mps)
+        # The last limit is on the kinetic energy that the lap gains.
+        least, most = (0.0, 0.0) if kind is LapKind.BASE else (-np.inf, np.inf)
         if kind is LapKind.OUT:
             # Flat out, that speed is the very most that the car can reach; leave the solver some room.
-            low[-1], high[-1] = 0.999 * kinetic(line_speed_mps), kinetic(line_speed_mps)
+            high[-1] = kinetic(line_speed_mps)
+            least = 0.999 * high[-1] - high[0]
         torque_g = self._vehicle.max_force_n / (self._vehicle.mass_kg * GRAVITY_MPS2)
-        slack = 0.0 if kind is LapKind.BASE else np.inf
+        forces_g, shortfall = (
+            np.tile([torque_g, torque_g, np.inf], self._stages),
+            np.inf if kind.from_box else 0.0,
+        )
         return {
-            "lbx": np.concatenate([low, np.zeros(3 * self._stages)]),
-            "ubx": np.concatenate([high, np.tile([torque_g, torque_g, np.inf], self._stages)]),
-            "lbg": np.append(np.tile([0.0, *[-np.inf] * self._limit_count], self._stages), -slack),
-            "ubg": np.append(np.zeros((1 + self._limit_count) * self._stages), slack),
+            "lbx": np.r_[low, np.zeros(3 * self._stages + 1)],
+            "ubx": np.r_[high, forces_g, shortfall],
+            "lbg": np.append(np.tile([0.0, *[-np.inf] * self._limit_count], self._stages), least),
+            "ubg": np.append(np.zeros((1 + self._limit_count) * self._stages), most),
         }
 
     def _solve(self, solver: Any, near: Lap | None, **arguments: Any) -> dict[str, Any]:
-        cold = np.concatenate([np.full(self._stages + 1, kinetic(15.0)), np.full(3 * self._stages, 0.05)])
+        cold = np.r_[np.full(self._stages + 1, kinetic(15.0)), np.full(3 * self._stages, 0.05), 0.0]
         for guess in [near.variables, cold] if near else [cold]:
             result: dict[str, Any] = solver(x0=guess, **arguments)
             if solver.stats()["success"]:

@@ -4,11 +4,12 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from boxlap.race import Race
 from controller.model.calibration import apply_calibration
-from controller.model.maps.stored import load_maps
+from controller.model.maps.stored import load_maps, save_maps
 from hil.montecarlo.store import Store
 from tests.commands import boxlap
 
@@ -34,6 +35,26 @@ def test_maps_open():
     maps = load_maps(DESK / "maps.npz")
     assert maps.base_lap.time_s[-1] == pytest.approx(97.6, abs=0.1)
     assert maps.curves.paces[0] == 0
+
+
+def test_maps_of_format_1_keep_every_number_and_have_no_heat():
+    maps = load_maps(DESK / "maps.npz")
+    with np.load(DESK / "maps.npz") as stored:
+        assert np.array_equal(maps.curves.table[..., :2], stored["fronts.table"])
+        assert np.array_equal(maps.reference.used_j, stored["reference.used_j"])
+        assert maps.final_stint.most_laps == stored["final_stint.most_laps"]
+    assert maps.curves.table.shape[-1] == 4
+    assert not (maps.curves.table[..., 2:].any() or maps.reference.motor_heat_j.any())
+
+
+def test_maps_of_format_2_open_and_are_written_with_the_same_keys(setup, tmp_path):
+    sample = DESK.with_name("maps-2.npz")
+    maps = load_maps(sample)
+    assert maps.base_lap.time_s[-1] == pytest.approx(97.6, abs=0.1)
+    assert maps.reference.battery_heat_j[0, 0, -1] > 0
+    save_maps(setup.maps, tmp_path / "maps.npz")
+    with np.load(sample) as old, np.load(tmp_path / "maps.npz") as new:
+        assert set(old) == set(new)
 
 
 def test_runs_of_a_study_open(tmp_path):

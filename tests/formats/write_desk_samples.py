@@ -8,15 +8,12 @@ import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import numpy as np
-
 from boxlap.race import Race
-from controller.model.maps.stored import save_maps
 from tests.commands import boxlap
 from tests.test_docs import write_timing
 
 HERE = Path(__file__).with_name("desk-1")
-KEPT = 2  # along each axis of the large arrays, and of each list in a result
+KEPT = 2  # of each list in a result
 
 
 def cut(value):
@@ -44,12 +41,6 @@ def main(work):
     ):
         document = cut(json.loads((work / f"{path}.json").read_text()))
         (HERE / f"{name}.json").write_text(json.dumps(document, indent=1) + "\n")
-    save_maps(setup.maps, work / "maps.npz")
-    with np.load(work / "maps.npz") as whole:
-        arrays = {
-            key: each[(slice(KEPT),) * each.ndim] if each.ndim > 2 else each for key, each in whole.items()
-        }
-    np.savez_compressed(HERE / "maps.npz", **arrays)
 
 
 if __name__ == "__main__":
