@@ -46,7 +46,8 @@ def plan_from(race: Race, car: CarState, named: Callable[[str], str] = str) -> P
         lane_opens_s=elapsed_s + closed_s if closed_s else None,
     )
     if car.in_box_s is None:
-        observation = Observation(elapsed_s, laps_done + 1, 0, setup.rolling_start_mps, energy_j)
+        speed_mps = setup.rolling_start_mps if elapsed_s or laps_done else setup.start_mps
+        observation = Observation(elapsed_s, laps_done + 1, 0, speed_mps, energy_j)
         return LapPlanner(setup).target(observation, context, None).plan
     state = race_state(context, elapsed_s, laps_done, min(energy_j, pack.max_j), 0.0)
     return LapPlanner(setup).solve(replace(state, stood_s=car.in_box_s), context)

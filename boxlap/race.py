@@ -152,6 +152,7 @@ class Race:
             library,
             as_published=file.as_published,
             thermal=ThermalParts.of(self.car),
+            standing_start=file.start.standing,
         )
         if cause := refusal(setup, self.start_j(pack)):
             raise InputError(self.path, cause, "[rules]")
@@ -261,7 +262,8 @@ class Race:
 
         timing = self.recorded
         if timing is None:
-            return synthetic_field(self.circuit, self.duration_s, self.file.field.cars, self.file.field.seed)
+            field, standing = self.file.field, self.file.start.standing
+            return synthetic_field(self.circuit, self.duration_s, field.cars, field.seed, standing)
         most_laps = max(len(entry.laps) for entry in timing.entries)
         if self.duration_s > timing.finish_s and (self.file.rules.laps or math.inf) > most_laps:
             ended = format_clock(timing.finish_s)

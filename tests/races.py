@@ -65,7 +65,7 @@ def against(scenario, *rivals, grid_position=1, **changes):
 
 def imbalance_j(balance):
     spent_j = balance.road_j + balance.brakes_j + balance.powertrain_j + balance.aux_j + balance.kinetic_j
-    return balance.from_battery_j + balance.charged_j - spent_j
+    return balance.from_battery_j + balance.charged_j - spent_j - balance.potential_j
 
 
 def race(scenario, policy=paper, seed=None):

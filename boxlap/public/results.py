@@ -33,6 +33,7 @@ class Books:
     powertrain_j: float = 0.0
     aux_j: float = 0.0
     kinetic_j: float = 0.0
+    potential_j: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,7 @@ def race_duration_s(text: str) -> float:
 
 
 class Start(Table):
+    standing: bool = False
     grid_position: int = Field(default=1, ge=1, le=200)
     soc: float | None = Field(default=None, gt=0, le=1)  # the battery's max_soc if not given
 

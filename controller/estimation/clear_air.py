@@ -16,7 +16,7 @@ from controller.model.state import ParameterEstimate
 
 
 class Sample(NamedTuple):
-    """Energy is what the battery and the car's speed lost together, so the entry speed does not matter."""
+    """Energy is what the battery, speed and height lost together, so the entry speed does not matter."""
 
     time_s: float
     modelled_s: float

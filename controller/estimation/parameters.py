@@ -5,8 +5,6 @@ Laps in traffic give a first estimate of consumption. Laps in clear air refine i
 
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from controller.config.tuning import TUNING
 from controller.estimation.clear_air import Sample, SectorSamples, refine, with_sample
 from controller.estimation.traffic import TrafficCondition, TrafficSums, allowance_j
@@ -50,9 +48,7 @@ class Samples:
 class ParameterEstimator:
     def __init__(self, setup: Setup) -> None:
         self._setup, self._sectors, self._kinetic_j = setup, setup.grid.sectors, setup.vehicle.kinetic_j
-        lap = setup.maps.reference.profile(LapKind.BASE, setup.usual_pace)
-        lost_j = np.diff((lap.used_j - self._kinetic_j(lap.speed_mps))[::STAGES])
-        self._shares: list[float] = (lost_j / lost_j.sum()).tolist()
+        self._shares: list[float] = (setup.usual_losses_j / setup.usual_losses_j.sum()).tolist()
         # Braking in a mini-sector can raise the battery's level by this much.
         used_j = setup.maps.reference.table(LapKind.BASE).used_j
         self._rises_j = [
@@ -136,15 +132,18 @@ class ParameterEstimator:
         if observation.caution or observation.checkpoint(self._sectors) != drive.checkpoint + 1:
             return None
         lap, kinetic_j = self._setup.maps.reference.profile(drive.kind, drive.pace), self._kinetic_j
-        nodes = self._setup.grid.nodes(drive.checkpoint % self._sectors)
+        sector = drive.checkpoint % self._sectors
+        nodes, climb_j = self._setup.grid.nodes(sector), self._setup.climbs_j[sector]
         entry_mps, exit_mps = lap.speed_mps[nodes][::STAGES].tolist()
         slowed_j = kinetic_j(drive.speed_mps) - kinetic_j(observation.speed_mps)
         sample = Sample(
             time_s=round(observation.time_s - drive.time_s, 3),
             modelled_s=round(lap.time_s(nodes) + drive.added_s, 3),
-            lost_j=round(drive.energy_j - observation.energy_j + _reported_j(observation, drive) + slowed_j),
+            lost_j=round(
+                drive.energy_j - observation.energy_j + _reported_j(observation, drive) + slowed_j - climb_j
+            ),
             modelled_j=round(
-                lap.energy_j(nodes) + drive.added_j + kinetic_j(entry_mps) - kinetic_j(exit_mps)
+                lap.energy_j(nodes) + drive.added_j + kinetic_j(entry_mps) - kinetic_j(exit_mps) - climb_j
             ),
         )
         most_off_j = sample.modelled_j + TUNING.battery_jump * self._setup.pack.capacity_j

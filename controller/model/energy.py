@@ -26,14 +26,13 @@ class EnergyBudget:
 
     def __init__(self, setup: Setup) -> None:
         self._setup, self._reference, self._vehicle = setup, setup.maps.reference, setup.vehicle
-        usual = self._reference.profile(LapKind.BASE, setup.usual_pace)
         self._bottom_j = setup.pack.min_j + setup.pack.reserve_j
         self._dip_j = setup.maps.floor_j - self._bottom_j
         self._least_lap_j = self._reference.table(LapKind.BASE).used_j.item(-1, -1)
         self._least_in_lap_j = float(setup.maps.in_lap.charge_s[0]) * setup.pack.peak_power_w
         self._slowest_lap_s = self._reference.table(LapKind.OUT_IN).elapsed_s.item(-1, -1)
-        lost_j = usual.used_j - self._vehicle.kinetic_j(usual.speed_mps)
-        self._largest_sector_j = float(np.diff(lost_j[::STAGES]).max())
+        # An error in consumption scales what is drawn for a climb too.
+        self._largest_sector_j = float((setup.usual_losses_j + np.maximum(setup.climbs_j, 0.0)).max())
         self._needs_j = cache(self._work_out_needs_j)
         self._plenty_j = cache(self._work_out_plenty_j)
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from controller.arrays import Floats
 from controller.config.cautions import Cautions
 from controller.config.race import PlannerLimits, Racecraft
 from controller.config.rules import Rules
@@ -15,7 +16,7 @@ from controller.model.odds import Odds
 from controller.model.track.circuit import Circuit
 from controller.model.track.grid import STAGES, Grid, LapKind
 from controller.model.vehicle.battery import Pack
-from controller.model.vehicle.parameters import BRAKING_MPS, Vehicle
+from controller.model.vehicle.parameters import BRAKING_MPS, CRAWL_MPS, Vehicle
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,11 @@ class Setup:
     library: Path  # libboxlap
     as_published: bool = False  # the paper's method, with none of our additions: Problem 1 plans
     thermal: ThermalParts = ThermalParts()  # noqa: RUF009 (it is a tuple)
+    standing_start: bool = False
+
+    @property
+    def start_mps(self) -> float:
+        return CRAWL_MPS if self.standing_start else self.rolling_start_mps
 
     @property
     def rolling_start_mps(self) -> float:
@@ -43,6 +49,17 @@ class Setup:
     def usual_pace(self) -> float:
         """The pace at which a joule wins as much time on track as it costs on the charger."""
         return self.maps.reference.pace_at_price(1 / self.pack.peak_power_w)
+
+    @cached_property
+    def climbs_j(self) -> list[float]:
+        """The potential energy that each mini-sector adds."""
+        return [self.vehicle.potential_j(road.height_m.item(-1)) for road in self.grid.roads]
+
+    @cached_property
+    def usual_losses_j(self) -> Floats:
+        """What each mini-sector takes from the battery and puts into neither speed nor height."""
+        lap = self.maps.reference.profile(LapKind.BASE, self.usual_pace)
+        return np.diff((lap.used_j - self.vehicle.kinetic_j(lap.speed_mps))[::STAGES]) - self.climbs_j
 
     @cached_property
     def last_call(self) -> int:

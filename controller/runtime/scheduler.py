@@ -144,7 +144,7 @@ class Scheduler:
         ):
             return None
         progress.memory, self.rivals = Memory(), Rivals.on(self._setup.circuit)
-        item = self._item(now, progress, 0, 0.0, self._setup.rolling_start_mps, energy_j)
+        item = self._item(now, progress, 0, 0.0, self._setup.start_mps, energy_j)
         return replace(item, due_s=item.asked_s + self._deadlines.plan_notice_s)
 
     def _in_box(

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from controller.model.decision import Source
+from controller.model.launch import is_on_the_grid, launch
 from controller.model.library import SolverError
 from controller.model.messages import Observation
 from controller.model.setup import Setup
@@ -117,6 +118,9 @@ class LapPlanner:
         )
         start_s = observation.time_s + estimate.lap_time * (lap.time_s(rest) - base.elapsed_s.item(-1))
         extra_speed_j = kinetic_j(observation.speed_mps) - kinetic_j(lap.speed_mps.item(rest.start))
+        if is_on_the_grid(self._setup, observation):
+            added = launch(self._setup, pace)
+            start_s, extra_speed_j = start_s + added.time_s, -estimate.consumption * added.energy_j
         # A battery that is nearly full cannot take all that the first braking zones give back.
         most_j = self._setup.pack.max_j - float(lap.used_j[rest.start] - lap.used_j[rest].min())
         energy_j = min(observation.energy_j + extra_speed_j, most_j)

@@ -30,6 +30,7 @@ class EnergyBalance:
     powertrain_j: float = 0.0
     aux_j: float = 0.0
     kinetic_j: float = 0.0
+    potential_j: float = 0.0
 
 
 class Plant:
@@ -147,6 +148,7 @@ class Plant:
         balance.powertrain_j += run.powertrain_j
         balance.aux_j += run.aux_j
         balance.kinetic_j += self.vehicle.kinetic_j(speed_mps) - self.vehicle.kinetic_j(self.speed_mps)
+        balance.potential_j += self.vehicle.potential_j(road.height_m.item(-1))
         self.least_j = min(self.least_j, self.energy_j - run.most_j)
         self.most_j = max(self.most_j, self.energy_j - run.used_j.item(run.used_j.argmin()))
         self.energy_j -= energy_j

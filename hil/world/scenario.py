@@ -50,7 +50,13 @@ class Scenario:
     def timetable(self) -> Timetable:
         setup = self.setup
         return Timetable.of(
-            self.timing, self.history.periods, setup.circuit, setup.grid, setup.duration_s, self.slot
+            self.timing,
+            self.history.periods,
+            setup.circuit,
+            setup.grid,
+            setup.duration_s,
+            self.slot,
+            setup.standing_start,
         )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from controller.model.track.circuit import Circuit
 from hil.timing.model import Entry, Lap, Timing
+from hil.world.starting_grid import launch_s
 
 SOURCE = "synthetic field"
 
@@ -32,17 +33,22 @@ _MEAN_LIFE_S = 30 * 3600.0
 _RUNS_ON_S = 900.0
 
 
-def synthetic_field(circuit: Circuit, duration_s: float, cars: int, seed: int) -> Timing:
+def synthetic_field(
+    circuit: Circuit, duration_s: float, cars: int, seed: int, standing: bool = False
+) -> Timing:
     """A longer race with the same seed starts the same way."""
     classes = [each for each in _CLASSES for _ in range(each.cars)]
+    typical_s, lost_s = circuit.typical_lap_s, launch_s(circuit) if standing else 0.0
     entries = (
-        _entry(str(index + 1), classes[index * len(classes) // cars], circuit.typical_lap_s, duration_s, seed)
+        _entry(str(index + 1), classes[index * len(classes) // cars], typical_s, lost_s, duration_s, seed)
         for index in range(cars)
     )
     return Timing(SOURCE, tuple(entries))
 
 
-def _entry(number: str, car_class: _Class, typical_s: float, duration_s: float, seed: int) -> Entry:
+def _entry(
+    number: str, car_class: _Class, typical_s: float, launch_s: float, duration_s: float, seed: int
+) -> Entry:
     draw = random.Random(f"{seed}/{number}")
     lap_s = typical_s * car_class.pace * (1 + _SPREAD * draw.random())
     ends_s = min(duration_s + _RUNS_ON_S, draw.expovariate(1 / _MEAN_LIFE_S))
@@ -52,7 +58,7 @@ def _entry(number: str, car_class: _Class, typical_s: float, duration_s: float, 
         splits_s = [lap_s / 3 * (1 + abs(draw.gauss(0, _SECTOR_NOISE))) for _ in range(3)]
         pit_in = time_s > next_stop_s
         if not laps:
-            splits_s[0] += 0.1 * (lap_s - 0.98 * typical_s) + 2  # slower cars start further back
+            splits_s[0] += 0.1 * (lap_s - 0.98 * typical_s) + 2 + launch_s  # slower cars start further back
         if pit_out:
             splits_s[0] += 0.9 * draw.uniform(*_STOP_LOSS_S)
         if pit_in:

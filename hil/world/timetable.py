@@ -20,7 +20,7 @@ from controller.model.track.circuit import Circuit
 from controller.model.track.grid import STAGES, Grid
 from hil.timing.model import Entry, Lap, Timing
 from hil.world.periods import Period, RecordedPace
-from hil.world.starting_grid import starts
+from hil.world.starting_grid import launch_s, starts
 from hil.world.stoppage import PitExit, stand_at_line
 
 _LAPS_FOR_PACE = 9
@@ -51,11 +51,12 @@ class Timetable:
         grid: Grid,
         duration_s: float,
         our_slot: int,
+        standing: bool = False,
     ) -> "Timetable":
         entries = running_on(timing, duration_s + _RUNS_ON_S)
         marks = sorted({*range(0, len(grid.places) - 1, STAGES), grid.pit_exit_node, grid.pit_entry_node})
         places = grid.places[marks]
-        times_s = passages_s(entries, circuit, places, our_slot)
+        times_s = passages_s(entries, circuit, places, our_slot, launch_s(circuit) if standing else 0.0)
         legs_m, shares = circuit.length_m * np.diff(places, append=1.0), circuit.time_share(places)
         pit_exit = PitExit(shares.item(marks.index(grid.pit_exit_node)), to_pit_exit_s(circuit, grid))
         for red in (period for period in periods if period.caution is Caution.RED):
@@ -127,8 +128,13 @@ def running_on(timing: Timing, until_s: float) -> list[Entry]:
     return entries
 
 
-def passages_s(entries: Sequence[Entry], circuit: Circuit, places: Floats, our_slot: int) -> Floats:
-    """Times indexed [car, lap, place], infinite once a car has retired. The first place is the line."""
+def passages_s(
+    entries: Sequence[Entry], circuit: Circuit, places: Floats, our_slot: int, launch_s: float = 0.0
+) -> Floats:
+    """Times indexed [car, lap, place], infinite once a car has retired. The first place is the line.
+
+    `launch_s` of each car's first split is lost in pulling away, before the second place.
+    """
     loops = _Loops(Timing("", tuple(entries)), circuit)
     shares = circuit.time_share(places)
     exit_share, entry_share = circuit.time_share([circuit.pit_exit, circuit.pit_entry]).tolist()
@@ -147,7 +153,10 @@ def passages_s(entries: Sequence[Entry], circuit: Circuit, places: Floats, our_s
                 _move_delay_into_the_pits(at, when_s, lap, clean_s, exit_share, entry_share)
             else:
                 clean_s = lap.time_s
+            if index == 0:
+                when_s[0] += min(launch_s, (when_s[1] - start_s) / 2)
             times_s[car, index] = np.interp(shares, at, when_s)
+            times_s[car, index, 0] = start_s
             start_s = lap.end_s
         times_s[car, len(laps), 0] = start_s
     return times_s

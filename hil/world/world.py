@@ -48,7 +48,7 @@ class World:
             scenario.vehicle,
             scenario.pack,
             scenario.start_j,
-            setup.rolling_start_mps,
+            setup.start_mps,
             scenario.energy_factor,
             scenario.thermal,
         )

@@ -19,7 +19,7 @@ _UNLIMITED_FORCE_G = 10.0
 _UNLIMITED_W = 1e9
 _MOST_LIFT = 0.8  # of the weight; the speed at which lift takes this is the car's top speed
 
-SpeedT = TypeVar("SpeedT", float, Floats)
+NumberT = TypeVar("NumberT", float, Floats)
 
 
 @dataclass(frozen=True)
@@ -93,8 +93,11 @@ class Vehicle:
         """The loss in the battery's resistance."""
         return self.battery_loss_w * (power_w / self.max_power_w) ** 2
 
-    def kinetic_j(self, speed_mps: SpeedT) -> SpeedT:
+    def kinetic_j(self, speed_mps: NumberT) -> NumberT:
         return self.mass_kg / 2 * speed_mps**2
+
+    def potential_j(self, height_m: NumberT) -> NumberT:
+        return self.mass_kg * GRAVITY_MPS2 * height_m
 
     @cached_property
     def array(self) -> Floats:
