@@ -149,7 +149,7 @@ def _height_m(passage: _Passage, by_gps: bool, asked: bool, path: Path, warnings
         passage.change * np.sign(passage.step_m), GPS_BLUR_M if by_gps else SURVEY_BLUR_M
     )
     slope -= slope.mean()  # a lap ends at the height at which it began
-    height_m = line.step_m * (np.cumsum(slope) - (slope + slope[0]) / 2)
+    height_m: Floats = line.step_m * (np.cumsum(slope) - (slope + slope[0]) / 2)
     at_steps_m = np.interp(
         passage.along_m, line.step_m * np.arange(len(slope)), height_m, period=line.length_m
     )
