@@ -73,9 +73,6 @@ class Tuning:
     faint_wake: float = 0.05  # of the wake at the tables' gap: less counts as clear air
     look_ahead: int = 3  # mini-sectors in the paper's penalties; `lookahead` sees a lap and these
     likely_stop: float = 0.1  # the least probability at which a rival's stop is allowed for
-    # `lookahead` takes later mini-sectors as known, so it overrates fine timing against a vague car.
-    # Leaving the planned drive must gain this many seconds for each s² of that car's variance.
-    variance_cost_per_s: float = 0.08
 
 
 TUNING = Tuning()

@@ -60,7 +60,7 @@ class LookaheadPenalties:
         if back and horizon.blockable >> cars.index(back) & 1:
             horizon.blocked = cars.index(back)
         prospects = self._programme.prospects(horizon)
-        least_s, drives = self._best_drives(situation, prospects.totals_s, cars[0])
+        least_s, drives = self._best_drives(situation, prospects.totals_s)
         idle = drives[Move.DRIVE] == PLANNED and prospects.of(Move.DRIVE, PLANNED).wake < TUNING.faint_wake
         if idle and horizon.attacked < 0 and not back:
             return None
@@ -97,7 +97,7 @@ class LookaheadPenalties:
         return max(min(map(min, self._programme.prospects(horizon).totals_s)), 0.0), cars[0]
 
     def _best_drives(
-        self, situation: Situation, totals_s: list[list[float]], nearest: NearbyCar
+        self, situation: Situation, totals_s: list[list[float]]
     ) -> tuple[list[float], list[int]]:
         """For each move, among the drives that the battery allows."""
         target = situation.target
@@ -105,9 +105,6 @@ class LookaheadPenalties:
         hardest = next((drive for drive in range(PLANNED) if extra_j[drive] <= target.spare_j), PLANNED)
         least_s = [min(each[hardest:]) for each in totals_s]
         drives = [each.index(best_s, hardest) for each, best_s in zip(totals_s, least_s, strict=True)]
-        as_planned_s = totals_s[Move.DRIVE][PLANNED]
-        if least_s[Move.DRIVE] > as_planned_s - TUNING.variance_cost_per_s * nearest.lead_sd_s**2:
-            least_s[Move.DRIVE], drives[Move.DRIVE] = as_planned_s, PLANNED
         return least_s, drives
 
     def _options(
