@@ -1,5 +1,6 @@
 """What the battery affords within a lap, for the car as estimated and for the most that it may use."""
 
+import math
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -9,9 +10,12 @@ from controller.arrays import Floats
 from controller.model import rules
 from controller.model.maps.reference import Profile
 from controller.model.messages import Observation
+from controller.model.neutralised import neutralised_laps
 from controller.model.setup import Setup
 from controller.model.state import ParameterEstimate, PlanningContext
 from controller.model.track.grid import STAGES, LapKind
+
+_LIMP_TIMES = (1.0, 1.25, 1.5, 2.0, 3.0)  # times the slowest pace's lap, that a limping car chooses from
 
 
 class Journey(NamedTuple):
@@ -59,6 +63,19 @@ class EnergyBudget:
     def is_short(self, observation: Observation, context: PlanningContext, journey: Journey) -> bool:
         """Whether even the slowest pace may not do."""
         return self.safe_pace(observation, context, journey) >= self._reference.slowest
+
+    def limp_mps(self, observation: Observation, context: PlanningContext, kind: LapKind) -> float:
+        """A speed limit, for a car that the slowest pace would not bring to the line even on its reserve."""
+        last_j = self._surely_j(observation, context) + self._setup.pack.reserve_j / context.parameters.drain
+        if last_j >= self._plenty_j(kind, observation.sector):
+            return math.inf
+        if last_j >= self._needed_j(observation, context, Journey(kind, None))[0, -1]:
+            return math.inf
+        laps = [
+            neutralised_laps(self._setup).profile(kind, each * self._slowest_lap_s) for each in _LIMP_TIMES
+        ]
+        needs_j = [max(float(self._draw_j(lap, observation.sector * STAGES, None)), last_j) for lap in laps]
+        return float(laps[needs_j.index(min(needs_j))].speed_mps.max())
 
     def affords(
         self, observation: Observation, context: PlanningContext, lap: Profile, next_lap: LapKind | None

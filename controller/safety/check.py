@@ -46,41 +46,33 @@ class SafetyCheck:
         self._takes_the_flag = rules.takes_the_flag(setup.rules)
 
     def on_track(self, belief: Belief, last_call: LastCall | None, tactic: Tactic) -> SafeDrive:
-        observation, forecast = belief.observation, belief.forecast
-        wanted, decision, decided_mps = tactic.target, tactic.decision, tactic.target_mps
-        target = self._at_the_last_call(belief, last_call, wanted) if last_call else wanted
-        lap = target.lap
-        if target is not wanted:
-            decision = decided_mps = None
-        pace = max(
-            target.pace,
-            self._energy.safe_pace(observation, belief.context, lap.journey(self._takes_the_flag)),
-        )
-        if waits := self._waits_for_flag(belief, lap):
-            to_go_s = (belief.context.end.due_s - observation.time_s) / belief.context.parameters.lap_time
-            pace = max(pace, self._reference.pace_between(lap.kind, observation.sector * STAGES, -1, to_go_s))
+        target = self._at_the_last_call(belief, last_call, tactic.target) if last_call else tactic.target
+        if reversed_stop := target is not tactic.target:
+            tactic = Tactic(target)
+        lap, forecast, waits = target.lap, belief.forecast, self._waits_for_flag(belief, target.lap)
+        pace = max(target.pace, self._least_pace(belief, lap, waits))
+        limp_mps = self._energy.limp_mps(belief.observation, belief.context, lap.kind)
+        slowed = pace > target.pace or limp_mps < math.inf
 
-        profile = self._reference.profile(lap.kind, pace)
         if forecast:
-            profile = self._neutralised.profile(lap.kind, forecast.lap_s)
-            limit_mps = self._setup.cautions.speed_mps(
-                Caution.SAFETY_CAR if forecast.behind_safety_car else forecast.caution
-            )
+            caution = Caution.SAFETY_CAR if forecast.behind_safety_car else forecast.caution
+            limit_mps = min(self._setup.cautions.speed_mps(caution), limp_mps)
             target_mps = self._speeds_mps(belief, lap.kind, max(pace, self._setup.usual_pace), limit_mps)
-        elif decided_mps is None:
-            target_mps = self._speeds_mps(belief, lap.kind, pace)
-        elif pace > target.pace:
-            target_mps = np.minimum(decided_mps, self._speeds_mps(belief, lap.kind, pace))
+            profile = self._neutralised.profile(lap.kind, forecast.lap_s)
         else:
-            target_mps = decided_mps
-        must_save = forecast is not None and self._must_save(belief, lap, forecast)
-        overruled = target is not wanted or pace > target.pace
-        run = None
+            target_mps = self._speeds_mps(belief, lap.kind, pace, limp_mps)
+            if tactic.target_mps is not None:
+                target_mps = np.minimum(tactic.target_mps, target_mps) if slowed else tactic.target_mps
+            profile = self._reference.profile(lap.kind, pace)
+
+        run, too_hot = None, False
         if belief.context.temperature_c:
-            cool_mps, run = self._heat.cool_enough(belief, lap.kind, pace, target_mps)
-            if cool_mps is not target_mps:
-                target_mps, overruled, must_save = cool_mps, True, forecast is not None
-        return SafeDrive(lap, pace, target_mps, profile, decision, waits, must_save, overruled, run)
+            wanted_mps = target_mps
+            target_mps, run = self._heat.cool_enough(belief, lap.kind, pace, wanted_mps)
+            too_hot = target_mps is not wanted_mps
+        must_save = forecast is not None and (too_hot or self._must_save(belief, lap, forecast))
+        overruled = reversed_stop or slowed or too_hot
+        return SafeDrive(lap, pace, target_mps, profile, tactic.decision, waits, must_save, overruled, run)
 
     def in_box(self, belief: Belief, stay: Stay, decision: Decision | None) -> Stay:
         charge_s, power_w, context = stay.charge_s, stay.power_w, belief.context
@@ -111,6 +103,15 @@ class SafetyCheck:
             # Staying out is safe only if this lap is the last, which the plan did not mean it to be.
             return min(stay_out, stop, key=lambda each: (each.harm, each.cost_s)).target
         return wanted
+
+    def _least_pace(self, belief: Belief, lap: LapTarget, waits: bool) -> float:
+        """That the battery allows, and that does not bring a car which `waits` home before the flag."""
+        observation, context = belief.observation, belief.context
+        pace = self._energy.safe_pace(observation, context, lap.journey(self._takes_the_flag))
+        if not waits:
+            return pace
+        to_go_s = (context.end.due_s - observation.time_s) / context.parameters.lap_time
+        return max(pace, self._reference.pace_between(lap.kind, observation.sector * STAGES, -1, to_go_s))
 
     def _waits_for_flag(self, belief: Belief, lap: LapTarget) -> bool:
         """On the plan's last lap, if one more would be too much for the battery or for the stint."""

@@ -9,7 +9,7 @@ from hil.bench.faults import Fault
 from tests.hil.bench import campaign, rig
 
 
-@pytest.mark.parametrize("seed", [*range(6), 249, 619, 765, 785, 899])
+@pytest.mark.parametrize("seed", [*range(6), 249, 619, 765, 785, 834, 899])
 def test_race_with_a_random_mix_of_faults_is_safe(seed):
     assert campaign.failures(campaign.race(campaign.draw(seed))) == {}
 
