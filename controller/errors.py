@@ -18,3 +18,8 @@ class InputError(BoxlapError):
 
     def __init__(self, source: Path | str, cause: str, place: str = "") -> None:
         super().__init__(": ".join(part for part in (str(source), place, cause) if part))
+        self._parts = source, cause, place
+
+    def __reduce__(self) -> tuple[type, tuple[Path | str, str, str]]:
+        """So that one raised in a study's worker reaches the user."""
+        return InputError, self._parts

@@ -75,6 +75,7 @@ def simulate(
         result = drawn.race(chosen, source, progress=progress)
     document = {**documents.result(result), "policy": name, "seed": seed, "run": run}
     document |= {"model_error": asdict(drawn.model_error), **documents.mode(loaded.setup)}
+    document["cone_solves"] = sum(plan.cone_solves for plan in result.plans)
     document["plans_by"] = documents.plans_by(result)
     if out:
         json_text.write_result(out, document)
