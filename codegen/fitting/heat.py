@@ -65,7 +65,7 @@ def shows_heat(warmings: Sequence[Warming]) -> bool:
 
 def wide_priors(warmings: Sequence[Warming]) -> dict[str, tuple[float, float]]:
     """Values and standard deviations, scaled by the heat that went in up to the highest temperature."""
-    most = max(warmings, key=lambda each: np.ptp(each.measured_c))
+    most = max(warmings, key=lambda each: each.loss_w.sum())
     peak = len(most.loss_w) - int(np.argmax(most.measured_c[::-1]))
     heat_j = most.step_s * float(most.loss_w[: max(peak, len(most.loss_w) // 4)].sum())
     capacity_j_k = max(heat_j / max(float(np.ptp(most.measured_c)), _LEAST_RISE_K), 10.0)

@@ -21,6 +21,7 @@ from controller.model.track.anchor import Anchor
 SHORTEST_S = 10.0
 LONGEST_PAUSE_S = 3600.0  # a longer silence between two sessions is cut to this
 _SMOOTHED_STEPS = 7
+_SLOWEST_STEP_S = 0.3
 _MOST_LAG_S = 1.0
 _LEAST_LAG_STEPS = 2  # drag alone makes the power seem to lag by so much
 _PLAUSIBLE = {
@@ -187,6 +188,12 @@ def _sampled(role: Role, channel: Channel, times_s: Floats, grid_s: Floats, warn
         warnings.append(f"impossible values of {channel.name} were left out: {lost:,}")
     if role is Role.SPEED:
         values = sampling.without_repeats(times_s, values)
+        steps_s = np.diff(sampling.sound(times_s, values)[0])
+        if len(steps_s) and (usual_s := float(np.median(steps_s))) > _SLOWEST_STEP_S:
+            warnings.append(
+                f"{channel.name} has a new value only every {usual_s:.2g} s, which blurs braking: "
+                "single values may be further off than stated, so log it at 10 Hz"
+            )
     return (sampling.held if role in _SLOW else sampling.averaged)(times_s, values, grid_s)
 
 

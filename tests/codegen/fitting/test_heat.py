@@ -62,5 +62,12 @@ def test_fit_finds_the_heat_capacities_of_the_berlin_car(berlin):
         assert abs(found.value - published_kj_k) < min(2 * found.sd, 0.15 * published_kj_k)
 
 
+def test_a_log_of_cooling_down_adds_to_one_of_warming_up():
+    seconds = np.arange(300.0)
+    warming = Warming(1.0, np.full(300, 9000.0), 30 + 60 * (1 - np.exp(-seconds / 400)))
+    cooling = Warming(1.0, np.zeros(300), 30 + 80 * np.exp(-seconds / 400))
+    assert numbers(fitted([warming, cooling]))[CAPACITY] == pytest.approx(9000 / 60 * 400 / 1e3, rel=0.03)
+
+
 def test_a_sensor_that_ticks_once_tells_nothing():
     assert not shows_heat([Warming(1.0, np.full(100, 50.0), np.repeat([30.0, 31.0], 50))])

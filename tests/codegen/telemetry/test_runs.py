@@ -103,7 +103,9 @@ def test_power_with_the_other_sign_and_a_lag_is_put_right():
 def test_spikes_and_repeated_samples_leave_the_speed_smooth():
     stairs = np.repeat(SPEED_MPS[::5], 5)
     stairs[[101, 300]] = 4.3e9, 45
-    assert run(("Speed", "m/s", stairs)).speed_mps[10:-10] == pytest.approx(SPEED_MPS[10:-10], abs=0.3)
+    found = run(("Speed", "m/s", stairs))
+    assert found.speed_mps[10:-10] == pytest.approx(SPEED_MPS[10:-10], abs=0.3)
+    assert "only every 0.5 s" in found.warnings[-1]
 
 
 @pytest.mark.parametrize(
