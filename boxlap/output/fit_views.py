@@ -7,7 +7,6 @@ from typing import Any
 from boxlap.output.terminal import Block, table
 from codegen.fitting import files
 from codegen.fitting.check import Check, CheckedLap, energy_error
-from codegen.fitting.driver import terminals_j
 from codegen.fitting.fit import Fit
 from codegen.fitting.thermal import Part
 from codegen.telemetry.channels import Role
@@ -88,8 +87,8 @@ def _driver(fitted: Fit) -> Document | None:
     usual, (_, lap, optimal) = fitted.track.usual, fitted.driver
     return {
         "measured": {"lap_time_s": usual.time_s, "kwh": _kwh(usual.energy_j)},
-        "model": {"lap_time_s": lap.time_s, "kwh": _kwh(terminals_j(lap))},
-        "optimal": {"lap_time_s": optimal.time_s, "kwh": _kwh(terminals_j(optimal))},
+        "model": {"lap_time_s": lap.time_s, "kwh": _kwh(usual.metered_j(lap))},
+        "optimal": {"lap_time_s": optimal.time_s, "kwh": _kwh(usual.metered_j(optimal))},
     }
 
 
@@ -127,7 +126,7 @@ def doubts(fitted: Fit, checked: Check) -> Iterator[str]:
         usual, lap = fitted.track.usual, fitted.driver.lap
         if abs(error := lap.time_s / usual.time_s - 1) > _POOR_TIME:
             yield f"no driver gives this car the measured lap time: the nearest is {error:+.0%} off"
-        if usual.energy_j and abs(error := terminals_j(lap) / usual.energy_j - 1) > _POOR_ENERGY:
+        if usual.energy_j and abs(error := usual.metered_j(lap) / usual.energy_j - 1) > _POOR_ENERGY:
             yield f"no driver gives this car the measured energy a lap: the nearest is {error:+.0%} off"
 
 

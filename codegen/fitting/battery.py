@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from codegen.fitting.outing import Outing
+from codegen.fitting.outing import Outing, quick_part
 from codegen.fitting.regression import SENSOR_SD, Prior, Problem, estimate
 from codegen.fitting.start import Start
 from codegen.fitting.values import Value, within_limits
@@ -46,7 +46,7 @@ def fit_loss(outings: Sequence[Outing], start: Start, car: Car) -> Value:
         if each.run.power_w is not None and (volts := each.run.sensors.get(Role.VOLTAGE)) is not None:
             amps = each.run.sensors.get(Role.CURRENT, each.run.power_w / volts)
             amps = amps * np.sign(correlation(blurred(amps, 2.0), blurred(each.run.power_w, 2.0)))
-            quick = [blurred(values, 0.5) - blurred(values, 15.0) for values in (volts, amps)]
+            quick = [quick_part(values) for values in (volts, amps)]
             pairs.append(np.array([amps, each.run.power_w, *quick])[:, each.racing])
     if pairs:
         table = np.hstack(pairs)
@@ -58,10 +58,15 @@ def fit_loss(outings: Sequence[Outing], start: Start, car: Car) -> Value:
     kept, scale = start.kept(LOSS), (car.max_power_kw / start.car.max_power_kw) ** 2
     if not start.states(LOSS):
         scale = car.max_power_kw / start.wide["max_power_kw"][0]
+        # A loss is assumed only where there is a temperature to explain.
+        if not any(Role.BATTERY_TEMP in each.run.sensors for each in outings):
+            return Value(0.0, kept.value * scale, False)
     return Value(kept.value * scale, kept.sd * scale, False)
 
 
-def fit_capacity(outings: Sequence[Outing], start: Start, car: Car, warnings: list[str]) -> Value:
+def fit_capacity(
+    outings: Sequence[Outing], start: Start, car: Car, loss: Value, warnings: list[str]
+) -> Value:
     drawn = [(each, _drawn_kwh(each, car)) for each in outings]
     depth_kwh = max(float(np.ptp(kwh)) for _, kwh in drawn)
     guess_kwh = max(_USUAL_KWH_PER_KG * car.mass_kg, 1.3 * depth_kwh)
@@ -88,7 +93,9 @@ def fit_capacity(outings: Sequence[Outing], start: Start, car: Car, warnings: li
 
     free = Prior(within_limits(CAPACITY, 1 / slope), 1 / slope, prior.limits)
     found = estimate(Problem(errors, 0.002), {CAPACITY: free})[CAPACITY]
-    sd_kwh = math.hypot(found.sd, _VOLTAGE_SLOPE * (1 - swing) * found.value)
+    sd_kwh = math.hypot(
+        found.sd, _VOLTAGE_SLOPE * (1 - swing) * found.value, loss.sd / car.max_power_kw * found.value
+    )
     return replace(found, sd=sd_kwh) if sd_kwh < prior.sd else Value(prior.value, prior.sd, False)
 
 
@@ -102,7 +109,7 @@ def fit_charge_curve(outings: Sequence[Outing], car: Car, capacity_kwh: float, k
         # The reported charge gives the level, and the energy its course.
         counted = -_drawn_kwh(each, car) / capacity_kwh
         counted += np.median((soc - counted)[each.charging])
-        stored_kw = -_chemical_w(power_w, car) / 1e3
+        stored_kw = -_chemical_w(each, power_w, car) / 1e3
         # Plugging in and out is no part of the curve.
         steady = (
             each.charging & (stored_kw > 0) & (np.abs(blurred(stored_kw, 1.5) - stored_kw) < 0.15 * stored_kw)
@@ -126,12 +133,14 @@ def fit_charge_curve(outings: Sequence[Outing], car: Car, capacity_kwh: float, k
     return ChargeCurve(tuple(sorted(points.items())), (low, high), sd_kw)
 
 
-def _chemical_w(power_w: Floats, car: Car) -> Floats:
+def _chemical_w(outing: Outing, power_w: Floats, car: Car) -> Floats:
     """What the cells give up: the power at the terminals, and their own loss."""
+    if outing.meters_loss:
+        return power_w
     return np.asarray(power_w + Vehicle.of(car).charging_heat_w(1.0) * power_w**2)
 
 
 def _drawn_kwh(outing: Outing, car: Car) -> Floats:
     if outing.run.power_w is None:
         return np.zeros_like(outing.run.speed_mps)
-    return np.asarray(STEP_S * np.cumsum(_chemical_w(filled(outing.run.power_w), car)) / J_PER_KWH)
+    return np.asarray(STEP_S * np.cumsum(_chemical_w(outing, filled(outing.run.power_w), car)) / J_PER_KWH)

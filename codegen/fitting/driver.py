@@ -36,16 +36,17 @@ class UsualLap:
     time_s: float
     energy_j: float | None  # at the terminals
     speed_mps: Floats  # at even steps from the line
+    meters_loss: bool
+
+    def metered_j(self, lap: Lap) -> float:
+        """What the log would show for a lap of the model."""
+        return lap.energy_j - (0.0 if self.meters_loss else float(lap.battery_heat_j[-1]))
 
 
 class FittedDriver(NamedTuple):
     values: Values  # with the car's grips, where the laps need more
     lap: Lap  # of the fitted car and driver
     optimal: Lap  # of the same car with an ideal driver
-
-
-def terminals_j(lap: Lap) -> float:
-    return lap.energy_j - float(lap.battery_heat_j[-1])
 
 
 def fit_driver(car: Car, grid: Grid, usual: UsualLap, known: Values) -> FittedDriver:
@@ -80,7 +81,7 @@ def _search(car: Car, grid: Grid, usual: UsualLap) -> tuple[Floats, Floats, Lap]
     def drive(logs: Floats, near: Lap | None) -> tuple[Lap, Floats]:
         shares = dict.fromkeys(KEYS, 1.0) | dict(zip(KEYS, np.exp(logs).tolist(), strict=False))
         lap = _flat_out(changed(car, shares), grid, near)
-        energy = terminals_j(lap) / usual.energy_j - 1 if usual.energy_j else 0.0
+        energy = usual.metered_j(lap) / usual.energy_j - 1 if usual.energy_j else 0.0
         speeds = np.log(lap.speed_mps / wanted_mps) / _SPEED_SD * math.sqrt(_CORNERS / len(wanted_mps))
         totals = math.log(lap.time_s / usual.time_s) / _TIME_SD, energy / _ENERGY_SD
         return lap, np.concatenate([totals, speeds, logs / _PRIOR_SD[:count]])

@@ -101,6 +101,7 @@ def fit_physics(outings: Sequence[Outing], given: Car | None, warnings: list[str
             start.car, {key: value for key, value in numbers(values).items() if key != battery.CAPACITY}
         )
 
+    values[battery.LOSS] = battery.fit_loss(powered, start, car())
     if powered:
         values |= energy.fit_energy(powered, start, car())
     else:
@@ -109,8 +110,10 @@ def fit_physics(outings: Sequence[Outing], given: Car | None, warnings: list[str
     if powered and values["downforce_area_m2"].fitted:  # it presses on the rolling tyres
         values |= energy.fit_energy(powered, start, car())
     values |= _as_written(limits.fit_power(powered or driven, start, car(), values))
-    values[battery.LOSS] = battery.fit_loss(powered, start, car())
-    values[battery.CAPACITY] = capacity = battery.fit_capacity(outings, start, car(), warnings)
+    values[battery.LOSS] = battery.fit_loss(powered, start, car())  # at the power that was just fitted
+    values[battery.CAPACITY] = capacity = battery.fit_capacity(
+        outings, start, car(), values[battery.LOSS], warnings
+    )
     assumed = ((0.0, max(_ASSUMED_CHARGE_C * capacity.value, 1.0)),)
     kept = given.battery.charge_curve if given and given.battery else assumed
     curve = battery.fit_charge_curve(outings, car(), capacity.value, kept)
@@ -181,5 +184,7 @@ def _track(outings: Sequence[Outing], warnings: list[str]) -> Track | None:
         if each.run.power_w is not None and math.isfinite(energy_j := each.energy_j(each.run.power_w, lap))
     ]
     mean_j = float(np.mean(energies_j)) if energies_j else None
-    usual = UsualLap(float(np.mean(times_s)), mean_j, best.by_place(best.run.speed_mps).mean(axis=0))
+    usual = UsualLap(
+        float(np.mean(times_s)), mean_j, best.by_place(best.run.speed_mps).mean(axis=0), best.meters_loss
+    )
     return Track(best, course, circuit, usual)

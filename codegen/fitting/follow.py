@@ -24,7 +24,7 @@ class Flows(NamedTuple):
     terminals_w: Floats  # what a logger measures: the battery's own loss never reaches its terminals
     battery_heat_w: Floats
     motor_heat_w: Floats
-    windings_w: Floats
+    load_loss_w: Floats  # as far as the logged power includes it
     wheels_w: Floats  # driving
     force_g: Floats
     lateral_g: Floats
@@ -69,22 +69,23 @@ def _stages(outing: Outing) -> Floats:
     edges_mps = np.concatenate([speed_mps[:1], (speed_mps[1:] + speed_mps[:-1]) / 2, speed_mps[-1:]])
     start_mps, end_mps = edges_mps[:-1], edges_mps[1:]
     step_m, curvature = STEP_S * (start_mps + end_mps) / 2, np.nan_to_num(outing.run.curvature_1pm)
-    return np.array([kinetic(start_mps), kinetic(end_mps), step_m, curvature, outing.gradient])
+    metered = np.full_like(step_m, outing.meters_loss)
+    return np.array([kinetic(start_mps), kinetic(end_mps), step_m, curvature, outing.gradient, metered])
 
 
 @cache
 def _stage(count: int) -> Any:
     """Gives the first few of the `Flows`."""
     parameters, vehicle = symbolic_vehicle()
-    given = ca.SX.sym("stage", 5)
-    start, end, step_m, curvature, gradient = ca.vertsplit(given)
+    given = ca.SX.sym("stage", 6)
+    start, end, step_m, curvature, gradient, metered = ca.vertsplit(given)
     setting, middle = Setting(vehicle, step_m, curvature, CLEAN_AIR_S, gradient), (start + end) / 2
     stage = Stage.between(setting, start, end, 1)
     energies_j = (
-        stage.battery_j - stage.battery_heat_j,
+        stage.battery_j - (1 - metered) * stage.battery_heat_j,
         stage.battery_heat_j,
         stage.motor_heat_j,
-        stage.windings_j,
+        stage.windings_j + metered * stage.battery_heat_j,
         stage.work_j(stage.drive_g),
     )
     forces_g = setting.force_g(start, end), ca.fabs(setting.lateral_g(middle)), setting.load_g(middle)

@@ -44,7 +44,7 @@ def fit_power(outings: Sequence[Outing], start: Start, car: Car, known: Values) 
             values["max_power_kw"] = Value(top_kw, top_kw, False, note)
         return values | _top_speed(speed_mps, flows.wheels_w, start, lapping)
     vehicle, terminals_w = Vehicle.of(car), np.nan_to_num(np.concatenate(measured))
-    wheels_w = (terminals_w - vehicle.aux_power_w - flows.windings_w) * vehicle.efficiency
+    wheels_w = (terminals_w - vehicle.aux_power_w - flows.load_loss_w) * vehicle.efficiency
     values = _top_speed(speed_mps, wheels_w, start, lapping)
     if car.max_battery_kw:
         if np.quantile(terminals_w, _TOP) > 0.85e3 * car.max_battery_kw:

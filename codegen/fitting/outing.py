@@ -21,9 +21,15 @@ PLACE_M = 2.0
 HELD_OUT_EVERY = 3
 _SETTLED_STEPS = 31  # the car has stood, and will stand, for half of these
 _CHARGING_W = 300.0
+_NO_SAG = 0.002  # of the voltage, at full power
 _HILL_M = 5.0  # a receiver's height wanders by this much
 _HILL_BLUR_M = 25.0
 _REPEATS = 0.8  # the correlation of the height on some laps with that on the others
+
+
+def quick_part(values: Floats) -> Floats:
+    """Without the noise, and without the drift over a stint."""
+    return blurred(values, 0.5) - blurred(values, 15.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +71,16 @@ class Outing:
             return np.zeros_like(self.standing)
         plugged = self.standing & (blurred(self.run.power_w, 1.0) < -_CHARGING_W)
         return np.asarray(maximum_filter1d(plugged, 2 * _SETTLED_STEPS) & (self.run.speed_mps < CRAWL_MPS))
+
+    @cached_property
+    def meters_loss(self) -> bool:
+        """Whether the power includes the battery's own loss, as where a simulator's voltage never sags."""
+        volts = self.run.sensors.get(Role.VOLTAGE)
+        if volts is None or self.run.power_w is None:
+            return False
+        surge_w, sag_v = (quick_part(each)[self.racing] for each in (self.run.power_w, volts))
+        sag = abs(np.nansum(sag_v * surge_w)) / max(np.nansum(surge_w**2), 1.0)
+        return bool(sag * np.nanmax(self.run.power_w) < _NO_SAG * np.nanmean(volts))
 
     @cached_property
     def place(self) -> Floats:

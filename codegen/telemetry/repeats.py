@@ -25,6 +25,7 @@ _MATCHES = 0.5  # and of a crossing's surroundings with the pattern's
 _SAME_CROSSING_M = 10.0
 _WHOLE_TURN = 0.15  # a lap's turning is within this share of a full circle
 _LINES_TRIED = 40
+_SAME_END_LENGTH = 0.02
 _MOST_UNSEEN = 0.1  # of a lap whose turning is known from poor fixes alone
 _EVEN_PACE = 0.04  # a lap this near the usual time is never slow
 
@@ -189,7 +190,10 @@ def _judged(laps: list[Lap], run: Run) -> list[Lap]:
             return Flaw.GAP
         if speed_mps.min() < CRAWL_MPS:
             return Flaw.STOP
-        if abs(lap.length_m / usual_m - 1) > SAME_LENGTH:
+        # At each end of the run only half of the pattern is matched, so a crossing there may be false.
+        if abs(lap.length_m / usual_m - 1) > (
+            _SAME_END_LENGTH if lap in (laps[0], laps[-1]) else SAME_LENGTH
+        ):
             return Flaw.DISTANCE
         if run.yaw_rate_rps is not None and np.isnan(run.yaw_rate_rps[steps_of(lap)]).mean() > _MOST_UNSEEN:
             return Flaw.GAP

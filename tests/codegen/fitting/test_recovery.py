@@ -1,12 +1,16 @@
 """The fit against a synthetic car whose values are known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from codegen.fitting.check import check
 from codegen.fitting.fit import fit_physics
+from codegen.fitting.outing import Outing
 from codegen.fitting.thermal import Part
 from codegen.fitting.values import changed
+from codegen.telemetry.channels import Role
 from tests.codegen.fitting import synthetic
 from tests.codegen.fitting.synthetic import CHARGE_CURVE, TRUE, scores
 
@@ -71,6 +75,18 @@ def test_starting_value_that_the_logs_contradict_is_given_up():
     assert "contradict the starting 2000" in found["mass_kg"].note
     assert not found["battery.thermal.cooling_w_k"].fitted
     assert found["battery.thermal.cooling_w_k"].value == 180
+
+
+def test_power_at_a_voltage_that_never_sags_includes_the_batterys_loss(outing):
+    """The bench's sensors report it so."""
+    sensors = outing.run.sensors | {Role.VOLTAGE: np.full_like(outing.run.power_w, 600.0)}
+    open_v = 590 + 20 * sensors[Role.SOC]
+    run = replace(outing.run, sensors=sensors, power_w=open_v * sensors[Role.CURRENT])
+    at_cells, at_terminals = (
+        check(synthetic.true_car(), [each]) for each in (Outing(run, outing.laps), outing)
+    )
+    assert at_cells.measured_j > 1.08 * at_terminals.measured_j
+    assert at_cells.energy_error == pytest.approx(at_terminals.energy_error, abs=0.01)
 
 
 def test_without_power_only_grip_is_fitted():
