@@ -60,14 +60,14 @@ class PartEstimate(NamedTuple):
         return PartEstimate(after_c, self.cooling, variance + heat_sd_k**2, covariance, cooling_var)
 
     def corrected(self, measured_c: float) -> "PartEstimate":
-        error_k, total = measured_c - self.temperature_c, self.temperature_var + TUNING.thermometer_sd_k**2
-        gain, cooling_gain = self.temperature_var / total, self.covariance / total
-        if error_k**2 > TUNING.outlier_sds**2 * total:  # the model has missed something other than cooling
-            return self._replace(temperature_c=measured_c, temperature_var=TUNING.thermometer_sd_k**2)
+        error_k, sensor_var = measured_c - self.temperature_c, TUNING.thermometer_sd_k**2
+        # An error far beyond the expected is something that the model has missed, and not the cooling's.
+        variance = max(self.temperature_var, (error_k / TUNING.outlier_sds) ** 2 - sensor_var)
+        gain, cooling_gain = variance / (variance + sensor_var), self.covariance / (variance + sensor_var)
         return PartEstimate(
             self.temperature_c + gain * error_k,
             max(self.cooling + cooling_gain * error_k, TUNING.cooling_sd),
-            (1 - gain) * self.temperature_var,
+            (1 - gain) * variance,
             (1 - gain) * self.covariance,
             self.cooling_var - cooling_gain * self.covariance,
         )
@@ -85,7 +85,7 @@ class Temperatures:
 
     @property
     def sd_k(self) -> PerPart:
-        return PerPart(*(math.sqrt(max(part.temperature_var, 0.0)) for part in self.parts))
+        return PerPart(*(math.sqrt(part.temperature_var) for part in self.parts))
 
     @property
     def cooling(self) -> PerPart:

@@ -43,7 +43,7 @@ class HeatCheck:
             yield np.minimum(target_mps, max(share * target_mps.max(), CRAWL_MPS))
 
     def _is_cool(self, belief: Belief, run: Profile) -> bool:
-        """A part that is over its limit already must not end any hotter."""
+        """A part that is over its limit already may use only half of its cooling, until it is back."""
         context, thermal = belief.context, self._setup.thermal
         assert context.temperature_c
         heats_j, estimate = (run.battery_heat_j, run.motor_heat_j), context.parameters
@@ -53,6 +53,7 @@ class HeatCheck:
         for part, now_c, safe_c, heat_j, cooling in each:
             if part:
                 path_c = part.along_c(now_c, estimate.consumption * heat_j, run.elapsed_s, cooling)
-                if path_c[1:].max() > safe_c if now_c <= safe_c else path_c[-1] > now_c:
+                cooled_c = (now_c + part.after_c(now_c, 0.0, run.elapsed_s.item(-1), cooling)) / 2
+                if path_c[1:].max() > safe_c if now_c <= safe_c else path_c[-1] > max(cooled_c, safe_c):
                     return False
         return True
