@@ -18,6 +18,7 @@ from hil.world.scenario import Driving
 from hil.world.simulate import race_to_the_end
 from hil.world.traffic import Cause
 from hil.world.world import World
+from tests.cars import WITHOUT_HEAT
 from tests.shared_data import shared
 
 HOPELESS = Odds((-12.0,) * 9, 1.0)  # of a pass
@@ -35,7 +36,9 @@ REAL_RACES = {
 def real_scenario(name):
     track, timing = REAL_RACES[name]
     return Race(
-        overrides=Overrides(track=shared(f"tracks/{track}"), timing=shared(f"timing/{timing}"))
+        overrides=Overrides(
+            car=WITHOUT_HEAT, track=shared(f"tracks/{track}"), timing=shared(f"timing/{timing}")
+        )
     ).scenario
 
 

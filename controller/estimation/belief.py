@@ -179,6 +179,4 @@ class BeliefEstimator:
         context = PlanningContext(end, history.parameters, reserve_j, *stint, opens_s)
         if heat is None:
             return context
-        return replace(
-            context, temperature_c=heat.temperature_c, margin_k=heat.sd_k.times(TUNING.heat_margin_sds)
-        )
+        return replace(context, temperature_c=heat.temperature_c, margin_k=self._temperatures.margin_k(heat))

@@ -84,10 +84,6 @@ class Temperatures:
         return PerPart(*(part.temperature_c for part in self.parts))
 
     @property
-    def sd_k(self) -> PerPart:
-        return PerPart(*(math.sqrt(part.temperature_var) for part in self.parts))
-
-    @property
     def cooling(self) -> PerPart:
         return PerPart(*(part.cooling for part in self.parts))
 
@@ -97,6 +93,7 @@ class TemperatureEstimator:
         self._setup, lap = setup, setup.maps.reference.profile(LapKind.BASE, setup.usual_pace)
         whole = slice(0, len(lap.used_j))
         self._heat_per_j = PerPart(*(heat_j / lap.energy_j(whole) for heat_j in lap.heat_j(whole)))
+        self._longest_s = max(lap.time_s(setup.grid.nodes(sector)) for sector in range(setup.grid.sectors))
 
     def update(
         self, observation: Observation, last: Temperatures | None, heating: Heating | None, consumption: float
@@ -118,6 +115,14 @@ class TemperatureEstimator:
                 estimate = estimate if read_c is None else estimate.corrected(read_c)
                 parts[index] = estimate.predicted(part, since_j[index], age_s)
         return Temperatures(last.time_s + time_s, observation.energy_j, (parts[0], parts[1]))
+
+    def margin_k(self, now: Temperatures) -> PerPart:
+        """For the error of each temperature by the end of the longest mini-sector."""
+        each = zip(self._setup.thermal, now.parts, strict=True)
+        later = (
+            estimate.predicted(part, 0.0, self._longest_s) if part else estimate for part, estimate in each
+        )
+        return PerPart(*(TUNING.heat_margin_sds * math.sqrt(part.temperature_var) for part in later))
 
     def _first(self, observation: Observation, readings_c: tuple[float | None, ...]) -> Temperatures:
         """A part without a reading is as the car file says on lap 1, and taken to be at its limit later."""

@@ -27,6 +27,7 @@ capacity_kwh = 75
 connect_s = 40
 charge_curve = [[0,60],[0.1,120],[0.25,150],[0.5,150],[0.6,110],[0.8,65],[0.9,35],[1,8]]
 """
+FIRST_CAR = Path(__file__).parents[1] / "formats" / "desk-1" / "car.toml"  # built in to the first release
 CARS = {"road": ROAD_CAR, "smaller road": ROAD_CAR + "min_soc = 0.15\n"}  # synthetic; they race at Spa
 
 
@@ -36,6 +37,8 @@ def load(race, folder, spa):
     if race["car"] in CARS:
         (folder / "car.toml").write_text(CARS[race["car"]])
         lines += ['car = "car.toml"', f"track = {json.dumps(str(spa))}"]
+    else:
+        lines.append(f"car = {json.dumps(str(FIRST_CAR))}")
     lines += ["[field]", "cars = 0", "[rules]"]
     lines += [f"{key} = {json.dumps(value)}" for key, value in race["rules"].items()]
     (folder / "race.toml").write_text("\n".join(lines))

@@ -1,9 +1,11 @@
-"""The built-in car with synthetic heat figures, each of which limits it."""
+"""The built-in car without heat, and with synthetic figures that limit it."""
 
 from dataclasses import replace
+from pathlib import Path
 
 from controller.model.heat import ThermalMass, ThermalParts
 
+WITHOUT_HEAT = Path(__file__).parent / "formats" / "desk-1" / "car.toml"
 BATTERY = ThermalMass(200e3, 200.0, 25.0, 42.0, 50.0)
 MOTOR = ThermalMass(15e3, 120.0, 40.0, 90.0, 120.0)
 HOT = {
