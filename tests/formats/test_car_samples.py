@@ -68,3 +68,10 @@ def test_new_supervisor_appends_to_a_log_of_format_1(setup, tmp_path):
     assert state_record(read_state(second)) == state_record(old)
     assert second.keys() - {"kind"} == StateRecord.model_fields.keys()
     assert list(events_in(log)) == list(events_in(LOG))
+
+
+def test_bundle_of_format_2_gives_its_heat():
+    old, new = (read_race(folder)[0] for folder in (BUNDLE, BUNDLE.with_name("bundle-2")))
+    assert Manifest.read(BUNDLE.with_name("bundle-2")).machine == "aarch64"
+    assert "thermal" not in old
+    assert (new["thermal"].battery.max_c, new["thermal"].motor.derate_c) == (50, (160, 180))

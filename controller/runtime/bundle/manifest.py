@@ -9,7 +9,7 @@ from pathlib import Path
 
 from controller.errors import InputError
 
-FORMAT = 1
+FORMAT = 2  # format 1 lacks heat, hills, the driver and `as_published`, which then keep their defaults
 MANIFEST = "manifest.json"
 LINKS = "links.toml"  # the one file that a team edits on the car
 LIBRARY = "lib/libboxlap.so"
@@ -47,8 +47,8 @@ class Manifest:
     def read(cls, folder: Path) -> "Manifest":
         try:
             content = json.loads((folder / MANIFEST).read_bytes())
-            if (found := content.pop("format")) != FORMAT:
-                cause = f"it has format {found}, and this Boxlap reads {FORMAT}"
+            if (found := content.pop("format")) not in range(1, FORMAT + 1):
+                cause = f"it has format {found}, and this Boxlap reads up to {FORMAT}"
                 raise BundleError(folder, Flaw.MISMATCHED, cause)
             if content.pop("sha256") == _seal(content):
                 return cls(**content)
