@@ -77,11 +77,14 @@ class Controller:
             commanded = CommandedDrive(
                 *start, lap.kind, drive.pace, tactic.traffic, *tactic.added_by_heat, now.gauge_j
             )
+        contact = tactic.contact if lap is tactic.target.lap else None
+        if contact and drive.lost_s:  # which is no sign of a car ahead
+            contact = replace(contact, commanded_s=contact.commanded_s + drive.lost_s)
         times_s, heating = (
             (lap.state.elapsed_s, lap.ends_s),
             Heating.of(checkpoint, drive.run) if drive.run else None,
         )
-        return Expectation(now.lap, *times_s, now.lap - 1 + lap.plan.laps, commanded, tactic.contact, heating)
+        return Expectation(now.lap, *times_s, now.lap - 1 + lap.plan.laps, commanded, contact, heating)
 
 
 def _command(belief: Belief, tactic: Tactic, drive: SafeDrive) -> Command:

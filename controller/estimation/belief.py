@@ -87,9 +87,9 @@ class BeliefEstimator:
             history = replace(history, stops_made=stops, stint_lap=observation.lap, stint_began_s=began_s)
 
         end = history.end
-        new_length = end is not None and (end.limit_s, end.laps) != self._length(observation, end)
+        new_length = end is not None and (end.limit_s, end.laps) != self._length(observation)
         if end is None or new_lap or new_flag or new_length or forecast:
-            end = self._race_end(observation, end, expected, rivals)
+            end = self._race_end(observation, expected, rivals)
             history = replace(history, end=end)
         context, rivals = self._context(observation, history, end), self._in_the_way(rivals)
         contact, ahead = expected.contact if expected else None, frozenset[str]()
@@ -112,7 +112,7 @@ class BeliefEstimator:
         asked_w = expected.charging_w if expected else None
         charging = history.charging.after(self._setup.pack, observation, asked_w, share)
         parameters = replace(history.parameters, charging=charging.factor)
-        end = self._race_end(observation, history.end, expected, rivals)
+        end = self._race_end(observation, expected, rivals)
         history = replace(history, cautions=cautions, charging=charging, parameters=parameters, end=end)
         context = self._context(observation, history, end)
         stood_s = self._setup.pack.connect_s + observation.time_s - charging.plugged_in_s
@@ -145,24 +145,23 @@ class BeliefEstimator:
         cautions: CautionHistory,
         estimate: ParameterEstimate,
     ) -> ParameterEstimate:
-        """Only a green lap's delay is a sign of more to come, and only if the car did not stand still."""
+        """Only a green lap's delay is a sign of more to come, and only if the car did not stop."""
         late_s = observation.time_s - expected.lap_ends_s
-        green = not observation.caution and cautions.since_s <= max(expected.lap_began_s, 0.0)
+        green = not (observation.caution or observation.from_box) and cautions.since_s <= max(
+            expected.lap_began_s, 0.0
+        )
         running = late_s < (TUNING.most_error - 1) * self._setup.circuit.typical_lap_s
         faded_s = (1 - 1 / TUNING.remembered_laps) * estimate.late_s
         return replace(estimate, late_s=max(late_s, faded_s) if green and running else faded_s)
 
-    def _length(self, observation: Observation, known: RaceEnd | None) -> tuple[float, int | None]:
-        """The time limit and the laps: race control's last word on each, or else the race file's."""
+    def _length(self, observation: Observation) -> tuple[float, int | None]:
+        """The time limit and the laps: race control's, or else the race file's."""
         setup = self._setup
-        limit_s, laps = (known.limit_s, known.laps) if known else (setup.duration_s, setup.rules.laps)
         stated_laps = observation.race_laps if rules.takes_the_flag(setup.rules) else None
-        return observation.race_end_s or limit_s, stated_laps or laps
+        return observation.race_end_s or setup.duration_s, stated_laps or setup.rules.laps
 
-    def _race_end(
-        self, observation: Observation, known: RaceEnd | None, expected: Expectation | None, rivals: Rivals
-    ) -> RaceEnd:
-        (limit_s, laps), now_s = self._length(observation, known), observation.known_s
+    def _race_end(self, observation: Observation, expected: Expectation | None, rivals: Rivals) -> RaceEnd:
+        (limit_s, laps), now_s = self._length(observation), observation.known_s
         if laps:
             line = laps * self._setup.grid.sectors
             leader_s = min((rival.time_s(line, now_s) for rival in rivals.racing(now_s)), default=math.inf)

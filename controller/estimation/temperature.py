@@ -5,6 +5,7 @@ Without a sensor it runs on the model alone, and its standard deviation grows.
 
 import math
 from dataclasses import dataclass
+from operator import add
 from typing import NamedTuple
 
 from controller.arrays import between
@@ -145,13 +146,15 @@ class TemperatureEstimator:
         consumption: float,
     ) -> tuple[PerPart, PerPart]:
         """What each part has taken in `time_s`, and in the last `age_s` of that."""
+        gained_j, driven_j = observation.energy_j - last.energy_j, NONE
         if heating and heating.checkpoint + 1 == observation.checkpoint(self._setup.grid.sectors):
-            return heating.last_j(math.inf).times(consumption), heating.last_j(age_s).times(consumption)
-        if not time_s:
-            return NONE, NONE
-        gained_j = observation.energy_j - last.energy_j
+            driven_j, time_s = heating.last_j(math.inf).times(consumption), time_s - heating.elapsed_s[-1]
+            if not observation.from_box or time_s < self._setup.pack.connect_s + TUNING.pit_exit_notice_s:
+                return driven_j, heating.last_j(age_s).times(consumption)
+        if time_s <= 0:
+            return driven_j, NONE
         if gained_j > 0:
             heat_j = PerPart(battery=self._setup.vehicle.charging_heat_w(gained_j / time_s) * time_s)
         else:  # mini-sectors went by without a command
             heat_j = self._heat_per_j.times(-gained_j)
-        return heat_j, heat_j.times(age_s / time_s)
+        return PerPart(*map(add, driven_j, heat_j)), heat_j.times(min(age_s / time_s, 1.0))

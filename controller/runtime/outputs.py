@@ -48,6 +48,8 @@ def amended(
     target_mps = lap.speed_mps[setup.grid.nodes(command.sector)]
     if caution:
         target_mps = np.minimum(target_mps, setup.cautions.speed_mps(caution))
+    if caution or command.must_save:  # the safety check may have slowed the car
+        target_mps = np.minimum(target_mps, command.target_mps)
     return replace(command, target_mps=tuple(target_mps.tolist()), action=None, interaction=None, rival="")
 
 

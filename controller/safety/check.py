@@ -17,7 +17,7 @@ from controller.model.maps.reference import Profile
 from controller.model.neutralised import neutralised_laps
 from controller.model.setup import Setup
 from controller.model.stop import coolest_charging_w
-from controller.model.track.grid import STAGES, LapKind
+from controller.model.track.grid import STAGES, LapKind, Road
 from controller.model.vehicle.parameters import BRAKING_MPS
 from controller.safety.heat import HeatCheck
 from controller.strategy.targets import LapTarget, LastCall, SectorTarget, Stay
@@ -36,6 +36,7 @@ class SafeDrive:
     must_save: bool
     overruled: bool  # it is not the drive that was planned and decided
     run: Profile | None  # the model on these speeds, if the car has heat
+    lost_s: float  # by being slowed
 
 
 class SafetyCheck:
@@ -54,15 +55,20 @@ class SafetyCheck:
         limp_mps = self._energy.limp_mps(belief.observation, belief.context, lap.kind)
         slowed = pace > target.pace or limp_mps < math.inf
 
+        decided_mps = (
+            self._speeds_mps(belief, lap.kind, target.pace)
+            if tactic.target_mps is None
+            else tactic.target_mps
+        )
         if forecast:
             caution = Caution.SAFETY_CAR if forecast.behind_safety_car else forecast.caution
             limit_mps = min(self._setup.cautions.speed_mps(caution), limp_mps)
             target_mps = self._speeds_mps(belief, lap.kind, max(pace, self._setup.usual_pace), limit_mps)
             profile = self._neutralised.profile(lap.kind, forecast.lap_s)
         else:
-            target_mps = self._speeds_mps(belief, lap.kind, pace, limp_mps)
-            if tactic.target_mps is not None:
-                target_mps = np.minimum(tactic.target_mps, target_mps) if slowed else tactic.target_mps
+            target_mps = decided_mps
+            if slowed:
+                target_mps = np.minimum(decided_mps, self._speeds_mps(belief, lap.kind, pace, limp_mps))
             profile = self._reference.profile(lap.kind, pace)
 
         run, too_hot = None, False
@@ -72,7 +78,10 @@ class SafetyCheck:
             too_hot = target_mps is not wanted_mps
         must_save = forecast is not None and (too_hot or self._must_save(belief, lap, forecast))
         overruled = reversed_stop or slowed or too_hot
-        return SafeDrive(lap, pace, target_mps, profile, tactic.decision, waits, must_save, overruled, run)
+        road = self._setup.grid.roads[belief.observation.sector]
+        lost_s = _time_s(road, target_mps) - _time_s(road, decided_mps) if overruled else 0.0
+        decision = tactic.decision
+        return SafeDrive(lap, pace, target_mps, profile, decision, waits, must_save, overruled, run, lost_s)
 
     def in_box(self, belief: Belief, stay: Stay, decision: Decision | None) -> Stay:
         charge_s, power_w, context = stay.charge_s, stay.power_w, belief.context
@@ -91,7 +100,11 @@ class SafetyCheck:
     def _at_the_last_call(self, belief: Belief, call: LastCall, wanted: SectorTarget) -> SectorTarget:
         """The wanted choice, unless it would strand the car or break a rule that the other keeps."""
         stop, stay_out, boxes = call.stop, call.stay_out, wanted.lap.kind.to_box
-        must_stop = stay_out.harm.runs_dry or stop.harm < max(stay_out.harm, call.harm_if_late)
+        must_stop = (
+            stay_out.harm.runs_dry
+            or stay_out.harm > stop.harm
+            or stay_out.harm == stop.harm < call.harm_if_late
+        )
         if (forecast := belief.forecast) and forecast.behind_safety_car and wanted.lap.plan.stops:
             # The rollouts keep up with the queue. A car that must save for another lap would drop out of it.
             must_stop |= stop.harm <= stay_out.harm and self._must_save(belief, wanted.lap, forecast)
@@ -147,3 +160,7 @@ class SafetyCheck:
         slowing_mps = np.sqrt(np.maximum(speed_mps**2 - 2 * TUNING.coasting_g * GRAVITY_MPS2 * distance_m, 0))
         possible_mps = np.minimum(slowing_mps, self._reference.table(kind).speed_mps[0, nodes])
         return np.asarray(np.maximum(np.minimum(target_mps, limit_mps), possible_mps))
+
+
+def _time_s(road: Road, speed_mps: Floats) -> float:
+    return float(road.step_m @ (2 / (speed_mps[1:] + speed_mps[:-1])))

@@ -124,6 +124,8 @@ class Rollouts:
         state = replace(self._state(later, later.energy_j, 0.0), stood_s=stood_s + least_s)
         plan = self._planner.solve(state, car.context)
         stop = replace(plan.stints[0], charge_s=plan.stints[0].charge_s + least_s)
+        if least_s:  # the plan's power is for what follows
+            stop = replace(stop, charge_w=None)
         return self._joined(later, replace(plan, stints=(stop, *plan.stints[1:])))
 
     def _rejoining(self, car: CarState) -> Rollout:

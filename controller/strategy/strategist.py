@@ -86,7 +86,10 @@ class Strategist:
         laps = sum(stint.laps for stint in best.plan.stints[:2])
         most_cut_s = min(stay_s - least_s, to_full_s)
         return Stay(
-            stay_s, True, power_w, Departure(leaving, self._planner.pace(best.plan), laps, most_cut_s)
+            stay_s,
+            True,
+            power_w,
+            Departure(leaving, self._planner.pace(best.plan), laps, most_cut_s, power_w),
         )
 
     def _under_caution(

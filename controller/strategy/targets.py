@@ -81,6 +81,7 @@ class Departure:
     pace: float
     stint_laps: float
     most_cut_s: float  # by which it could leave sooner
+    power_w: float | None = None  # the most that it asks of the charger until then
 
 
 @dataclass(frozen=True)

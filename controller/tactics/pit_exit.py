@@ -11,6 +11,7 @@ from controller.estimation.rivals import Rivals
 from controller.model.decision import Action, Interaction, Option
 from controller.model.maps.fits import LapMap
 from controller.model.setup import Setup
+from controller.model.stop import charged
 from controller.model.track.grid import STAGES, LapKind
 from controller.strategy.targets import Departure, StopLap
 from controller.tactics.drive_solver import DriveSolver
@@ -80,8 +81,10 @@ def out_lap_schedule(setup: Setup, lap: int, leave_s: float, pace: float) -> Sch
 
 def _leave_sooner(setup: Setup, belief: Belief, planned: Departure, cut_s: float) -> Option:
     pack, now, leaving = setup.pack, belief.observation, planned.leaving
-    charged_s = belief.context.parameters.charging * (leaving.time_s - now.time_s - cut_s)
-    lost_j = leaving.energy_j - pack.after_charging_j(now.energy_j, charged_s)
+    sooner_j, _ = charged(
+        setup, belief.context, now.energy_j, leaving.time_s - now.time_s - cut_s, planned.power_w
+    )
+    lost_j = leaving.energy_j - sooner_j
     lap_j = setup.maps.reference.profile(LapKind.BASE, planned.pace).used_j.item(-1)
     laps = max(planned.stint_laps, 1)
     return short_stop(setup.maps.base_lap, pack.peak_power_w, laps, lap_j, max(lost_j, 0.0), cut_s)

@@ -67,3 +67,17 @@ def test_a_race_that_is_cut_to_a_number_of_laps_needs_no_stop(scenario):
     assert first.stops and informed.observation.sector
     assert (informed.memory.target.plan.total_laps, informed.memory.target.plan.stops) == (5, 0)
     assert (result.finished, result.stops) == (True, ())
+
+
+def test_a_race_whose_time_is_restored_is_planned_for_in_full(scenario):
+    def cut_for_a_while(observation):
+        return replace(observation, race_end_s=400.0) if 30 < observation.time_s < 60 else observation
+
+    race = alone(scenario, 20, soc=0.4)
+    assert watch(race, sense=cut_for_a_while)[0].laps == pytest.approx(watch(race)[0].laps, abs=0.03)
+
+
+def test_a_short_stop_is_not_taken_for_traffic(scenario):
+    result, steps = watch(alone(scenario, 6, rules=Rules(min_stops=1)))
+    assert result.stops[0].charge_s < 30
+    assert max(step.memory.history.parameters.late_s for step in steps) < 2

@@ -5,7 +5,9 @@ from dataclasses import replace
 import pytest
 
 from controller.config.cautions import Caution
+from controller.estimation.temperature import Heating, TemperatureEstimator
 from controller.model.decision import Source
+from controller.model.messages import Observation
 from hil.world.gain import gain_s
 from hil.world.periods import Period
 from tests.cars import HOT, hot, over_k
@@ -62,3 +64,21 @@ def test_a_motor_that_is_too_hot_at_the_slowest_pace_is_slowed_further(scenario)
     result, _ = watch(hot(alone(scenario, 12), HOT["motor"], cooling=0.2))
     assert result.finished
     assert over_k(result, HOT["motor"]) < 2
+
+
+def test_a_warm_battery_charges_as_hard_as_it_may_through_a_red_flag(scenario):
+    race = replace(alone(scenario, 35, soc=0.25), periods=(Period(Caution.RED, 150, 600),))
+    result, _ = watch(hot(race, HOT["battery"]))
+    assert result.stops[0].soc_out > 0.75
+    assert over_k(result, HOT["battery"]) < 0.3
+
+
+def test_the_heat_of_a_stop_that_the_controller_missed_is_counted(scenario):
+    setup = hot(scenario, HOT["battery"]).setup
+    estimator, energy_j = TemperatureEstimator(setup), 0.1 * setup.pack.capacity_j
+    before = estimator.update(Observation(500.0, 5, 8, 50.0, energy_j, battery_c=40.0), None, None, 1.0)
+    in_lap = Heating(44, (0.0, 30.0), (0.0, 0.0), (0.0, 0.0))
+    leaving = Observation(730.0, 6, 0, 2.0, energy_j + 300e3 * 200, from_box=True)
+    heat_j = 12e3 * (300 / 324) ** 2 * 200
+    expected_c = HOT["battery"].battery.after_c(40.0, heat_j, 230.0)
+    assert estimator.update(leaving, before, in_lap, 1.0).temperature_c.battery == pytest.approx(expected_c)

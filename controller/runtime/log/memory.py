@@ -92,8 +92,5 @@ def _from_format_1(old: Content) -> Content:
         "history": history,
         "expected": expected,
         "target": orders | {"ends_s": LONGEST_RACE_S, "reserve_j": orders["footing"]["reserve_j"]},
-        "heating": "checkpoint elapsed_s battery_j motor_j",
-        "temperatures": "time_s energy_j parts",
-        "parts": "temperature_c cooling temperature_var covariance cooling_var",
         "held": following if following and following["rival"] else None,
     }
