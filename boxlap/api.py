@@ -78,9 +78,11 @@ def plan(
     stint_s: float | None = None,
     closed_for_s: float = 0.0,
     in_box_s: float | None = None,
+    battery_c: float | None = None,
+    motor_c: float | None = None,
 ) -> Plan:
     """The optimal rest of the race with a clear road. The arguments are those of `boxlap plan`."""
-    car = CarState(elapsed_s, soc, laps_done, stops_made, stint_s, closed_for_s, in_box_s)
+    car = CarState(elapsed_s, soc, laps_done, stops_made, stint_s, closed_for_s, in_box_s, battery_c, motor_c)
     return convert.plan(plan_from(race._loaded, car))
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from boxlap.checked import check_whole
 from boxlap.race import Race
 from controller.errors import InputError
+from controller.model.heat import PerPart, ThermalParts
 from controller.model.messages import Observation
 from controller.model.state import PlanningContext, RaceEnd
 from controller.strategy.lap_planner import LapPlanner, race_state
@@ -14,6 +15,7 @@ from controller.strategy.plan import Plan
 from controller.units import format_clock
 
 _MOST_LAPS = 100_000
+_COLDEST_C, _HOTTEST_C = -60, 400
 
 
 @dataclass(frozen=True)
@@ -27,11 +29,14 @@ class CarState:
     stint_s: float | None = None  # since the last stop
     closed_for_s: float = 0.0  # how long race control keeps the pit lane closed
     in_box_s: float | None = None  # how long the car has stood there
+    battery_c: float | None = None  # the car file's `start_c` if not given
+    motor_c: float | None = None
 
 
 def plan_from(race: Race, car: CarState, named: Callable[[str], str] = str) -> Plan:
     """`named` gives the user's word for a field of `CarState`."""
     _check(race, car, named)
+    temperature_c = _temperatures(race, car, named)
     pack, elapsed_s, laps_done = race.pack, car.elapsed_s, car.laps_done or 0
     energy_j = race.start_j(pack) if car.soc is None else car.soc * pack.capacity_j
     if energy_j > pack.max_j:
@@ -44,6 +49,7 @@ def plan_from(race: Race, car: CarState, named: Callable[[str], str] = str) -> P
         stops_made=car.stops_made,
         stint_began_s=0.0 if car.stint_s is None else elapsed_s - car.stint_s,
         lane_opens_s=elapsed_s + closed_s if closed_s else None,
+        temperature_c=temperature_c,
     )
     if car.in_box_s is None:
         speed_mps = setup.rolling_start_mps if elapsed_s or laps_done else setup.start_mps
@@ -51,6 +57,19 @@ def plan_from(race: Race, car: CarState, named: Callable[[str], str] = str) -> P
         return LapPlanner(setup).target(observation, context, None).plan
     state = race_state(context, elapsed_s, laps_done, min(energy_j, pack.max_j), 0.0)
     return LapPlanner(setup).solve(replace(state, stood_s=car.in_box_s), context)
+
+
+def _temperatures(race: Race, car: CarState, named: Callable[[str], str]) -> PerPart | None:
+    parts = ThermalParts.of(race.car)
+    given = {name: value for name in PerPart._fields if (value := getattr(car, f"{name}_c")) is not None}
+    for name, value in given.items():
+        if getattr(parts, name) is None:
+            raise InputError(named(f"{name}_c"), f"needs a [{name}.thermal] table in the car file")
+        if not _COLDEST_C <= value <= _HOTTEST_C:
+            raise InputError(named(f"{name}_c"), f"must be from {_COLDEST_C} to {_HOTTEST_C}, not {value:g}")
+        if race.file.as_published:
+            race.warn(f"{named(f'{name}_c')} is not used: the published planner takes no account of heat")
+    return parts.start_c._replace(**given) if any(parts) else None
 
 
 def _check(race: Race, car: CarState, named: Callable[[str], str]) -> None:
@@ -61,7 +80,7 @@ def _check(race: Race, car: CarState, named: Callable[[str], str]) -> None:
         if count is not None:
             check_whole(named(field), count, 0, _MOST_LAPS)
     for field, value in vars(car).items():
-        if value is not None and not 0 <= value < math.inf:
+        if value is not None and not field.endswith("_c") and not 0 <= value < math.inf:
             raise InputError(named(field), f"must be zero or more, not {value:g}")
     if car.elapsed_s > race.duration_s:
         end = format_clock(race.duration_s)

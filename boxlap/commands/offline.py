@@ -85,6 +85,10 @@ def plan(
     in_box: Annotated[
         str | None, typer.Option(help="The car is in its box, plugged in, and has stood for so long.")
     ] = None,
+    battery_c: Annotated[
+        float | None, typer.Option(help="The battery's temperature in °C. As at the start if left out.")
+    ] = None,
+    motor_c: Annotated[float | None, typer.Option(help="The same for the motor.")] = None,
     as_published: PublishedOption = False,
     car: CarOption = None,
     track: TrackOption = None,
@@ -108,6 +112,8 @@ def plan(
         stint_s=None if stint is None else seconds("--stint", stint),
         closed_for_s=seconds("--closed-for", closed_for),
         in_box_s=None if in_box is None else seconds("--in-box", in_box),
+        battery_c=battery_c,
+        motor_c=motor_c,
     )
     loaded = open_race(race, car, track, timing, duration, as_published, columns=column)
     best = plan_from(loaded, state, lambda field: "--" + field.removesuffix("_s").replace("_", "-"))

@@ -65,6 +65,10 @@ def plan(best: Plan, capacity_j: float) -> Document:
                 "lap_kwh": stint.lap_j / J_PER_KWH,
                 "lap_time_s": stint.lap_time_s,
                 "standing_s": stint.standing_s,
+                "charge_kw": stint.charge_w and stint.charge_w / 1e3,
+                "peak_battery_c": stint.peak_battery_c,
+                "peak_motor_c": stint.peak_motor_c,
+                "phases": [{"laps": each.laps, "lap_kwh": each.lap_j / J_PER_KWH} for each in stint.phases],
             }
             for index, stint in enumerate(best.stints)
         ],
@@ -74,6 +78,7 @@ def plan(best: Plan, capacity_j: float) -> Document:
         "gap_laps": best.gap_laps,
         "finish_s": best.finish_s,
         "price_s_per_kwh": best.price_s_per_j * J_PER_KWH,
+        "heat_s_per_kwh": {part: price * J_PER_KWH for part, price in best.heat_price._asdict().items()},
         "nodes": best.nodes,
         "cone_solves": best.cone_solves,
         "solve_ms": best.solve_ms,

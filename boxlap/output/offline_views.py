@@ -1,17 +1,19 @@
 """The text of `build`, `lap` and `plan`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import groupby
 
 from boxlap.output.documents import Document
 from boxlap.output.terminal import Block, table
 from controller.config.published import AS_PUBLISHED
+from controller.model.heat import PerPart
 from controller.model.setup import Setup
 from controller.model.track.circuit import Circuit
 from controller.strategy.plan import Plan, PlanStatus, Rule, Stint
 from controller.units import J_PER_KWH, format_clock
 from hil.report.words import count, spoken
 
+_OVER_K = 0.3  # a peak may be this far over a limit and still count as kept
 _BREACHES = {
     Rule.MAX_STINT_TIME: "runs over max_stint_time",
     Rule.MIN_STOPS: "falls short of min_stops",
@@ -80,9 +82,36 @@ def plan(best: Plan, setup: Setup) -> Iterator[Block]:
             return "in the box", "", "", end, *stop
         return f"{stint.laps:.4g}", f"{stint.lap_j / J_PER_KWH:.3f}", f"{stint.lap_time_s:.1f}", end, *stop
 
+    headings = ("Laps", "kWh a lap", "Lap, s", "Ends at", "Then box, s", "Charge, s", "To")
+    yield _stint_table(best, headings, cells)
+    if peaks := [part for part in PerPart._fields if getattr(best.stints[0], f"peak_{part}_c") is not None]:
+        yield from _heat(best, setup, peaks)
+
+
+def _heat(best: Plan, setup: Setup, parts: list[str]) -> Iterator[Block]:
+    def peak_c(stint: Stint, part: str) -> float:
+        return float(getattr(stint, f"peak_{part}_c"))
+
+    def cells(stint: Stint) -> tuple[str, ...]:
+        laps_j = [each.lap_j for each in stint.phases] or [stint.lap_j]
+        ends = [f"{each / J_PER_KWH:.3f}" if stint.laps else "" for each in (laps_j[0], laps_j[-1])]
+        charger = f"{stint.charge_w / 1e3:.0f}" if stint.charge_w else "all" if stint.leave_j else ""
+        return *ends, *(f"{peak_c(stint, part):.1f}" for part in parts), charger
+
+    for part in parts:
+        limit_c, price = getattr(setup.thermal, part).max_c, getattr(best.heat_price, part)
+        yield f"Heat in the {part} costs {price * J_PER_KWH:.1f} s/kWh; its limit is {limit_c:g} °C"
+        if max(peak_c(stint, part) for stint in best.stints) > limit_c + _OVER_K:
+            yield f"The {part} is over its limit for a time. The plan cools it in as few laps as it can."
+    peaks = (f"{part.capitalize()} peak, °C" for part in parts)
+    yield _stint_table(best, ("First lap, kWh", "Last lap, kWh", *peaks, "Then charger, kW"), cells)
+
+
+def _stint_table(best: Plan, headings: tuple[str, ...], cells: Callable[[Stint], tuple[str, ...]]) -> Block:
+    """Stints in a row that read the same share a line."""
     rows, first = [], 1 if best.stints[0].laps else 0
     for row, alike in groupby(map(cells, best.stints)):
         last = first + len(list(alike)) - 1
         rows.append((f"{first} to {last}" if first < last else first or "", *row))
         first = last + 1
-    yield table(("Stint", "Laps", "kWh a lap", "Lap, s", "Ends at", "Then box, s", "Charge, s", "To"), rows)
+    return table(("Stint", *headings), rows)

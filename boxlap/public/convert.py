@@ -54,7 +54,12 @@ def plan(inner: Plan) -> plans.Plan:
         plans.Plan,
         inner,
         status=plans.PlanStatus(inner.status),
-        stints=tuple(_alike(plans.Stint, each) for each in inner.stints),
+        stints=tuple(
+            _alike(plans.Stint, stint, phases=tuple(_alike(plans.Phase, each) for each in stint.phases))
+            for stint in inner.stints
+        ),
+        battery_heat_s_per_j=inner.heat_price.battery,
+        motor_heat_s_per_j=inner.heat_price.motor,
         broken=tuple(map(plans.Rule, inner.broken)),
         method=plans.Method(inner.method) if inner.method else None,
     )

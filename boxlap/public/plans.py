@@ -31,6 +31,14 @@ class Method(StrEnum):
 
 
 @dataclass(frozen=True)
+class Phase:
+    """Laps in a row at one pace."""
+
+    laps: float
+    lap_j: float
+
+
+@dataclass(frozen=True)
 class Stint:
     """A plan from the box starts with a stint of no laps, whose stop is the rest of the present one."""
 
@@ -41,6 +49,10 @@ class Stint:
     lap_j: float = 0.0  # what the car is to use on each lap, but for the in-lap and the out-lap
     lap_time_s: float = 0.0  # and that lap's time
     standing_s: float = 0.0  # in the box after the stint: `charge_s`, and plugging in if that is still to do
+    charge_w: float | None = None  # the most to ask of the charger in that stop, if heat sets a limit
+    peak_battery_c: float | None = None  # in the stint and that stop; None if the car file gives no figures
+    peak_motor_c: float | None = None
+    phases: tuple[Phase, ...] = ()  # if heat holds the car back; `lap_j` and `lap_time_s` are their means
 
 
 @dataclass(frozen=True)
@@ -51,7 +63,7 @@ class Plan:
     stints: tuple[Stint, ...]
     stops: int
     finish_s: float  # from now until the last lap ends
-    base_lap_j: float  # the budgets in the current stint, in the model's energy: before any correction
+    base_lap_j: float  # for the next base lap and the in-lap, in the model's energy: before any correction
     in_lap_j: float  # with the kinetic energy that the lap starts with
     price_s_per_j: float  # the race time that one more joule in the battery would win
     nodes: int
@@ -60,6 +72,8 @@ class Plan:
     runs_dry: bool = False  # no plan fits the energy: as GET_HOME says, but for a fallback too
     method: Method | None = None  # None for a fallback
     cone_solves: int = 0  # of a generated cone program
+    battery_heat_s_per_j: float = 0.0  # the race time that one more joule of heat in it would cost
+    motor_heat_s_per_j: float = 0.0
 
     @property
     def stops_this_lap(self) -> bool:

@@ -128,7 +128,9 @@ class Planner:
         )
 
     def _stints(self, stints: list[CStint]) -> tuple[Stint, ...]:
-        *stopping, last = map(self._stint, stints)
+        keys = [bytes(each) for each in stints]  # most stints of a long race are alike
+        made = {key: self._stint(each) for key, each in dict(zip(keys, stints, strict=True)).items()}
+        *stopping, last = (made[key] for key in keys)
         laps = last.laps if self._setup.rules.finish is Finish.FLAG else stints[-1].laps
         final = replace(last, laps=laps, leave_j=0.0, standing_s=0.0)
         return (*stopping, final) if laps or not stopping else tuple(stopping)

@@ -5,6 +5,7 @@ from typer.testing import CliRunner
 
 from boxlap.cli import app
 from controller.errors import InputError
+from tests.cars import WITHOUT_HEAT
 
 pytestmark = pytest.mark.usefixtures("setup")
 
@@ -58,3 +59,30 @@ def test_plan_says_which_rule_it_breaks(plan):
 def test_state_or_rules_that_make_no_sense_are_refused(plan, rules, options, message):
     with pytest.raises(InputError, match=message):
         plan(rules, *options)
+
+
+@pytest.fixture
+def hot_motor(tmp_path):
+    """The option for the built-in car with a motor that heats up, and a battery that does not."""
+    path = tmp_path / "car.toml"
+    plain = WITHOUT_HEAT.read_text()
+    path.write_text(f"{plain}\n[motor.thermal]\nheat_capacity_kj_k = 15\ncooling_w_k = 45\nmax_c = 150\n")
+    return "--car", str(path)
+
+
+def test_plan_starts_from_the_given_temperature_and_shows_its_peaks(plan, hot_motor):
+    cold, warm = (json.loads(plan("", *hot_motor, "--motor-c", each, "--json")) for each in ("-5", "147"))
+    first, other = cold["stints"][0], warm["stints"][0]
+    assert first["phases"][0]["lap_kwh"] > other["phases"][0]["lap_kwh"]
+    assert (other["peak_motor_c"], other["peak_battery_c"]) == (pytest.approx(150, abs=0.3), None)
+    assert warm["heat_s_per_kwh"]["motor"] > cold["heat_s_per_kwh"]["motor"]
+    assert "Motor peak" in plan("", *hot_motor)
+    assert "over its limit" in plan("", *hot_motor, "--motor-c", "170")
+
+
+@pytest.mark.parametrize(
+    ("option", "value", "cause"), [("--battery-c", "40", "battery.thermal"), ("--motor-c", "nan", "from -60")]
+)
+def test_plan_refuses_a_temperature_that_it_cannot_use(plan, hot_motor, option, value, cause):
+    with pytest.raises(InputError, match=cause):
+        plan("", *hot_motor, option, value)

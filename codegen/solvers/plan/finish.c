@@ -65,6 +65,7 @@ bl_outcome bl_finish(const bl_task *task, const bl_run_up *before, int final_lap
 
 bl_outcome bl_finish_without_stop(const bl_task *task) {
     bl_outcome outcome = {0};
+    if (task->longest_stint < BL_MAX_LAPS) return outcome;
     if (task->limits.latest_stop <= BL_MAX_LAPS || task->limits.stops > 0) return outcome;
     bl_run_up now = {.leave_ect = most(task->available_ect, 0)};
     int take_flag = task->request->rules.take_flag;

@@ -9,7 +9,7 @@
 
 int bl_longest_stint(const bl_task *task, double energy_ect) {
     double laps = energy_ect / task->base.used_ect[0] + 2; /* the pit lane may save a little */
-    return (int)most(least(laps, least(task->most_laps, MOST_STINT_LAPS)), 0);
+    return (int)most(least(least(laps, task->longest_stint), least(task->most_laps, MOST_STINT_LAPS)), 0);
 }
 
 /* The time for each lap, in a string of like stints that all end at one level. */
@@ -49,7 +49,7 @@ void bl_grid_prepare(const bl_task *task, bl_grid *grid) {
         if (bl_leg_to(task, MIDDLE, &grid->curves[laps], task->empty_ect).best.time_s < INFINITY) grid->longest = laps;
     }
     double states = task->most_laps * (1 + task->limits.stops / 2.0);
-    grid->stride = (int)ceil(cbrt(states * (grid->longest + 1) / FINE_UP_TO));
+    grid->stride = (1 + task->coarse) * (int)ceil(cbrt(states * (grid->longest + 1) / FINE_UP_TO));
 
     int usual_knot = knot_below(task->level_ect, BL_CURVE_KNOTS, find_usual_stint(task, grid));
     grid->level_ect[0] = task->empty_ect;

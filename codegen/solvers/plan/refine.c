@@ -2,12 +2,22 @@
 
 #define FIRST_REACH 0.5 /* about a cell of the grid */
 #define HOT_REACH 1.0   /* a proposal with heat has one price for the whole race, and is further off */
+#define LEAST_HOT_REACH 0.05
+#define HOT_ENOUGH 1e-4 /* of the race's time: a tenth of what a plan with heat may miss */
+#define LONG_ENOUGH 3e-4 /* the same where one stint stands for several, which is no truer than this */
 #define MOST_ROUNDS 6
 #define CLOSE_ENOUGH 4e-5 /* of a window's time: a fifth of what a plan may miss */
 
 static double duration_s(const bl_draft *draft, int first) {
     const bl_draft_stint *stints = draft->stints;
     return stints[clamp(first + WINDOW - 1, 0, draft->stops)].ends_s - stints[first].ends_s + stints[first].driving_s;
+}
+
+/* With heat a solve is dear. A step that went as modelled leaves a small part of its gain to the next one. */
+static int settled(const bl_draft *draft, const bl_window *window, double modelled_s, double gain_s) {
+    double left_s = gain_s > 0 ? most(modelled_s - gain_s, modelled_s / 8) : modelled_s;
+    double enough = draft->stops < WINDOW ? HOT_ENOUGH : LONG_ENOUGH;
+    return left_s < enough * draft->outcome.finish_s || window->reach < LEAST_HOT_REACH;
 }
 
 /* A trust region: a step counts only if the plan, as driven, is better for it. */
@@ -26,6 +36,7 @@ static bl_worth refine(const bl_task *task, bl_effort *effort, int first, bl_dra
         double gain_s = bl_lead_s(task, &moved.outcome, &draft->outcome);
         if (gain_s > ROUNDING) bl_copy_draft(draft, &moved);
         if (gain_s < step.gain_s / 2) window.reach /= 4;
+        if (task->hot && settled(draft, &window, step.gain_s, gain_s)) break;
     }
     return worth;
 }

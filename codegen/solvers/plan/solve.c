@@ -3,48 +3,29 @@
 #include "../plan_heat/prices.h"
 #include "../plan_heat/propose.h"
 #include "../problem_one/problem_one.h"
-#include "branch.h"
+#include "improve.h"
 #include "programme.h"
-#include "refine.h"
 #include "report.h"
 #include "valid.h"
 #include "waive.h"
 
-typedef struct {
-    bl_method method;
-    bl_worth worth;
-    double gap_s;
-} improvement;
-
-static bl_worth refine(const bl_search *s) {
-    if (s->task->hot) return bl_refine_proposals(s->task, s->effort, s->draft);
-    bl_worth worth = bl_refine_start(s->task, s->effort, s->draft);
-    bl_refine_rest(s->task, s->effort, s->draft);
-    return worth;
-}
-
-static improvement improve(const bl_search *s) {
-    /* Without a stop there is no level to set, and without heat one pace is best on a convex lap map. */
-    if (s->draft->stops == 0 && !s->task->hot) return (improvement){BL_ONE_PACE, NO_WORTH, 0};
-    if (s->task->request->without_cones) return (improvement){BL_DYNAMIC_PROGRAMME, NO_WORTH, 0};
-    bl_outcome proposed = s->draft->outcome;
-    bl_worth worth = refine(s);
-    int refined = bl_lead_s(s->task, &s->draft->outcome, &proposed) > 0;
-    bl_branched branched = {0};
-    if (s->draft->stops > 0) branched = bl_branch_and_bound(s->task, s->effort, s->draft);
-    if (branched.improved) return (improvement){BL_BRANCH_AND_BOUND, branched.worth, branched.gap_s};
-    return (improvement){refined ? BL_CONE_PROGRAM : BL_DYNAMIC_PROGRAMME, worth, branched.gap_s};
-}
-
 /* A proposal that only just stays cool may not once it is improved. It then stands as it was. */
-static improvement improve_within_limits(const bl_search *s) {
+static bl_improvement improve_while_cool(const bl_search *s) {
     static bl_draft proposed;
-    if (!s->task->heats || s->task->hot) return improve(s);
     bl_copy_draft(&proposed, s->draft);
-    improvement found = improve(s);
+    bl_improvement found = bl_improve(s->task, s->effort, s->draft);
     if (bl_stays_cool(s->task, s->draft)) return found;
     bl_copy_draft(s->draft, &proposed);
-    return (improvement){BL_DYNAMIC_PROGRAMME, found.worth, found.gap_s};
+    found.method = BL_DYNAMIC_PROGRAMME;
+    return found;
+}
+
+static bl_improvement improve(const bl_search *s) {
+    /* Without a stop there is no level to set, and without heat one pace is best on a convex lap map. */
+    if (s->draft->stops == 0 && !s->task->hot) return (bl_improvement){BL_ONE_PACE, NO_WORTH, 0};
+    if (s->task->request->without_cones) return NO_IMPROVEMENT;
+    if (s->task->hot) return bl_improve_proposals(s->task, s->effort, s->draft);
+    return s->task->heats ? improve_while_cool(s) : bl_improve(s->task, s->effort, s->draft);
 }
 
 /* The slowest in-lap, and then the best race from an empty battery. Returns as bl_plan_breaking_least. */
@@ -96,11 +77,11 @@ bl_status bl_plan_solve(const bl_maps *maps, const bl_request *request, bl_plan 
     if (placed && !bl_plan_within(&s, asked)) return BL_NO_PLAN;
     int broken = placed ? 0 : bl_plan_breaking_least(&s, asked), runs_dry = broken < 0;
     if (runs_dry) broken = race_on_from_empty(&s, asked);
-    improvement found = {BL_DYNAMIC_PROGRAMME, NO_WORTH, 0};
+    bl_improvement found = NO_IMPROVEMENT;
     if (broken < 0)
         draft_way_home(&task, &draft);
     else
-        found = improve_within_limits(&s);
+        found = improve(&s);
 
     bl_report(&task, &draft, plan, stints, room);
     if (found.worth.energy >= 0) plan->price = found.worth.energy / request->corrections.energy;

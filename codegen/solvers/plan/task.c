@@ -41,6 +41,9 @@ static void set_rules(bl_task *task, const bl_maps *maps) {
     task->laps_left = rules->laps ? clamp(rules->laps - request->laps_done, 1, BL_MAX_LAPS) : BL_MAX_LAPS + 1;
     task->most_laps = (int)least(task->flag_s / task->base.time_s[FLAT_OUT] + 2, task->laps_left);
 
+    task->longest_stint = BL_MAX_LAPS;
+    task->coarse = 0;
+
     double lane_s = maps->lane_s * request->corrections.lap_time, now_s = request->elapsed_s;
     task->closures = 0;
     add_closure(task, lane_s, -INFINITY, request->closed_for_s);

@@ -37,6 +37,8 @@ typedef struct {
     double flag_s; /* the latest start of the last lap, or the time limit */
     int laps_left; /* in a race by laps; otherwise more than there is time for */
     int most_laps; /* that there is time for */
+    int longest_stint; /* in laps, that the dynamic programme may propose */
+    int coarse;        /* it takes a grid with half the levels */
     int closures;
     double closed_from_s[BL_CLOSURES + 1], closed_until_s[BL_CLOSURES + 1]; /* as times of reaching the box */
     bl_limits limits;

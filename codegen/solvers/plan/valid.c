@@ -24,8 +24,9 @@ static int valid_part(const bl_part *part) {
                part->in_peak_k[i] + part->derated_c[i];
     for (int i = 0; i < part->derates; i++)
         if (!within(part->derate_share[i], 0, 1)) return 0;
-    return isfinite(sum) && part->capacity_j_k > 0 && part->cooling_w_k >= 0 && within(part->coolant_c, -MOST_C, MOST_C) &&
-           within(part->max_c, -MOST_C, MOST_C) && (part->derates == 0 || rises(part->derate_c, part->derates, 1));
+    return isfinite(sum) && part->capacity_j_k > 0 && part->cooling_w_k >= 0 &&
+           within(part->coolant_c, -MOST_C, MOST_C) && within(part->max_c, -MOST_C, MOST_C) &&
+           (part->derates == 0 || rises(part->derate_c, part->derates, 1));
 }
 
 static int valid_temperatures(const bl_temperatures *given) {

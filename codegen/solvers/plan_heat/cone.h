@@ -4,6 +4,7 @@
 
 #include "../plan/cone.h"
 
+#define HOT_LAPS 2 /* by which branch and bound may change a stint */
 #define REPEATED 2 /* the place in the window that stands for all stints between the next and the final one */
 
 /* The stint of a draft that a place in the window is modelled on. Past the end of the race it is above `stops`. */

@@ -4,9 +4,12 @@
 #include <string.h>
 
 #include "../plan/rules.h"
+#include "box.h"
 #include "crossing.h"
 
 #define LAST (BL_PHASES - 1)
+#define ALIKE 0.01 /* in seconds */
+#define ALIKE_K 0.003
 #define MOST_WAITS 4 /* a wait cools the car, which may then reach the pit lane early once more */
 
 typedef struct {
@@ -19,20 +22,12 @@ typedef struct {
 typedef struct {
     const bl_task *task;
     bl_draft_stint *stint;
-    bl_stint_kind kind;
     double leave_s, start_c[BL_PARTS];
     double until_s;                 /* the time limit, for a last stint that ends there */
     bl_phase wanted[BL_PHASES];
     double floor_ect;
     bl_span driving_s;              /* that the rules allow */
 } stint_drive;
-
-typedef struct {
-    const bl_task *task;
-    double arrive_ect, leave_ect, start_c, arrive_s;
-    double least_s, rise_k;
-    bl_charged charged;
-} stop_drive;
 
 static double phase_excess(void *context, double lap_ect) {
     phase_drive *d = context;
@@ -58,6 +53,8 @@ static void drive_phases(stint_drive *d, double shift_ect) {
         phase->start_s = stint->ends_s;
         memcpy(phase->start_c, stint->end_c, sizeof phase->start_c);
         if (phase->laps == 0) continue;
+        for (int next = LAST; next > i; next--)
+            if (d->wanted[next].laps > 0) phase->next_ect = most(d->wanted[next].lap_ect + shift_ect, slowest_ect);
         phase_drive drive = {task, phase, d->until_s, .driven = {0}};
         double wanted_ect = least(most(phase->lap_ect + shift_ect, slowest_ect), task->base.used_ect[FLAT_OUT]);
         bl_crossing(phase_excess, &drive, wanted_ect, slowest_ect);
@@ -102,7 +99,7 @@ static stint_drive stint_drive_of(const bl_task *task, bl_draft *draft, int inde
     bl_draft_stint *stint = &draft->stints[index];
     bl_stint_kind kind = bl_kind_of(draft, index);
     int stops = index < draft->stops, from_box = index > 0;
-    stint_drive d = {task, stint, kind, .until_s = INFINITY, .floor_ect = stops ? task->empty_ect : 0,
+    stint_drive d = {task, stint, .until_s = INFINITY, .floor_ect = stops ? task->empty_ect : 0,
                      .driving_s = {0, bl_longest_s(task, kind)}};
     double left = most(stint->laps, 0);
     for (int i = 0; i < BL_PHASES; i++) {
@@ -116,70 +113,12 @@ static stint_drive stint_drive_of(const bl_task *task, bl_draft *draft, int inde
     return d;
 }
 
-static double rise_k(const bl_task *task, const bl_phase *phases) {
-    while (!phases->from_box) phases++;
-    bl_phase out_lap = *phases;
-    out_lap.start_c[BL_BATTERY] = task->parts[BL_BATTERY].limit_c;
-    return most(bl_drive_phase(task, &out_lap, INFINITY).first_peak_c[BL_BATTERY] - out_lap.start_c[BL_BATTERY], 0);
-}
-
-double bl_out_lap_rise_k(const bl_task *task, const bl_draft_stint *stint) { return rise_k(task, stint->phases); }
-
-static double stop_too_short(void *context, double slowness) {
-    stop_drive *d = context;
-    d->charged = bl_charge(d->task, d->arrive_ect, d->leave_ect, slowness, d->start_c);
-    return d->least_s - d->charged.charge_s;
-}
-
-/* A battery that arrives over its limit may not warm any further, and must leave under it. */
-static double stop_too_hot(void *context, double slowness) {
-    stop_drive *d = context;
-    const bl_task_part *battery = &d->task->parts[BL_BATTERY];
-    d->charged = bl_charge(d->task, d->arrive_ect, d->leave_ect, slowness, d->start_c);
-    double time_s = most(d->charged.charge_s, d->least_s);
-    d->charged.end_c = bl_after_c(battery, d->charged.end_c, 0, time_s - d->charged.charge_s);
-    double ceiling_c = bl_ceiling_c(d->task, battery, d->arrive_s + time_s);
-    double peak_k = d->charged.peak_c > d->start_c ? d->charged.peak_c - battery->limit_c : -INFINITY;
-    return most(d->charged.end_c + d->rise_k - ceiling_c, peak_k);
-}
-
-/* The gentlest charge that fills the time makes the least heat. */
-static void charge_battery(stint_drive *drive, stop_drive *d, double slowness) {
-    bl_stop *stop = &drive->stint->before;
-    double energy_ect = (d->leave_ect - d->arrive_ect) * d->task->request->corrections.energy;
-    double evenly = least(d->least_s / most(energy_ect, ROUNDING), MOST_SLOWNESS);
-    d->rise_k = rise_k(d->task, drive->wanted);
-    if (evenly > slowness) slowness = bl_crossing(stop_too_short, d, slowness, evenly);
-    slowness = bl_crossing(stop_too_hot, d, slowness, MOST_SLOWNESS);
-    stop->charge_s = most(d->charged.charge_s, d->least_s);
-    stop->slowness = slowness >= (1 - NEAR) * d->charged.slowness ? slowness : 0;
-    stop->peak_c = d->charged.peak_c;
-    drive->start_c[BL_BATTERY] = d->charged.end_c;
-}
-
 static void make_stop(stint_drive *d, double wanted_ect, double least_s, double slowness) {
-    const bl_task *task = d->task;
-    const bl_draft_stint *last = d->stint - 1;
-    bl_stop *stop = &d->stint->before;
-    int under_way = last->laps == 0;
-    if (task->request->rules.charging == BL_CHARGE_FULL) wanted_ect = task->full_ect;
-    wanted_ect = most(least(wanted_ect, task->full_ect), last->end_ect);
-    least_s = most(least_s, bl_least_charge_s(task, under_way));
-    *stop = bl_shortest_stop(task, last->end_ect, wanted_ect, under_way);
-    const bl_task_part *battery = &task->parts[BL_BATTERY], *motor = &task->parts[BL_MOTOR];
-    if (battery->map) {
-        double start_c = bl_after_c(battery, last->end_c[BL_BATTERY], 0, stop->connect_s);
-        stop_drive drive = {task, last->end_ect, wanted_ect, start_c, last->ends_s + stop->connect_s, .least_s = least_s};
-        stop->leave_ect = wanted_ect;
-        charge_battery(d, &drive, slowness);
-    } else if (least_s > stop->charge_s) {
-        stop->charge_s = least_s;
-        stop->leave_ect = bl_charged_ect(task, last->end_ect, least_s);
-    }
-    double standing_s = stop->connect_s + stop->charge_s;
-    if (motor->map) d->start_c[BL_MOTOR] = bl_after_c(motor, last->end_c[BL_MOTOR], 0, standing_s);
-    d->stint->start_ect = stop->leave_ect;
-    d->leave_s = last->ends_s + standing_s;
+    bl_draft_stint *stint = d->stint;
+    bl_stop wanted = {.charge_s = least_s, .leave_ect = wanted_ect, .slowness = slowness};
+    stint->before = bl_make_stop(d->task, stint - 1, wanted, d->wanted, d->start_c);
+    stint->start_ect = stint->before.leave_ect;
+    d->leave_s = stint[-1].ends_s + stint->before.connect_s + stint->before.charge_s;
 }
 
 /* In the span of time that the rules allow and that is nearest to the proposal. */
@@ -248,10 +187,38 @@ static bl_outcome drive_final(const bl_task *task, bl_draft *draft, double slown
     return outcome;
 }
 
+static int same_proposal(const bl_draft_stint *one, const bl_draft_stint *other) {
+    double off = fabs(one->start_ect - other->start_ect) + fabs(one->before.charge_s - other->before.charge_s);
+    for (int i = 0; i < BL_PHASES; i++)
+        off += fabs(one->phases[i].laps - other->phases[i].laps) +
+               fabs(one->phases[i].lap_ect - other->phases[i].lap_ect);
+    return one->laps == other->laps && off < ALIKE;
+}
+
+/* Most stints of a long race start as the one before did. If the time of day does not matter, they go the same way. */
+static int repeat_the_last(const bl_task *task, bl_draft_stint *stint) {
+    const bl_draft_stint *last = stint - 1;
+    double later_s = last->ends_s - last[-1].ends_s, ends_s = last->ends_s + later_s;
+    if (fabs(last->end_ect - last[-1].end_ect) > ALIKE || bl_open_span(task, ends_s).low > ends_s) return 0;
+    EACH_PART(task, part) {
+        const bl_task_part *limits = &task->parts[part];
+        if (fabs(last->end_c[part] - last[-1].end_c[part]) > ALIKE_K) return 0;
+        if (bl_ceiling_c(task, limits, last->ends_s) < limits->limit_c) return 0;
+    }
+    *stint = *last;
+    stint->ends_s = ends_s;
+    for (int i = 0; i < BL_PHASES; i++) stint->phases[i].start_s += later_s;
+    return 1;
+}
+
 int bl_drive_hot(const bl_task *task, bl_draft *draft, double slowness) {
+    bl_draft_stint last_driven = {0}; /* as it was proposed */
     draft->outcome = (bl_outcome){0};
     draft->stints[0].start_ect = draft->stops ? task->available_ect : most(task->available_ect, 0);
     for (int i = 0; i < draft->stops; i++) {
+        bl_draft_stint *stint = &draft->stints[i];
+        if (i > 2 && same_proposal(stint, &last_driven) && repeat_the_last(task, stint)) continue;
+        last_driven = *stint;
         stint_drive d = stint_drive_of(task, draft, i);
         if (!(i == 0 ? drive_current(&d) : drive_middle(&d, slowness))) return 0;
     }
@@ -268,15 +235,17 @@ static int laps_to_cool(const bl_task *task, double most_laps) {
     return (int)phase.laps;
 }
 
-/* The current stint's first phase is the coming lap alone, or the laps that cool a car that is over a limit. */
+/* The first phase from the line is the coming lap alone. For a car over a limit it is the laps that cool it. */
 void bl_split_stints(const bl_task *task, bl_draft *draft, double rate_1ps) {
     for (int index = 0; index <= draft->stops; index++) {
         bl_draft_stint *stint = &draft->stints[index];
-        int first = bl_first_phase(index) + (index == 0);
+        int cooling = index == (task->request->in_box != 0) ? laps_to_cool(task, stint->laps) : 0;
+        int first = bl_first_phase(index);
         for (int i = 0; i < BL_PHASES; i++) stint->phases[i] = (bl_phase){.lap_ect = stint->lap_ect};
-        if (index == 0) stint->phases[0].laps = most(laps_to_cool(task, stint->laps), 1);
+        double lead = most(cooling, index == 0);
+        if (lead > 0) stint->phases[first++].laps = lead;
         double rate_per_lap = most(rate_1ps * bl_lap_s(task, stint->lap_ect) / 2, ROUNDING);
-        double lead = stint->phases[0].laps, done = 0, whole = -expm1(-rate_per_lap * most(stint->laps - lead, 0));
+        double done = 0, whole = -expm1(-rate_per_lap * most(stint->laps - lead, 0));
         for (int i = first; i < LAST; i++) {
             double until = -log1p(-whole * (i + 1 - first) / (BL_PHASES - first)) / rate_per_lap;
             done += stint->phases[i].laps = most(round(until) - done, 1);

@@ -16,7 +16,4 @@ int bl_drive_hot(const bl_task *task, bl_draft *draft, double slowness);
  * change of pace at the start of a stint, so the early phases are the short ones. */
 void bl_split_stints(const bl_task *task, bl_draft *draft, double rate_1ps);
 
-/* As a stint leaves the box: how far the battery's first peak lies above its temperature there. */
-double bl_out_lap_rise_k(const bl_task *task, const bl_draft_stint *stint);
-
 #endif

@@ -2,7 +2,8 @@
 
 It spans the whole race: the current stint, the next, one that stands for all others, and the final one. Each
 is driven in phases, with a pace for each. As in ../plan/model.py, every variable is a change from the plan in
-hand. A temperature is scaled so that a unit of it is worth about a second. cone.c sets the parameters.
+hand. A temperature is scaled so that a unit of it is worth about a second. phases.c and stops.c set the
+parameters.
 """
 
 from pathlib import Path
@@ -39,6 +40,7 @@ def program() -> cp.Problem:
     push, bend = cp.Variable(len(_STINT_OF), name="push"), cp.Variable(len(_STINT_OF))
     arrive, leave, stop = (cp.Variable(STOPS, name=name) for name in ("arrive", "leave", "stop"))
     to_arrive, to_leave = cp.Variable(STOPS), cp.Variable(STOPS)
+    derating = cp.Variable(STOPS)  # what the battery's temperature adds to them
     strain = cp.Variable(STOPS)  # the heat that charging E in t makes beyond its tangent: k E^2 / t is convex
     cycle = cp.Variable(STINTS)  # the time of a stint and the stop before it
     slack = cp.Variable(name="slack")
@@ -71,10 +73,14 @@ def program() -> cp.Problem:
     hurry = times("strain_arrive", level) + times("strain_leave", leave) - times("strain_stop", stop)
     peak = times("peak_decay", battery) + times("peak_by_stop", stop) + strain
     constraints = [
-        # The first three duals are the prices of energy and heat.
+        # The first duals are the prices of energy and heat, and two of the charger's power.
         cp.hstack([arrive, 0]) <= cp.hstack([0, leave]) - used + parameter("spare", STINTS) + slack,
         battery_now,
         motor_now,
+        stop >= to_arrive + to_leave + derating + parameter("charging", STOPS),
+        stop >= times("cool_arrive", level) + times("cool_leave", leave) + parameter("cool_charging", STOPS),
+        derating >= times("warmer", battery),
+        derating >= times("cooler", battery),
         *battery_rows,
         *motor_rows,
         level_row,
@@ -84,7 +90,6 @@ def program() -> cp.Problem:
         <= parameter("peak_room", STOPS) + slack,
         above_lines("arrive", to_arrive, level),
         above_lines("leave", to_leave, leave),
-        stop >= to_arrive + to_leave + times("derating", battery) + parameter("charging", STOPS),
         cycle == cp.hstack([0, stop]) + driving,
         driving <= parameter("driving", STINTS) + slack,
         *between("ends", stint_ends, slack),

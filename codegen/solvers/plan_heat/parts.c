@@ -2,7 +2,8 @@
 
 #include "../plan/stint.h"
 
-#define CHARGE_STEPS 16
+#define CHARGE_STEPS 10
+#define SHORT_DECAY 0.1  /* up to here, four terms of the series miss exp() by less than a millionth */
 #define MOST_GROWTH 30.0 /* going back in time, in time constants; it keeps exp() finite */
 
 static void set_gains(const bl_paces *lap, double *falling) {
@@ -42,8 +43,9 @@ void bl_set_parts(bl_task *task, const bl_maps *maps) {
 }
 
 double bl_after_c(const bl_task_part *part, double start_c, double heat_j, double time_s) {
-    double decay = part->rate_1ps * time_s, lost = -expm1(-decay), kept = fabs(decay) > 1e-12 ? lost / decay : 1;
-    return start_c - lost * (start_c - part->map->coolant_c) + kept * heat_j / part->map->capacity_j_k;
+    double x = part->rate_1ps * time_s;
+    double kept = fabs(x) < SHORT_DECAY ? 1 - x * (1.0 / 2 - x * (1.0 / 6 - x * (1.0 / 24))) : (1 - exp(-x)) / x;
+    return start_c + kept * (heat_j / part->map->capacity_j_k - x * (start_c - part->map->coolant_c));
 }
 
 double bl_ceiling_c(const bl_task *task, const bl_task_part *part, double time_s) {
@@ -92,6 +94,10 @@ bl_driven bl_drive_phase(const bl_task *task, const bl_phase *phase, double unti
         d.first_peak_c[i] = first_c + factor * at(p, map->peak_k);
         d.peak_c[i] = most(d.first_peak_c[i], last_peak_c);
         double derated_c = at(p, map->derated_c);
+        if (phase->next_ect > 0) {
+            pace next = pace_of(task, phase->next_ect);
+            last_peak_c = most(last_peak_c, d.end_c[i] + factor * (at(next, map->peak_k) - at(next, map->line_k)));
+        }
         d.over_k[i] = most(last_peak_c - bl_ceiling_c(task, part, phase->start_s + d.driving_s), last_c - derated_c);
         d.derated_k[i] = first_c - derated_c;
     }

@@ -15,6 +15,7 @@ typedef struct {
     double start_s, start_c[BL_PARTS];
     int from_box;
     const bl_paces *to_box; /* what its in-lap adds, if it has one */
+    double next_ect;        /* the pace that follows without a stop, if any: its first peak may be the higher */
 } bl_phase;
 
 /* An excess is in kelvin, and negative while there is room. */

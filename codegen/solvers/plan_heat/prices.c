@@ -16,16 +16,22 @@ typedef struct {
     double time_s, share;
 } trial;
 
-static double lap_heat_s(const bl_task *task, const bl_heat_prices *prices, size_t table, int knot) {
-    double cost_s = 0;
-    EACH_PART(task, part) {
-        const double *heat_j = (const double *)((const char *)task->parts[part].map + table);
-        cost_s += prices->s_per_j[part] * task->request->corrections.energy * heat_j[knot];
-    }
-    return cost_s;
-}
+/* The priced heat at a knot of the base map. */
+typedef struct {
+    double lap_s, to_box_s, from_box_s;
+} heat_cost;
 
-#define HEAT_S(table, knot) lap_heat_s(task, prices, offsetof(bl_part, table), knot)
+static heat_cost cost_at(const bl_task *task, const bl_heat_prices *prices, int knot) {
+    heat_cost cost = {0, 0, 0};
+    EACH_PART(task, part) {
+        const bl_part *map = task->parts[part].map;
+        double s_per_j = prices->s_per_j[part] * task->request->corrections.energy;
+        cost.lap_s += s_per_j * map->lap_j[knot];
+        cost.to_box_s += s_per_j * map->to_box_j[knot];
+        cost.from_box_s += s_per_j * map->from_box_j[knot];
+    }
+    return cost;
+}
 
 /* What charging a unit of the model's energy takes, at a knot of the curve: in time, and in priced heat. */
 static double charge_s(const bl_task *task, const bl_heat_prices *prices, int knot) {
@@ -46,7 +52,7 @@ static void set_cheapest(const bl_task *task, int stops, bl_heat_prices *prices)
         energy_s = least(energy_s, charge_s(task, prices, knot) + charge_heat_s(task, prices, knot));
     int best = 0;
     for (int i = 0; i < BL_LAP_PIECES; i++) {
-        cost_s[i] = task->base.time_s[i] + HEAT_S(lap_j, i) + energy_s * used_ect[i];
+        cost_s[i] = task->base.time_s[i] + cost_at(task, prices, i).lap_s + energy_s * used_ect[i];
         if (cost_s[i] < cost_s[best]) best = i;
     }
     prices->lap_ect = used_ect[best];
@@ -127,7 +133,8 @@ static trial try_prices(const bl_task *task, const bl_draft *draft, const bl_hea
             if (battery->map && charged.peak_c > now_c[BL_BATTERY]) stop_over_k = charged.peak_c - battery->limit_c;
             if (phase.start_s > lead_in_s || i > 1) t.over_k[BL_BATTERY] = most(t.over_k[BL_BATTERY], stop_over_k);
             phase.start_c[BL_BATTERY] -= most(stop_over_k, 0);
-            t.heat_j[BL_BATTERY] += task->charging_heat_w * energy_ect * energy_ect / most(charged.charge_s, energy_ect);
+            double power = energy_ect / most(charged.charge_s, energy_ect);
+            t.heat_j[BL_BATTERY] += task->charging_heat_w * power * energy_ect;
             t.share = charged.most_share;
             level_ect = stop.leave_ect;
         }
@@ -184,7 +191,9 @@ bl_heat_prices bl_find_prices(const bl_task *task, const bl_draft *draft) {
 bl_heat_prices bl_raised_prices(const bl_task *task, const bl_draft *draft, const bl_heat_prices *prices,
                                 double factor) {
     bl_heat_prices raised = *prices;
-    EACH_PART(task, part) raised.s_per_j[part] += (factor - 1) * most(raised.s_per_j[part], usual_price(task, part) / 4);
+    EACH_PART(task, part) {
+        raised.s_per_j[part] += (factor - 1) * most(raised.s_per_j[part], usual_price(task, part) / 4);
+    }
     set_cheapest(task, draft->stops, &raised);
     return raised;
 }
@@ -222,10 +231,11 @@ void bl_price_task(bl_task *task, const bl_heat_prices *prices) {
     double weight = prices->weight, *lap_s = task->base.time_s;
     int best = 0;
     for (int i = 0; i < BL_LAP_PIECES; i++) {
-        lap_s[i] = weight * (lap_s[i] + HEAT_S(lap_j, i));
-        task->from_box.time_s[i] = weight * (task->from_box.time_s[i] + HEAT_S(from_box_j, i));
-        task->to_box.time_s[i] = weight * (task->to_box.time_s[i] + HEAT_S(to_box_j, i));
-        task->to_box_now.time_s[i] = weight * (task->to_box_now.time_s[i] + HEAT_S(to_box_j, i));
+        heat_cost heat = cost_at(task, prices, i);
+        lap_s[i] = weight * (lap_s[i] + heat.lap_s);
+        task->from_box.time_s[i] = weight * (task->from_box.time_s[i] + heat.from_box_s);
+        task->to_box.time_s[i] = weight * (task->to_box.time_s[i] + heat.to_box_s);
+        task->to_box_now.time_s[i] = weight * (task->to_box_now.time_s[i] + heat.to_box_s);
         if (lap_s[i] < lap_s[best]) best = i;
     }
     task->connect_s *= weight;

@@ -17,8 +17,9 @@ int bl_stays_cool(const bl_task *task, bl_draft *draft);
 /* The lowest prices at which the stints of a plan made without heat would keep the limits. */
 bl_heat_prices bl_find_prices(const bl_task *task, const bl_draft *draft);
 
-/* The same with each price times a factor. An infinite one gives the slowest laps and the gentlest charge. */
-bl_heat_prices bl_raised_prices(const bl_task *task, const bl_draft *draft, const bl_heat_prices *prices, double factor);
+/* The same with each price times a factor. A large one gives the slowest laps and the gentlest charge. */
+bl_heat_prices bl_raised_prices(const bl_task *task, const bl_draft *draft, const bl_heat_prices *prices,
+                                double factor);
 
 /* Each changes a copy of the task. One adds the priced heat to every time: it weighs the choices well, but its
  * times are right only in sum. The other forbids a quicker pace and charge than the cheapest: its times are true. */

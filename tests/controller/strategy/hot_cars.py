@@ -8,6 +8,7 @@ import numpy as np
 from controller.model.heat import PerPart, ThermalMass, ThermalParts
 from controller.model.track.grid import LapKind
 from controller.strategy.plan import AS_MODELLED, Phase
+from tests.controller.strategy.cases import HOUR_S, ruled, state
 
 BATTERY = ThermalMass(150e3, 130, 25, 30, 55)
 MOTOR = ThermalMass(15e3, 65, 40, 40, 150)
@@ -33,6 +34,14 @@ def random_parts(rng, kind, derates):
 
     battery, motor = part(BATTERY, (60e3, 300e3), (60, 170)), part(MOTOR, (12e3, 50e3), (40, 70))
     return battery if kind != "motor" else None, motor if kind != "battery" else None
+
+
+def race_by_laps(setup, seed, most_laps):
+    """Each six seeds in a row give every kind of hot car, with and without derating."""
+    rng = np.random.default_rng(seed)
+    race = ruled(setup, laps=int(rng.integers(10, most_laps + 1)))
+    race = hot(race, *random_parts(rng, KINDS[seed % 3], seed % 2))
+    return race, state(race, 2 * HOUR_S, rng.uniform(0.4, 0.95))
 
 
 def simulated(setup, start, plan, by=AS_MODELLED):
