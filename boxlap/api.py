@@ -24,6 +24,7 @@ from boxlap.public.messages import Command as Command
 from boxlap.public.messages import Crossing as Crossing
 from boxlap.public.messages import Observation as Observation
 from boxlap.public.messages import PitReport as PitReport
+from boxlap.public.plans import Phase as Phase
 from boxlap.public.plans import Plan as Plan
 from boxlap.public.plans import PlanStatus as PlanStatus
 from boxlap.public.plans import Stint as Stint
