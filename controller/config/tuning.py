@@ -51,6 +51,7 @@ class Tuning:
     queue_cars: float = 0.7  # a queue holds this share of the field,
     queue_length: float = 0.6  # within this share of the lap,
     queue_gap_s: float = 5.0  # and any car this near to one that is in it
+    queue_pace: float = 0.95  # of a lap at the yellow's speed: a quicker queue is behind a safety car
     queue_distance: float = 0.35  # of a lap, to the tail of a queue that the feed does not show yet
     queue_margin: float = 0.07  # of its lap: how far ahead of the queue's head a stop should end
     queue_risk: float = 0.22  # of that lap: what such a stop must gain, as a misjudged one loses a lap

@@ -78,7 +78,7 @@ class CautionHistory:
             return replace(forecast, to_queue_s=0.0)
         queue = find_queue(laps, self.since_s, now_s, forecast.lap_s)
         # Under a speed limit nobody can close up. But some series call their safety car a full-course yellow.
-        limited_s = (1 - TUNING.off_pace) * setup.circuit.length_m / setup.cautions.speed_mps(Caution.YELLOW)
+        limited_s = TUNING.queue_pace * setup.circuit.length_m / setup.cautions.speed_mps(Caution.YELLOW)
         if queue is None or (forecast.caution is Caution.YELLOW and queue.lap_s > limited_s):
             return forecast
         return replace(forecast, lap_s=queue.lap_s, queue=queue)
