@@ -44,6 +44,9 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
 # The last keeps this computer's paths out of the library.
 set(generated_options -w -fno-math-errno "-fmacro-prefix-map=${BOXLAP_GENERATED}=generated")
+if(BOXLAP_SANITIZE) # optimising the unrolled solvers with their checks takes many minutes
+  list(APPEND generated_options -O0)
+endif()
 file(GLOB generated_sources
   "${BOXLAP_GENERATED}/vehicle/vehicle.c"
   "${BOXLAP_GENERATED}/sector/acados_solver_sector.c"
@@ -88,7 +91,7 @@ foreach(name IN LISTS programs)
   file(GLOB callers "${solvers}/${name}/*.c")
   set_source_files_properties(${program_sources} ${callers} PROPERTIES COMPILE_OPTIONS "${headers}")
   target_sources(generated PRIVATE ${program_sources})
-  if(name STREQUAL "plan_heat")
+  if(name STREQUAL "plan_heat" AND CMAKE_BUILD_TYPE STREQUAL "Release" AND NOT BOXLAP_SANITIZE)
     set_property(SOURCE ${program_sources} APPEND PROPERTY COMPILE_OPTIONS ${long_function_options})
   endif()
 endforeach()

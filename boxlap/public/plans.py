@@ -24,9 +24,8 @@ class Method(StrEnum):
     """The search that settled a plan."""
 
     BRANCH_AND_BOUND = "branch_and_bound"
-    SWEEP = "sweep"  # the first release's name for the dynamic programme; no plan carries it
+    SWEEP = "sweep"  # the dynamic programme
     ONE_PACE = "one_pace"
-    DYNAMIC_PROGRAMME = "dynamic_programme"
     CONE_PROGRAM = "cone_program"
 
 

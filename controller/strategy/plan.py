@@ -19,14 +19,9 @@ class Method(StrEnum):
     """The last step of the search that changed a plan, in the order of bl_method."""
 
     BRANCH_AND_BOUND = "branch_and_bound"
-    DYNAMIC_PROGRAMME = "dynamic_programme"
+    DYNAMIC_PROGRAMME = "sweep"  # as the output and stored logs name it
     ONE_PACE = "one_pace"  # a plan without a stop
     CONE_PROGRAM = "cone_program"
-
-    @classmethod
-    def _missing_(cls, value: object) -> "Method | None":
-        """Logs of format 1 call the dynamic programme a sweep."""
-        return cls.DYNAMIC_PROGRAMME if value == "sweep" else None
 
 
 @dataclass(frozen=True)
