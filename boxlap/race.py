@@ -12,7 +12,7 @@ from codegen.maps.cached import maps_for
 from codegen.solvers.build import solver_library
 from codegen.track.load import load_circuit
 from controller.config.car import Car
-from controller.config.published import published_race, unstatable_rules
+from controller.config.published import published_race, unstatable_keys
 from controller.config.race import SHORTEST_RACE_S, Feed, LinksFile, RaceFile
 from controller.config.rules import LONGEST_RACE_S
 from controller.config.schema import load_toml, read_toml, validate
@@ -70,9 +70,9 @@ class Race:
         file = validate(self._written, RaceFile, self.path)
         if not (file.as_published or self.overrides.as_published):
             return file
-        if keys := unstatable_rules(file.rules):
+        if keys := unstatable_keys(file):
             cause = "the paper's Problem 1 cannot state this; leave it out, or do not race as published"
-            raise InputError(self.path, cause, ", ".join(f"rules.{key}" for key in keys))
+            raise InputError(self.path, cause, ", ".join(keys))
         return published_race(file)
 
     @cached_property
@@ -153,6 +153,8 @@ class Race:
             as_published=file.as_published,
             thermal=ThermalParts.of(self.car),
             standing_start=file.start.standing,
+            drivers=file.drivers,
+            tyres=file.tyres,
         )
         if cause := refusal(setup, self.start_j(pack)):
             raise InputError(self.path, cause, "[rules]")
@@ -275,7 +277,11 @@ class Race:
     def _pack(self, car: Car, path: Path) -> Pack:
         if car.battery is None:
             raise InputError(path, "is missing; only `boxlap lap` works without it", "[battery]")
-        return Pack.of(car.battery, self.file.rules.charger_kw)
+        rules = self.file.rules
+        if not car.battery.charge_curve and (rules.plugs_in or rules.packs):
+            cause = 'is missing; only a race with charge = "none", or "swap" without packs, needs none'
+            raise InputError(path, cause, "battery.charge_curve")
+        return Pack.under(car.battery, rules)
 
 
 def local_library() -> Path:

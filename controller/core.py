@@ -9,6 +9,7 @@ from controller.estimation.rivals import Rivals
 from controller.estimation.temperature import Heating
 from controller.model.decision import Source
 from controller.model.messages import Charge, Command, Observation
+from controller.model.orders import StandingOrders
 from controller.model.setup import Setup
 from controller.safety.check import SafeDrive, SafetyCheck
 from controller.strategy.plan import PlanStatus
@@ -27,6 +28,7 @@ class Memory:
     expected: Expectation | None = None
     target: LapTarget | None = None
     held: HeldBehind | None = None
+    orders: StandingOrders = field(default_factory=StandingOrders)
 
     @property
     def lap(self) -> int:

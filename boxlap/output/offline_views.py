@@ -18,6 +18,11 @@ _BREACHES = {
     Rule.MAX_STINT_TIME: "runs over max_stint_time",
     Rule.MIN_STOPS: "falls short of min_stops",
     Rule.PIT_LANE: "stops while the pit lane is closed",
+    Rule.MAX_STOPS: "makes more than max_stops",
+    Rule.DRIVER_TIME: "breaks a driver's max_time, max_spell or min_rest",
+    Rule.DRIVER_MIN_TIME: "falls short of a driver's min_time",
+    Rule.DRIVER_CHANGE: "misses the compulsory change of driver",
+    Rule.ENERGY_LIMIT: "uses more than max_stint_kwh or max_race_kwh",
 }
 
 

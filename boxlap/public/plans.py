@@ -18,6 +18,11 @@ class Rule(StrEnum):
     MAX_STINT_TIME = "max_stint_time"
     MIN_STOPS = "min_stops"
     PIT_LANE = "pit_lane"  # the window, a closed period, or race control's closure
+    MAX_STOPS = "max_stops"
+    DRIVER_TIME = "driver_time"  # a driver's `max_time`, `max_spell` or `min_rest`
+    DRIVER_MIN_TIME = "driver_min_time"
+    DRIVER_CHANGE = "driver_change"
+    ENERGY_LIMIT = "energy_limit"  # `max_stint_kwh` or `max_race_kwh`
 
 
 class Method(StrEnum):

@@ -47,7 +47,7 @@ class Battery(Table):
     reserve_kwh: float = Field(default=0.1, ge=0, le=100)
     reserve_sigmas: float = Field(default=3.0, ge=0, le=10)
     connect_s: float = Field(default=0.0, ge=0, le=600)
-    charge_curve: tuple[tuple[float, float], ...] = Field(min_length=1, max_length=100)
+    charge_curve: tuple[tuple[float, float], ...] = Field(default=(), max_length=100)  # if it is ever charged
     thermal: Thermal | None = None
 
     @field_validator("charge_curve")

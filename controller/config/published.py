@@ -13,7 +13,13 @@ _COMPATIBLE = ("finish", "charge", "blue_flags", "charger_kw", "margin_s")
 def unstatable_rules(rules: Rules) -> list[str]:
     """The keys of the rules in force that Problem 1 cannot state."""
     fields = Rules.model_fields
-    return [key for key, value in rules if key not in _COMPATIBLE and value != fields[key].default]
+    keys = [key for key, value in rules if key not in _COMPATIBLE and value != fields[key].default]
+    return keys if rules.plugs_in else ["charge", *keys]
+
+
+def unstatable_keys(file: RaceFile) -> list[str]:
+    crew = [key for key in ("drivers", "tyres") if getattr(file, key)]
+    return [*(f"rules.{key}" for key in unstatable_rules(file.rules)), *crew]
 
 
 def published_rules(rules: Rules) -> Rules:

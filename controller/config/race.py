@@ -7,6 +7,7 @@ from typing import Self
 from pydantic import Field, field_validator, model_validator
 
 from controller.config.cautions import Caution, Cautions
+from controller.config.crew import MOST_DRIVERS, RaceDriver, Tyres
 from controller.config.draws import Draws
 from controller.config.links import Links
 from controller.config.rules import LONGEST_RACE_S, Rules, Seconds
@@ -133,6 +134,8 @@ class RaceFile(Document):
     plant: str | None = Field(default=None, min_length=1)  # a car file for the simulated car, if it differs
     as_published: bool = False  # published.py says what it implies
     rules: Rules = Rules()
+    drivers: tuple[RaceDriver, ...] = Field(default=(), max_length=MOST_DRIVERS)
+    tyres: Tyres | None = None
     cautions: Cautions = Cautions()
     draws: Draws = Draws()
     start: Start = Start()
@@ -147,3 +150,17 @@ class RaceFile(Document):
     @classmethod
     def _seconds(cls, value: object) -> float | None:
         return None if value is None else race_duration_s(str(value))
+
+    @field_validator("drivers")
+    @classmethod
+    def _named_apart(cls, drivers: tuple[RaceDriver, ...]) -> tuple[RaceDriver, ...]:
+        names = [each.name for each in drivers]
+        if twice := next((name for name in names if names.count(name) > 1), None):
+            raise ValueError(f"two drivers are called {twice!r}")
+        return drivers
+
+    @model_validator(mode="after")
+    def _someone_to_take_over(self) -> Self:
+        if self.rules.change_key and len(self.drivers) < 2:
+            raise ValueError(f"rules.{self.rules.change_key} asks for a change, so it needs two [[drivers]]")
+        return self

@@ -13,6 +13,7 @@ from controller.estimation.temperature import Heating, TemperatureEstimator, Tem
 from controller.model import rules
 from controller.model.caution import CautionForecast
 from controller.model.energy import energy_budget
+from controller.model.ledger import NO_WORK, Ledger, Work
 from controller.model.messages import Observation
 from controller.model.setup import Setup
 from controller.model.state import ParameterEstimate, PlanningContext, RaceEnd
@@ -30,6 +31,7 @@ class Expectation:
     contact: Contact | None = None  # if it was raced
     heating: Heating | None = None  # if the car has heat, until it is in its box
     charging_w: float | None = None  # there, the most that was asked for
+    work: Work = NO_WORK  # that the crew was told to do at the next stop
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,8 @@ class History:
     stint_lap: int = 1  # the first of this stint
     stint_began_s: float = 0.0
     temperatures: Temperatures | None = None
+    ledger: Ledger | None = None  # from the first observation on
+    stop_began_s: float | None = None  # while the car is in its box
 
 
 @dataclass(frozen=True, eq=False)

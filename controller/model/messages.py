@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from controller.arrays import Floats
 from controller.config.cautions import Caution
 from controller.model.decision import Decision, Source
+from controller.model.ledger import NO_WORK, Work
+from controller.model.orders import Order, Reply
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +28,15 @@ class PitReport:
 
 
 Report = Crossing | PitReport
+
+
+@dataclass(frozen=True, slots=True)
+class SlowZone:
+    """A part of the lap with a speed limit and no passing. One that ends before it starts holds the line."""
+
+    start_m: float
+    end_m: float
+    speed_mps: float
 
 
 @dataclass(frozen=True)
@@ -53,6 +64,13 @@ class Observation:
     battery_c: float | None = None
     motor_c: float | None = None
     temperatures_s: float | None = None  # when those were read, if that was before `time_s`
+    # What is in and on the car, each counted from 0. None if it is not reported: the work is then as ordered.
+    driver: int | None = None
+    tyre_set: int | None = None
+    pack: int | None = None
+    penalty_s: float = 0.0  # all that race control has given so far, served or not
+    slow_zones: tuple[SlowZone, ...] = ()
+    orders: tuple[Order, ...] = ()  # since the last observation
 
     def checkpoint(self, sectors: int) -> int:
         """Counts mini-sectors from the start of the race."""
@@ -75,6 +93,8 @@ class Command:
     decision: Decision | None = None
     source: Source = Source.SOLVER  # the fallback, if the plan or the decision came from the tables
     must_save: bool = False  # under a caution: the battery is short, so let a quicker queue go
+    work: Work = NO_WORK  # that the crew should be ready for at the next stop
+    replies: tuple[Reply, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -85,6 +105,9 @@ class Charge:
     then_leave: bool
     decision: Decision | None = None
     power_w: float | None = None  # the most to ask of the charger; None for all that the battery takes
+    work: Work = NO_WORK  # of this stop; it is the same in each answer
+    then_stand_s: float = 0.0  # unplugged, before it leaves: for a swap, the crew's work, or a rule
+    replies: tuple[Reply, ...] = ()
 
     @property
     def source(self) -> Source:

@@ -16,6 +16,11 @@ class Rule(StrEnum):
     MAX_STINT_TIME = "max_stint_time"
     MIN_STOPS = "min_stops"
     PIT_LANE = "pit_lane"  # the window, a closed period, or race control's closure
+    MAX_STOPS = "max_stops"
+    DRIVER_TIME = "driver_time"  # `max_time`, `max_spell` or `min_rest`
+    DRIVER_MIN_TIME = "driver_min_time"
+    DRIVER_CHANGE = "driver_change"
+    ENERGY_LIMIT = "energy_limit"  # `max_stint_kwh` or `max_race_kwh`
 
 
 def has_deadlines(rules: Rules) -> bool:

@@ -8,8 +8,9 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.config.cautions import Cautions
+from controller.config.crew import RaceDriver, Tyres
 from controller.config.race import PlannerLimits, Racecraft
-from controller.config.rules import Rules
+from controller.config.rules import Charging, Rules
 from controller.model.heat import ThermalParts
 from controller.model.maps.maps import Maps
 from controller.model.odds import Odds
@@ -36,6 +37,8 @@ class Setup:
     as_published: bool = False  # the paper's method, with none of our additions: Problem 1 plans
     thermal: ThermalParts = ThermalParts()  # noqa: RUF009 (it is a tuple)
     standing_start: bool = False
+    drivers: tuple[RaceDriver, ...] = ()
+    tyres: Tyres | None = None
 
     @property
     def start_mps(self) -> float:
@@ -47,8 +50,16 @@ class Setup:
 
     @cached_property
     def usual_pace(self) -> float:
-        """The pace at which a joule wins as much time on track as it costs on the charger."""
-        return self.maps.reference.pace_at_price(1 / self.pack.peak_power_w)
+        """At which a joule wins as much time on track as it costs in the box; or, with no stop, that lasts."""
+        reference, rules, pack = self.maps.reference, self.rules, self.pack
+        base, usable_j = reference.table(LapKind.BASE), pack.max_j - self.maps.floor_j
+        if rules.charge is Charging.SWAP:
+            lane_s = reference.table(LapKind.OUT_IN).elapsed_s.item(0, -1) - base.elapsed_s.item(0, -1)
+            return reference.pace_at_price((lane_s + (rules.swap_time or 0.0)) / usable_j)
+        if rules.charge is Charging.NONE:
+            laps = np.minimum(self.duration_s / base.elapsed_s[:, -1], rules.laps or np.inf)
+            return reference.pace_within(laps * base.used_j[:, -1], usable_j)
+        return reference.pace_at_price(1 / pack.peak_power_w)
 
     @cached_property
     def climbs_j(self) -> list[float]:

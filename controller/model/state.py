@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from controller.config.tuning import TUNING
 from controller.model.heat import NONE, UNITY, PerPart, ThermalParts
+from controller.model.ledger import Ledger
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class PlanningContext:
     lane_opens_s: float | None = None  # while race control has the pit lane closed: when it should open
     temperature_c: PerPart | None = None  # None for a car without heat
     margin_k: PerPart = NONE  # that a plan keeps below `max_c`
+    ledger: Ledger = Ledger()  # noqa: RUF009 (it is frozen)
 
     def safe_c(self, thermal: ThermalParts) -> PerPart:
         """The limits that the safety check keeps. A plan's are lower, so that it is seldom overruled."""

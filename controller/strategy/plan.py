@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from controller.model.heat import NONE, UNITY, PerPart
+from controller.model.ledger import NO_WORK, Ledger, Work
 from controller.model.rules import Rule as Rule
 
 
@@ -40,6 +41,7 @@ class RaceState:
     stood_s: float | None = None  # in the box and plugged in: the time since the car stopped
     race_laps: int | None = None  # in place of the rules', if race control has changed them
     temperature_c: PerPart | None = None  # None for the car file's `start_c`
+    ledger: Ledger | None = None  # None for that of the start
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,9 @@ class Stint:
     peak_battery_c: float | None = None  # in the stint and that stop; None if the car file gives no figures
     peak_motor_c: float | None = None
     phases: tuple[Phase, ...] = ()  # if heat holds the car back; `lap_j` and `lap_time_s` are their means
+    driver: int | None = None  # who drives it, by place in the race file; None if that has no drivers
+    work: Work = NO_WORK  # in the stop after it
+    lost_s: float = 0.0  # to that stop: `standing_s` and the pit lane, against laps that pass it
 
 
 @dataclass(frozen=True)

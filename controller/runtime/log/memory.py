@@ -13,8 +13,9 @@ Content = dict[str, Any]
 
 # The schema: each object's keys, by the key that holds the object. Whatever is not named here is not stored.
 _KEYS = {
-    "memory": "history expected target held",
-    "history": "parameters samples charging cautions end stops_made stint_lap stint_began_s temperatures",
+    "memory": "history expected target held orders",
+    "history": "parameters samples charging cautions end stops_made stint_lap stint_began_s temperatures "
+    "ledger stop_began_s",
     "parameters": "consumption lap_time charging consumption_sd scatter_j late_s cooling gauge",
     "samples": "clear_air in_traffic exit_mps top_j has_rivals metered_j unmetered_j",
     "in_traffic": "laps lost_j modelled_j allowed_j squares_j2 unexplained_j",
@@ -22,7 +23,7 @@ _KEYS = {
     "cautions": "caution pit_closed since_s told_s totals passed",
     "totals": "caution ended lasted_s driven_m driving_s queues",
     "end": "limit_s laps due_s flag_delay_s",
-    "expected": "lap lap_began_s lap_ends_s race_laps drive contact heating charging_w",
+    "expected": "lap lap_began_s lap_ends_s race_laps drive contact heating charging_w work",
     "drive": "checkpoint time_s speed_mps energy_j kind pace traffic added_s added_j gauge_j",
     "traffic": "is_clear added_s wake eases",
     "contact": "checkpoint started_s commanded_s ahead contest shifts_s",
@@ -31,14 +32,21 @@ _KEYS = {
     "plan": "status laps gap_laps stints stops finish_s base_lap_j in_lap_j price_s_per_j nodes solve_ms "
     "broken runs_dry method cone_solves heat_price",
     "stints": "laps charge_s leave_j end_j lap_j lap_time_s standing_s charge_w peak_battery_c "
-    "peak_motor_c phases",
+    "peak_motor_c phases driver work lost_s",
     "phases": "laps lap_j",
     "state": "time_left_s energy_j kinetic_j flag_delay_s elapsed_s laps_done stops_made stint_s "
-    "closed_for_s stood_s race_laps temperature_c",
+    "closed_for_s stood_s race_laps temperature_c ledger",
     "heating": "checkpoint elapsed_s battery_j motor_j",
     "temperatures": "time_s energy_j parts",
     "parts": "temperature_c cooling temperature_var covariance cooling_var",
     "held": "rival lost_s due_s",
+    "work": "driver tyres swap",
+    "ledger": "driver drivers spell_s changed_in_window tyre_set tyres_from_lap pack garage stint_began_j "
+    "used_j served_s",
+    "drivers": "driven_s got_out_s",
+    "garage": "number energy_j since_s battery_c",
+    "orders": "box_lap stay_out_lap charge_to_soc reserve_j energy_share no_overtaking charger_out_until_s "
+    "next_driver stops_made",
 }
 _MEMORY = TypeAdapter(Memory)
 
