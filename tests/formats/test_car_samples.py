@@ -33,8 +33,9 @@ def test_log_gives_its_inputs_and_decisions(setup, log):
     decoders = Decoders(config.links, config.links_file)
     for event in events:
         decoders.decode(event)
-    assert decoders.can.counts.accepted == 4
-    assert [event.link for event in events[4:]] == [Link.GPS, Link.TIMING]
+    frames = 4 if log == LOG else 5  # the later car also sends its temperatures
+    assert decoders.can.counts.accepted == frames
+    assert [event.link for event in events[frames:]] == [Link.GPS, Link.TIMING]
     [decision] = decisions_in(log)
     assert decision["action"] in decision["penalties_s"]
 

@@ -31,7 +31,7 @@ def write_log(scenario, path):
     path.unlink(missing_ok=True)
     with closing(LogWriter(path, **header, pid=100, resumed=False)) as log:
         log.write("worker", pid=101)
-        log.write_events(raced.events[:6])
+        log.write_events(raced.events[:7])
         for kind in ("health", "order", "decision", "state"):
             log.write(kind, **raced.of_kind(kind)[-1])
         log.write("stop", time_s=raced.events[-1].time_s)
