@@ -230,8 +230,10 @@ class Race:
         from hil.timing.match import circuit_warnings
 
         timing = load_timing(path, self.timing_columns(path))
-        for warning in (*timing.warnings, *circuit_warnings(timing, self.plain_circuit)):
+        for warning in timing.warnings:
             self.warn(f"{path}: {warning}")
+        for warning in circuit_warnings(timing, self.plain_circuit):  # these name the file themselves
+            self.warn(warning)
         return timing
 
     @cached_property

@@ -74,7 +74,7 @@ def plan(best: Plan, setup: Setup) -> Iterator[Block]:
         distance = f"{count(best.total_laps, 'lap')} to the flag"
     yield f"{distance}, with {count(best.stops, 'stop')}"
     yield f"The last lap ends in {format_clock(best.finish_s)}"
-    yield f"Energy is worth {best.price_s_per_j * J_PER_KWH:.1f} s/kWh"
+    yield f"Energy is worth {best.price_s_per_j * J_PER_KWH:z.1f} s/kWh"
     proof = f"within {best.gap_laps:.3f} laps of the best" if best.status is PlanStatus.LIMIT else best.status
     method = f" by {spoken(best.method)}" if best.method else ""
     effort = f"{count(best.nodes, 'node')}, {count(best.cone_solves, 'cone solve')}"
@@ -105,7 +105,7 @@ def _heat(best: Plan, setup: Setup, parts: list[str]) -> Iterator[Block]:
 
     for part in parts:
         limit_c, price = getattr(setup.thermal, part).max_c, getattr(best.heat_price, part)
-        yield f"Heat in the {part} costs {price * J_PER_KWH:.1f} s/kWh; its limit is {limit_c:g} °C"
+        yield f"Heat in the {part} costs {price * J_PER_KWH:z.1f} s/kWh; its limit is {limit_c:g} °C"
         if max(peak_c(stint, part) for stint in best.stints) > limit_c + _OVER_K:
             yield f"The {part} is over its limit for a time. The plan cools it in as few laps as it can."
     peaks = (f"{part.capitalize()} peak, °C" for part in parts)

@@ -117,7 +117,7 @@ class Planner:
             finish_s=result.finish_s,
             base_lap_j=result.base_charge_s * power_w,
             in_lap_j=max(result.in_charge_s * power_w - maps.arrival_j, 0.0),
-            price_s_per_j=result.price / power_w,
+            price_s_per_j=result.price / power_w + 0.0,  # a level slope gives minus zero
             nodes=result.nodes,
             solve_ms=1e3 * (time.perf_counter() - started),
             broken=tuple(rule for bit, rule in enumerate(Rule) if result.broken >> bit & 1),

@@ -39,6 +39,12 @@ def test_plan_counts_the_laps_and_stops_so_far(plan):
     assert "5 laps to the flag, with 1 stop" in text
 
 
+def test_energy_to_spare_is_worth_zero_with_no_sign(plan):
+    options = ("--car", str(WITHOUT_HEAT), "--elapsed", "58m")
+    assert "Energy is worth 0.0 s/kWh" in plan("", *options)
+    assert '"price_s_per_kwh": 0.0' in plan("", *options, "--json")
+
+
 def test_plan_says_which_rule_it_breaks(plan):
     options = ("--elapsed", "30m", "--stops-made", "1", "--stint", "20m")
     assert "runs over max_stint_time" in plan('max_stint_time = "20m"', *options)

@@ -37,6 +37,14 @@ def test_each_warning_is_in_the_json_and_as_text_at_the_top_of_the_report(tmp_pa
     assert "&lt;b&gt;.csv: inferred a stoppage" in top
 
 
+def test_timing_from_another_circuit_is_named_once(tmp_path):
+    warnings, path = [], tmp_path / "karts.csv"
+    path.write_text("car,lap,lap time\n" + "".join(f"7,{lap},40\n" for lap in range(1, 6)))
+    Race(warn=warnings.append).read_timing(path)
+    [warning] = warnings
+    assert warning.startswith(f"{path} does not seem to be from")
+
+
 def test_command_with_nothing_to_warn_of_has_an_empty_list(tmp_path):
     assert document("init", tmp_path)["warnings"] == []
 
