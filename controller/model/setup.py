@@ -50,7 +50,7 @@ class Setup:
 
     @cached_property
     def usual_pace(self) -> float:
-        """At which a joule wins as much time on track as it costs in the box; or, with no stop, that lasts."""
+        """At which a joule wins as much time on track as it costs in the box; or that lasts the race."""
         reference, rules, pack = self.maps.reference, self.rules, self.pack
         base, usable_j = reference.table(LapKind.BASE), pack.max_j - self.maps.floor_j
         if rules.charge is Charging.SWAP:
