@@ -53,7 +53,7 @@ def race_findings(
         *_short_times(file, written, lap_s),
         *(_beyond_the_race(file, lap_s, duration_s) if duration_s else ()),
     ]
-    for key in ("yellow_s", "safety_car_s", "red_s"):
+    for key in ("yellow_s", "safety_car_s", "red_s", "code_60_s"):
         if (length_s := getattr(file.cautions, key)) < _SHORTEST_CAUTION_S:
             findings.append(
                 Finding(f"cautions.{key}", f"is read as {length_s:g} seconds, which is very short")

@@ -22,7 +22,12 @@ from hil.world.scenario import Scenario
 
 _MOST_STOPS = 12
 _PODIUM = 3
-_CAUTIONS = {Caution.YELLOW: "Full-course yellow", Caution.SAFETY_CAR: "Safety car", Caution.RED: "Red flag"}
+_CAUTIONS = {
+    Caution.YELLOW: "Full-course yellow",
+    Caution.SAFETY_CAR: "Safety car",
+    Caution.RED: "Red flag",
+    Caution.CODE_60: "Code 60",
+}
 
 
 def heading(scenario: Scenario, *details: str) -> Iterator[str]:

@@ -15,6 +15,7 @@ class Caution(StrEnum):
     YELLOW = "full_course_yellow"  # every car keeps to a speed limit
     SAFETY_CAR = "safety_car"  # the cars queue behind it
     RED = "red"  # the cars stop at the end of their lap, and the clock runs on
+    CODE_60 = "code_60"  # every car keeps to 60 km/h, so the gaps stay as they are
 
 
 @dataclass(frozen=True, slots=True)

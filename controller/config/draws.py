@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from controller.config.schema import Table
+from controller.config.world import LEAST_GRIP
 
 
 class Draws(Table):
@@ -17,7 +18,18 @@ class Draws(Table):
     yellows_per_hour: float = Field(default=0.4, ge=0, le=20)
     safety_cars_per_hour: float = Field(default=0.3, ge=0, le=20)
     reds_per_hour: float = Field(default=0.02, ge=0, le=20)
-    caution_length_sd: float = Field(default=0.4, ge=0, le=1)  # about the lengths of `[cautions]`
+    code_60s_per_hour: float = Field(default=0.0, ge=0, le=20)
+    caution_length_sd: float = Field(default=0.4, ge=0, le=1)  # about the lengths of `[cautions]`, and below
+
+    # What `[world]` can state. Each kind is drawn only if the race file states none of it.
+    slow_zones_per_hour: float = Field(default=0.0, ge=0, le=20)
+    slow_zone_s: float = Field(default=240.0, gt=0, le=7200)
+    slow_zone_kmh: float = Field(default=60.0, ge=20, le=200)
+    showers_per_hour: float = Field(default=0.0, ge=0, le=20)
+    shower_s: float = Field(default=1800.0, gt=0, le=86_400)
+    shower_grip: float = Field(default=0.75, ge=LEAST_GRIP, le=1)  # of the usual grip
+    penalties_per_hour: float = Field(default=0.0, ge=0, le=20)
+    penalty_s: float = Field(default=10.0, gt=0, le=600)
 
     # The simulated car, as multiples of what it would otherwise have.
     energy: float = Field(default=1.0, ge=0.5, le=2)  # from the battery, for the same driving

@@ -1,7 +1,6 @@
 """The race file."""
 
 from enum import StrEnum
-from itertools import pairwise
 from typing import Self
 
 from pydantic import Field, field_validator, model_validator
@@ -10,9 +9,10 @@ from controller.config.cautions import Caution, Cautions
 from controller.config.crew import MOST_DRIVERS, RaceDriver, Tyres
 from controller.config.draws import Draws
 from controller.config.links import Links
-from controller.config.rules import LONGEST_RACE_S, Rules, Seconds
+from controller.config.rules import LONGEST_RACE_S, Rules
 from controller.config.schema import Document, Table
-from controller.units import format_clock, is_bare_number, parse_duration_s
+from controller.config.world import Spell, WorldSettings, refuse_overlaps
+from controller.units import is_bare_number, parse_duration_s
 
 SHORTEST_RACE_S = 60.0
 
@@ -42,22 +42,15 @@ class TrackState(StrEnum):
     RED = "red"
     SAFETY_CAR = "safety_car"
     YELLOW = "full_course_yellow"
+    CODE_60 = "code_60"
     SLOW = "slow"  # the field races, but slowly, as in rain
     GREEN = "green"  # whatever the timing file's flags or pace suggest
 
 
-class StatedPeriod(Table):
+class StatedPeriod(Spell):
     """One of `[[field.periods]]`, in race time."""
 
     kind: TrackState
-    start: Seconds
-    end: Seconds
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if self.start >= self.end:
-            raise ValueError(f"ends at {format_clock(self.end)}, which is not after its start")
-        return self
 
     @property
     def caution(self) -> Caution | None:
@@ -74,9 +67,7 @@ class FieldSettings(Table):
     @field_validator("periods")
     @classmethod
     def _apart(cls, periods: tuple[StatedPeriod, ...]) -> tuple[StatedPeriod, ...]:
-        for one, later in pairwise(sorted(periods, key=lambda each: each.start)):
-            if later.start < one.end:
-                raise ValueError(f"two periods overlap at {format_clock(later.start)}")
+        refuse_overlaps(periods, "periods")
         return periods
 
 
@@ -125,6 +116,7 @@ class RaceFile(Document):
     """Paths are relative to the race file. The built-in car and track stand in for missing ones."""
 
     name: str = ""
+    car_class: str = Field(default="", alias="class", max_length=60)  # ours, as the timing names it
     duration: float | None = None  # seconds
     car: str | None = Field(default=None, min_length=1)
     track: str | None = Field(default=None, min_length=1)
@@ -137,6 +129,7 @@ class RaceFile(Document):
     drivers: tuple[RaceDriver, ...] = Field(default=(), max_length=MOST_DRIVERS)
     tyres: Tyres | None = None
     cautions: Cautions = Cautions()
+    world: WorldSettings = WorldSettings()
     draws: Draws = Draws()
     start: Start = Start()
     field: FieldSettings = FieldSettings()

@@ -15,6 +15,7 @@ from controller.errors import InputError
 
 LIMIT_MB = 5
 _SWITCHES = (bool, bool | None)
+_NAMES = ("name", "car_class")  # any other text may be a path
 
 
 class Table(BaseModel):
@@ -33,7 +34,7 @@ class Table(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _paths_have_no_escapes(cls, value: object, info: ValidationInfo) -> object:
-        if isinstance(value, str) and info.field_name != "name" and (cause := misread_path(value)):
+        if isinstance(value, str) and info.field_name not in _NAMES and (cause := misread_path(value)):
             raise ValueError(cause)
         return value
 
@@ -113,7 +114,7 @@ def _keys(annotation: Any) -> list[tuple[str, ...]]:
     if not (isinstance(annotation, type) and issubclass(annotation, Table)):
         return []
     return [
-        (name, *below)
+        (field.alias or name, *below)
         for name, field in annotation.model_fields.items()
         for below in [(), *_keys(field.annotation)]
     ]

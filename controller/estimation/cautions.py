@@ -69,7 +69,7 @@ class CautionHistory:
 
     def forecast(self, setup: Setup, observation: Observation, rivals: Rivals) -> CautionForecast | None:
         forecast = self._without_the_field(setup, observation.time_s)
-        if forecast is None or forecast.caution is Caution.RED:
+        if forecast is None or forecast.caution in (Caution.RED, Caution.CODE_60):  # neither has a queue
             return forecast
         sectors, now_s = setup.grid.sectors, observation.known_s
         lines = ((rival, rival.checkpoint - rival.checkpoint % sectors) for rival in rivals)

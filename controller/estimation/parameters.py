@@ -29,6 +29,7 @@ class CommandedDrive:
     added_s: float = 0.0
     added_j: float = 0.0
     gauge_j: float | None = None  # as in its observation
+    crew: float = 1.0  # what the driver and the tyres are known to multiply its time by
 
 
 @dataclass(frozen=True)
@@ -138,7 +139,7 @@ class ParameterEstimator:
         slowed_j = kinetic_j(drive.speed_mps) - kinetic_j(observation.speed_mps)
         sample = Sample(
             time_s=round(observation.time_s - drive.time_s, 3),
-            modelled_s=round(lap.time_s(nodes) + drive.added_s, 3),
+            modelled_s=round(drive.crew * (lap.time_s(nodes) + drive.added_s), 3),
             lost_j=round(
                 drive.energy_j - observation.energy_j + _reported_j(observation, drive) + slowed_j - climb_j
             ),

@@ -96,6 +96,7 @@ def _periods(scenario: Scenario, seed: int) -> Iterator[Period]:
         Caution.YELLOW: draws.yellows_per_hour,
         Caution.SAFETY_CAR: draws.safety_cars_per_hour,
         Caution.RED: draws.reds_per_hour,
+        Caution.CODE_60: draws.code_60s_per_hour,
     }
     per_s, end_s = sum(per_hour.values()) / 3600, 0.0
     while per_s and (start_s := end_s + _LEAST_GREEN_S + stream.expovariate(per_s)) < setup.duration_s:

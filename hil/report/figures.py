@@ -27,6 +27,7 @@ _CAUTION_STYLES = {
     Caution.YELLOW: ("FCY", "rgba(240,228,66,0.3)"),
     Caution.SAFETY_CAR: ("SC", "rgba(230,159,0,0.25)"),
     Caution.RED: ("Red", "rgba(170,50,0,0.3)"),
+    Caution.CODE_60: ("Code 60", "rgba(204,121,167,0.3)"),
 }
 
 
