@@ -5,6 +5,7 @@ from pathlib import Path
 
 from controller.model.heat import ThermalMass, ThermalParts
 
+BUILT_IN = Path(__file__).parents[1] / "controller" / "builtin" / "car.toml"
 WITHOUT_HEAT = Path(__file__).parent / "formats" / "desk-1" / "car.toml"
 BATTERY = ThermalMass(200e3, 200.0, 25.0, 42.0, 50.0)
 MOTOR = ThermalMass(15e3, 120.0, 40.0, 90.0, 120.0)

@@ -113,7 +113,12 @@ def driven(scenario, *periods, stops=(), charge_s=30.0):
 def assert_every_change_of_order_is_recorded(world, result):
     """At each mini-sector's end, the recorded passes must add up to how far we are up on each car."""
     sectors, checkpoints_s = world_checkpoints(world)
-    ours = [moment for moment in result.trace if np.isclose(sectors, moment.laps % 1, atol=1e-12).any()]
+    ours = [
+        moment
+        for moment in result.trace
+        if np.isclose(sectors, moment.laps % 1, atol=1e-12).any()
+        and not (any(world.scenario.thermal) and _is_charging(result, moment.time_s))
+    ]
     times_s = np.array([moment.time_s for moment in ours])
     lap = np.array([int(moment.laps) for moment in ours])
     sector = np.array([int(np.argmin(np.abs(sectors - moment.laps % 1))) for moment in ours])
@@ -127,6 +132,11 @@ def assert_every_change_of_order_is_recorded(world, result):
             recorded[times_s >= each.time_s - 1e-6] += 1 if each.by_us else -1
         racing = times_s < gone_s
         assert np.array_equal((up - up[0])[racing], recorded[racing]), f"car {entry.number}"
+
+
+def _is_charging(result, time_s):
+    """A car with heat is also traced within a spell of charging, whose passes are recorded at its end."""
+    return any(stop.time_s < time_s < (stop.left_s or np.inf) for stop in result.stops)
 
 
 def world_checkpoints(world):

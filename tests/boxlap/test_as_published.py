@@ -14,6 +14,7 @@ from codegen.benchmark.recording import spread
 from controller.config.published import AS_PUBLISHED
 from controller.runtime.bundle.stored import load_config
 from controller.tactics.policy import paper
+from tests.cars import WITHOUT_HEAT
 from tests.published import differences_laps, plans_of_a_race
 
 
@@ -38,12 +39,21 @@ def test_each_laps_plan_equals_a_peers_on_problem_one_as_printed(setup, monkeypa
 
 
 def test_day_is_raced_on_optimal_plans_with_full_charges(setup, tmp_path):
-    race = boxlap.load_race(race_file(tmp_path, "[field]\ncars = 0"), duration="24h", as_published=True)
+    path = race_file(tmp_path, "[field]\ncars = 0")
+    race = boxlap.load_race(path, car=WITHOUT_HEAT, duration="24h", as_published=True)
     result = boxlap.simulate(race)
     assert (result.finished, result.breaches) == (True, ())
     assert {plan.status for plan in result.plans} == {"optimal"}
     assert result.laps == pytest.approx(boxlap.plan(race).laps, rel=0.002)
     assert [stop.soc_out for stop in result.stops] == pytest.approx([0.95] * len(result.stops), abs=1e-3)
+
+
+def test_safety_check_keeps_the_heat_that_the_papers_plan_ignores(setup, tmp_path):
+    race = boxlap.load_race(race_file(tmp_path, "[field]\ncars = 0"), duration="2h", as_published=True)
+    result = boxlap.simulate(race)
+    assert result.finished
+    assert result.max_battery_c == pytest.approx(50, abs=0.3)
+    assert result.laps < boxlap.plan(race).laps
 
 
 def test_option_and_key_set_the_papers_rules_and_feed(setup, tmp_path):

@@ -7,6 +7,7 @@ from typer.testing import CliRunner
 from boxlap import bench
 from boxlap.cli import app
 from controller.errors import InputError
+from tests.cars import WITHOUT_HEAT
 
 
 @pytest.fixture
@@ -32,7 +33,7 @@ def test_missing_peers_are_null_and_the_rest_is_measured(run):
 def test_race_without_rivals_says_what_it_could_not_measure(run, tmp_path):
     path = tmp_path / "race.toml"
     path.write_text('format = 1\nduration = "10m"\n[field]\ncars = 0\n')
-    text = run(str(path))
+    text = run(str(path), "--car", str(WITHOUT_HEAT))  # a price of heat would be solved for, even alone
     assert "Gurobi is missing: gurobipy is not installed" in text
     assert "Mini-sector: the race held no such problem" in text
 

@@ -16,7 +16,7 @@ import pytest
 
 from controller.runtime.log.reader import last_record
 from hil.bench.wires import Pty
-from tests.commands import boxlap, document
+from tests.commands import benched, boxlap, document
 from tests.shared_data import shared
 
 PATIENT = "[deadlines]\nstale_s = 10\nbattery_stale_s = 10\ndecision_notice_s = 8\nplan_notice_s = 10\n"
@@ -24,12 +24,10 @@ PATIENT = "[deadlines]\nstale_s = 10\nbattery_stale_s = 10\ndecision_notice_s = 
 
 @pytest.fixture(scope="module")
 def recording(setup, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("bench")
-    race = folder / "race.toml"
+    race = tmp_path_factory.mktemp("bench") / "race.toml"
+    folder = race.with_name("out")
     race.write_text("duration = 150\n[start]\ngrid_position = 30\n" + PATIENT)
-    boxlap(
-        "hil", race, "--speed", 20, "--out", folder, "--junit", folder / "junit.xml", "--max-latency-ms", 0
-    )
+    benched(race, "--junit", folder / "junit.xml", "--max-latency-ms", 0, out=folder)
     return folder
 
 
@@ -46,7 +44,7 @@ def test_bench_races_the_supervisor_and_reports_a_broken_limit(recording):
 
 @pytest.mark.parametrize("logs", [("timing.rmon", "can.log", "gps.nmea"), ("supervisor.jsonl",)])
 def test_replaying_a_bench_recording_reproduces_its_decisions(recording, logs):
-    earlier = ("--race", recording / "race.toml", "--compare", recording / "supervisor.jsonl")
+    earlier = ("--race", recording.with_name("race.toml"), "--compare", recording / "supervisor.jsonl")
     result = document("replay", *(recording / log for log in logs), *earlier)
     assert result["decisions"]
     assert (result["differences"], result["deadline_misses"]) == ([], 0)
@@ -119,8 +117,8 @@ def test_configuration_alone_moves_the_bench_to_other_adapters(setup, tmp_path):
     )
     (tmp_path / "race.toml").write_text("duration = 60\n" + PATIENT + ends)
     with null_modem(tmp_path / "links", tmp_path / "bench"):
-        result = document("hil", tmp_path / "race.toml", "--speed", 20)
-    assert (result["finished"], result["mini_sectors"], result["invalid"]) == (True, 9, 0)
+        result = benched(tmp_path / "race.toml")
+    assert (result["passed"], result["mini_sectors"], result["invalid"]) == (True, 9, 0)
 
 
 @contextmanager
@@ -150,7 +148,7 @@ def test_run_waits_for_a_missing_adapter_and_stops_cleanly_on_a_signal(setup, tm
     assert process.returncode == 0
     assert all(word in shown for word in ("INVALID", "Plan", "Battery", "Next", "Margin", "down"))
     records = [json.loads(line) for line in (tmp_path / "boxlap.jsonl").read_text().splitlines()]
-    assert (records[0]["format"], records[-1]["kind"]) == (1, "stop")
+    assert (records[0]["format"], records[-1]["kind"]) == (2, "stop")
     with pytest.raises(ProcessLookupError):
         os.kill(next(record["pid"] for record in records if record["kind"] == "worker"), 0)
 

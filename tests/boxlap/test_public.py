@@ -5,6 +5,7 @@ import json
 import pickle
 from collections.abc import Mapping
 from dataclasses import asdict, fields, is_dataclass, replace
+from operator import attrgetter
 
 import pytest
 
@@ -76,6 +77,8 @@ INNER_NAMES = {
     "learned": "estimates",
     "energy": "consumption",
     "energy_doubt": "consumption_sd",
+    "battery_heat_s_per_j": "heat_price.battery",
+    "motor_heat_s_per_j": "heat_price.motor",
 }
 
 
@@ -84,7 +87,8 @@ def assert_same(public, inner):
         assert public == pytest.approx(inner[:4])
     elif is_dataclass(public):
         for name in {each.name for each in fields(public)} - {"solve_ms", "battery_c", "motor_c"}:
-            assert_same(getattr(public, name), getattr(inner, INNER_NAMES.get(name, name)))
+            inner_name = name if type(inner) is type(public) else INNER_NAMES.get(name, name)
+            assert_same(getattr(public, name), attrgetter(inner_name)(inner))
     elif isinstance(public, tuple):
         for pair in zip(public, inner, strict=True):
             assert_same(*pair)

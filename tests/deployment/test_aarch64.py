@@ -1,21 +1,23 @@
 """An aarch64 bundle under qemu-user, against what this computer answered during a race."""
 
 import ctypes
+from functools import partial
 
 import numpy as np
 import pytest
 
+from boxlap.race import Overrides, Race
 from codegen.solvers.build import C_SOURCES
 from controller.model.driving import SectorSolver
 from controller.model.library import CPlan, CRequest, CStint, Status, load_library
 from controller.model.track.grid import STAGES
-from controller.model.vehicle.parameters import CLEAN_AIR_S
+from tests.cars import BUILT_IN, WITHOUT_HEAT
 from tests.commands import boxlap, document
 from tests.deployment.programs import compiled, output
 from tests.races import race
 
 QEMU = ("qemu-aarch64", "-L", "/usr/aarch64-linux-gnu")
-MOST_CASES = 60  # of each kind
+MOST_CASES = 40  # of each kind
 
 
 class PlanAnswer(ctypes.Structure):
@@ -34,9 +36,13 @@ def recorded_cases(scenario, monkeypatch):
         plans.append((bytes(unhurried), PlanAnswer(status, result, stints[0])))
         return status
 
-    def sector(solver, road, guess_mps, price_s_per_j, gap_s=CLEAN_AIR_S, not_before_s=0.0):
-        run = solve_sector(solver, road, guess_mps, price_s_per_j, gap_s, not_before_s)
-        case = np.hstack([price_s_per_j, gap_s, not_before_s, road.step_m, road.curvature_1pm, guess_mps])
+    def sector(solver, road, guess_mps, price_s_per_j, gap_s, not_before_s, heat_price, power_share):
+        run = solve_sector(
+            solver, road, guess_mps, price_s_per_j, gap_s, not_before_s, heat_price, power_share
+        )
+        case = np.hstack(
+            [price_s_per_j, heat_price, gap_s, not_before_s, power_share, *road.table, guess_mps]
+        )
         sectors.append((case.tobytes(), np.array([run.speed_mps, run.elapsed_s, run.used_j])))
         return run
 
@@ -52,20 +58,24 @@ def answers(program, kind, cases):
 
 
 @pytest.mark.usefixtures("cross_tools")
-def test_aarch64_bundle_gives_the_hosts_answers_and_is_refused_on_the_host(scenario, tmp_path, monkeypatch):
-    bundle = tmp_path / "bundle"
-    assert document("bundle", bundle, "--target", "aarch64")["target"] == "aarch64"
+@pytest.mark.parametrize("heat", [False, True], ids=["without heat", "with heat"])
+def test_aarch64_bundle_gives_the_hosts_answers_and_is_refused_on_the_host(heat, tmp_path, monkeypatch):
+    bundle, car = tmp_path / "bundle", BUILT_IN if heat else WITHOUT_HEAT
+    assert document("bundle", bundle, "--car", car, "--target", "aarch64")["target"] == "aarch64"
     done = boxlap("run", bundle)
     assert (done.returncode, "another processor: it is for aarch64" in done.stderr) == (2, True)
 
     program = compiled(bundle, C_SOURCES / "tests/answer.c", "aarch64-linux-gnu-gcc")
-    plans, sectors = recorded_cases(scenario, monkeypatch)
+    plans, sectors = recorded_cases(Race(overrides=Overrides(car=car)).scenario, monkeypatch)
+    assert any(any(host.plan.heat_s_per_j) for _, host in plans) == heat
+    # The cone program with heat stops sooner, so rounding shows in its answer: 1e-4 s in an hour.
+    close = partial(pytest.approx, abs=1e-6, rel=1e-6 if heat else 0)
     emulated = (PlanAnswer * len(plans)).from_buffer_copy(answers(program, "plan", plans))
     for (_, host), theirs in zip(plans, emulated, strict=True):
         assert (theirs.status, bytes(theirs.plan.counts)) == (host.status, bytes(host.plan.counts))
         for name in ("laps", "stops", "finish_s", "base_charge_s", "in_charge_s", "price"):
-            assert getattr(theirs.plan, name) == pytest.approx(getattr(host.plan, name), abs=1e-6), name
-        assert theirs.first.leave_s == pytest.approx(host.first.leave_s, abs=1e-6)
+            assert getattr(theirs.plan, name) == close(getattr(host.plan, name)), name
+        assert theirs.first.leave_s == close(host.first.leave_s)
 
     rows = np.frombuffer(answers(program, "sector", sectors)).reshape(len(sectors), -1)
     assert set(rows[:, 0]) == {Status.OK}

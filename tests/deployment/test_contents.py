@@ -89,7 +89,7 @@ def test_each_library_has_its_licence(written):
 
 def test_car_takes_the_options_of_run():
     run = typer.main.get_command(app).commands["run"]
-    fixed = {"race", "car", "track", "timing", "duration", "as_published"}
+    fixed = {"race", "car", "track", "timing", "column", "duration", "as_published"}
     theirs = {each.name: each.default for each in run.params if each.name not in fixed}
     assert vars(parser().parse_args([])) == theirs | {"check": False}
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from hil.bench.wires import Pty
-from tests.commands import boxlap, document
+from tests.commands import benched, document
 from tests.deployment.programs import output
 
 
@@ -32,9 +32,7 @@ def test_moved_bundle_races_with_only_its_own_requirements(setup, race_file, tmp
     bare.write_text(f'#!/bin/sh\nexec env -i HOME=/nonexistent PATH=/nonexistent "{python}" "$@"\n')
     bare.chmod(0o755)
     assert json.loads(output(bare, bundle, "--check", "--json"))["sound"]
-    done = boxlap("hil", race_file, "--bundle", bundle, "--python", bare, "--speed", 20, "--json")
-    assert done.stdout, done.stderr
-    result = json.loads(done.stdout)
+    result = benched(race_file, "--bundle", bundle, "--python", bare)
     assert (result["finished"], result["deadline_misses"]) == (True, 0)
     assert result["fallbacks"] < result["mini_sectors"] / 2
     assert "solver" in {decision["source"] for decision in result["decisions"]}

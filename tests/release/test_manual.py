@@ -13,6 +13,7 @@ from types import SimpleNamespace
 import pytest
 
 import boxlap
+from tests.cars import WITHOUT_HEAT
 from tests.commands import document
 from tests.deployment.programs import compiled, output
 
@@ -60,9 +61,15 @@ def test_own_policy_is_compared_and_keeps_to_its_odds(ran):
 def test_stepped_controller_answers_the_car_ahead(ran):
     command = ran.command
     assert command.target_mps.shape == (51,)
-    assert command.target_mps[:3] == pytest.approx([60.0, 60.35, 60.70], abs=0.5)
     assert (command.decision.rival, command.decision.interaction) == ("7", "attack")
     assert ran.lines[4].endswith("False stay_behind")
+
+
+def test_stepped_controller_gives_the_releases_speeds_for_the_releases_car():
+    """Today's built-in car has heat, whose price makes it gather speed more gently."""
+    names = {"boxlap": boxlap, "race": boxlap.load_race(duration="10m", car=WITHOUT_HEAT)}
+    exec((PROGRAMS / "stepping.py.txt").read_text(), names)
+    assert names["command"].target_mps[:3] == pytest.approx([60.0, 60.35, 60.70], abs=0.01)
 
 
 def test_c_example_plans_the_hour_and_solves_a_lap(bundle):

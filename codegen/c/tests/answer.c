@@ -9,8 +9,10 @@
 #include "boxlap_race.h"
 
 typedef struct {
-    double price_s_per_j, gap_s, not_before_s;
-    double step_m[BL_STAGES], curvature_1pm[BL_STAGES], guess_mps[BL_STAGES + 1];
+    bl_prices prices;
+    double gap_s, not_before_s, power_share;
+    double step_m[BL_STAGES], curvature_1pm[BL_STAGES], gradient[BL_STAGES], banking_rad[BL_STAGES];
+    double guess_mps[BL_STAGES + 1];
 } sector_case;
 
 static void write_answer(double status, const void *answer, size_t size) {
@@ -35,8 +37,9 @@ static int answer_sectors(void) {
         double arrays[3][BL_STAGES + 1] = {{0}};
         bl_run run = {.speed_mps = arrays[0], .elapsed_s = arrays[1], .used_j = arrays[2]};
         bl_road road = {BL_STAGES, c.step_m, c.curvature_1pm, c.gap_s};
-        bl_status status = bl_sector_solve(solver, &bl_bundled_race.car, &road, c.guess_mps, c.price_s_per_j,
-                                           c.not_before_s, &run, &(int){0});
+        bl_conditions conditions = {road, c.gradient, c.banking_rad, c.power_share};
+        bl_status status = bl_car_solve(solver, &bl_bundled_race.whole_car, &conditions, c.guess_mps, &c.prices,
+                                        c.not_before_s, &run, NULL, &(int){0});
         write_answer(status, arrays, sizeof arrays);
     }
     bl_sector_free(solver);

@@ -69,7 +69,7 @@ def test_one_attempt_costs_its_closed_form(setup):
     case = Case.of([-1.0], [[-0.5, 1.0]])
     prospect = Programme(setup.library, CONDUCT).prospects(case.horizon).of(Move.OVERTAKE, PLANNED)
     odds = 1 / (1 + np.exp(1.0 - 1.8))
-    assert (prospect.odds, prospect.time_s) == pytest.approx((odds, odds * 0.25 + (1 - odds) * 1.5))
+    assert (prospect.success, prospect.time_s) == pytest.approx((odds, odds * 0.25 + (1 - odds) * 1.5))
 
 
 def test_doubt_about_our_place_averages_the_prospects(setup):
