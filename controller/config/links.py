@@ -1,5 +1,6 @@
 """The `[links]` table of the race file."""
 
+import re
 from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -89,7 +90,39 @@ class TimingSettings(SerialSettings):
         return str(value) if type(value) is int else value
 
 
+class MqttSettings(Table):
+    """The radio link to the pit wall. Without a host there is none. Files are relative to the race file."""
+
+    host: str | None = Field(default=None, min_length=1, max_length=253)
+    port: int = Field(default=1883, ge=1, le=65535)
+    topic: str = Field(default="boxlap", min_length=1, max_length=60)  # the prefix of every topic
+    key_file: str | None = Field(default=None, min_length=1)  # holds the key that signs orders
+    username: str | None = Field(default=None, min_length=1)
+    password_file: str | None = Field(default=None, min_length=1)
+    tls: bool = False
+    ca_file: str | None = Field(default=None, min_length=1)  # asks for TLS too
+    max_kbit_s: float = Field(default=18.0, ge=12, le=10_000)  # with the headers of MQTT, TCP and IP
+    order_life_s: float = Field(default=10.0, ge=1, le=120)
+
+    @field_validator("host")
+    @classmethod
+    def _host_alone(cls, host: str | None) -> str | None:
+        if host and (host.count(":") == 1 or not re.fullmatch(r"[\w.:%-]+", host, re.ASCII)):
+            raise ValueError(f'is a name or an address alone, like "10.0.0.2", not {host!r:.60}; see port')
+        if host and not all(0 < len(label) < 64 for label in host.removesuffix(".").split(".")):
+            raise ValueError(f"{host!r:.60} is not a host's name")
+        return host
+
+    @field_validator("topic")
+    @classmethod
+    def _plain_topic(cls, topic: str) -> str:
+        if not re.fullmatch(r"[\w.-]+(/[\w.-]+)*", topic):
+            raise ValueError(f'is words with slashes between them, like "team/car7", not {topic!r}')
+        return topic
+
+
 class Links(Table):
     can: CanSettings = CanSettings()
     gps: SerialSettings = SerialSettings()
     timing: TimingSettings = TimingSettings()
+    mqtt: MqttSettings = MqttSettings()

@@ -1,0 +1,1 @@
+"""What the supervisor tells the pit wall, and when."""
