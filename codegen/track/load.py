@@ -7,6 +7,7 @@ import numpy as np
 
 from codegen.telemetry.laps import MAX_OFF_TRACK_M
 from codegen.telemetry.load import NMEA_SUFFIXES
+from codegen.track.corners import corners_of
 from codegen.track.csv_points import read_csv
 from codegen.track.driven import driven_line
 from codegen.track.geojson import read_geojson
@@ -151,6 +152,7 @@ def _circuit(
         anchor=anchor,
         height_m=relief.height_m,
         banking_rad=relief.banking_rad,
+        corners=corners_of(track, line, lap_m, path),
     )
     check_pit_lane(circuit, path)
     stated = _ends(track.sector_ends, track.sector_ends_m, lap_m, path, "sector_ends")

@@ -82,6 +82,11 @@ class Segment(Table):
         return self
 
 
+class NamedCorner(Table):
+    name: str = Field(default="", max_length=60)  # its number if not given
+    apex_m: float = Field(ge=0)
+
+
 class Position(Table):
     """WGS 84."""
 
@@ -117,6 +122,7 @@ class TrackFile(Document):
     pit_exit: float | None = None
     pit_exit_m: float | None = None
     pit_speed_kmh: float = Field(default=60, ge=20, le=150)
+    corners: tuple[NamedCorner, ...] = Field(default=(), max_length=MAX_SEGMENTS)  # in place of those found
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:

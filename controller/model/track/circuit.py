@@ -16,6 +16,12 @@ class Direction(StrEnum):
     ANTICLOCKWISE = "anticlockwise"
 
 
+@dataclass(frozen=True)
+class Corner:
+    name: str
+    apex: float  # a place on the lap
+
+
 @dataclass(frozen=True, eq=False)
 class Circuit:
     """Places on the lap are fractions from 0 to 1, counted from the finish line.
@@ -38,6 +44,7 @@ class Circuit:
     anchor: Anchor | None = None  # turns latitude and longitude into x_m and y_m; without it GPS is of no use
     height_m: Floats | None = None  # above the finish line; None if level
     banking_rad: Floats | None = None  # positive where the road leans to the left; None if there is none
+    corners: tuple[Corner, ...] = ()  # in driving order; only for people to read
 
     @property
     def sectors(self) -> int:
