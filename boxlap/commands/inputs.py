@@ -15,23 +15,31 @@ from boxlap.commands.options import (
     TrackOption,
     open_race,
 )
+from boxlap.series import SERIES, series_folder
 from controller.errors import InputError
 
 _STARTER_FILES = ("race.toml", "car.toml", "track.toml")
 
 
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR")], json: JsonOption = False) -> None:
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    series: Annotated[
+        str | None, typer.Option(metavar="NAME", help=f"A ready race: {', '.join(SERIES)}.")
+    ] = None,
+    json: JsonOption = False,
+) -> None:
     """Write commented race, car and track files to edit."""
     from boxlap.output import terminal
     from controller.config.store import BUILTIN, make_folder, write_text
 
+    source = BUILTIN if series is None else series_folder(series)
     make_folder(folder)
     paths = [folder / name for name in _STARTER_FILES]
     for path in paths:
         if path.exists():
             raise InputError(path, "exists already, so nothing was written; choose another folder")
     for path in paths:
-        write_text(path, (BUILTIN / path.name).read_text(encoding="utf-8"))
+        write_text(path, (source / path.name).read_text(encoding="utf-8"))
     advice = f"Wrote {', '.join(_STARTER_FILES)} in {folder}. Edit them, then run: boxlap simulate {paths[0]}"
     terminal.show(json, {"files": [str(path) for path in paths]}, lambda: [advice])
 

@@ -57,7 +57,16 @@ class StatedPeriod(Spell):
         return None if self.kind in (TrackState.SLOW, TrackState.GREEN) else Caution(self.kind.value)
 
 
+class FieldKind(StrEnum):
+    """Of a synthetic field."""
+
+    GT = "gt"  # combustion cars in five classes, whatever our car is
+    ONE_MAKE = "one_make"  # cars of our class and about our pace, which stop as we do
+    MULTI_CLASS = "multi_class"  # those, with a quicker class and a slower one
+
+
 class FieldSettings(Table):
+    kind: FieldKind | None = None  # `RaceFile.field_kind` has the default
     feed: Feed = Feed.LIVE
     cars: int = Field(default=31, ge=0, le=100)
     seed: int = Field(default=1, ge=0)
@@ -138,6 +147,13 @@ class RaceFile(Document):
     deadlines: Deadlines = Deadlines()
     links: Links = Links()
     bench: Links = Links()  # the bench's own ends of the links, for real adapters
+
+    @property
+    def field_kind(self) -> FieldKind:
+        """Rules that ration the energy are those of a series for electric cars, where no GT car races."""
+        rules = self.rules
+        rationed = not rules.plugs_in or rules.max_charge_kwh or rules.max_charge_time or rules.max_race_kwh
+        return self.field.kind or (FieldKind.ONE_MAKE if rationed else FieldKind.GT)
 
     @field_validator("duration", mode="before")
     @classmethod
