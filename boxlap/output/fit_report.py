@@ -18,7 +18,8 @@ from controller.model.track.grid import Grid
 from controller.units import MPS_PER_KMH
 from hil.report.answer import Answer, Tile
 from hil.report.blocks import Block, Chart, Omitted, Section, Table, Text
-from hil.report.figures import BLUE, GREEN, GREY, INK, VERMILION, Json, axis, figure, line, marks
+from hil.report.colours import INK, OURS, PLAN, STOP
+from hil.report.figures import Json, axis, figure, line, marks
 from hil.report.page import Heading, page
 from hil.report.words import count
 
@@ -79,8 +80,8 @@ def _laps(document: Document, checked: Check, fitted: Fit | None) -> Iterator[Bl
             run, hover = each.outing.run, "%{x:.1f} s<br>%{y:.1f} kW"
             if run.power_w is not None:
                 traces = [
-                    line("Measured", run.times_s, filled(run.power_w) / 1e3, hover, INK, width=1.5),
-                    line("Model", run.times_s, each.power_w / 1e3, hover, VERMILION, width=1.5),
+                    line("Measured", run.times_s, filled(run.power_w) / 1e3, hover, OURS, width=1.5),
+                    line("Model", run.times_s, each.power_w / 1e3, hover, PLAN, width=1.5),
                 ]
                 chart = figure(traces, axis("Time (s)"), axis("Power (kW)"))
                 yield Chart(f"power-{number}", "Power", run.source.name, chart)
@@ -106,19 +107,19 @@ def _speeds(each: CheckedLap, fitted: Fit | None) -> Iterator[Json]:
         filled(each.overlay.outing.run.speed_mps[steps_of(each.lap)]),
     )
     yield line(
-        "Measured speed", _along_m(each), speed_mps / MPS_PER_KMH, hover, INK, width=1.5, most=_LAP_POINTS
+        "Measured speed", _along_m(each), speed_mps / MPS_PER_KMH, hover, OURS, width=1.5, most=_LAP_POINTS
     )
     # Another log may have its laps cut at another place.
     if fitted and fitted.track and fitted.driver and each.overlay.outing is fitted.track.outing:
         along_m = Grid.of(fitted.track.circuit).places * each.lap.length_m
-        yield line("Model's speed", along_m, fitted.driver.lap.speed_mps / MPS_PER_KMH, hover, BLUE)
+        yield line("Model's speed", along_m, fitted.driver.lap.speed_mps / MPS_PER_KMH, hover, PLAN)
 
 
 def _powers(each: CheckedLap) -> Iterator[Json]:
     hover, overlay = "%{x:.0f} m<br>%{y:.1f} kW", each.overlay
     for name, power_w, colour in (
-        ("Measured", overlay.outing.run.power_w, GREY),
-        ("Model's", overlay.power_w, VERMILION),
+        ("Measured", overlay.outing.run.power_w, OURS),
+        ("Model's", overlay.power_w, PLAN),
     ):
         if power_w is not None:
             power_kw = filled(np.where(overlay.outing.charging, np.nan, power_w)[steps_of(each.lap)]) / 1e3
@@ -163,13 +164,13 @@ def _heat(checked: Check) -> Iterator[Block]:
         ends = [min(round(each.lap.end_s / STEP_S), len(minutes) - 1) for each in laps]
         for part, (measured_c, model_c) in overlay.temperatures_c.items():
             traces = [
-                line("Measured", minutes, measured_c, hover, INK, width=1.5),
-                line("Model", minutes, model_c, hover, VERMILION),
+                line("Measured", minutes, measured_c, hover, OURS, width=1.5),
+                line("Model", minutes, model_c, hover, PLAN),
             ]
             if laps:
                 at = minutes[ends], model_c[ends], "lap %{customdata}<br>" + hover
                 traces.append(
-                    marks("End of a lap", *at, VERMILION, "circle", 7, customdata=[n.number for n in laps])
+                    marks("End of a lap", *at, PLAN, "circle", 7, customdata=[n.number for n in laps])
                 )
             caption = (
                 f"{overlay.outing.run.source.name}: the model runs on from the first measured temperature."
@@ -198,7 +199,7 @@ def _car(document: Document, fitted: Fit) -> Iterator[Block]:
     if seen := fitted.physics.curve.seen:
         soc, power_kw = np.array(fitted.physics.curve.points).T
         curve = line(
-            "Charge curve", 100 * soc, power_kw, "%{x:.0f} %<br>%{y:.1f} kW", GREEN, mode="lines+markers"
+            "Charge curve", 100 * soc, power_kw, "%{x:.0f} %<br>%{y:.1f} kW", STOP, mode="lines+markers"
         )
         chart = figure([curve], axis("State of charge (%)"), axis("Power (kW)", rangemode="tozero"))
         yield Chart("charge", "Charging", f"Fitted from {seen[0]:.0%} to {seen[1]:.0%}.", chart, half=True)

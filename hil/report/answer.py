@@ -12,6 +12,7 @@ from hil.report.story import Drive, Story
 from hil.report.words import count, ordinal, overheating, percent, signed
 
 _GAIN = "Gain over always overtaking"
+_GAP = "Gap to always overtaking"
 _UNKNOWN = "\N{EN DASH}"
 _MOST_STOPS_NAMED = 4
 _MOST_BREACHES = 5
@@ -53,7 +54,8 @@ def _over_many_races(story: Story, compared: Comparison, policy: str) -> Answer:
         gain = Tile(_GAIN, f"{signed(gap.mean_s)} s", f"95 % interval {signed(low_s)} to {signed(high_s)} s")
         verdict = "cannot be told from always overtaking"
         if low_s > 0 or high_s < 0:
-            verdict = f"is {_against_baseline(gap.mean_s)} on average"
+            where = "at the flag" if story.setup.rules.laps else "at the time limit"
+            verdict = f"is {_against_baseline(gap.mean_s)} {where}, on average"
     stops = fmean(each.policies[policy].stops for each in compared.runs)
     position = Tile("Position", f"{score.position:.1f}", f"mean, of {len(story.cars)} cars")
     tiles = [
@@ -94,7 +96,15 @@ def _headline(story: Story, ours: Drive) -> str:
     words = f"Finished{place} with {count(round(result.standing.laps, 2), 'lap')} and {stops}"
     if (gain_s := story.gain_s) is None or story.baseline is ours or not story.rivals:
         return f"{words}."
-    return f"{words}, {_against_baseline(gain_s)}."
+    gap = story.flag_gap
+    if gap is None:
+        both_finished = story.baseline and story.baseline.result and story.baseline.result.finished
+        ending = f"{_against_baseline(gain_s)} at the time limit"
+        return f"{words}, {ending}." if both_finished else f"{words}; always overtaking did not finish."
+    if gap.laps:
+        side = "ahead of" if gap.laps > 0 else "behind"
+        return f"{words}, {count(abs(gap.laps), 'lap')} {side} always overtaking at the flag."
+    return f"{words}, {_against_baseline(gap.time_s)} at the flag."
 
 
 def _laps(story: Story, ours: Drive) -> Tile:
@@ -141,7 +151,13 @@ def _gain(story: Story) -> Tile:
     if baseline is story.ours:
         return Tile(_GAIN, _UNKNOWN, f"{BASELINE} is this race's policy")
     theirs = f"came {ordinal(baseline.result.position)}" if baseline.result.finished else "did not finish"
-    return Tile(_GAIN, f"{signed(gain_s)} s", f"which {theirs}" if story.rivals else "no rivals")
+    note, gap = f"which {theirs}" if story.rivals else "no rivals", story.flag_gap
+    if gap is None:
+        return Tile(_GAIN, f"{signed(gain_s)} s", note)
+    if gap.laps:
+        laps = signed(gap.laps, 0) + (" lap" if abs(gap.laps) == 1 else " laps")
+        return Tile(_GAP, laps, f"{note}; {signed(gap.time_s)} s after lap {gap.lap}")
+    return Tile(_GAP, f"{signed(gap.time_s)} s", f"at the flag; it {theirs}" if story.rivals else note)
 
 
 def _alerts(story: Story, ours: Drive) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """What a section is made of. All text here is plain: the template escapes it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 
@@ -35,6 +35,15 @@ class Table:
     marked_row: int | None = None
     half: bool = False
     caption: str = ""
+
+    def without_empty_columns(self) -> "Table":
+        kept = [at for at in range(len(self.headers)) if any(row[at] != "" for row in self.rows)]
+        return replace(
+            self,
+            headers=[self.headers[at] for at in kept],
+            rows=[[row[at] for at in kept] for row in self.rows],
+            text_columns=sum(at < self.text_columns for at in kept),
+        )
 
 
 @dataclass(frozen=True)

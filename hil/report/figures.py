@@ -10,23 +10,21 @@ from numpy.typing import ArrayLike
 
 from controller.config.cautions import Caution
 from controller.tactics.policy import BASELINE
+from hil.report import colours
+from hil.report.colours import GREY, GRID, INK, SLATE
 from hil.report.story import Story
 from hil.report.thinning import thinned
 
 Json = dict[str, Any]
 
-# Okabe and Ito's palette, which stays distinct under each common kind of colour blindness.
-BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
-PURPLE, SKY = "#CC79A7", "#56B4E9"
-INK, SLATE, GREY, GRID = "#1c2530", "#56616e", "#7b8591", "#e7eaee"
 MOST_POINTS = 2000
 _FONT = "system-ui, 'Segoe UI', Roboto, 'Helvetica Neue', Arial, sans-serif"
 _IN_MINUTES_UP_TO_S = 3 * 3600
 _MOST_LABELLED_CAUTIONS = 6
 _CAUTION_STYLES = {
     Caution.YELLOW: ("FCY", "rgba(240,228,66,0.3)"),
-    Caution.SAFETY_CAR: ("SC", "rgba(230,159,0,0.25)"),
-    Caution.RED: ("Red", "rgba(170,50,0,0.3)"),
+    Caution.SAFETY_CAR: ("SC", "rgba(200,180,0,0.35)"),
+    Caution.RED: ("Red", colours.faint(colours.LIMIT, 0.22)),
     Caution.CODE_60: ("Code 60", "rgba(204,121,167,0.3)"),
 }
 
@@ -69,7 +67,7 @@ def line(
     x: ArrayLike,
     y: ArrayLike,
     hover: str,
-    colour: str = BLUE,
+    colour: str = colours.OURS,
     dash: str = "solid",
     width: float = 2,
     most: int = MOST_POINTS,
@@ -102,9 +100,10 @@ def marks(
 
 
 def level(value: float, name: str) -> Json:
-    """A rule across a chart."""
+    """A limit across a chart."""
+    stroke = {"color": colours.LIMIT, "width": 1.2}
     ends = {"x0": 0, "x1": 1, "xref": "paper", "y0": value, "y1": value}
-    return {"type": "line", **ends, "line": {"color": GREY, "width": 1}, "name": name, "showlegend": True}
+    return {"type": "line", **ends, "line": stroke, "name": name, "showlegend": True}
 
 
 class PolicyStyle(NamedTuple):
@@ -115,9 +114,13 @@ class PolicyStyle(NamedTuple):
 
 def policy_style(story: Story, policy: str) -> PolicyStyle:
     if policy == BASELINE:
-        return PolicyStyle(VERMILION, "dash", "/")
-    is_shown = story.ours and policy == story.ours.policy
-    return PolicyStyle(BLUE, "solid", "") if is_shown else PolicyStyle(GREEN, "dot", ".")
+        return PolicyStyle(colours.BASELINE, "dash", "/")
+    shown = story.ours.policy if story.ours else None
+    if policy == shown or story.comparison is None:
+        return PolicyStyle(colours.OURS, "solid", "")
+    others = [name for name in story.comparison.policies if name not in (BASELINE, shown)]
+    turn = others.index(policy) % len(colours.OTHER_POLICIES)
+    return PolicyStyle(colours.OTHER_POLICIES[turn], "dot", ".x-"[turn])
 
 
 @dataclass(frozen=True)
@@ -152,6 +155,10 @@ def band(start: float, end: float, colour: str, **more: Any) -> Json:
 
 def band_label(text: str, position: str) -> Json:
     return {"text": text, "textposition": position, "font": {"size": 11, "color": SLATE}}
+
+
+def caution_name(caution: Caution) -> str:
+    return _CAUTION_STYLES[caution][0]
 
 
 def caution_bands(story: Story, place: Callable[[float], float]) -> list[Json]:

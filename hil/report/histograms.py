@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from controller.arrays import Floats
-from hil.report.figures import BLUE, Json, axis, literal, rounded
+from hil.report.colours import OURS
+from hil.report.figures import Json, axis, literal, rounded
 
 _FAR_OUT = 3.0  # Tukey's fence, in interquartile ranges
 
@@ -38,7 +39,7 @@ def bars(name: str, values: ArrayLike, edges: Floats, unit: str, noun: str) -> J
         "name": literal(name),
         "x": rounded((edges[1:] + edges[:-1]) / 2, 6),
         "y": counts.tolist(),
-        "marker": {"color": BLUE},
+        "marker": {"color": OURS},
         "customdata": [f"{each} {unit}" for each in (f"below {ends[1]}", *between, f"from {ends[-2]}")],
         "hovertemplate": f"<b>%{{fullData.name}}</b><br>%{{customdata}}: %{{y}} {noun}<extra></extra>",
     }

@@ -56,7 +56,9 @@ def typical_pace(setup: Setup, drive: Drive | None) -> float:
     """That of the middle budget among the plans for a full lap; without any, the car's usual one."""
     plans = drive.plans.values() if drive else ()
     budgets_j = [each.base_lap_j for each in plans if not each.stops_this_lap and each.base_lap_j > 0]
-    if not budgets_j:
-        return setup.usual_pace
+    return pace_for(setup, float(np.median(budgets_j))) if budgets_j else setup.usual_pace
+
+
+def pace_for(setup: Setup, lap_j: float) -> float:
     reference = setup.maps.reference
-    return reference.pace_within(reference.table(LapKind.BASE).used_j[:, -1], float(np.median(budgets_j)))
+    return reference.pace_within(reference.table(LapKind.BASE).used_j[:, -1], lap_j)

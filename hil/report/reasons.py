@@ -26,7 +26,7 @@ def why(decision: Record, policy: str) -> str:
         if each["ruled_out"]
     ]
     if decision["source"] == Source.FALLBACK:
-        sentences.append("The penalties came from the fallback tables, not from the solver.")
+        sentences.append("The costs came from the fallback tables, not from the solver.")
     return " ".join(sentences)
 
 

@@ -11,9 +11,13 @@ import numpy as np
 from controller.model.heat import PerPart
 from controller.tactics.policy import BASELINE
 from controller.units import J_PER_KWH, MPS_PER_KMH
+from hil.report.attempts import attempts_of
+from hil.report.laps import driven_laps
 from hil.report.mini_sectors import MiniSector, mini_sectors
 from hil.report.planned_lap import PlannedLap, typical_pace
 from hil.report.reasons import why
+from hil.report.schedule import first_schedule
+from hil.report.stint_words import driver_name, jobs
 from hil.report.story import Drive, Story
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
@@ -78,6 +82,17 @@ def sheets(story: Story) -> dict[str, Sheet]:
         "mini-sectors": Sheet(
             " ".join(each.name for each in fields(MiniSector)), map(astuple, mini_sectors(story))
         ),
+        "attempts": Sheet(
+            "time_s lap mini_sector rival lead_s odds won",
+            ((a.time_s, a.lap, a.sector + 1, a.rival, a.lead_s, a.odds, a.won) for a in attempts_of(story)),
+        ),
+        "laps": Sheet(
+            "lap kind caution position end_s time_s target_s kwh target_kwh soc battery_c held_s",
+            _laps(story),
+        ),
+        "schedule": Sheet(
+            "lap stint driver kwh time_s end_s soc standing_s leave_soc charge_kw work", _schedule(story)
+        ),
         "lap": Sheet("distance_m speed_kmh power_kw lifted", _lap(story)),
         "runs": Sheet(
             "seed policy laps position finished stops min_soc held_s breaches gain_s left_to_win_s cautions "
@@ -126,6 +141,29 @@ def _options(drive: Drive) -> Iterator[Row]:
                     each["budget_ms"],
                     why(each, drive.policy) if chosen else None,
                 ),
+            )
+
+
+def _laps(story: Story) -> Iterator[Row]:
+    for each in driven_laps(story):
+        yield (
+            *(each.lap, each.kind, each.caution, each.position, each.ends_s, each.time_s, each.target_s),
+            *(each.energy_j / J_PER_KWH, each.target_j and each.target_j / J_PER_KWH),
+            *(each.soc, each.battery_c, each.held_s),
+        )
+
+
+def _schedule(story: Story) -> Iterator[Row]:
+    capacity_j = story.setup.pack.capacity_j
+    for stint in first_schedule(story):
+        planned = stint.planned
+        charge_kw = planned.charge_w and planned.charge_w / 1e3
+        stop = (planned.standing_s, planned.leave_j / capacity_j, charge_kw, jobs(planned.work))
+        for each in stint.laps:
+            yield (
+                *(each.lap, stint.number, driver_name(story.setup, planned.driver)),
+                *(each.energy_j / J_PER_KWH, each.time_s, each.ends_s, each.end_j / capacity_j),
+                *(stop if each.kind.to_box else [None] * len(stop)),
             )
 
 

@@ -7,12 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from controller.arrays import Floats
+from controller.model.rules import takes_the_flag
 from controller.model.setup import Setup
 from controller.model.state import ParameterEstimate
 from controller.runtime.log.reader import Record
 from controller.strategy.plan import Plan
 from hil.montecarlo.compare import Comparison
 from hil.report.blocks import Section
+from hil.report.flag_gap import FlagGap, flag_gap
 from hil.report.lap_chart import CarLaps, lap_chart
 from hil.world.gain import gain_s
 from hil.world.heat import Peak
@@ -113,6 +115,12 @@ class Story:
     def gain_s(self) -> float | None:
         baseline = self.baseline.result if self.baseline else None
         return gain_s(self.result, baseline) if self.result and baseline else None
+
+    @property
+    def flag_gap(self) -> FlagGap | None:
+        baseline = self.baseline.result if self.baseline else None
+        ends_at_the_flag = takes_the_flag(self.setup.rules)
+        return flag_gap(self.result, baseline) if self.result and baseline and ends_at_the_flag else None
 
     @cached_property
     def rivals(self) -> list[CarLaps]:

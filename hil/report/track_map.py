@@ -1,5 +1,6 @@
 """The circuit from above, coloured by the odds of a pass."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,22 +8,21 @@ from numpy.typing import ArrayLike
 
 from controller.arrays import Floats
 from controller.model.track.circuit import Circuit
-from hil.report import figures
-from hil.report.figures import Json, figure, line, marks
+from hil.report import colours
+from hil.report.figures import Json, figure, line, literal, marks
 from hil.report.mini_sectors import MiniSector
 from hil.report.story import Story
 from hil.report.words import percent
 
-# Cividis, from its light end: it keeps its order in grey, and under colour blindness.
-_SCALE = ((229, 207, 82), (166, 157, 117), (108, 110, 114), (42, 63, 109), (0, 34, 78))
+# The colour of a pass, from light to dark: that keeps its order in grey, and under colour blindness.
+_SCALE = ((214, 236, 228), (120, 200, 175), (0, 158, 115), (0, 105, 76), (0, 56, 41))
 _POINTS = 60  # in a mini-sector
-_DARK_GREEN = "#00694c"
 _LABEL_REACH = 0.05  # of the map's size
-_SIDES = {  # the two ends of a label, in reaches east and north of its mark
-    "top center": (1j - 0.5, 1j + 0.5),
-    "bottom center": (-1j - 0.5, -1j + 0.5),
-    "middle right": (1, 2),
-    "middle left": (-1, -2),
+_SIDES = {  # points of a label, in reaches east and north of its mark
+    "top center": (0.7j - 1, 0.7j, 0.7j + 1),
+    "bottom center": (-0.7j - 1, -0.7j, -0.7j + 1),
+    "middle right": (1, 2, 3),
+    "middle left": (-1, -2, -3),
 }
 
 
@@ -37,7 +37,7 @@ def track_map(story: Story, sectors: list[MiniSector]) -> Json:
         traces.append(
             line(name, *points, hover, colour, width=8, customdata=along_m.round(), showlegend=False)
         )
-    traces += [*_passes(story, sectors), *_landmarks(circuit, sectors), _colour_bar(top)]
+    traces += [*_corners(circuit), *_landmarks(circuit, sectors), _colour_bar(top)]
     x, y = {"visible": False}, {"visible": False, "scaleanchor": "x"}
     return figure([*traces, _scale_bar(circuit)], x, y, 480, margin={"l": 12, "r": 12, "t": 28, "b": 60})
 
@@ -46,7 +46,7 @@ def _scale_bar(circuit: Circuit) -> Json:
     east_m, south_m = circuit.x_m.max(), circuit.y_m.min() - 0.08 * np.ptp(circuit.y_m)
     length_m = max(100 * round(np.ptp(circuit.x_m) / 500), 50)
     x_m, labels = east_m - length_m * np.array([1, 0.5, 0]), ["", f"{length_m} m", ""]
-    made = line("Scale", x_m, [south_m] * 3, f"{length_m} m", figures.SLATE, showlegend=False, text=labels)
+    made = line("Scale", x_m, [south_m] * 3, f"{length_m} m", colours.SLATE, showlegend=False, text=labels)
     return made | {"mode": "lines+text", "textposition": "top center"}
 
 
@@ -56,35 +56,34 @@ def _landmarks(circuit: Circuit, sectors: list[MiniSector]) -> Iterator[Json]:
     numbers = [str(each.mini_sector) for each in sectors]
     more: Json = {"text": numbers, "customdata": ends_m, "showlegend": False}
     yield marks("Boundary", *_point(circuit, ends_m), hover, "white", "circle", 7, **more)
-    more |= {"mode": "markers+text", "textfont": {"color": figures.INK, "size": 11, "weight": "bold"}}
+    more |= {"mode": "markers+text", "textfont": {"color": colours.INK, "size": 11, "weight": "bold"}}
     middles_m = [each.at(0.4) for each in sectors]
     badges = marks("Mini-sector", *_point(circuit, middles_m), hover, "white", "circle", 19, **more)
-    badges["marker"]["line"]["color"] = figures.INK
+    badges["marker"]["line"]["color"] = colours.INK
     yield badges
     x_m, y_m = _point(circuit, [0.0, 10.0])
-    start = marks("Finish line, and direction", x_m[:1], y_m[:1], "", figures.VERMILION, "arrow-wide", 18)
+    start = marks("Finish line, and direction", x_m[:1], y_m[:1], "", colours.INK, "arrow-wide", 18)
     start["marker"]["angle"] = float(np.degrees(np.arctan2(x_m[1] - x_m[0], y_m[1] - y_m[0])))
     yield start
 
 
-def _passes(story: Story, sectors: list[MiniSector]) -> Iterator[Json]:
-    circuit, name = story.setup.circuit, "We passed" if story.result else "Passes ordered"
-    counts = {each: each.passes if story.result else each.attempts for each in sectors}
-    if found := [each for each in sectors if counts[each]]:
-        along_m = [each.at(0.8) for each in found]
-        yield marks(
-            name,
-            *_point(circuit, along_m),
-            "%{text} in mini-sector %{customdata}",
-            figures.GREEN,
-            "triangle-up",
-            19,
-            mode="markers+text",
-            text=[f"{counts[each]}\N{MULTIPLICATION SIGN}" for each in found],
-            textposition=[_clearest_side(circuit, each) for each in along_m],
-            textfont={"color": _DARK_GREEN, "weight": "bold", "size": 13},
-            customdata=[each.mini_sector for each in found],
-        )
+def _corners(circuit: Circuit) -> Iterator[Json]:
+    if not circuit.corners:
+        return
+    apexes_m = [each.apex * circuit.length_m for each in circuit.corners]
+    names = [literal(each.name) for each in circuit.corners]
+    # "Turn 7" is T7 on a map, and "Hans Ernst, left" needs no more than its first words.
+    labels = [re.sub(r"^Turn (?=\d)", "T", each).partition(",")[0] for each in names]
+    labels = ["" if index and each == labels[index - 1] else each for index, each in enumerate(labels)]
+    yield marks(
+        *("Corner", *_point(circuit, apexes_m), "%{customdata}", colours.INK, "circle", 5),
+        mode="markers+text",
+        text=[f" {each} " for each in labels],
+        textposition=[_clearest_side(circuit, each) for each in apexes_m],
+        textfont={"color": colours.SLATE, "size": 11},
+        customdata=names,
+        showlegend=False,
+    )
 
 
 def _clearest_side(circuit: Circuit, along_m: float) -> str:
@@ -110,7 +109,11 @@ def _colour(share: float) -> str:
 
 
 def _colour_bar(top: float) -> Json:
-    bar: Json = {"title": {"text": "Odds of a pass (%)", "side": "top"}, "thickness": 10, "outlinewidth": 0}
+    bar: Json = {
+        "title": {"text": "Odds of a pass from level (%)", "side": "top"},
+        "thickness": 10,
+        "outlinewidth": 0,
+    }
     bar |= {"orientation": "h", "y": 0, "yanchor": "top", "len": 0.8}
     scale = [[share, _colour(share)] for share in np.linspace(0, 1, len(_SCALE)).tolist()]
     marker = {"color": [0], "cmin": 0, "cmax": 100 * top, "colorscale": scale, "colorbar": bar}

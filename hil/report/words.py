@@ -2,8 +2,11 @@
 
 import re
 
+from controller.model.track.grid import LapKind
+from controller.units import J_PER_KWH
 from hil.world.heat import Peak
 
+LAP_KINDS = {LapKind.IN: "in-lap", LapKind.OUT: "out-lap", LapKind.OUT_IN: "out-lap and in-lap"}
 _BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=(?:m?s|kWh|K)\b|%|°C)")
 _UNITS = {"_s_per_kwh": "s/kWh", "_kwh": "kWh", "_ms": "ms", "_s": "s", "_laps": "laps"}
 
@@ -29,6 +32,16 @@ def signed(number: float, digits: int = 1) -> str:
 
 def plain(number: float, digits: int) -> str:
     return signed(number, digits).removeprefix("+")
+
+
+def kwh(energy_j: float) -> str:
+    """A kart's lap needs a digit more."""
+    return plain(energy_j / J_PER_KWH, 3 if abs(energy_j) < 0.9995 * J_PER_KWH else 2)
+
+
+def lap_clock(time_s: float) -> str:
+    minutes, tenths = divmod(round(10 * time_s), 600)
+    return f"{minutes}:{tenths / 10:04.1f}"
 
 
 def reading(value: float | None) -> str:

@@ -4,8 +4,9 @@ import json
 from pathlib import Path
 
 from controller.config.store import make_folder, write_text
+from hil.report import pit_sheet
 from hil.report.answer import answer
-from hil.report.page import render
+from hil.report.page import PIT_SHEET, render
 from hil.report.sheets import sheets
 from hil.report.story import Story
 
@@ -17,6 +18,7 @@ def write_report(story: Story, folder: Path) -> Path:
     """Gives the page. The names all start with `report`, to keep clear of a team's own files."""
     texts = {f"report-{name}.csv": sheet.text() for name, sheet in sheets(story).items()}
     texts["report.json"] = json.dumps(_summary(story), indent=1, allow_nan=False)
+    texts[PIT_SHEET] = pit_sheet.render(story)
     texts[PAGE_NAME] = render(story, list(texts))
     make_folder(folder)
     for name, text in texts.items():
@@ -26,7 +28,7 @@ def write_report(story: Story, folder: Path) -> Path:
 
 
 def _summary(story: Story) -> dict[str, object]:
-    ours, result, said = story.ours, story.result, answer(story)
+    ours, result, said, gap = story.ours, story.result, answer(story), story.flag_gap
     return {
         "format": FORMAT,
         "command": story.command,
@@ -42,4 +44,6 @@ def _summary(story: Story) -> dict[str, object]:
         "finished": result and bool(result.finished),
         "stops": ours and len(ours.stops),
         "gain_s": story.gain_s,
+        "flag_gap_laps": gap and gap.laps,
+        "flag_gap_s": gap and gap.time_s,
     }

@@ -52,13 +52,13 @@ function optionRow(option) {
     "tr",
     option.state.replace(" ", "-"),
     element("td", "", option.action, element("small", "", option.state)),
-    element("td", "number", option.penalty),
+    element("td", "number", option.cost),
     element("td", "", option.terms, element("small", "", option.facts)),
   );
 }
 
 function decisionItem(each) {
-  const where = `${each.clock} · lap ${each.lap} · mini-sector ${each.sector} · lead ${each.lead} s`;
+  const where = `${each.clock} · lap ${each.lap} · mini-sector ${each.sector}${each.place} · lead ${each.lead} s`;
   const what = element("h3", "", `${each.interaction}, car `, element("bdi", "", each.car), `: ${each.action.toLowerCase()}`);
   const story = element("div", "", element("p", "where", where), what, element("p", "", each.why));
   return element("li", "", story, element("table", "", ...each.options.map(optionRow)));

@@ -7,20 +7,20 @@ import numpy as np
 from controller.model.decision import Action
 from controller.tactics.policy import BASELINE
 from controller.units import J_PER_KWH
-from hil.report import figures
+from hil.report import colours, figures
 from hil.report.blocks import Block, Chart, Omitted
 from hil.report.figures import Clock, Json, axis, figure, line, literal, marks
 from hil.report.story import Drive, Story
 from hil.report.words import spoken
 
 _ACTION_MARKS = {
-    Action.OVERTAKE: (figures.GREEN, "triangle-up"),
-    Action.STAY_BEHIND: (figures.ORANGE, "circle"),
-    Action.BLOCK: (figures.INK, "square"),
-    Action.LET_THROUGH: (figures.SKY, "triangle-down"),
-    Action.BOX: (figures.PURPLE, "star"),
-    Action.SHORT_STOP: (figures.PURPLE, "diamond"),
-    Action.OUT_LAP_OVERTAKE: (figures.GREEN, "cross"),
+    Action.OVERTAKE: (colours.PASS, "triangle-up"),
+    Action.STAY_BEHIND: (colours.GREY, "circle"),
+    Action.BLOCK: (colours.SLATE, "square"),
+    Action.LET_THROUGH: (colours.GREY, "triangle-down"),
+    Action.BOX: (colours.STOP, "star"),
+    Action.SHORT_STOP: (colours.STOP, "diamond"),
+    Action.OUT_LAP_OVERTAKE: (colours.PASS, "cross"),
 }
 _MOST_MARKS = 60  # of one action, in the part of the chart that is in view
 
@@ -55,11 +55,14 @@ def _gaps(story: Story, ours: Drive, baseline: Drive) -> Iterator[Chart]:
     hover = "%{x:.2f} laps<br>%{y:.2f} s ahead"
     traces = [
         line("On the road", laps, ahead_s, hover, width=width),
-        line("With the charge gap", laps, ahead_s + charge_s, hover, figures.INK, "dot", 1.5),
+        line("With the charge gap", laps, ahead_s + charge_s, hover, colours.OURS, "dot", 1.5),
     ]
     if ours.result and baseline.result and ours.result.finished and baseline.result.finished:
         where, gain_s = [min(ours.result.laps, baseline.result.laps)], [story.gain_s or 0.0]
-        traces.append(marks("The gain", where, gain_s, hover, figures.VERMILION, "diamond", 11))
+        if not story.setup.rules.laps:
+            traces.append(marks("At the time limit", where, gain_s, hover, colours.OURS, "diamond-open", 11))
+    if gap := story.flag_gap:
+        traces.append(marks("At the flag", [gap.lap], [gap.time_s], hover, colours.OURS, "diamond", 11))
     caption = (
         "How much sooner we reached each point; above zero is ahead. The dotted line adds the charge gap as "
         "time on the charger, which takes out most of the swing when the two stop on different laps."

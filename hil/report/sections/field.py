@@ -7,7 +7,7 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.units import format_clock
-from hil.report import figures
+from hil.report import colours, figures
 from hil.report.blocks import Block, CarPicker, Chart, Omitted, Table
 from hil.report.figures import Clock, Json, axis, figure, line
 from hil.report.lap_chart import CarLaps
@@ -16,13 +16,7 @@ from hil.world.result import Result
 
 OUR_NAME = "Our car"
 _POINTS_IN_ALL = 24_000  # on one chart, shared among the cars
-_CLASS_STYLES = (
-    (figures.GREY, "solid"),
-    (figures.ORANGE, "7px,2px"),
-    (figures.GREEN, "2px,2px"),
-    (figures.PURPLE, "8px,2px,2px,2px"),
-    (figures.SKY, "16px,2px"),
-)
+_DASHES = ("solid", "7px,2px", "2px,2px", "8px,2px,2px,2px", "16px,2px")
 _NAME_LENGTH = 24  # in a legend
 
 Measure = Callable[[CarLaps, Floats, Floats], Floats]  # from a car, its laps and their times
@@ -109,8 +103,8 @@ def _traces(story: Story, measure: Measure, hover: str, share: float = 1.0) -> l
 
 def _style(kind: int) -> tuple[str, str]:
     """Past the first five classes, colours and dashes pair up anew."""
-    turn, index = divmod(kind, len(_CLASS_STYLES))
-    return _CLASS_STYLES[index][0], _CLASS_STYLES[(index + turn) % len(_CLASS_STYLES)][1]
+    turn, index = divmod(kind, len(colours.CLASSES))
+    return colours.CLASSES[index], _DASHES[(index + turn) % len(_DASHES)]
 
 
 def _classification(result: Result) -> Table:

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from controller.arrays import Floats
-from hil.report import figures
+from hil.report import colours, figures
 from hil.report.blocks import Block, Chart
 from hil.report.figures import Clock, Json, axis, figure, level, line
 from hil.report.story import Drive, Story
 from hil.world.heat import Peak
 
-_IN_THE_BOX = "rgba(86,97,110,0.13)"
+_IN_THE_BOX = colours.faint(colours.STOP, 0.22)
 _MARGIN = {"l": 76, "r": 12, "t": 28, "b": 44}
 
 
@@ -33,10 +33,9 @@ def _temperature(story: Story, ours: Drive, peak: Peak) -> Json:
     if story.baseline and story.baseline is not ours and story.rivals and not ours.is_long:
         baseline = story.baseline
         values_c = baseline.temperatures_c[peak.part]
-        traces.append(_line("Baseline", clock, baseline.time_s, values_c, figures.VERMILION, "dash", 1.2))
-    traces.append(_line("Raced", clock, ours.time_s, ours.temperatures_c[peak.part], figures.BLUE))
+        traces.append(_line("Baseline", clock, baseline.time_s, values_c, colours.BASELINE, "dash", 1.2))
+    traces.append(_line("Raced", clock, ours.time_s, ours.temperatures_c[peak.part], colours.OURS))
     limit = level(peak.limit_c, f"Limit, {peak.limit_c:g} °C")
-    limit["line"] = {"color": figures.INK, "width": 1.5}
 
     drawn_c = [each for trace in traces for each in trace["y"] if each is not None]
     least_c, most_c = min(*drawn_c, peak.limit_c), max(*drawn_c, peak.limit_c, peak.temperature_c)

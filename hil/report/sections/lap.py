@@ -9,12 +9,14 @@ from controller.arrays import Floats
 from controller.model.setup import Setup
 from controller.model.track.grid import LapKind
 from controller.units import J_PER_KWH, MPS_PER_KMH
-from hil.report import figures
+from hil.report import colours
 from hil.report.blocks import Block, Chart, Table, Text
-from hil.report.figures import Json, axis, band, band_label, figure, line, marks
+from hil.report.figures import Json, axis, band, band_label, figure, line, literal, marks
+from hil.report.lifts import HEADERS as LIFT_HEADERS
+from hil.report.lifts import lifts_of
 from hil.report.planned_lap import PlannedLap, typical_pace
 from hil.report.story import Story
-from hil.report.words import count, percent
+from hil.report.words import count, kwh, lap_clock, percent
 
 _SHADES = ("rgba(0,0,0,0)", "rgba(28,37,48,0.045)")
 
@@ -23,13 +25,16 @@ def blocks(story: Story) -> Iterator[Block]:
     setup = story.setup
     lap, flat_out = (PlannedLap.at(setup, pace) for pace in (typical_pace(setup, story.ours), 0.0))
     yield Text(
-        f"The model's lap in clear air on a typical budget: {lap.time_s:.1f} s on "
-        f"{lap.energy_j / J_PER_KWH:.2f} kWh, with {count(len(lap.lifts), 'lift point')}. "
-        f"Flat out it takes {flat_out.time_s:.1f} s and {flat_out.energy_j / J_PER_KWH:.2f} kWh."
+        f"The model's lap in clear air on a typical budget: {lap_clock(lap.time_s)} on "
+        f"{kwh(lap.energy_j)} kWh, with {count(len(lap.lifts), 'lift point')}. "
+        f"Flat out it takes {lap_clock(flat_out.time_s)} and {kwh(flat_out.energy_j)} kWh."
     )
     speeds = (lap.speed_mps / MPS_PER_KMH, flat_out.speed_mps / MPS_PER_KMH)
     caption = "From a lift point the car coasts or regenerates, where flat out it would still drive."
     yield Chart("speed", "Speed", caption, _along(setup, lap, *speeds, "Speed", "km/h"))
+    if lap.lifts:
+        points = [each.row for each in lifts_of(setup.circuit, lap)]
+        yield Table("Lift points", LIFT_HEADERS, points).without_empty_columns()
     powers = (lap.power_w / 1e3, flat_out.power_w / 1e3)
     caption = "Below zero, braking charges the battery."
     yield Chart("power", "Power", caption, _along(setup, lap, *powers, "Battery power", "kW"))
@@ -47,14 +52,14 @@ def blocks(story: Story) -> Iterator[Block]:
 def _along(setup: Setup, lap: PlannedLap, planned: Floats, flat_out: Floats, name: str, unit: str) -> Json:
     hover, along_m = f"%{{x:.0f}} m<br>%{{y:.0f}} {unit}", lap.distance_m
     traces = [
-        line("Flat out", along_m, flat_out, hover, figures.GREY, "dot", 1.5),
-        line("Planned", along_m, planned, hover),
+        line("Flat out", along_m, flat_out, hover, colours.GREY, "dot", 1.5),
+        line("Planned", along_m, planned, hover, colours.PLAN, width=1.6),
     ]
     if lap.lifts:
-        lifted = line("Off the throttle", along_m, planned, hover, figures.ORANGE, width=4)
+        lifted = line("Off the throttle", along_m, planned, hover, colours.LIFT, width=4)
         lifted["y"] = [each if on else None for each, on in zip(lifted["y"], lap.lifted, strict=True)]
         lifts = (along_m[lap.lifts], planned[lap.lifts])
-        traces += [lifted, marks("Lift point", *lifts, hover, figures.VERMILION, "triangle-down", 12)]
+        traces += [lifted, marks("Lift point", *lifts, hover, colours.LIFT, "triangle-down", 12)]
     circuit = setup.circuit
     ends_m = circuit.length_m * np.array([0.0, *circuit.sector_ends])
     sectors = [
@@ -64,7 +69,14 @@ def _along(setup: Setup, lap: PlannedLap, planned: Floats, flat_out: Floats, nam
     x = axis("Distance (m), with mini-sectors", range=[0, circuit.length_m], showgrid=False)
     low, high = min(planned.min(), flat_out.min()), max(planned.max(), flat_out.max())
     y = axis(f"{name} ({unit})", range=[low - 0.14 * (high - low), high + 0.05 * (high - low)])
-    return figure(traces, x, y, 290, shapes=sectors)
+    # The corners' names stand on a second axis, so that they follow a zoom.
+    apexes_m = [each.apex * circuit.length_m for each in circuit.corners]
+    names = {"tickvals": apexes_m, "ticktext": [literal(each.name) for each in circuit.corners]}
+    top = axis("", overlaying="x", matches="x", side="top", showgrid=False, ticks="outside", **names)
+    top |= {"tickangle": -35, "tickfont": {"size": 10}, "zeroline": False}
+    traces.append({"type": "scatter", "x": [None], "y": [None], "xaxis": "x2", "showlegend": False})
+    legend = {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom"}
+    return figure(traces, x, y, 370, shapes=sectors, xaxis2=top, legend=legend)
 
 
 def _lap_map(setup: Setup, lap: PlannedLap) -> Json:
@@ -74,14 +86,12 @@ def _lap_map(setup: Setup, lap: PlannedLap) -> Json:
     hover = "%{x:.2f} kWh<br>%{y:.2f} s"
     map_kwh = fitted.charge_s * setup.pack.peak_power_w / J_PER_KWH
     traces = [
-        line("Fitted map", map_kwh, fitted.time_s, hover),
+        line("Fitted map", map_kwh, fitted.time_s, hover, colours.PLAN, width=1.6),
         marks(
             *("Solved laps", used_j / J_PER_KWH, times_s, hover + "<br>map error %{customdata} s"),
-            *(figures.INK, "circle-open", 8),
+            *(colours.GREY, "circle-open", 8),
             customdata=errors_s.round(4),
         ),
-        marks(
-            "Typical lap", [lap.energy_j / J_PER_KWH], [lap.time_s], hover, figures.VERMILION, "diamond", 13
-        ),
+        marks("Typical lap", [lap.energy_j / J_PER_KWH], [lap.time_s], hover, colours.OURS, "diamond", 13),
     ]
     return figure(traces, axis("Energy for the lap (kWh)"), axis("Lap time (s)"))

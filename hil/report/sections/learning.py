@@ -1,11 +1,11 @@
-"""What the controller learned of the real car, and the reserve that it held for its doubt."""
+"""What the controller learned of the real car, and the reserve that it held meanwhile."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from controller.units import J_PER_KWH
-from hil.report import figures
+from hil.report import colours, figures
 from hil.report.blocks import Block, Chart
 from hil.report.figures import axis, figure, line
 from hil.report.story import Drive, Story
@@ -28,8 +28,8 @@ def blocks(story: Story, ours: Drive) -> Iterator[Block]:
     )
     traces = [
         line("Consumption", laps, energy, hover + " ± %{customdata}", customdata=doubt),
-        line("Lap time", laps, lap_time, hover, figures.VERMILION, "dash"),
-        line("Charging power", laps, charging, hover, figures.GREEN, "dot"),
+        line("Lap time", laps, lap_time, hover, colours.OURS, "dash"),
+        line("Charging power", laps, charging, hover, colours.OURS, "dot"),
     ]
     span = [min(1.15 * over.min(), -_LEAST_SPAN_PERCENT), max(1.15 * over.max(), _LEAST_SPAN_PERCENT)]
     made = figure(traces, x, axis("Over the model (%)", range=span), 280, shapes=bands)
@@ -39,5 +39,5 @@ def blocks(story: Story, ours: Drive) -> Iterator[Block]:
     reserve_kwh = [(story.setup.pack.reserve_j + each.reserve_j) / J_PER_KWH for each in starts]
     traces = [line("Reserve", laps, reserve_kwh, "%{x} laps<br>%{y:.2f} kWh")]
     made = figure(traces, x, axis("Reserve (kWh)", rangemode="tozero"), 280, shapes=bands)
-    caption = "Kept above empty: the car file's reserve, and more while the consumption is in doubt."
+    caption = "Kept above empty: the car file's reserve, and more until the consumption is known."
     yield Chart("reserve", "Reserve", caption, made, half=True)

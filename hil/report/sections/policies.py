@@ -66,13 +66,12 @@ def _table(compared: Comparison) -> Table:
         rows.append((name, *outcome, seconds(gain), ahead, seconds(score.left_to_win)))
     headers = ("Policy", "Laps", "Position", "Finished", "Gain (s)", "Ahead / behind", "Left to win (s)")
     has_gain = any(BASELINE in each.over for each in compared.policies.values())
-    filled = [column for column in range(len(headers)) if any(row[column] for row in rows)]
     return Table(
         "Means, with 95 % intervals" if runs > 1 else "Results",
-        [headers[column] for column in filled],
-        [[row[column] for column in filled] for row in rows],
+        headers,
+        rows,
         caption=f"The gain, and the races ahead and behind, are against {BASELINE}." if has_gain else "",
-    )
+    ).without_empty_columns()
 
 
 def _gaps(compared: Comparison) -> Iterator[tuple[str, str, Gap]]:

@@ -8,7 +8,7 @@ import numpy as np
 from controller.model.decision import Interaction, Source
 from controller.model.track.grid import LapKind
 from controller.strategy.plan import PlanStatus
-from hil.report import figures
+from hil.report import colours, figures
 from hil.report.blocks import Block, Chart, Omitted, Text
 from hil.report.figures import axis, figure, marks
 from hil.report.planned_lap import typical_pace
@@ -19,9 +19,9 @@ _MOST_IN_A_COLUMN = 50
 _LEAST_MS = 0.01  # a logarithmic axis has no zero
 _GOLDEN = 0.618034  # steps of this spread the marks evenly across a column
 _KINDS = {
-    "Decision": (figures.BLUE, "circle"),
-    "Plan": (figures.GREEN, "diamond"),
-    "Fallback": (figures.VERMILION, "x"),
+    "Decision": (colours.OURS, "circle"),
+    "Plan": (colours.PLAN, "diamond"),
+    "Fallback": (colours.LIMIT, "x"),
 }
 
 
@@ -71,7 +71,7 @@ def _figure(story: Story, ours: Drive) -> figures.Json:
         solves[kind, 1].append((plan.solve_ms, number))
 
     limits_ms = np.array(list(budgets_ms.values())) / story.speed
-    traces = [marks("Budget", list(budgets_ms), limits_ms, "%{y:,.0f} ms", figures.INK, "line-ew", 20)]
+    traces = [marks("Budget", list(budgets_ms), limits_ms, "%{y:,.0f} ms", colours.LIMIT, "line-ew", 20)]
     traces[0]["marker"]["line"]["width"] = 3
     for kind, style in _KINDS.items():
         points = [

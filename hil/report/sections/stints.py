@@ -10,7 +10,7 @@ from controller.arrays import Floats
 from controller.model.vehicle.battery import Pack
 from controller.strategy.plan import Plan
 from controller.units import J_PER_KWH, format_clock
-from hil.report import figures
+from hil.report import colours, figures
 from hil.report.blocks import Block, Chart, Omitted, Table
 from hil.report.figures import Json, axis, figure, level, line
 from hil.report.sections import learning
@@ -56,10 +56,10 @@ def _raced(drive: Drive) -> list[_Stint]:
 
 
 def _stint_plan(story: Story, ours: Drive) -> Json:
-    rows = [("First plan", figures.SLATE, _planned(*ours.first_plan))] if ours.first_plan else []
-    rows.append(("Raced", figures.BLUE, _raced(ours)))
+    rows = [("First plan", colours.PLAN, _planned(*ours.first_plan))] if ours.first_plan else []
+    rows.append(("Raced", colours.OURS, _raced(ours)))
     if story.baseline and story.baseline is not ours and story.rivals:
-        rows.append(("Baseline", figures.VERMILION, _raced(story.baseline)))
+        rows.append(("Baseline", colours.BASELINE, _raced(story.baseline)))
     traces = [_bars(*row) for row in rows]
     y = axis("", type="category", autorange="reversed", showgrid=False, fixedrange=True, ticksuffix=" ")
     made = figure(
@@ -112,8 +112,8 @@ def _battery(story: Story, ours: Drive) -> Json:
     if ours.first_plan:
         lap, plan = ours.first_plan
         laps, percents = _planned_charge(pack, lap, plan, float(np.interp(lap - 1, ours.laps, ours.soc)))
-        traces.append(line("First plan", laps, percents, hover, figures.INK, "dash", 1.2))
-    again = line("Plan on leaving the box", [], [], hover, figures.VERMILION, "dot")
+        traces.append(line("First plan", laps, percents, hover, colours.PLAN, "dash", 1.2))
+    again = line("Plan on leaving the box", [], [], hover, colours.PLAN, "dot")
     for stop in (each for each in ours.stops if each.lap + 1 in ours.plans):
         laps, percents = _planned_charge(pack, stop.lap + 1, ours.plans[stop.lap + 1], stop.soc_out)
         again["x"] += [*figures.rounded(laps[:2]), None]

@@ -1,10 +1,13 @@
 """The report of `simulate`: its files against result.json, and its page in headless Chromium."""
 
 import json
+from collections import defaultdict
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from hil.report import colours
 from tests.hil.report.pages import (
     CARS,
     CLASSES,
@@ -58,7 +61,7 @@ def test_charts_agree_with_the_result(simulated, result):
     assert trace(charts["stint-plan"], "Raced")["base"] == [0, *(each["lap"] for each in stops)]
     assert max(trace(charts["battery"], "Raced")["y"]) == pytest.approx(100 * result["max_soc"], abs=1)
     assert [each["label"]["text"] for each in charts["position"]["layout"]["shapes"]] == ["FCY"]
-    gap, gain = (trace(charts["time-gap"], name) for name in ("On the road", "The gain"))
+    gap, gain = (trace(charts["time-gap"], name) for name in ("On the road", "At the time limit"))
     assert gap["y"][gap["x"].index(min(gap["x"], key=lambda x: abs(x - gain["x"][0])))] == pytest.approx(
         summary(simulated)["gain_s"], abs=1.0
     )
@@ -76,7 +79,7 @@ def test_page_opens_with_the_answer(page, simulated, result):
     assert (float(laps), int(position[:-2])) == (result["laps_at_flag"], result["position"])
     assert int(stops) == len(result["stops"])
     gain_s = float(gain.removesuffix(" s").replace("\N{MINUS SIGN}", "-"))
-    assert gain_s == pytest.approx(summary(simulated)["gain_s"], abs=0.05)
+    assert gain_s == pytest.approx(summary(simulated)["flag_gap_s"], abs=0.05)
 
 
 def test_every_chart_is_drawn_with_units(page, simulated):
@@ -124,3 +127,26 @@ def test_page_fits_a_phone(page):
     page.set_viewport_size({"width": 360, "height": 700})
     page.evaluate("Promise.all(charts.map(Plotly.Plots.resize))")
     assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_lap_table_adds_up_to_the_race(simulated, result):
+    laps, field = rows(simulated, "laps"), rows(simulated, "field")
+    lines_s = [float(each["time_s"]) for each in field if each["ours"] == "1"]
+    assert [float(each["time_s"]) for each in laps] == pytest.approx(np.diff(lines_s), abs=1e-3)
+    assert [int(each["lap"]) for each in laps if each["kind"].endswith("in")] == [
+        each["lap"] for each in result["stops"]
+    ]
+    charged = sum(each["soc_out"] - each["soc_in"] for each in result["stops"])
+    used = 0.3 + charged - float(laps[-1]["soc"])
+    assert sum(float(each["kwh"]) for each in laps) == pytest.approx(29.2 * used, abs=1e-3)
+    assert all(each["target_s"] == "" for each in laps if each["caution"] or each["kind"] != "base")
+    assert any(each["target_s"] for each in laps)
+
+
+def test_the_baseline_and_the_lifts_keep_their_colours_to_themselves(simulated):
+    named = defaultdict(set)
+    for each in (each for chart in figures(simulated).values() for each in chart["data"]):
+        named[str(each.get("line", each.get("marker", {})).get("color"))].add(each.get("name"))
+    assert named[colours.BASELINE] == {"Baseline", "always-overtake"}
+    assert named[colours.LIFT] == {"Lift point", "Off the throttle"}
+    assert "Raced" not in set().union(*(names for colour, names in named.items() if colour != colours.OURS))

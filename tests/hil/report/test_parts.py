@@ -38,7 +38,7 @@ def test_a_winner_is_explained_by_its_margin_and_its_weightiest_term():
     )
 
 
-def test_a_policy_that_passes_over_the_least_penalty_is_named():
+def test_a_policy_that_passes_over_the_least_cost_is_named():
     said = why(decision("overtake", **ATTACK), "always-overtake")
     assert said == "The always-overtake policy chose overtake, although stay behind cost 0.50 s less."
 
@@ -47,7 +47,7 @@ def test_a_cheaper_option_that_was_ruled_out_is_explained():
     made = decision("let_through", "fallback", {"block": "blue flags"}, block={"a": 0}, let_through={"b": 1})
     assert why(made, "paper") == (
         "Let through was the only option open. Block was ruled out (blue flags). "
-        "The penalties came from the fallback tables, not from the solver."
+        "The costs came from the fallback tables, not from the solver."
     )
 
 

@@ -14,6 +14,7 @@ from hil.montecarlo.compare import compare
 from hil.montecarlo.cores import Cores
 from hil.montecarlo.draw import draw
 from hil.montecarlo.study import Study
+from hil.report.answer import answer
 from hil.report.logged import read_log
 from hil.report.story import Drive, Story
 from hil.report.write import write_report
@@ -157,3 +158,21 @@ def test_odd_races_draw_and_print_without_complaint(browser, alone, stranded, co
         for each in others:
             page.evaluate("each => void Plotly.newPlot(charts[0], each.data, each.layout)", each)
             assert page.locator("#mean-gain .trace").count() > 0
+
+
+@pytest.mark.parametrize(
+    ("their_lines_s", "words"),
+    [
+        ((0, 100, 200, 320), "20.0 s ahead of always overtaking at the flag."),
+        ((0, 90, 180, 290), "10.0 s behind always overtaking at the flag."),
+        ((0, 130, 290), "1 lap ahead of always overtaking at the flag."),
+    ],
+)
+def test_the_headline_gives_the_gap_at_the_flag(setup, logged, their_lines_s, words):
+    def raced(policy, lines_s):
+        ours = replace(logged[1].standing, laps=len(lines_s) - 1, time_s=lines_s[-1], lines_s=lines_s)
+        return Drive.of(policy, replace(logged[1], classification=(ours,)))
+
+    ours, baseline = raced("paper", (0, 100, 200, 300)), raced("always-overtake", their_lines_s)
+    story = Story("simulate", "", (), (), setup, ours, logged[0].cars, baseline=baseline)
+    assert answer(story).headline.endswith(words)

@@ -1,0 +1,22 @@
+"""One colour for each thing, on every chart.
+
+The strong ones are Okabe and Ito's, which stay distinct under each common kind of colour blindness.
+"""
+
+OURS = "#0072B2"
+BASELINE = "#D55E00"
+OTHER_POLICIES = ("#56B4E9", "#332288", "#117777")
+PLAN = "#1c2530"  # and every target
+PASS = "#009E73"
+STOP = "#CC79A7"
+LIFT = "#E69F00"
+LIMIT = "#A50F2D"  # and what went wrong
+CLASSES = ("#7b8591", "#a6761d", "#8a9a3c", "#8073ac", "#5f9ea0")  # of the rivals
+
+# These stand for nothing: text, rules, and what is drawn only to compare with.
+INK, SLATE, GREY, GRID = "#1c2530", "#56616e", "#7b8591", "#e7eaee"
+
+
+def faint(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour.removeprefix("#"))
+    return f"rgba({red},{green},{blue},{opacity})"
