@@ -36,7 +36,8 @@ def _segment_name(track: TrackFile, place: float) -> str:
     if not track.segments:
         return ""
     ends_m = np.cumsum([each.distance_m for each in track.segments])
-    return track.segments[np.searchsorted(ends_m, ends_m[-1] * (1 - place if track.reverse else place))].name
+    along_m = ends_m[-1] * (1 - place if track.reverse else place)
+    return track.segments[int(np.searchsorted(ends_m, along_m))].name
 
 
 def _apexes(line: Line) -> list[float]:
