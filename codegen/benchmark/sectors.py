@@ -1,4 +1,13 @@
-"""The mini-sector solver against IPOPT and Fatrop."""
+"""The mini-sector solver against IPOPT and Fatrop.
+
+A solve of ours takes 2 to 3 SQP steps, each a QP of about 7 iterations. IPOPT needs about 9 iterations in
+all, since it starts from the multipliers of an earlier solve. Ours may not: a decision must come out the same
+after a restart. Over four fifths of our work is inside the acados libraries, and half is HPIPM's.
+
+These do not close the gap to five times IPOPT's speed: condensing to other lengths and link-time optimisation
+(within 2 %), warm-starting HPIPM (more iterations, and failures), a loose first QP (more steps), and stopping
+on a step twice as large (10 % less time, with errors of 3 ms).
+"""
 
 import math
 from collections.abc import Callable

@@ -1,6 +1,10 @@
 """Our car's consumption and lap time against its model, from the mini-sectors that say something of them.
 
 Laps in traffic give a first estimate of consumption. Laps in clear air refine it.
+
+What is learned in traffic rests on the car file's slipstream, so in a dense pack little of it is believed.
+One factor scales consumption at every pace. A battery that is full below `max_soc` is noticed at each stop,
+but not planned for.
 """
 
 from dataclasses import dataclass, field, replace

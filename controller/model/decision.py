@@ -1,4 +1,13 @@
-"""A decision, with every option that was weighed."""
+"""A decision, with every option that was weighed.
+
+To add an action:
+- Name it in `Action`, here and in boxlap/public/decisions.py.
+- Price it in controller/tactics. If later mini-sectors should plan on it, add the move to lookahead.c, and to
+  the brute force that checks it.
+- Give it its effect in hil/world/racing.py, and a mark in hil/report/sections/baseline.py.
+- Name it in boxlap.dbc, whose `Action` signals have three bits, all in use.
+- Build a race that it wins, in tests/hil/world/test_interactions.py.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,4 +1,13 @@
-"""What the links report: the car's signals, GPS fixes and live timing."""
+"""What the links report: the car's signals, GPS fixes and live timing.
+
+To add one, follow `pit_closed`:
+- Name it in `Signal` and `PLAUSIBLE`, and in `SignalSources` in config/links.py.
+- Give its units or states in links/team.py. To carry it in our own frames, add it to boxlap.dbc and
+  links/inputs.py.
+- Keep its readings in estimation/sensors/fusion.py, and fill a field of `Observation` in
+  runtime/scheduler.py.
+- Send it from the bench, in hil/bench/sensors.py.
+"""
 
 import datetime
 from dataclasses import dataclass

@@ -1,4 +1,15 @@
-"""The binding to the planner in C."""
+"""The binding to the planner in C.
+
+The plan keeps to these:
+- The last lap starts before the flag, also when it is an out-lap. The exceptions are a car that is already in
+  its box, and the last chance for a compulsory stop.
+- `rules.margin_s` shrinks to a fifth on an in-lap that is already late. It shrinks to a fifth, and then to
+  nothing, wherever it would break a rule or leave the car waiting for a lap.
+- A wait for a closed pit lane is spent charging, in the stop before it.
+- Under a time limit, a part of the last lap counts at that lap's mean speed.
+- With heat it picks among the laps that are best for energy. It knows no lap that is shaped to save heat.
+- A car that is over a limit cools in as few laps as it can, or else drives its slowest pace.
+"""
 
 import threading
 import time

@@ -1,6 +1,11 @@
 """Rollouts: the laps up to the green flag predicted one by one, and then the planner's best race.
 
 The planner starts at the line and knows only green laps. This is how to plan from anywhere else.
+
+Under a caution, three equally likely ends are taken from its length. For each, the car is carried forward
+with a stop on one of the next laps, or with none. A choice that may strand the car comes last. The others
+rank by the rules that they break, and then by their mean distance. Only one stop is planned within a caution,
+but the choice is made again on each lap.
 """
 
 from dataclasses import dataclass, replace

@@ -1,4 +1,14 @@
-"""Prices each option as the race time that it is expected to cost over the coming lap."""
+"""Prices each option as the race time that it is expected to cost over the coming lap.
+
+A stochastic dynamic programme in C values each way to drive this mini-sector, given that the later ones are
+driven for the best. Its state is the mini-sector, our delay on the plan, and the order of the cars. Chance
+enters in whether an attempt works, where the cars really are, and whether a rival stops.
+
+It simplifies:
+- A car that we hold up follows at the minimum gap, but does not keep its delay.
+- The later mini-sectors are taken as known, so a quicker car's wake counts for less if its place is unsure.
+- A driver who is held up unexpectedly saves only a part of the energy that planned coasting would.
+"""
 
 import math
 from collections.abc import Sequence

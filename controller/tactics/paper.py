@@ -1,4 +1,10 @@
-"""The paper's penalty model: one mini-sector at a time, against the one car that we meet first."""
+"""The paper's penalty model: one mini-sector at a time, against the one car that we meet first.
+
+It attacks only a car on which we gain more than the minimum gap in one mini-sector, as the paper does. It
+departs from the printed text in three ways. Stay Behind's buffer is the time lost so far, and does not double
+in each mini-sector. The odds that a cost is divided by have a floor, or a long shot could look best. No car
+is blocked under blue flags.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress

@@ -1,4 +1,12 @@
-"""From earlier races to mini-sectors and overtaking odds."""
+"""From earlier races to mini-sectors and overtaking odds.
+
+Its limits:
+- Inside a timing sector, where passes happen is assumed and not measured.
+- Lapping and fighting for a place share one curve.
+- Errors in the predicted pace flatten the curve, most on long timing sectors and in changing weather.
+- A pass that is undone before the next loop is not seen. In a pack, each pair of cars counts on its own.
+- Laps in heavy rain look neutralised, and are left out. A local yellow that costs little time is not seen.
+"""
 
 import math
 from collections.abc import Iterator, Sequence

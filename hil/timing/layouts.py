@@ -1,4 +1,9 @@
-"""What each timekeeper calls its columns, and how its tables differ from the others'."""
+"""What each timekeeper calls its columns, and how its tables differ from the others'.
+
+To add a format, name it in `model.Format`, and add a `Layout` to `LAYOUTS`. Its column names go in
+`COMMON_NAMES`, or in its own `names` if they mean something else in other tables. spelling.py reads times,
+flags and pit marks. With a writer in tests/hil/timing/timekeepers.py, the tests and the benchmark cover it.
+"""
 
 import re
 from collections.abc import Mapping

@@ -1,4 +1,13 @@
-"""From a timing file of any supported format, or a folder of them, to a `Timing`."""
+"""From a timing file of any supported format, or a folder of them, to a `Timing`.
+
+The repairs, each with a warning that names the car and the lap:
+- A lap time that is blank, unreadable or absurd comes from the clock or the sectors, or is the usual lap.
+- Where lap time and clock differ, the clock wins, unless the sectors or the next row show that it is wrong.
+- The parts of a lap with an extra crossing are joined. Two laps share the time of a mistimed crossing.
+- A lap of twice the usual time with no stop is kept, since a spin looks the same.
+- A wrong lap or car number, or a dropped first lap, is put right by the clock or the rows around it.
+- A broken row, an unfinished last lap and a lap after the flag are dropped.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -1,4 +1,8 @@
-"""Our car under the green flag: the tow, the attempts to pass and to block, and the time lost to traffic."""
+"""Our car under the green flag: the tow, the attempts to pass and to block, and the time lost to traffic.
+
+Without a pass we are held at the minimum gap. A quicker car behind gets past unless it is blocked, and a car
+that is kept behind us carries that delay. Rivals pass each other as they did on the day.
+"""
 
 import random
 from operator import attrgetter
