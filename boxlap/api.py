@@ -24,6 +24,8 @@ from boxlap.public.messages import Command as Command
 from boxlap.public.messages import Crossing as Crossing
 from boxlap.public.messages import Observation as Observation
 from boxlap.public.messages import PitReport as PitReport
+from boxlap.public.messages import SlowZone as SlowZone
+from boxlap.public.messages import Work as Work
 from boxlap.public.plans import Phase as Phase
 from boxlap.public.plans import Plan as Plan
 from boxlap.public.plans import PlanStatus as PlanStatus

@@ -21,6 +21,15 @@ def check_observation(seen: Observation, sectors: int) -> None:
     _check_optional("race_end_s", seen.race_end_s, 1.0, LONGEST_RACE_S)
     if seen.race_laps is not None:
         check_whole("race_laps", seen.race_laps, 1)
+    for name in ("driver", "tyre_set", "pack"):
+        if (number := getattr(seen, name)) is not None:
+            check_whole(name, number, 0)
+    _check_finite("penalty_s", seen.penalty_s)
+    for index, zone in enumerate(seen.slow_zones):
+        for name in ("start_m", "end_m", "speed_mps"):
+            _check_finite(f"slow_zones[{index}].{name}", getattr(zone, name))
+        if zone.speed_mps <= 0:
+            raise InputError(f"slow_zones[{index}].speed_mps", f"must be above zero, not {zone.speed_mps:g}")
     if seen.speed_mps < 0:
         raise InputError("speed_mps", f"must be zero or more, not {seen.speed_mps:g}")
     if seen.caution and seen.caution not in list(Caution):

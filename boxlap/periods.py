@@ -5,6 +5,7 @@ from pathlib import Path
 
 from controller.config.cautions import Caution
 from controller.config.race import FieldSettings, StatedPeriod, TrackState
+from controller.config.world import WorldSettings
 from controller.errors import InputError
 from controller.units import format_clock
 from hil.timing.model import Timing
@@ -37,6 +38,19 @@ def sort_stated(
             cause = f"{unseen}, and slowing it would move the recorded cautions that follow; check the times"
             raise InputError(source, cause, place)
     return shown, tuple(map(stated_period, imposed))
+
+
+def check_events(world: WorldSettings, scenario: Scenario, source: Path) -> None:
+    length_m = scenario.setup.circuit.length_m
+    for number, zone in enumerate(world.slow_zones, start=1):
+        if (place_m := max(zone.from_m, zone.to_m)) > length_m + 1:
+            cause = f"reaches {place_m:g} m, but the lap is {length_m:.0f} m long"
+            raise InputError(source, cause, f"world.slow_zones[{number}]")
+    for key, spells in (("grip", world.grip), ("slow_zones", world.slow_zones)):
+        for number, spell in enumerate(spells, start=1):
+            if any(spell.start < later.end_s for later in scenario.history.periods):
+                cause = "would slow the recorded field, and so move the recorded cautions that follow"
+                raise InputError(source, cause, f"world.{key}[{number}]")
 
 
 def inference_warnings(scenario: Scenario, recorded: Timing | None) -> Iterator[str]:

@@ -118,6 +118,14 @@ def _times(file: RaceFile, written: Mapping[str, Any]) -> Iterator[_Time]:
         yield _Time(f"{key}[2]", period_s[1], texts[1])
     for n, period in enumerate(file.field.periods):
         yield _Time(f"field.periods[{n + 1}].end", period.end, written["field"]["periods"][n]["end"])
+    for n, driver in enumerate(file.drivers):
+        for key in ("min_time", "max_time", "max_spell", "min_rest"):
+            if key in written["drivers"][n]:
+                yield _Time(f"drivers[{n + 1}].{key}", getattr(driver, key), written["drivers"][n][key])
+    for kind, spells in (("grip", file.world.grip), ("slow_zones", file.world.slow_zones)):
+        for n, spell in enumerate(spells):
+            if "end" in written["world"][kind][n]:
+                yield _Time(f"world.{kind}[{n + 1}].end", spell.end, written["world"][kind][n]["end"])
 
 
 def _beyond_the_race(file: RaceFile, lap_s: float, duration_s: float) -> Iterator[Finding]:
@@ -128,6 +136,9 @@ def _beyond_the_race(file: RaceFile, lap_s: float, duration_s: float) -> Iterato
         )
     starts_s = {f"rules.pit_closed[{n}]": each[0] for n, each in enumerate(rules.pit_closed, start=1)}
     starts_s |= {f"field.periods[{n}]": each.start for n, each in enumerate(file.field.periods, start=1)}
+    for kind, spells in (("grip", file.world.grip), ("slow_zones", file.world.slow_zones)):
+        starts_s |= {f"world.{kind}[{n}]": each.start for n, each in enumerate(spells, start=1)}
+    starts_s |= {f"world.penalties[{n}]": each.at for n, each in enumerate(file.world.penalties, start=1)}
     for key, start_s in starts_s.items():
         if start_s >= duration_s:
             yield Finding(key, f"starts at {format_clock(start_s)} of race time, but {ends}")

@@ -13,7 +13,7 @@ from codegen.solvers.build import solver_library
 from codegen.track.load import load_circuit
 from controller.config.car import Car
 from controller.config.published import published_race, unstatable_keys
-from controller.config.race import SHORTEST_RACE_S, Feed, LinksFile, RaceFile
+from controller.config.race import SHORTEST_RACE_S, Feed, FieldKind, LinksFile, RaceFile
 from controller.config.rules import LONGEST_RACE_S
 from controller.config.schema import load_toml, read_toml, validate
 from controller.config.store import BUILTIN
@@ -162,7 +162,9 @@ class Race:
 
     @cached_property
     def scenario(self) -> "Scenario":
-        from boxlap.periods import inference_warnings, sort_stated
+        from boxlap.periods import check_events, inference_warnings, sort_stated
+        from hil.world.events import Events
+        from hil.world.result import is_in_class
         from hil.world.scenario import Scenario
 
         plant_path = self.beside(self.file.plant)
@@ -183,7 +185,14 @@ class Race:
             stated=shown,
             infer=self.recorded is not None and self.file.field.infer,
             thermal=ThermalParts.of(plant),
+            events=Events.stated(self.file.world),
+            car_class=self.file.car_class,
         )
+        check_events(self.file.world, scenario, self.path)
+        classes = sorted({each.car_class for each in field.entries})
+        if classes and not any(is_in_class(each, self.file.car_class) for each in classes):
+            others = f"; theirs are {', '.join(filter(None, classes))}" if any(classes) else ""
+            self.warn(f"{self.path}: class: no rival is in {self.file.car_class!r}{others}")
         for warning in inference_warnings(scenario, self.recorded):
             self.warn(warning)
         return scenario
@@ -262,12 +271,9 @@ class Race:
         return apply_calibration(path, circuit) if path else (circuit, default_odds(circuit))
 
     def _field(self) -> Timing:
-        from hil.world.synthetic import synthetic_field
-
         timing = self.recorded
         if timing is None:
-            field, standing = self.file.field, self.file.start.standing
-            return synthetic_field(self.circuit, self.duration_s, field.cars, field.seed, standing)
+            return self._synthetic_field()
         most_laps = max(len(entry.laps) for entry in timing.entries)
         if self.duration_s > timing.finish_s and (self.file.rules.laps or math.inf) > most_laps:
             ended = format_clock(timing.finish_s)
@@ -275,6 +281,17 @@ class Race:
                 f"{timing.source}: the recorded race ends at {ended}; its finishers go on at their last pace"
             )
         return timing
+
+    def _synthetic_field(self) -> Timing:
+        from boxlap.planning import CarState, plan_from
+        from hil.world.matched import matched_field
+        from hil.world.synthetic import synthetic_field
+
+        field, kind = self.file.field, self.file.field_kind
+        if kind is FieldKind.GT:
+            standing = self.file.start.standing
+            return synthetic_field(self.circuit, self.duration_s, field.cars, field.seed, standing)
+        return matched_field(self.setup, plan_from(self, CarState()), field, kind, self.file.car_class)
 
     def _pack(self, car: Car, path: Path) -> Pack:
         if car.battery is None:

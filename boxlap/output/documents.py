@@ -106,13 +106,17 @@ def result(race: "Result") -> Document:
         "laps": race.laps,
         "laps_at_flag": race.standing.laps,
         "position": race.position,
+        "class_position": race.class_position,
+        "finish_s": race.finish_s,
+        "unserved_s": race.unserved_s,
+        "drivers": race.drivers,
         "min_soc": race.min_soc,
         "max_soc": race.max_soc,
         "max_battery_c": race.max_battery_c,
         "max_motor_c": race.max_motor_c,
         "overheated": list(race.overheated),
         "finished": race.finished,
-        "stops": [asdict(stop) for stop in race.stops],
+        "stops": [{key: value for key, value in vars(stop).items() if key != "jobs"} for stop in race.stops],
         "held_s": race.held_s,
         "energy": balance,
         "classification": [
@@ -124,6 +128,12 @@ def result(race: "Result") -> Document:
             for each in race.periods
         ],
         "slow_spells": [asdict(each) for each in race.slow_spells],
+        "grip": [each._asdict() for each in race.events.grip],
+        "slow_zones": [
+            {"start_s": each.start_s, "end_s": each.end_s, **asdict(each.zone)}
+            for each in race.events.slow_zones
+        ],
+        "penalties": [each._asdict() for each in race.events.penalties],
         "breaches": list(race.breaches),
         "decisions": [each.record() for each in race.decisions],
         "passes": list(passes),

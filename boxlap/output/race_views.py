@@ -11,13 +11,14 @@ from boxlap.output.terminal import Block, table
 from controller.config.cautions import Caution
 from controller.config.published import AS_PUBLISHED
 from controller.model.decision import Decision, Source
-from controller.units import format_clock
+from controller.units import MPS_PER_KMH, format_clock
 from hil.montecarlo.compare import Comparison
 from hil.montecarlo.draw import Drawn, ModelError
 from hil.montecarlo.scores import Gap, Score, Spread
 from hil.report.words import count, overheating, spoken
+from hil.world.events import Events
 from hil.world.periods import Origin
-from hil.world.result import Result
+from hil.world.result import Result, Stop
 from hil.world.scenario import Scenario
 
 _MOST_STOPS = 12
@@ -53,11 +54,16 @@ def result(drawn: Drawn, policy: str, race: Result, explain: bool) -> Iterator[B
 
 
 def outcome(race: Result) -> Iterator[Block]:
+    clock = _to_tenths if race.by_laps else format_clock
     place = f"position {race.position} of {len(race.classification)}"
+    if race.standing.car_class and race.class_size < len(race.classification):
+        place += f" ({race.class_position} of {race.class_size} in {race.standing.car_class})"
     if race.finished:
         detail = f", {race.laps:.3f} of them by the time limit"
         if race.laps == race.standing.laps:
-            detail = f" in {format_clock(race.standing.time_s)}"
+            detail = f" in {clock(race.standing.time_s)}"
+        if race.unserved_s:
+            detail += f", after {race.unserved_s:g} s of penalties that were not served"
         yield f"Finished in {place}: {race.standing.laps:.5g} laps{detail}"
     else:
         yield f"Did not finish: stopped after {race.trace[-1].laps:.2f} laps, {place}"
@@ -73,38 +79,83 @@ def outcome(race: Result) -> Iterator[Block]:
     for spell in race.slow_spells:
         start, end = format_clock(spell.start_s), format_clock(spell.end_s)
         yield f"Every car {spell.slowdown - 1:.0%} slower from {start} to {end}"
+    yield from _events(race.events, race.trace[-1].time_s)
     for breach in race.breaches:
         yield f"Rule broken: {breach}"
-    if len(race.stops) > _MOST_STOPS:
-        charging = format_clock(sum(stop.charge_s for stop in race.stops))
-        yield f"{len(race.stops)} stops, {charging} on the charger"
-    elif race.stops:
-        yield table(
-            ("Stop after lap", "At", "Charge, s", "From", "To"),
-            (
-                (
-                    stop.lap,
-                    format_clock(stop.time_s),
-                    f"{stop.charge_s:.0f}",
-                    f"{stop.soc_in:.0%}",
-                    f"{stop.soc_out:.0%}",
-                )
-                for stop in race.stops
-            ),
-        )
+    if race.drivers:
+        times = (f"{name} {format_clock(time_s)}" for name, time_s in race.drivers.items())
+        yield f"At the wheel: {', '.join(times)}"
+    yield from _stops(race.stops)
     if len(race.classification) > 1:
         yield table(
             ("Position", "Car", "Class", "Laps", "Time"),
             (
                 (
                     *(position, each.car or "Boxlap", each.car_class, f"{each.laps:.5g}"),
-                    format_clock(each.time_s) if each.finished else "retired",
+                    clock(each.time_s) if each.finished else "retired",
                 )
                 for position, each in enumerate(race.classification, start=1)
                 if position <= _PODIUM or abs(position - race.position) <= 1
             ),
             text_columns=3,
         )
+
+
+def _to_tenths(time_s: float) -> str:
+    seconds, tenths = divmod(round(10 * time_s), 10)
+    return f"{format_clock(seconds)}.{tenths}"
+
+
+def _events(events: Events, end_s: float) -> Iterator[str]:
+    def during(from_s: float, to_s: float) -> str:
+        return f"from {format_clock(from_s)} to {format_clock(to_s) if to_s < end_s else 'the end'}"
+
+    for spell in events.grip:
+        yield f"Grip at {spell.share:.0%} {during(spell.start_s, spell.end_s)}"
+    for start_s, until_s, zone in events.slow_zones:
+        where = f"between {zone.start_m:.0f} and {zone.end_m:.0f} m"
+        yield f"Slow zone of {zone.speed_mps / MPS_PER_KMH:.0f} km/h {where}, {during(start_s, until_s)}"
+    for penalty in events.penalties:
+        yield f"Penalty of {penalty.time_s:g} s at {format_clock(penalty.at_s)}"
+
+
+def _stops(stops: Sequence[Stop]) -> Iterator[Block]:
+    if len(stops) > _MOST_STOPS:
+        totals = {
+            "on the charger": sum(stop.charge_s for stop in stops),
+            "standing": sum(stop.standing_s for stop in stops),
+            "lost": sum(stop.lost_s for stop in stops),
+        }
+        parts = [f"{format_clock(time_s)} {what}" for what, time_s in totals.items() if time_s]
+        done = {
+            "swap": sum(stop.swap for stop in stops),
+            "driver change": sum(stop.driver_change for stop in stops),
+            "tyre change": sum(stop.tyres for stop in stops),
+        }
+        yield ", ".join([f"{len(stops)} stops", *parts, *(count(n, what) for what, n in done.items() if n)])
+    elif stops:
+        columns = {
+            "Stop after lap": [str(stop.lap) for stop in stops],
+            "At": [format_clock(stop.time_s) for stop in stops],
+            "Standing, s": [f"{stop.standing_s:.0f}" for stop in stops],
+            "Lost, s": [f"{stop.lost_s:.0f}" for stop in stops],
+            "Charge, s": [f"{stop.charge_s:.0f}" if stop.charge_s else "" for stop in stops],
+            "From": [f"{stop.soc_in:.0%}" for stop in stops],
+            "To": [f"{stop.soc_out:.0%}" for stop in stops],
+            "Work": [_work(stop) for stop in stops],
+        }
+        shown = {title: cells for title, cells in columns.items() if any(cells)}
+        yield table(tuple(shown), zip(*shown.values(), strict=True))
+
+
+def _work(stop: Stop) -> str:
+    done = (
+        (f"{stop.penalty_s:g} s penalty", stop.penalty_s),
+        ("swap", stop.swap),
+        ("tyres", stop.tyres),
+        (f"{stop.driver} in", stop.driver_change),
+    )
+    return ", ".join(what for what, is_done in done if is_done)
 
 
 def decisions(made: Sequence[Decision], explain: bool) -> Iterator[Block]:
@@ -161,20 +212,28 @@ def comparison(scenario: Scenario, compared: Comparison) -> Iterator[Block]:
     def interval(gap: Gap) -> str:
         return "{:+.1f} to {:+.1f}".format(*gap.ci95_s) if runs > 1 else "needs 2 runs"
 
-    middle = " (5 to 95 %)" if runs > 1 else ""
-    yield table(
-        ("Policy", f"Laps{middle}", f"Position{middle}", "Finished", "Broke a rule"),
-        (
-            (
-                name,
-                f"{each.laps:.3f}{spread(each.laps_spread, '.2f')}",
-                f"{each.position:.3g}{spread(each.position_spread, '.0f')}",
-                f"{each.finished} of {runs}",
-                each.runs_with_breach,
-            )
-            for name, each in scores.items()
-        ),
-    )
+    def finish(score: Score) -> str:
+        if score.finish_s is None or score.finish_spread is None:
+            return ""
+        early, late = map(format_clock, (score.finish_spread.p5, score.finish_spread.p95))
+        return _to_tenths(score.finish_s) + (f" ({early} to {late})" if runs > 1 else "")
+
+    middle, all_ = " (5 to 95 %)" if runs > 1 else "", scores.values()
+    columns = {"Policy": list(scores)}
+    if scenario.setup.rules.laps:
+        columns[f"Finish time{middle}"] = [finish(each) for each in all_]
+        if any(each.laps != scenario.setup.rules.laps for each in all_):
+            columns["Laps"] = [f"{each.laps:.2f}" for each in all_]
+    else:
+        columns[f"Laps{middle}"] = [f"{each.laps:.3f}{spread(each.laps_spread, '.2f')}" for each in all_]
+    columns[f"Position{middle}"] = [
+        f"{each.position:.3g}{spread(each.position_spread, '.0f')}" for each in all_
+    ]
+    if any(each.class_position != each.position for each in all_):
+        columns["In class"] = [f"{each.class_position:.3g}" for each in all_]
+    columns["Finished"] = [f"{each.finished} of {runs}" for each in all_]
+    columns["Broke a rule"] = [str(each.runs_with_breach) for each in all_]
+    yield table(tuple(columns), zip(*columns.values(), strict=True))
     if any(scenario.thermal):
         yield _heat(scores, runs)
     gaps = [(name, other, scores[name].over[other]) for other, name in combinations(scores, 2)]

@@ -55,6 +55,9 @@ class Score:
     max_battery_c: float | None = None  # in any run
     max_motor_c: float | None = None
     runs_overheated: int = 0
+    finish_s: float | None = None  # the mean of the runs that finished
+    finish_spread: Spread | None = None
+    class_position: float | None = None  # the mean
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,8 @@ class Raced:
     max_battery_c: float | None = None  # None for a part that has no figures
     max_motor_c: float | None = None
     overheated: tuple[str, ...] = ()  # the parts that went more than 0.3 K over their limit
+    finish_s: float | None = None  # with any penalty that was not served; None if the car did not finish
+    class_position: int | None = None
 
 
 @dataclass(frozen=True)

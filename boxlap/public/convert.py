@@ -16,7 +16,7 @@ from controller import core
 from controller.config.cautions import Caution
 from controller.errors import InputError
 from controller.model.decision import Action, Choice, Decision, Source
-from controller.model.messages import Charge, Command, Crossing, Observation, PitReport
+from controller.model.messages import Charge, Command, Crossing, Observation, PitReport, SlowZone
 from controller.model.state import ParameterEstimate
 from controller.model.track.circuit import Circuit
 from controller.model.vehicle.battery import Pack
@@ -55,7 +55,12 @@ def plan(inner: Plan) -> plans.Plan:
         inner,
         status=plans.PlanStatus(inner.status),
         stints=tuple(
-            _alike(plans.Stint, stint, phases=tuple(_alike(plans.Phase, each) for each in stint.phases))
+            _alike(
+                plans.Stint,
+                stint,
+                phases=tuple(_alike(plans.Phase, each) for each in stint.phases),
+                work=_alike(messages.Work, stint.work),
+            )
             for stint in inner.stints
         ),
         battery_heat_s_per_j=inner.heat_price.battery,
@@ -88,11 +93,13 @@ def decision(inner: Decision) -> decisions.Decision:
 
 def command(inner: Command) -> messages.Command:
     decided = decision(inner.decision) if inner.decision else None
-    return _alike(messages.Command, inner, decision=decided, source=decisions.Source(inner.source))
+    source, work = decisions.Source(inner.source), _alike(messages.Work, inner.work)
+    return _alike(messages.Command, inner, decision=decided, source=source, work=work)
 
 
 def charge(inner: Charge) -> messages.Charge:
-    return _alike(messages.Charge, inner, decision=decision(inner.decision) if inner.decision else None)
+    decided = decision(inner.decision) if inner.decision else None
+    return _alike(messages.Charge, inner, decision=decided, work=_alike(messages.Work, inner.work))
 
 
 def learned(inner: ParameterEstimate) -> Learned:
@@ -142,6 +149,7 @@ def _score(inner: Score) -> comparisons.Score:
         left_to_win=_alike(comparisons.Gap, inner.left_to_win) if inner.left_to_win else None,
         laps_spread=_alike(comparisons.Spread, inner.laps_spread),
         position_spread=_alike(comparisons.Spread, inner.position_spread),
+        finish_spread=_alike(comparisons.Spread, inner.finish_spread) if inner.finish_spread else None,
     )
 
 
@@ -186,6 +194,11 @@ def inner_observation(seen: messages.Observation) -> Observation:
         motor_c=seen.motor_c,
         race_end_s=seen.race_end_s,
         race_laps=seen.race_laps,
+        driver=seen.driver,
+        tyre_set=seen.tyre_set,
+        pack=seen.pack,
+        penalty_s=seen.penalty_s,
+        slow_zones=tuple(_alike(SlowZone, each) for each in seen.slow_zones),
     )
 
 

@@ -36,6 +36,27 @@ class PitReport:
     in_pit: bool
 
 
+@dataclass(frozen=True, slots=True)
+class SlowZone:
+    """A part of the lap with a speed limit and no passing. One that ends before it starts holds the line."""
+
+    start_m: float
+    end_m: float
+    speed_mps: float
+
+
+@dataclass(frozen=True)
+class Work:
+    """What the crew does in a stop, beside charging."""
+
+    driver: int | None = None  # who takes over, by place in the race file, from 0
+    tyres: bool = False
+    swap: bool = False
+
+
+NO_WORK = Work()
+
+
 @dataclass(frozen=True)
 class Observation:
     """The car at the start of a mini-sector, or in its pit box."""
@@ -57,6 +78,12 @@ class Observation:
     motor_c: float | None = None
     race_end_s: float | None = None  # the time limit as race control has it; None: as in the race file
     race_laps: int | None = None  # the same for the lap limit
+    # What is in and on the car, each counted from 0. None if it is not reported: the work is then as ordered.
+    driver: int | None = None
+    tyre_set: int | None = None
+    pack: int | None = None
+    penalty_s: float = 0.0  # all that race control has given so far, served or not
+    slow_zones: tuple[SlowZone, ...] = ()
 
     @property
     def known_s(self) -> float:
@@ -75,6 +102,7 @@ class Command:
     decision: Decision | None = None
     source: Source = Source.SOLVER  # the fallback, if the plan or the decision came from the tables
     must_save: bool = False  # under a caution: the battery is short, so let a quicker queue go
+    work: Work = NO_WORK  # that the crew should be ready for at the next stop
 
 
 @dataclass(frozen=True)
@@ -85,6 +113,8 @@ class Charge:
     then_leave: bool
     decision: Decision | None = None
     power_w: float | None = None  # the most to ask of the charger; None for all that the battery takes
+    work: Work = NO_WORK  # of this stop; it is the same in each answer
+    then_stand_s: float = 0.0  # unplugged, before it leaves: for a swap, the crew's work, or a rule
 
     @property
     def source(self) -> Source:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+from boxlap.public.messages import NO_WORK, Work
+
 
 class PlanStatus(StrEnum):
     OPTIMAL = "optimal"
@@ -57,6 +59,9 @@ class Stint:
     peak_battery_c: float | None = None  # in the stint and that stop; None if the car file gives no figures
     peak_motor_c: float | None = None
     phases: tuple[Phase, ...] = ()  # if heat holds the car back; `lap_j` and `lap_time_s` are their means
+    driver: int | None = None  # who drives it, by place in the race file; None if that has no drivers
+    work: Work = NO_WORK  # in the stop after it
+    lost_s: float = 0.0  # to that stop: `standing_s` and the pit lane, against laps that pass it
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """What happened in a race. A part of a lap counts as its share of a typical lap's time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -68,6 +68,13 @@ class Stop:
     soc_out: float
     pit_entry_s: float = 0.0
     left_s: float | None = None  # None if the race ended first
+    standing_s: float = 0.0  # in the box, any penalty included
+    lost_s: float = 0.0  # that and the pit lane, against green laps that pass it
+    penalty_s: float = 0.0  # that it served
+    driver: str | None = None  # who drove out; None if the race file names no drivers
+    driver_change: bool = False
+    tyres: bool = False
+    swap: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -124,6 +131,10 @@ class Result:
     # At each moment of the trace, and empty for a part that has no figures. A Moment unpacks into four.
     battery_c: tuple[float, ...] = ()
     motor_c: tuple[float, ...] = ()
+    finish_s: float | None = None  # when we took the flag, plus `unserved_s`; None if we did not
+    unserved_s: float = 0.0  # of our time penalties
+    class_position: int | None = None  # the same as `position` for a car with no class
+    drivers: dict[str, float] = field(default_factory=dict)  # each one's seconds at the wheel
 
     @property
     def position(self) -> int:

@@ -1,6 +1,5 @@
 """One run's race, drawn from its seed. Each subject has its own stream, so fixing one moves no other."""
 
-import math
 import random
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -13,15 +12,13 @@ from controller.core import Controller
 from controller.model.decision import Source
 from controller.model.heat import ThermalParts
 from controller.tactics.policy import Policy
+from hil.montecarlo.events import LEAST_GREEN_S, MOST_SDS, drawn_events, factor
 from hil.world.periods import Period
 from hil.world.result import Result
 from hil.world.scenario import Scenario
 from hil.world.simulate import race_to_the_end
 from hil.world.timetable import Timetable
 from hil.world.world import World
-
-_MOST_SDS = 3.0
-_LEAST_GREEN_S = 120.0  # at the start, and between two cautions
 
 
 @dataclass(frozen=True)
@@ -57,17 +54,17 @@ def draw(scenario: Scenario, seed: int | None) -> Drawn:
     if seed is None:
         return Drawn(scenario, scenario.timetable, None, ModelError())
     draws, vehicle, pack = scenario.draws, scenario.vehicle, scenario.pack
-    cooling = draws.cooling * _factor(random.Random(f"{seed}/cooling"), draws.cooling_sd)
+    cooling = draws.cooling * factor(random.Random(f"{seed}/cooling"), draws.cooling_sd)
     error = ModelError(
-        draws.energy * _factor(random.Random(f"{seed}/energy"), draws.energy_sd),
-        draws.charging * _factor(random.Random(f"{seed}/charging"), draws.charging_sd),
-        draws.grip * _factor(random.Random(f"{seed}/grip"), draws.grip_sd),
+        draws.energy * factor(random.Random(f"{seed}/energy"), draws.energy_sd),
+        draws.charging * factor(random.Random(f"{seed}/charging"), draws.charging_sd),
+        draws.grip * factor(random.Random(f"{seed}/grip"), draws.grip_sd),
         cooling if any(scenario.thermal) else 1.0,
     )
     # A charger that is at its limit stays there, however well the battery takes the charge.
     least_s = np.diff(pack.knots_j) / (1e3 * (scenario.setup.rules.charger_kw or np.inf))
     steps_s = np.maximum(-np.diff(pack.knots_to_full_s) / error.charging, least_s)
-    is_recorded = scenario.timing.format is not None or scenario.timetable.periods
+    is_recorded = scenario.timing.format is not None or bool(scenario.timetable.periods)
     drawn = replace(
         scenario,
         vehicle=replace(
@@ -81,13 +78,9 @@ def draw(scenario: Scenario, seed: int | None) -> Drawn:
             *(part and replace(part, cooling_w_k=part.cooling_w_k * cooling) for part in scenario.thermal)
         ),
         periods=scenario.periods or (() if is_recorded else tuple(_periods(scenario, seed))),
+        events=drawn_events(scenario, seed, is_recorded),
     )
     return Drawn(drawn, _paced(scenario.timetable, draws, seed), seed if draws.outcomes else None, error)
-
-
-def _factor(stream: random.Random, sd: float) -> float:
-    """Log-normal with a mean of one, and without its far tails."""
-    return math.exp(sd * min(max(stream.gauss(0, 1), -_MOST_SDS), _MOST_SDS) - sd**2 / 2)
 
 
 def _periods(scenario: Scenario, seed: int) -> Iterator[Period]:
@@ -99,9 +92,9 @@ def _periods(scenario: Scenario, seed: int) -> Iterator[Period]:
         Caution.CODE_60: draws.code_60s_per_hour,
     }
     per_s, end_s = sum(per_hour.values()) / 3600, 0.0
-    while per_s and (start_s := end_s + _LEAST_GREEN_S + stream.expovariate(per_s)) < setup.duration_s:
+    while per_s and (start_s := end_s + LEAST_GREEN_S + stream.expovariate(per_s)) < setup.duration_s:
         [caution] = stream.choices(list(per_hour), list(per_hour.values()))
-        end_s = start_s + setup.cautions.expected_s(caution) * _factor(stream, draws.caution_length_sd)
+        end_s = start_s + setup.cautions.expected_s(caution) * factor(stream, draws.caution_length_sd)
         yield Period(caution, start_s, end_s)
 
 
@@ -111,7 +104,7 @@ def _paced(table: Timetable, draws: Draws, seed: int) -> Timetable:
     if not cars or not (draws.rival_pace_sd or draws.rival_lap_sd):
         return table
     stream = np.random.default_rng(random.Random(f"{seed}/rivals").getrandbits(64))
-    noise = stream.standard_normal((laps + 1, cars)).clip(-_MOST_SDS, _MOST_SDS).T
+    noise = stream.standard_normal((laps + 1, cars)).clip(-MOST_SDS, MOST_SDS).T
     slower = draws.rival_pace_sd * noise[:, :1] + draws.rival_lap_sd * noise[:, 1:]
     starts_s, racing_s = (each.reshape(cars, -1) for each in (table.times_s, table.legs_s * ~table.in_lane))
     lost_s, green_s = racing_s * slower.repeat(marks, axis=1), 0.0

@@ -64,6 +64,9 @@ class Score:
     max_battery_c: float | None = None  # in any run
     max_motor_c: float | None = None
     runs_overheated: int = 0
+    finish_s: float | None = None  # the mean of the runs that finished
+    finish_spread: Spread | None = None
+    class_position: float | None = None  # the mean
 
 
 def scores(runs: Sequence[StudyRun]) -> dict[str, Score]:
@@ -74,6 +77,7 @@ def _score(name: str, runs: Sequence[Raced]) -> Score:
     over = {other: Gap.of([each.gains_s[other] for each in runs]) for other in runs[0].gains_s}
     left_s = [each.left_to_win_s for each in runs if each.left_to_win_s is not None]
     laps, positions, gain = [each.laps for each in runs], [each.position for each in runs], over.get(BASELINE)
+    finishes_s = [each.finish_s for each in runs if each.finish_s is not None]
     return Score(
         laps=fmean(laps),
         position=fmean(positions),
@@ -90,6 +94,9 @@ def _score(name: str, runs: Sequence[Raced]) -> Score:
         max_battery_c=_hottest_c(each.max_battery_c for each in runs),
         max_motor_c=_hottest_c(each.max_motor_c for each in runs),
         runs_overheated=sum(bool(each.overheated) for each in runs),
+        finish_s=fmean(finishes_s) if finishes_s else None,
+        finish_spread=Spread.of(finishes_s) if finishes_s else None,
+        class_position=fmean(each.class_position or each.position for each in runs),
     )
 
 

@@ -27,6 +27,8 @@ class Raced:
     max_battery_c: float | None = None  # None for a part that has no figures
     max_motor_c: float | None = None
     overheated: tuple[str, ...] = ()  # the parts that went more than 0.3 K over their limit
+    finish_s: float | None = None  # with any penalty that was not served; None if the car did not finish
+    class_position: int | None = None
 
 
 @dataclass(frozen=True)
@@ -74,10 +76,13 @@ class Study:
                 max_battery_c=result.max_battery_c,
                 max_motor_c=result.max_motor_c,
                 overheated=result.overheated,
+                finish_s=result.finish_s,
+                class_position=result.class_position,
             )
             for name, result in results.items()
         }
         periods = max((result.periods for result in results.values()), key=len)
-        caution_s = sum(max(min(each.end_s, setup.duration_s) - each.start_s, 0.0) for each in periods)
+        end_s = min(setup.duration_s, max(result.trace[-1].time_s for result in results.values()))
+        caution_s = sum(max(min(each.end_s, end_s) - each.start_s, 0.0) for each in periods)
         clear_laps = clear.laps if clear else None
         return StudyRun(seed, drawn.model_error, len(periods), caution_s, clear_laps, policies)

@@ -11,6 +11,7 @@ from controller.arrays import Floats
 from controller.config.cautions import Cautions
 from controller.model.messages import Crossing, PitReport, Report
 from controller.model.track.grid import STAGES, Grid
+from hil.world.delays import Delay, delay_field
 from hil.world.periods import Period
 from hil.world.slowing import slow_field
 from hil.world.timetable import Timetable
@@ -31,7 +32,9 @@ class Neighbour(NamedTuple):
 
 
 class Field:
-    def __init__(self, table: Timetable, grid: Grid, periods: Sequence[Period], cautions: Cautions) -> None:
+    def __init__(
+        self, table: Timetable, grid: Grid, periods: Sequence[Period | Delay], cautions: Cautions
+    ) -> None:
         """The rivals slow down for `periods`, beside those that the timetable holds."""
         self._table, self.entries, self._grid, self._line = table, table.entries, grid, len(grid.places) - 1
         self.places = grid.places[list(table.marks)]
@@ -85,7 +88,10 @@ class Field:
 
     def slow_for_periods(self, until_s: float) -> None:
         while self._to_come and self._to_come[-1].start_s <= until_s + _SLOWING_NOTICE_S:
-            slow_field(self._flat_s, self._table, self._to_come.pop(), self._cautions)
+            if isinstance(period := self._to_come.pop(), Delay):
+                delay_field(self._flat_s, self._table, period)
+            else:
+                slow_field(self._flat_s, self._table, period, self._cautions)
 
     def queue_ahead_leaves_s(self, pit_entry_s: float, restart_s: float) -> float:
         """When the last car that was ahead of us, and stood for a red flag, passes the pit exit."""

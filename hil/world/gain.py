@@ -6,7 +6,14 @@ from hil.world.result import Result
 
 
 def gain_s(result: Result, baseline: Result) -> float:
-    """How much sooner a car reached the furthest point that both reached within the time limit."""
+    """How much sooner a car reached the furthest point that both reached within the time limit.
+
+    In a race by laps that is the finish. A penalty that was never served counts as time lost.
+    """
+    return _on_the_road_s(result, baseline) - result.unserved_s + baseline.unserved_s
+
+
+def _on_the_road_s(result: Result, baseline: Result) -> float:
     more_laps = result.laps - baseline.laps
     if not (result.finished and baseline.finished):  # a car that stopped lost all the time that was left
         lap_s = min(each.trace[-1].time_s / max(each.trace[-1].laps, 1e-9) for each in (result, baseline))

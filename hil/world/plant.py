@@ -1,7 +1,7 @@
 """The simulated car: the vehicle model on the commanded driving, with its own battery and heat."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -45,11 +45,13 @@ class Plant:
         thermal: ThermalParts,
     ) -> None:
         self.vehicle, self.pack, self.energy_j, self.speed_mps = vehicle, pack, energy_j, speed_mps
-        self._follower, self.energy_factor = Follower(library, vehicle), energy_factor
+        self._library, self._followers, self.energy_factor = library, dict[float, Follower](), energy_factor
+        # For the mini-sector at hand. The factor is on a run's times, and leaves its speeds and energy alone.
+        self.grip_share = self.time_factor = 1.0
         self.balance = EnergyBalance()
         self.least_j = self.most_j = energy_j
         self.thermal, self._has_heat = thermal, any(thermal)
-        self._temperature_c = self._peak_c = thermal.start_c
+        self.temperature_c = self._peak_c = thermal.start_c
         self.temperatures, self._power_share = Temperatures(), 1.0
         self._last_warming: Warming | None = None
         self._reach(thermal.start_c)
@@ -68,13 +70,23 @@ class Plant:
         last = self._last_warming
         return Temperatures.of(self.thermal, last.at_c(elapsed_s)) if last else self.temperatures
 
-    def try_out(self, road: Road, target_mps: Floats, gap_s: float) -> Run:
+    def follower(self, grip_share: float) -> Follower:
+        if grip_share not in self._followers:
+            car = self.vehicle
+            lateral, longitudinal = grip_share * car.lateral_grip, grip_share * car.longitudinal_grip
+            car = replace(car, lateral_grip=lateral, longitudinal_grip=longitudinal)
+            self._followers[grip_share] = Follower(self._library, car)
+        return self._followers[grip_share]
+
+    def try_out(self, road: Road, target_mps: Floats, gap_s: float, entry_mps: float | None = None) -> Run:
         """What the car would do; `commit` makes it happen."""
         factor = self.energy_factor
         room_j = (self.pack.max_j - self.energy_j) / factor
-        run = self._follower.follow(
-            road, target_mps, self.speed_mps, gap_s, room_j, power_share=self._power_share
+        run = self.follower(self.grip_share).follow(
+            road, target_mps, entry_mps or self.speed_mps, gap_s, room_j, power_share=self._power_share
         )
+        if self.time_factor != 1:
+            run = run._replace(elapsed_s=self.time_factor * run.elapsed_s)
         if factor == 1:
             return run
         return run._replace(
@@ -96,7 +108,7 @@ class Plant:
         least_mps[slow] = np.sqrt(
             np.maximum(speed_mps[first] ** 2 - 2 * easing_g * GRAVITY_MPS2 * braked_m, 0)
         )
-        double_m = 2 * road.step_m[nodes.start : nodes.stop - 1]
+        double_m = 2 * self.time_factor * road.step_m[nodes.start : nodes.stop - 1]
         low_mps, high_mps = CRAWL_MPS, float(speed_mps.max())
         for _ in range(2):
             caps_mps = high_mps + (low_mps - high_mps) * _CAPS
@@ -138,7 +150,7 @@ class Plant:
         return int(np.argmax(self.energy_j - run.used_j < self.pack.min_j)) - 1
 
     def warming(self, run: Run) -> Warming:
-        return Warming(self.thermal, self._temperature_c, run)
+        return Warming(self.thermal, self.temperature_c, run)
 
     def commit(self, road: Road, run: Run) -> None:
         balance, energy_j, speed_mps = self.balance, run.energy_j, run.speed_mps.item(-1)
@@ -158,17 +170,17 @@ class Plant:
             self._reach(warming.peak_c, warming.end_c)
 
     def stand(self, time_s: float) -> None:
-        self._reach(self.thermal.after_c(self._temperature_c, PerPart(), time_s))
+        self._reach(self.thermal.after_c(self.temperature_c, PerPart(), time_s))
 
     def charging(self, time_s: float, power_w: float | None, until_full: bool) -> list[Charged]:
         """What a charge would do, from now to its end. A battery that is full already stands for the time."""
         pack, until_full = self.pack, until_full and not self.is_full
-        steps = [Charged(0.0, self.energy_j, self._temperature_c)]
+        steps = [Charged(0.0, self.energy_j, self.temperature_c)]
         if not self._has_heat and power_w is None:
             time_s = min(time_s, float(pack.time_to_full_s(self.energy_j))) if until_full else time_s
             return [
                 *steps,
-                Charged(time_s, pack.after_charging_j(self.energy_j, time_s), self._temperature_c),
+                Charged(time_s, pack.after_charging_j(self.energy_j, time_s), self.temperature_c),
             ]
         most_w = math.inf if power_w is None else power_w
         for step in charge_steps(pack, self.thermal, self.vehicle.charging_heat_w, steps[0], time_s, most_w):
@@ -180,15 +192,22 @@ class Plant:
     def charge(self, time_s: float, power_w: float | None, until_full: bool) -> list[Charged]:
         """The charger also carries the auxiliary load."""
         steps = self.charging(time_s, power_w, until_full)
-        gained_j = steps[-1].energy_j - self.energy_j
+        self._fill_to(steps[-1].energy_j)
+        self._reach(*(each.temperature_c for each in steps))
+        return steps
+
+    def fit_pack(self, energy_j: float, battery_c: float) -> None:
+        self._fill_to(energy_j)
+        self._reach(self.temperature_c._replace(battery=battery_c))
+
+    def _fill_to(self, energy_j: float) -> None:
+        gained_j = energy_j - self.energy_j
         self.balance.charged_j += gained_j
         self.balance.from_battery_j -= gained_j
         self.energy_j += gained_j
         self.most_j = max(self.most_j, self.energy_j)
-        self._reach(*(each.temperature_c for each in steps))
-        return steps
 
     def _reach(self, *in_turn_c: PerPart) -> None:
-        self._temperature_c, self._peak_c = in_turn_c[-1], PerPart(*map(max, self._peak_c, *in_turn_c))
-        self.temperatures = Temperatures.of(self.thermal, self._temperature_c)
-        self._power_share = self.thermal.power_share(self._temperature_c)
+        self.temperature_c, self._peak_c = in_turn_c[-1], PerPart(*map(max, self._peak_c, *in_turn_c))
+        self.temperatures = Temperatures.of(self.thermal, self.temperature_c)
+        self._power_share = self.thermal.power_share(self.temperature_c)

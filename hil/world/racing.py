@@ -13,10 +13,10 @@ from controller.model.driving import Run
 from controller.model.setup import Setup
 from hil.world.field import Counts, Field
 from hil.world.plant import Plant
-from hil.world.result import Block
+from hil.world.result import Attempt, Block
 from hil.world.scenario import Driving
 from hil.world.stretch import Stretch
-from hil.world.traffic import Contest, Outcome, resolve
+from hil.world.traffic import Contest, Outcome, in_file, resolve
 
 _WAKE_FADES = 4  # beyond this many fade times a slipstream counts as gone
 
@@ -29,6 +29,7 @@ class Racing:
         self._cars = {entry.number: car for car, entry in enumerate(field.entries)}
         self.held_s = 0.0  # lost to traffic so far
         self.blocks: list[Block] = []
+        self.attempts: list[Attempt] = []
 
     def drive(
         self,
@@ -56,7 +57,10 @@ class Racing:
         off_line_s = rules.off_line_loss_s if contest else 0.0
         latest_s = max([clear_s + off_line_s, *[rival.exit_s for rival in ahead]]) + rules.min_gap_s
         behind = self._field.behind(stretch.start, stretch.end, laps, latest_s)
-        outcome = resolve(clear_s, off_line_s, ahead, behind, contest, rules.min_gap_s)
+        if stretch.in_zone and clear_s > not_before_s:  # a car that waits for the flag pulls aside
+            outcome = in_file(entry_s, clear_s, ahead, behind, rules.min_gap_s)
+        else:
+            outcome = resolve(clear_s, off_line_s, ahead, behind, contest, rules.min_gap_s)
         if contest and not contest.attack:
             blocked = (rival for rival in behind if rival.car == contest.car)
             self.blocks += (Block(stretch.lap, driving.rival, rival.lap + 1) for rival in blocked)
@@ -75,8 +79,18 @@ class Racing:
     def _contest(self, driving: Driving, stretch: Stretch) -> Contest | None:
         if driving.action not in (Action.OVERTAKE, Action.BLOCK) or driving.rival not in self._cars:
             return None
+        if stretch.in_zone:
+            return None
         attack, sector = driving.action is Action.OVERTAKE, stretch.sector
         probability = self._setup.odds.overtake if attack else self._setup.odds.defend
         # The draw belongs to the lap and the mini-sector, so that all policies meet the same luck.
         luck = 0.5 if self._seed is None else random.Random(f"{self._seed}/{stretch.lap}/{sector}").random()
-        return Contest(self._cars[driving.rival], attack, lambda lead_s: probability(sector, lead_s) > luck)
+
+        def wins(lead_s: float) -> bool:
+            odds = probability(sector, lead_s)
+            if attack:
+                place = stretch.sector_start_s, stretch.lap, sector
+                self.attempts.append(Attempt(*place, driving.rival, lead_s, odds, odds > luck))
+            return odds > luck
+
+        return Contest(self._cars[driving.rival], attack, wins)

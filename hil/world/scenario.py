@@ -9,13 +9,20 @@ from controller.config.draws import Draws
 from controller.config.race import Deadlines, StatedPeriod
 from controller.model.decision import Action
 from controller.model.heat import ThermalParts
+from controller.model.orders import Order
 from controller.model.setup import Setup
 from controller.model.vehicle.battery import Pack
 from controller.model.vehicle.parameters import Vehicle
 from hil.timing.model import Timing
+from hil.world.events import Events
 from hil.world.history import History, history_of
 from hil.world.periods import Period
 from hil.world.timetable import Timetable
+
+
+class TimedOrder(NamedTuple):
+    at_s: float  # when the crew gives it
+    order: Order
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +43,9 @@ class Scenario:
     stated: tuple[StatedPeriod, ...] = ()  # what the race file says of the recorded race
     infer: bool = False  # the periods that the timing does not flag
     thermal: ThermalParts = field(default_factory=ThermalParts)  # of the simulated car
+    events: Events = field(default_factory=Events)
+    car_class: str = ""  # ours
+    orders: tuple[TimedOrder, ...] = ()  # each reaches the controller with the next observation
 
     @property
     def slot(self) -> int:

@@ -6,6 +6,7 @@ from math import inf
 
 from controller.core import Controller
 from controller.model.messages import Command
+from controller.model.orders import Reply
 from controller.tactics.policy import Policy
 from hil.world.result import Result
 from hil.world.scenario import Driving, Scenario
@@ -29,15 +30,20 @@ def race_to_the_end(
 ) -> Result:
     setup, decisions, targets, estimates = world.scenario.setup, [], [], []
     sensors = SensorModel(world, world.scenario.live) if world.scenario.live else None
+    waiting, replies = sorted(world.scenario.orders, key=lambda each: each.at_s), list[Reply]()
     while not world.over:
         observation = (sensors or world).observe()
+        if waiting and (due := tuple(each.order for each in waiting if each.at_s <= observation.known_s)):
+            observation, waiting = replace(observation, orders=due), waiting[len(due) :]
         if world.in_box:
             charge = controller.in_box(observation)
             decisions.append(charge.decision)
-            world.charge(charge.charge_s, charge.then_leave, charge.power_w)
+            replies += charge.replies
+            world.charge(charge.charge_s, charge.then_leave, charge.power_w, charge.work, charge.then_stand_s)
             continue
         command = controller.step(observation)
         decisions.append(command.decision)
+        replies += command.replies
         if observation.sector == 0 and controller.memory.target:
             targets.append(controller.memory.target)
             estimates.append(controller.memory.history.parameters)
@@ -57,6 +63,7 @@ def race_to_the_end(
         plans=tuple(each.plan for each in targets),
         estimates=tuple(estimates),
         reserves_j=tuple(each.reserve_j for each in targets),
+        replies=tuple(replies),
     )
 
 

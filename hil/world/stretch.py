@@ -16,6 +16,7 @@ class Stretch(NamedTuple):
     sector_start_s: float
     lap: int  # ours, from 1
     sector: int
+    in_zone: bool = False  # it holds some of a slow zone, so nobody passes on it
 
     def entry_s(self, run: Run) -> float:
         return self.sector_start_s + run.elapsed_s.item(self.local.start)

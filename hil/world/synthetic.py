@@ -11,26 +11,26 @@ SOURCE = "synthetic field"
 
 
 @dataclass(frozen=True)
-class _Class:
+class CarClass:
     name: str
     pace: float  # of its best car, times a typical GT3 lap
     cars: int  # in a field of 31
 
 
 _CLASSES = (
-    _Class("Prototype", 0.98, 4),
-    _Class("GT", 1.0, 7),
-    _Class("Cup", 1.05, 8),
-    _Class("Touring", 1.12, 7),
-    _Class("Club", 1.19, 5),
+    CarClass("Prototype", 0.98, 4),
+    CarClass("GT", 1.0, 7),
+    CarClass("Cup", 1.05, 8),
+    CarClass("Touring", 1.12, 7),
+    CarClass("Club", 1.19, 5),
 )
 _SPREAD = 0.035  # of pace within a class
-_SECTOR_NOISE = 0.005
+SECTOR_NOISE = 0.005
 _FIRST_STOP_S = (1500.0, 2100.0)  # the usual window of a one-hour race
 _STINT_S = (3000.0, 3600.0)
 _STOP_LOSS_S = (75.0, 95.0)
 _MEAN_LIFE_S = 30 * 3600.0
-_RUNS_ON_S = 900.0
+RUNS_ON_S = 900.0
 
 
 def synthetic_field(
@@ -40,22 +40,24 @@ def synthetic_field(
     classes = [each for each in _CLASSES for _ in range(each.cars)]
     typical_s, lost_s = circuit.typical_lap_s, launch_s(circuit) if standing else 0.0
     entries = (
-        _entry(str(index + 1), classes[index * len(classes) // cars], typical_s, lost_s, duration_s, seed)
+        combustion_entry(
+            str(index + 1), classes[index * len(classes) // cars], typical_s, lost_s, duration_s, seed
+        )
         for index in range(cars)
     )
     return Timing(SOURCE, tuple(entries))
 
 
-def _entry(
-    number: str, car_class: _Class, typical_s: float, launch_s: float, duration_s: float, seed: int
+def combustion_entry(
+    number: str, car_class: CarClass, typical_s: float, launch_s: float, duration_s: float, seed: int
 ) -> Entry:
     draw = random.Random(f"{seed}/{number}")
     lap_s = typical_s * car_class.pace * (1 + _SPREAD * draw.random())
-    ends_s = min(duration_s + _RUNS_ON_S, draw.expovariate(1 / _MEAN_LIFE_S))
+    ends_s = min(duration_s + RUNS_ON_S, draw.expovariate(1 / _MEAN_LIFE_S))
     next_stop_s, time_s, pit_out = draw.uniform(*_FIRST_STOP_S), 0.0, False
     laps: list[Lap] = []
     while time_s < ends_s or not laps:
-        splits_s = [lap_s / 3 * (1 + abs(draw.gauss(0, _SECTOR_NOISE))) for _ in range(3)]
+        splits_s = [lap_s / 3 * (1 + abs(draw.gauss(0, SECTOR_NOISE))) for _ in range(3)]
         pit_in = time_s > next_stop_s
         if not laps:
             splits_s[0] += 0.1 * (lap_s - 0.98 * typical_s) + 2 + launch_s  # slower cars start further back

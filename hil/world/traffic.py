@@ -9,6 +9,7 @@ from controller.config.tuning import TUNING
 from hil.world.field import Neighbour
 
 _QUEUE_GAP_S = 0.1
+_STRICKEN = 3.0  # times our own time: a car that takes longer is driven around, even in a slow zone
 
 
 class Cause(StrEnum):
@@ -69,7 +70,20 @@ def resolve(
     }
     exit_s = max(free_s, blocker_s + min_gap_s, *(rival.exit_s + min_gap_s for rival in passed_by))
 
-    queue = [rival for rival in (*passed, *behind) if rival not in passed_by and rival.exit_s <= exit_s]
-    queue.sort(key=lambda rival: rival.entry_s)
-    held = tuple((rival, exit_s + min_gap_s + place * _QUEUE_GAP_S) for place, rival in enumerate(queue))
+    held = _held([rival for rival in (*passed, *behind) if rival not in passed_by], exit_s, min_gap_s)
     return Outcome(exit_s, tuple(passed.items()), tuple(passed_by.items()), held)
+
+
+def in_file(
+    entry_s: float, clear_s: float, ahead: Sequence[Neighbour], behind: Sequence[Neighbour], min_gap_s: float
+) -> Outcome:
+    """The same where nobody may pass."""
+    stricken = [rival for rival in ahead if rival.exit_s - entry_s > _STRICKEN * (clear_s - entry_s)]
+    exit_s = max([clear_s, *(rival.exit_s + min_gap_s for rival in ahead if rival not in stricken)])
+    passed = tuple((rival, Cause.CRAWLING) for rival in stricken)
+    return Outcome(exit_s, passed, (), _held([*stricken, *behind], exit_s, min_gap_s))
+
+
+def _held(behind: list[Neighbour], exit_s: float, min_gap_s: float) -> tuple[tuple[Neighbour, float], ...]:
+    queue = sorted((rival for rival in behind if rival.exit_s <= exit_s), key=lambda rival: rival.entry_s)
+    return tuple((rival, exit_s + min_gap_s + place * _QUEUE_GAP_S) for place, rival in enumerate(queue))

@@ -6,16 +6,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from controller.arrays import Floats
 from controller.config.cautions import Caution
-from controller.config.rules import Finish
+from controller.config.rules import Charging, Finish
 from controller.model.driving import Run
-from controller.model.messages import Observation, Report
+from controller.model.ledger import NO_WORK, Work
+from controller.model.messages import Observation, Report, SlowZone
 from controller.model.track.grid import LapKind, Road
 from controller.model.vehicle.parameters import CLEAN_AIR_S
 from hil.world.audit import breaches
+from hil.world.box import Box
 from hil.world.classification import classify
+from hil.world.crew import Crew, times_at_the_wheel_s
+from hil.world.delays import delays
 from hil.world.field import Field
-from hil.world.heat import Temperatures
+from hil.world.handling import Handling
+from hil.world.heat import Charged, Temperatures
 from hil.world.neutralised import RESTART_S, Neutralised
 from hil.world.passes import PassLog
 from hil.world.plant import Plant
@@ -26,9 +32,9 @@ from hil.world.scenario import Driving, Scenario
 from hil.world.starting_grid import starts
 from hil.world.stretch import Stretch
 from hil.world.timetable import Timetable
+from hil.world.zones import Zones
 
 _AFTER_FLAG_S = 0.01
-_TRACED_CHARGE_STEPS = 10  # the trace takes one in this many
 
 
 class World:
@@ -39,8 +45,7 @@ class World:
         self.scenario, rivals = scenario, rivals or scenario.timetable
         self._setup = setup = scenario.setup
         self._grid, self._limit_s = setup.grid, setup.duration_s
-        self.field = Field(rivals, setup.grid, scenario.periods, setup.cautions)
-        self.control = RaceControl(setup, self.field, rivals.periods + scenario.periods)
+        self._events, periods = scenario.events, rivals.periods + scenario.periods
         self._shares = setup.circuit.time_share(setup.grid.places)
         self._limits_mps = {kind: setup.grid.speed_limit_mps(kind, math.inf) for kind in LapKind}
         self.plant = Plant(
@@ -52,13 +57,20 @@ class World:
             scenario.energy_factor,
             scenario.thermal,
         )
+        self.crew, self.zones = Crew(setup), Zones(setup, scenario.events)
+        self._handling = Handling(setup, self.plant, self.crew)
+        delayed = delays(
+            scenario.events, periods, rivals, self._handling.places_m, self._handling.usual_lap_s
+        )
+        self.field = Field(rivals, setup.grid, (*scenario.periods, *delayed), setup.cautions)
+        self.control = RaceControl(setup, self.field, periods)
+        self._box = Box(setup, self.plant, self.crew, self.control, self._trace_standing)
         self._racing = Racing(setup, self.plant, self.field, seed)
         self._neutralised = Neutralised(setup, self.plant, self.field, self._shares)
         self.time_s, self.lap, self.sector = starts(scenario.timing.entries, scenario.slot).ours_s, 1, 0
         self.from_box = self.in_box = self.over = self._finished = False
         self._flag_s, self._pit_entry_s = math.inf, 0.0
         self._lines_s = [self.time_s]
-        self._stops: list[Stop] = []
         self._last_entry: Stop | None = None  # if the car took the flag in the pit lane
         self._log = PassLog(self.field)
         self._trace = [self._moment(0.0)]
@@ -74,6 +86,19 @@ class World:
 
     def pit_closed(self, time_s: float) -> bool:
         return self.control.pit_closed(time_s)
+
+    def penalty_s(self, time_s: float) -> float:
+        """All that has been given. One that comes while the car is in its box is shown once it has left."""
+        stops = self._box.stops
+        standing = stops and stops[-1].time_s <= time_s < (stops[-1].left_s or math.inf)
+        return self._box.served_s if standing else self._events.penalty_s(time_s)
+
+    def slow_zones(self, time_s: float) -> tuple[SlowZone, ...]:
+        return tuple(each.zone for each in self._events.zones(time_s))
+
+    def within_zones(self, target_mps: Floats) -> Floats:
+        """Targets for the next mini-sector, cut to the limit of each slow zone that is out."""
+        return self.zones.limited(self.time_s, self.sector, target_mps)
 
     def truth(self, reports: tuple[Report, ...] = ()) -> Observation:
         """Our own car as it is now."""
@@ -92,7 +117,7 @@ class World:
     ) -> Observation:
         """For the mini-sector to come, with the flags as they were at `flags_s`."""
         battery_c, motor_c = temperatures or self.plant.temperatures
-        period = self.control.period(flags_s, flags_s)
+        period, setup = self.control.period(flags_s, flags_s), self._setup
         return Observation(
             *(time_s, self.lap, self.sector, speed_mps, energy_j, self.from_box),
             full=self.plant.is_full,
@@ -103,6 +128,11 @@ class World:
             reported_until_s=reported_until_s,
             battery_c=battery_c,
             motor_c=motor_c,
+            driver=self.crew.driver if setup.drivers else None,
+            tyre_set=self.crew.tyre_set if setup.tyres else None,
+            pack=self.crew.pack if setup.rules.charge is Charging.SWAP else None,
+            penalty_s=self.penalty_s(self.time_s if self.from_box and self.sector == 0 else flags_s),
+            slow_zones=self.slow_zones(flags_s),
         )
 
     def as_reported_j(self, energy_j: float) -> float:
@@ -125,20 +155,24 @@ class World:
             if spell.start_s <= self.time_s < spell.end_s:  # the track allows us no more than the others
                 flat_out_mps = self._setup.maps.reference.profile(LapKind.BASE, 0).speed_mps[nodes]
                 target_mps = np.minimum(target_mps, flat_out_mps / spell.slowdown)
+        in_zone, grip_share = self.zones.meet(self.time_s, on_track), self._events.grip_share(self.time_s)
+        target_mps = self._handling.targets(self.lap, self.sector, target_mps, grip_share, in_zone)
         run = self.plant.try_out(road, target_mps, CLEAN_AIR_S)
         local = slice(on_track.start - nodes.start, on_track.stop - nodes.start)
         if local.start < 0 or local.stop - local.start < 2:
             self._log.in_pit_lane(nodes.start, self.time_s, nodes.stop - 1, self.time_s + run.time_s)
             return self._advance(road, run, driving.box)
 
-        stretch = Stretch(road, local, on_track.start, on_track.stop - 1, self.time_s, self.lap, self.sector)
+        ends = on_track.start, on_track.stop - 1
+        stretch = Stretch(road, local, *ends, self.time_s, self.lap, self.sector, in_zone)
         period = self.control.period(stretch.entry_s(run) - RESTART_S, stretch.exit_s(run))
         if period:
             # Orders from before the flag stand, since they may be all that the battery allows.
             obeys = driving.must_save or period.start_s > self.time_s
             most_mps = target_mps if obeys else self._limits_mps[kind][nodes]
             fastest_mps = np.minimum(self._neutralised.fastest_mps(self.sector, kind), most_mps)
-            run = self.plant.try_out(road, fastest_mps, CLEAN_AIR_S)
+            self.plant.time_factor = 1.0  # every driver can keep up with a caution
+            run = self.plant.try_out(road, self.within_zones(fastest_mps), CLEAN_AIR_S)
         entry_s = stretch.entry_s(run)
         self._log.in_pit_lane(nodes.start, self.time_s, stretch.start, entry_s)
         at_line = driving.wait_for_flag and stretch.end == len(grid.places) - 1
@@ -162,37 +196,41 @@ class World:
 
     @property
     def release_s(self) -> float:
-        """The earliest time at which the car may leave its box, as things stand."""
-        return max(
-            self.control.release_s(self._pit_entry_s, self.time_s),
-            self.line_s + self._setup.rules.min_stop_time,
-        )
+        return self._box.release_s
 
-    def charge(self, time_s: float, then_leave: bool, power_w: float | None = None) -> None:
-        """The car goes on charging for as long as it may not leave."""
-        before_s, stop = self.time_s, self._stops[-1]
-        ends_at_limit = self._setup.rules.finish is Finish.TIME_LIMIT
-        left_s = max(self._limit_s - self.time_s, 0.0) if ends_at_limit else math.inf
+    @property
+    def plugged_in_s(self) -> float:
+        """In the last stop: when the penalty was served and the work could start."""
+        return self._box.plugged_in_s
+
+    def ready_s(self, work: Work) -> float:
+        """The earliest time at which the car can leave its box with this work done, if it charges no more."""
+        return self._box.ready_s(work)
+
+    def charging(self, time_s: float, power_w: float | None = None) -> Charged:
+        """What a charge from now would bring."""
+        return self._box.charging(time_s, power_w)
+
+    def charge(
+        self,
+        time_s: float,
+        then_leave: bool,
+        power_w: float | None = None,
+        work: Work = NO_WORK,
+        then_stand_s: float = 0.0,
+    ) -> None:
+        """As a `Charge` asks. The car leaves only when it may, and when the work is done."""
         # A controller that wants to be asked again is asked as soon as the battery fills.
-        steps = self.plant.charge(min(time_s, left_s), power_w, until_full=not then_leave)
-        for elapsed_s, energy_j, temperature_c in steps[1:-1:_TRACED_CHARGE_STEPS]:
-            soc, heat = (
-                energy_j / self.plant.pack.capacity_j,
-                Temperatures.of(self.plant.thermal, temperature_c),
-            )
-            self._trace.append(Moment(before_s + elapsed_s, self.lap - 1, soc, self._racing.held_s, *heat))
-        if (time_s := steps[-1].elapsed_s) >= left_s:
-            self.over = self._finished = True
-        self.time_s += time_s
-        self._stops[-1] = replace(stop, charge_s=stop.charge_s + time_s, soc_out=self._soc)
-        self._log.in_pit_lane(0, before_s, 0, self.time_s)
-        self._trace.append(self._moment(self.lap - 1))
-        if then_leave and not self.over:
-            if (wait_s := self.release_s - self.time_s) > 1e-6:
-                self.charge(wait_s, then_leave, power_w)
-            else:
-                self._stops[-1] = replace(self._stops[-1], left_s=self.time_s)
+        self._box.charge(time_s, power_w, until_full=not then_leave, makes_up=then_leave)
+        if then_leave:
+            self._box.leave(work, then_stand_s, power_w)
+        self._stood()
         self.in_box = not then_leave
+
+    def stand(self, time_s: float) -> None:
+        """In the box, unplugged."""
+        self._box.stand(time_s)
+        self._stood()
 
     def flag_s(self) -> float:
         """When the leader takes the flag, as things stand."""
@@ -202,24 +240,25 @@ class World:
 
     def result(self) -> Result:
         self.field.slow_for_periods(math.inf)
+        setup, capacity_j, stops = self._setup, self.plant.pack.capacity_j, tuple(self._box.stops)
         times_s, distances, *_ = zip(*self._trace, strict=True)
-        laps, capacity_j = float(np.interp(self._limit_s, times_s, distances)), self.plant.pack.capacity_j
-        lines_s = tuple(self._lines_s)
-        if self._setup.rules.finish is Finish.FLAG:
-            ours, flag_s = (
-                Standing(None, "", self.lap - 1, self.line_s, self._finished, lines_s),
-                self.flag_s(),
-            )
-        else:
-            ours, flag_s = Standing(None, "", laps, self._limit_s, self._finished, lines_s), None
+        laps = float(np.interp(self._limit_s, times_s, distances))
         end_s = self.time_s if self._finished else self._limit_s
+        flag_s = self.flag_s() if setup.rules.finish is Finish.FLAG else None
+        last_s = min(self.time_s, self._limit_s) if flag_s is None else self.time_s
+        unserved_s = self._events.penalty_s(last_s) - self._box.served_s if self._finished else 0.0
+        if flag_s is None:  # a penalty then costs the distance that was driven in its time
+            place = float(np.interp(self._limit_s - unserved_s, times_s, distances)), self._limit_s
+        else:
+            place = self.lap - 1, self.line_s + unserved_s
+        ours = Standing(None, self.scenario.car_class, *place, self._finished, tuple(self._lines_s))
         result = Result(
             laps=laps,
             finished=self._finished,
             classification=classify(self.field, ours, self._limit_s, flag_s),
             min_soc=self.plant.least_j / capacity_j,
             max_soc=self.plant.most_j / capacity_j,
-            stops=tuple(self._stops),
+            stops=stops,
             passes=tuple(self._log.passes),
             trace=tuple(self._trace),
             energy_balance=self.plant.balance,
@@ -228,6 +267,12 @@ class World:
             slow_spells=tuple(each for each in self.scenario.history.slow_spells if each.start_s < end_s),
             blocks=tuple(self._racing.blocks),
             peaks=self.plant.peaks,
+            by_laps=bool(setup.rules.laps),
+            unserved_s=unserved_s,
+            drivers=times_at_the_wheel_s([each.name for each in setup.drivers], stops, last_s),
+            events=self._events.before(last_s),
+            zone_runs=tuple(self.zones.runs),
+            attempts=tuple(self._racing.attempts),
         )
         return replace(result, breaches=tuple(breaches(self.scenario, result, self._last_entry)))
 
@@ -237,6 +282,19 @@ class World:
 
     def _moment(self, laps: float) -> Moment:
         return Moment(self.time_s, laps, self._soc, self._racing.held_s, *self.plant.temperatures)
+
+    def _trace_standing(self, at: Charged) -> None:
+        soc = at.energy_j / self.plant.pack.capacity_j
+        heat = Temperatures.of(self.plant.thermal, at.temperature_c)
+        self._trace.append(Moment(at.elapsed_s, self.lap - 1, soc, self._racing.held_s, *heat))
+
+    def _stood(self) -> None:
+        """Catches up with the box's clock."""
+        self._log.in_pit_lane(0, self.time_s, 0, self._box.time_s)
+        self.time_s = self._box.time_s
+        self._trace.append(self._moment(self.lap - 1))
+        if self._box.race_is_over:
+            self.over = self._finished = True
 
     def _advance(self, road: Road, run: Run, box: bool) -> Run:
         nodes, stages = self._grid.nodes(self.sector), self.plant.stages_within_battery(run)
@@ -257,6 +315,7 @@ class World:
                 return run
             road, run = road[: stages + 1], self.plant.part_of(road, run, stages)
         self.plant.commit(road, run)
+        self.zones.note(self.time_s, self.lap, self.sector, LapKind.of(self.from_box, box), run)
         if box and 0 <= (entry := self._grid.pit_entry_node - nodes.start) <= stages:
             self._pit_entry_s = self.time_s + run.elapsed_s.item(entry)
         self.time_s += run.time_s
@@ -279,7 +338,6 @@ class World:
         if stop and self.over:
             self._last_entry = stop
         elif stop:
-            self._stops.append(stop)
-            self.in_box, self.time_s = True, self.time_s + self.plant.pack.connect_s
-            self.plant.stand(self.plant.pack.connect_s)
+            self._box.arrive(stop, self._events.penalty_s(self.time_s))
+            self.in_box, self.time_s = True, self._box.time_s
             self._log.in_pit_lane(0, self.line_s, 0, self.time_s)
