@@ -18,6 +18,8 @@ class Tuning:
     remembered_laps: int = 8  # older samples and delays fade, so that a change is followed
     steady: float = 0.01  # a drive within this share of its planned speed and usual time was undisturbed
     off_pace: float = 0.08  # a car further than this share from its usual pace is not racing normally
+    grip_change: float = 0.03  # of their usual times: mini-sectors in a row that are off by more show one
+    zone_reach_m: float = 300.0  # a car is slowing or speeding up this far from a slow zone
     timing_error_s: float = 0.05  # of a predicted arrival
     battery_jump: float = 0.01  # of the capacity: a larger error in one mini-sector is a recalibration
     gauge_run: float = 0.5  # of the capacity: after so much, the battery's level counts as much as the meter

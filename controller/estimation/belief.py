@@ -81,7 +81,9 @@ class BeliefEstimator:
         new_flag = history.cautions.differs(observation)
         cautions, forecast = self._race_control(observation, history, rivals)
         drive = expected.drive if expected else None
-        samples, parameters = self._parameters.update(observation, drive, history.samples, history.parameters)
+        samples, parameters = self._parameters.update(
+            observation, drive, history.samples, history.parameters, rivals.slowdown
+        )
         if expected and (observation.lap, observation.sector) == (expected.lap + 1, 0):
             parameters = self._after_lap(observation, expected, cautions, parameters)
         history = replace(history, cautions=cautions, samples=samples, parameters=parameters)

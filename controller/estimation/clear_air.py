@@ -37,7 +37,7 @@ def refine(
 ) -> ParameterEstimate:
     """`shares` are the mini-sectors' shares of a lap's energy."""
     time_s = modelled_s = lost_j = modelled_j = covered = squares_j2 = repeats = noise_share = 0.0
-    slack = _usual_slack(samples)
+    slack = usual_slack(samples)
     for share, sector in zip(shares, samples, strict=True):
         if not (clean := _not_held_up(sector, slack, in_traffic)):
             continue
@@ -62,7 +62,7 @@ def refine(
     gain = prior_variance / (prior_variance + variance)
     return replace(
         prior,
-        consumption=_believable(prior.consumption + gain * error),
+        consumption=believable(prior.consumption + gain * error),
         lap_time=1 + min(covered, 1.0) * (time_s / modelled_s - 1),
         consumption_sd=math.sqrt(gain * variance),
         scatter_j=math.sqrt(scatter_j2),
@@ -79,7 +79,13 @@ def _paces(sector: Sequence[Sample]) -> list[float]:
     return sorted(each.time_s / each.modelled_s for each in sector)
 
 
-def _usual_slack(samples: SectorSamples) -> float:
+def usual_time(sector: Sequence[Sample]) -> float | None:
+    """Over the model's; None until there are enough samples."""
+    paces = _paces(sector)
+    return paces[(len(paces) - 1) // 3] if len(paces) >= TUNING.recent_laps else None
+
+
+def usual_slack(samples: SectorSamples) -> float:
     """How much slower than usual this driver can be with no traffic.
 
     The quickest two of a few samples are about half a standard deviation apart, and seldom held up.
@@ -92,10 +98,10 @@ def _not_held_up(sector: Sequence[Sample], slack: float, in_traffic: bool) -> li
     """Traffic that the feed did not show only ever slows the car, so the usual time is a quick one."""
     if not (paces := _paces(sector)):
         return []
-    usual = paces[(len(paces) - 1) // 3] if len(paces) >= TUNING.recent_laps or not in_traffic else 1.0
+    usual = usual_time(sector) or (1.0 if in_traffic else paces[0])
     slowest = usual + slack
     return [each for each in sector if each.time_s <= slowest * each.modelled_s + TUNING.timing_error_s]
 
 
-def _believable(factor: float) -> float:
+def believable(factor: float) -> float:
     return min(max(factor, 1 / TUNING.most_error), TUNING.most_error)

@@ -7,10 +7,19 @@ One factor scales consumption at every pace. A battery that is full below `max_s
 but not planned for.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from controller.config.tuning import TUNING
-from controller.estimation.clear_air import Sample, SectorSamples, refine, with_sample
+from controller.estimation.clear_air import (
+    Sample,
+    SectorSamples,
+    refine,
+    usual_slack,
+    usual_time,
+    with_sample,
+)
+from controller.estimation.grip import Grip, GripEstimator, SectorRun
 from controller.estimation.traffic import TrafficCondition, TrafficSums, allowance_j
 from controller.model.messages import Observation
 from controller.model.setup import Setup
@@ -48,12 +57,16 @@ class Samples:
     # Over all drives: what the meter has counted, and what the battery's reports have taken off beside it.
     metered_j: float = 0.0
     unmetered_j: float = 0.0
+    grip: Grip = field(default_factory=Grip)  # while it is low, it alone gives the estimates
+    near_zone: bool = False  # a slow zone was to touch the mini-sector that was commanded last
 
 
 class ParameterEstimator:
     def __init__(self, setup: Setup) -> None:
         self._setup, self._sectors, self._kinetic_j = setup, setup.grid.sectors, setup.vehicle.kinetic_j
         self._shares: list[float] = (setup.usual_losses_j / setup.usual_losses_j.sum()).tolist()
+        self._bounds_m: list[float] = (setup.circuit.length_m * setup.grid.places[::STAGES]).tolist()
+        self._grip = GripEstimator(self._sectors)
         # Braking in a mini-sector can raise the battery's level by this much.
         used_j = setup.maps.reference.table(LapKind.BASE).used_j
         self._rises_j = [
@@ -67,17 +80,24 @@ class ParameterEstimator:
         drive: CommandedDrive | None,
         samples: Samples,
         estimate: ParameterEstimate,
+        field_slowdown: Callable[[], float] = lambda: 1.0,
     ) -> tuple[Samples, ParameterEstimate]:
         """`drive` is the mini-sector that was commanded last."""
         if observation.reports and not samples.has_rivals:
             # A feed that times only the line shows no rival for a lap, so any saving may have been a tow.
             samples, drive = Samples(top_j=samples.top_j, has_rivals=True), None
             estimate = ParameterEstimate(max(estimate.consumption, 1.0), charging=estimate.charging)
-        samples = self._with_drive(observation, drive, samples, estimate)
+        telling = drive is not None and self._is_telling(observation, drive, samples)
+        sample = self._sample(observation, drive) if drive and telling else None
+        if drive and sample and not _is_early(observation, samples):
+            samples, estimate = self._with_grip(drive, sample, samples, estimate, field_slowdown)
+        samples = self._with_drive(observation, drive, sample, samples, estimate)
         if samples.unmetered_j or estimate.gauge > 1:
             estimate = replace(estimate, gauge=self._gauge(samples))
 
-        if observation.lap == 1 or (observation.lap == 2 and not samples.has_rivals):
+        if samples.grip.dry:
+            return samples, estimate
+        if _is_early(observation, samples):
             # Traffic that is not known yet saves energy and costs time, so only more consumption is believed.
             first = refine(ParameterEstimate(), samples.clear_air, self._shares, in_traffic=False)
             estimate = replace(estimate, consumption=max(first.consumption, 1.0))
@@ -87,29 +107,71 @@ class ParameterEstimator:
             estimate = refine(prior, samples.clear_air, self._shares, samples.has_rivals)
         return samples, estimate
 
+    def _is_telling(self, observation: Observation, drive: CommandedDrive, samples: Samples) -> bool:
+        sector = drive.checkpoint % self._sectors
+        # A full battery refuses what braking gives back, and it may be full below the file's max_soc.
+        has_room = drive.energy_j + self._rises_j[sector] <= samples.top_j
+        return has_room and not (samples.near_zone or self._near_a_zone(observation, sector))
+
+    def _near_a_zone(self, observation: Observation, sector: int) -> bool:
+        length_m, reach_m = self._setup.circuit.length_m, TUNING.zone_reach_m
+        from_m, to_m = self._bounds_m[sector] - reach_m, self._bounds_m[sector + 1] + reach_m
+        return any(
+            (zone.start_m - from_m) % length_m <= to_m - from_m
+            or (from_m - zone.start_m) % length_m <= (zone.end_m - zone.start_m) % length_m
+            for zone in observation.slow_zones
+        )
+
+    def _with_grip(
+        self,
+        drive: CommandedDrive,
+        sample: Sample,
+        samples: Samples,
+        estimate: ParameterEstimate,
+        field_slowdown: Callable[[], float],
+    ) -> tuple[Samples, ParameterEstimate]:
+        sector, before, traffic = drive.checkpoint % self._sectors, samples.grip, drive.traffic
+        if before.times:
+            usual = before.times[sector]
+        else:
+            usual = (
+                usual_time(samples.clear_air[sector]) if samples.clear_air else None
+            ) or estimate.lap_time
+        time_s, modelled_j = round(sample.time_s - traffic.added_s, 3), sample.modelled_j
+        if not traffic.is_clear:
+            modelled_j += round(
+                allowance_j(self._setup.maps.curves, sector, drive.pace, traffic, traffic.added_s)
+            )
+        excess = round(time_s / (usual * sample.modelled_s) - 1, 4)
+        run = SectorRun(
+            sector, time_s, sample.modelled_s, sample.lost_j, modelled_j, excess, traffic.is_clear
+        )
+        grip, found = self._grip.update(
+            before, run, estimate, lambda: usual_slack(samples.clear_air), field_slowdown
+        )
+        if found.lap_time < estimate.lap_time and not before.dry:  # the samples so far were of a wet track
+            samples = replace(samples, clear_air=(), in_traffic=TrafficSums())
+        return replace(samples, grip=grip), found
+
     def _with_drive(
         self,
         observation: Observation,
         drive: CommandedDrive | None,
+        sample: Sample | None,
         samples: Samples,
         estimate: ParameterEstimate,
     ) -> Samples:
         clear_air, in_traffic = samples.clear_air or ((),) * self._sectors, samples.in_traffic
         top_j, exit_mps = min(max(samples.top_j, observation.energy_j), self._setup.pack.max_j), None
-        # A full battery refuses what braking gives back, and it may be full below the file's max_soc.
-        if (
-            drive
-            and drive.energy_j + self._rises_j[sector := drive.checkpoint % self._sectors] <= samples.top_j
-        ):
+        if drive and sample and not samples.grip.dry:
+            sector = drive.checkpoint % self._sectors
             lap = self._setup.maps.reference.profile(drive.kind, drive.pace)
             entry_mps = lap.speed_mps.item(sector * STAGES)
-            if drive.traffic.is_clear:
-                exit_mps = lap.speed_mps.item((sector + 1) * STAGES)
-            at_speed = abs(drive.speed_mps - entry_mps) <= TUNING.off_pace * entry_mps
-            if at_speed and (sample := self._sample(observation, drive)):
-                same_pace = abs((samples.exit_mps or 0.0) - entry_mps) <= TUNING.steady * entry_mps
-                if drive.traffic.is_clear and same_pace:
-                    clear_air = with_sample(clear_air, sector, sample)
+            if abs(drive.speed_mps - entry_mps) <= TUNING.off_pace * entry_mps:
+                if drive.traffic.is_clear:
+                    exit_mps = lap.speed_mps.item((sector + 1) * STAGES)
+                    if abs((samples.exit_mps or 0.0) - entry_mps) <= TUNING.steady * entry_mps:
+                        clear_air = with_sample(clear_air, sector, sample)
                 if samples.has_rivals:
                     added_s = sample.time_s - estimate.lap_time * sample.modelled_s
                     allowed_j = allowance_j(
@@ -121,7 +183,8 @@ class ParameterEstimator:
             reported_j = _reported_j(observation, drive)
             metered_j += drive.energy_j - observation.energy_j + reported_j
             unmetered_j -= reported_j
-        return Samples(clear_air, in_traffic, exit_mps, top_j, samples.has_rivals, metered_j, unmetered_j)
+        kept = clear_air, in_traffic, exit_mps, top_j, samples.has_rivals, metered_j, unmetered_j
+        return Samples(*kept, samples.grip, self._near_a_zone(observation, observation.sector))
 
     def _gauge(self, samples: Samples) -> float:
         """A state of charge can stand still and then drop, so only a long run says that the battery is small.
@@ -158,6 +221,11 @@ class ParameterEstimator:
             and 1 / TUNING.most_error <= sample.time_s / sample.modelled_s <= TUNING.most_error
         )
         return sample if plausible else None
+
+
+def _is_early(observation: Observation, samples: Samples) -> bool:
+    """Whether there may be rivals that the feed has yet to show."""
+    return observation.lap == 1 or (observation.lap == 2 and not samples.has_rivals)
 
 
 def _reported_j(observation: Observation, drive: CommandedDrive) -> float:

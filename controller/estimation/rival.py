@@ -86,6 +86,13 @@ class Rival:
         return self._lap_sd_s * math.sqrt(ahead / self._sectors) if ahead > 0 else 0.0
 
     @property
+    def slowdown(self) -> float | None:
+        """Its last lap under green, over the best of those before. None after one that must hold a stop."""
+        if not self._laps_s or (slowdown := self._last_laps_s[-1] / min(self._laps_s)) > TUNING.most_error:
+            return None
+        return slowdown
+
+    @property
     def is_unplaced(self) -> bool:
         """Whether its last lap was long enough to have ended in the pits, with no sign of it since."""
         return self._slow_lap and not self.shift_s

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from statistics import median
 
 import numpy as np
 
@@ -41,6 +42,10 @@ class Rivals:
     def neutralised(self, now_s: float) -> None:
         """A caution is out, so no lap that has begun shows a rival's pace."""
         self._green_since_s = now_s
+
+    def slowdown(self) -> float:
+        """That of the field's middle car."""
+        return median([each for rival in self if (each := rival.slowdown)] or [1.0])
 
     def stops(self) -> dict[str, list[int]]:
         return {name: list(rival.stops) for name, rival in self._cars.items() if rival.stops}

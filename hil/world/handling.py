@@ -1,6 +1,6 @@
 """What the track's grip, the tyres and the driver make of the speeds that the controller asks for."""
 
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -24,6 +24,7 @@ class Handling:
         self._setup, self._plant, self._crew = setup, plant, crew
         self.places_m = setup.grid.places * setup.circuit.length_m
         self._shares: list[float] = setup.circuit.time_share(setup.grid.places[::STAGES]).tolist()
+        self._most_exit_mps = cache(self._work_out_most_exit_mps)
         self._full_grip_speed = 1.0  # that the car would have here with all its grip, over what it has
 
     def targets(self, lap: int, sector: int, target_mps: Floats, track_grip: float, in_zone: bool) -> Floats:
@@ -37,6 +38,8 @@ class Handling:
         if lost_s or track_grip < 1:
             full = plant.try_out(road, target_mps, CLEAN_AIR_S, self._full_grip_speed * plant.speed_mps)
             plant.grip_share = track_grip if track_grip < 1 else self._tyre_grip(lost_s)
+            target_mps = target_mps.copy()
+            target_mps[-1] = min(target_mps[-1], self._most_exit_mps(sector, plant.grip_share))
             chasing = plant.try_out(road, target_mps, CLEAN_AIR_S)
             target_mps = self._on_the_same_throttle(road, target_mps, full, chasing)
             run = plant.try_out(road, target_mps, CLEAN_AIR_S)
@@ -74,6 +77,17 @@ class Handling:
         # Where even `full` falls short of the target, the driver is flat out, and a tow still helps.
         return np.asarray(
             np.minimum(np.sqrt(kept) + np.maximum(target_mps - full.speed_mps, 0.0), target_mps)
+        )
+
+    def _work_out_most_exit_mps(self, sector: int, grip_share: float) -> float:
+        """From which the car can still brake for what comes in the next mini-sector."""
+        grid, top_mps = self._setup.grid, self._plant.vehicle.top_speed_mps
+        after = (sector + 1) % grid.sectors
+        flat_out_mps = self._setup.maps.reference.profile(LapKind.BASE, 0).speed_mps[grid.nodes(after)]
+        return (
+            self._plant.follower(grip_share)
+            .follow(grid.roads[after], flat_out_mps, top_mps)
+            .speed_mps.item(0)
         )
 
     def _tyre_grip(self, lost_s: float) -> float:

@@ -17,7 +17,8 @@ _KEYS = {
     "history": "parameters samples charging cautions end stops_made stint_lap stint_began_s temperatures "
     "ledger stop_began_s",
     "parameters": "consumption lap_time charging consumption_sd scatter_j late_s cooling gauge",
-    "samples": "clear_air in_traffic exit_mps top_j has_rivals metered_j unmetered_j",
+    "samples": "clear_air in_traffic exit_mps top_j has_rivals metered_j unmetered_j grip near_zone",
+    "grip": "runs dry times",
     "in_traffic": "laps lost_j modelled_j allowed_j squares_j2 unexplained_j",
     "charging": "lap plugged_in_s time_s to_full_s real_s modelled_s energy_j",
     "cautions": "caution pit_closed since_s told_s totals passed",
