@@ -4,12 +4,14 @@ import math
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import SupportsFloat
 
 import numpy as np
 
 OURS = "ours"
 
-Solve = Callable[[], float]  # a problem that is built and ready; gives the optimum, or NaN if it finds none
+# A problem that is built and ready. It gives the optimum, or NaN; making a number of that is not timed.
+Solve = Callable[[], SupportsFloat]
 
 
 class MissingPeerError(Exception):
@@ -76,7 +78,7 @@ def contest(problems: Iterable[Mapping[str, Callable[[], Solve]]], tolerance: fl
                 missing[name] = str(error)
                 results.pop(name, None)
             else:
-                results.setdefault(name, []).append((taken_ms, optimum))
+                results.setdefault(name, []).append((taken_ms, float(optimum)))
     return Contest({name: _score(each, results[OURS]) for name, each in results.items()}, missing, tolerance)
 
 

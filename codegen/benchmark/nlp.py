@@ -5,7 +5,7 @@ import os
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, SupportsFloat
 
 import casadi as ca
 import numpy as np
@@ -15,7 +15,7 @@ from codegen.benchmark.recording import SectorCase
 from codegen.cache import cached_folder, digest
 from codegen.vehicle.model import Expression, Setting, Stage, kinetic, limits_that_bind
 from controller.arrays import Floats
-from controller.model.driving import Run
+from controller.model.driving import Follower, Run
 from controller.model.track.grid import STAGES
 from controller.model.vehicle.parameters import CRAWL_MPS, Vehicle
 from controller.units import GRAVITY_MPS2, J_PER_KWH
@@ -38,8 +38,8 @@ SETTINGS: dict[str, dict[str, Any]] = {
 class NlpPeer:
     """It starts from our solver's guess, and from the multipliers of its last solve on the same road."""
 
-    def __init__(self, name: str, car: Vehicle) -> None:
-        self._name, self._car = name, car
+    def __init__(self, name: str, car: Vehicle, follower: Follower) -> None:
+        self._name, self._car, self._follower = name, car, follower
         self._solvers: dict[bool, tuple[Any, _Problem]] = {}
         self._multipliers: dict[tuple[bytes, bool], dict[str, Any]] = {}
 
@@ -66,14 +66,35 @@ class NlpPeer:
         key = (road.curvature_1pm.tobytes(), behind)
         arguments = {name: ca.DM(each) for name, each in given.items()} | self._multipliers.get(key, {})
 
-        def solve() -> float:
+        def solve() -> SupportsFloat:
             result = solver(**arguments)
             if not solver.stats()["success"]:
                 return math.nan
             self._multipliers[key] = {"lam_x0": result["lam_x"], "lam_g0": result["lam_g"]}
-            return float(result["f"])
+            return _DrivenCost(self._follower, case, result["x"])
 
         return solve
+
+
+@dataclass(frozen=True, eq=False)
+class _DrivenCost:
+    """What the car makes of a peer's speeds, which is how our solver's are costed.
+
+    The car brakes on its motors first. The problem may use the friction brakes instead, and does where heat
+    costs far more than energy, so its own optimum is then less than any solver's speeds can give.
+    """
+
+    follower: Follower
+    case: SectorCase
+    solution: Expression
+
+    def __float__(self) -> float:
+        case, unknowns = self.case, self.solution.full().ravel()
+        speed_mps = np.sqrt(unknowns[:: len(unknowns) // STAGES] / kinetic(1.0))
+        run = self.follower.follow(
+            case.road, speed_mps, speed_mps[0], gap_s=case.gap_s, power_share=case.power_share
+        )
+        return float(case.cost_s(run))
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,7 +25,7 @@ SAME_COST_S = 0.002  # each solver is set to come within a millisecond of the op
 def against_peers(recording: Recording, count: int) -> Contest:
     setup = recording.setup
     ours, follower = SectorSolver(setup.library, setup.vehicle), Follower(setup.library, setup.vehicle)
-    peers = {name: NlpPeer(name, setup.vehicle) for name in SETTINGS}
+    peers = {name: NlpPeer(name, setup.vehicle, follower) for name in SETTINGS}
 
     def builders(case: SectorCase) -> dict[str, Callable[[], Solve]]:
         # Our solver lowers an end speed that the car cannot keep, and the peers get the same ends.

@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import pytest
 
 from boxlap.bench import record
 from codegen.benchmark import plans, sectors
 from codegen.benchmark.plans import Formulation
 from codegen.benchmark.recording import spread
+from controller.model.heat import PerPart
 from controller.tactics.policy import paper
 
 
@@ -31,4 +34,11 @@ def test_peers_find_our_cost_in_clean_air_and_behind_a_car(race):
     assert {case.not_before_s > 0 for case in spread(race.sectors, 20)} == {False, True}
     contest = sectors.against_peers(race, 20)
     assert set(contest.scores) == {"ours", "ipopt", "fatrop"}
+    assert all(score.unsolved == 0 and score.difference < 0.002 for score in contest.scores.values())
+
+
+def test_peers_find_our_cost_where_heat_costs_far_more_than_energy(race):
+    prices = {"price_s_per_j": 0.8 / 3.6e6, "heat_price": PerPart(battery=40 / 3.6e6)}
+    cases = [replace(case, **prices) for case in race.sectors if not case.not_before_s]
+    contest = sectors.against_peers(replace(race, sectors=cases), 6)
     assert all(score.unsolved == 0 and score.difference < 0.002 for score in contest.scores.values())
