@@ -9,7 +9,7 @@ from controller.tactics.policy import BASELINE
 from controller.units import format_clock
 from hil.montecarlo.compare import Comparison
 from hil.report.story import Drive, Story
-from hil.report.words import count, ordinal, overheating, percent, signed
+from hil.report.words import count, finish_clock, ordinal, overheating, percent, signed
 
 _GAIN = "Gain over always overtaking"
 _GAP = "Gap to always overtaking"
@@ -47,7 +47,10 @@ def answer(story: Story) -> Answer:
 
 def _over_many_races(story: Story, compared: Comparison, policy: str) -> Answer:
     score, runs = compared.policies[policy], len(compared.runs)
-    verdict = f"covers {score.laps:.2f} laps on average"
+    verdict, measure = f"covers {score.laps:.2f} laps on average", ("Laps", f"{score.laps:.2f}")
+    if story.setup.rules.laps and score.finish_s:
+        measure = "Finish time", finish_clock(score.finish_s)
+        verdict = f"finishes in {measure[1]} on average"
     gain = Tile(_GAIN, _UNKNOWN, f"needs both {BASELINE} and another policy")
     if gap := score.over.get(BASELINE):
         low_s, high_s = gap.ci95_s
@@ -57,9 +60,10 @@ def _over_many_races(story: Story, compared: Comparison, policy: str) -> Answer:
             where = "at the flag" if story.setup.rules.laps else "at the time limit"
             verdict = f"is {_against_baseline(gap.mean_s)} {where}, on average"
     stops = fmean(each.policies[policy].stops for each in compared.runs)
-    position = Tile("Position", f"{score.position:.1f}", f"mean, of {len(story.cars)} cars")
+    in_class = f"; {score.class_position:.1f} in class" if story.has_classes and score.class_position else ""
+    position = Tile("Position", f"{score.position:.1f}", f"mean, of {len(story.cars)} cars{in_class}")
     tiles = [
-        Tile("Laps", f"{score.laps:.2f}", f"mean of {runs:,} races"),
+        Tile(*measure, f"mean of {runs:,} races"),
         position if story.rivals else _position(story),
         Tile("Stops", f"{stops:.1f}", "mean"),
         gain,
@@ -93,7 +97,11 @@ def _headline(story: Story, ours: Drive) -> str:
     if not result.finished:
         return f"Did not finish: the car stopped after {ours.laps[-1]:.2f} laps and {stops}."
     place = f" {ordinal(result.position)} of {len(result.classification)}" if story.rivals else ""
-    words = f"Finished{place} with {count(round(result.standing.laps, 2), 'lap')} and {stops}"
+    if story.has_classes:
+        place += f" ({ordinal(result.class_position)} in class)"
+    laps = count(round(result.standing.laps, 2), "lap")
+    distance = f"{laps} in {finish_clock(result.standing.time_s)}" if result.by_laps else laps
+    words = f"Finished{place} with {distance} and {stops}"
     if (gain_s := story.gain_s) is None or story.baseline is ours or not story.rivals:
         return f"{words}."
     gap = story.flag_gap
@@ -115,8 +123,10 @@ def _laps(story: Story, ours: Drive) -> Tile:
         return Tile("Laps", f"{ours.laps[-1]:.2f}", f"stopped at {format_clock(ours.time_s[-1])}")
     if rules.finish is Finish.TIME_LIMIT:
         return Tile("Laps", f"{result.laps:.2f}", "at the time limit")
-    by_limit = "" if rules.laps else f"; {result.laps:.2f} at the limit"
-    return Tile("Laps", f"{result.standing.laps:g}", f"in {format_clock(result.standing.time_s)}{by_limit}")
+    laps, time_s = result.standing.laps, result.standing.time_s
+    if result.by_laps:
+        return Tile("Finish time", finish_clock(time_s), f"for {count(laps, 'lap')}")
+    return Tile("Laps", f"{laps:g}", f"in {format_clock(time_s)}; {result.laps:.2f} at the limit")
 
 
 def _position(story: Story) -> Tile:
@@ -124,9 +134,12 @@ def _position(story: Story) -> Tile:
     if not story.rivals:
         return Tile("Position", _UNKNOWN, "no rivals" if result else "no rivals in the logs")
     if result:
-        return Tile(
-            "Position", ordinal(result.position), f"of {cars}" + ("" if result.finished else ", retired")
-        )
+        note = f"of {cars}" + ("" if result.finished else ", retired")
+        if story.has_classes:
+            note += (
+                f"; {ordinal(result.class_position)} of {result.class_size} in {result.standing.car_class}"
+            )
+        return Tile("Position", ordinal(result.position), note)
     lap, position = max(story.positions.get(None, {}).items(), default=(0, 0))
     if not lap:
         return Tile("Position", _UNKNOWN, "our car completed no lap")
@@ -136,11 +149,13 @@ def _position(story: Story) -> Tile:
 def _stops(ours: Drive) -> Tile:
     laps = [str(each.lap) for each in ours.stops]
     if len(laps) > _MOST_STOPS_NAMED:
-        note = f"charging for {format_clock(sum(each.charge_s for each in ours.stops))}"
+        note = f"standing for {format_clock(sum(each.standing_s or each.charge_s for each in ours.stops))}"
     elif len(laps) > 1:
         note = f"after laps {', '.join(laps[:-1])} and {laps[-1]}"
     else:
         note = f"after lap {laps[0]}" if laps else "on one charge"
+    if lost_s := sum(each.lost_s for each in ours.stops):
+        note += f"; {format_clock(lost_s) if lost_s >= 1000 else f'{lost_s:.0f} s'} lost"
     return Tile("Stops", str(len(laps)), note)
 
 
@@ -166,6 +181,8 @@ def _alerts(story: Story, ours: Drive) -> Iterator[str]:
         return
     if not ours.result.finished:
         yield f"The car stopped on lap {int(ours.laps[-1]) + 1}, at {percent(ours.soc[-1], 1)} charge."
+    if ours.result.unserved_s:
+        yield f"Time penalties of {ours.result.unserved_s:g} s were never served, and count in the result."
     breaches = ours.result.breaches
     yield from (f"Rule broken: {each}." for each in breaches[:_MOST_BREACHES])
     if len(breaches) > _MOST_BREACHES:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from controller.model.decision import Action
 from hil.report.story import Story
-from hil.world.traffic import Cause
 
 
 @dataclass(frozen=True)
@@ -19,18 +18,13 @@ class Attempt:
 
 
 def attempts_of(story: Story) -> list[Attempt]:
-    """As the controller reckoned them."""
-    result, attempts = story.result, []
-    won = {(p.lap, p.sector, p.rival) for p in result.passes if p.cause is Cause.OVERTAKE} if result else None
+    """As they truly were in a simulated race. A log has only what the controller expected."""
+    if story.result:
+        return [Attempt(*each) for each in story.result.attempts]
+    attempts = []
     for each in story.ours.decisions if story.ours else ():
-        if each["action"] != Action.OVERTAKE:
-            continue
-        option, place = (
-            each["options"][Action.OVERTAKE],
-            (each["lap"], each["mini_sector"] - 1, each["rival"]),
-        )
-        lead_s = each["lead_s"] + option.get("gain_s", 0.0)
-        if "odds" in option:
-            worked = None if won is None else place in won
-            attempts.append(Attempt(each["time_s"], *place, lead_s, option["odds"], worked))
+        option = each["options"][each["action"]]
+        if each["action"] == Action.OVERTAKE and "odds" in option:
+            place = each["time_s"], each["lap"], each["mini_sector"] - 1, each["rival"]
+            attempts.append(Attempt(*place, each["lead_s"] + option.get("gain_s", 0.0), option["odds"], None))
     return attempts

@@ -10,6 +10,7 @@ PLAN = "#1c2530"  # and every target
 PASS = "#009E73"
 STOP = "#CC79A7"
 LIFT = "#E69F00"
+CAUTION = "#E3CE1E"
 LIMIT = "#A50F2D"  # and what went wrong
 CLASSES = ("#7b8591", "#a6761d", "#8a9a3c", "#8073ac", "#5f9ea0")  # of the rivals
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from controller.config.cautions import Caution
 from controller.tactics.policy import BASELINE
 from hil.report import colours
 from hil.report.colours import GREY, GRID, INK, SLATE
+from hil.report.disruptions import disruptions
 from hil.report.story import Story
 from hil.report.thinning import thinned
 
@@ -20,13 +20,7 @@ Json = dict[str, Any]
 MOST_POINTS = 2000
 _FONT = "system-ui, 'Segoe UI', Roboto, 'Helvetica Neue', Arial, sans-serif"
 _IN_MINUTES_UP_TO_S = 3 * 3600
-_MOST_LABELLED_CAUTIONS = 6
-_CAUTION_STYLES = {
-    Caution.YELLOW: ("FCY", "rgba(240,228,66,0.3)"),
-    Caution.SAFETY_CAR: ("SC", "rgba(200,180,0,0.35)"),
-    Caution.RED: ("Red", colours.faint(colours.LIMIT, 0.22)),
-    Caution.CODE_60: ("Code 60", "rgba(204,121,167,0.3)"),
-}
+_MOST_LABELLED_BANDS = 6
 
 
 def literal(text: str) -> str:
@@ -157,19 +151,14 @@ def band_label(text: str, position: str) -> Json:
     return {"text": text, "textposition": position, "font": {"size": 11, "color": SLATE}}
 
 
-def caution_name(caution: Caution) -> str:
-    return _CAUTION_STYLES[caution][0]
-
-
-def caution_bands(story: Story, place: Callable[[float], float]) -> list[Json]:
+def disruption_bands(story: Story, place: Callable[[float], float]) -> list[Json]:
     """`place` puts a race time on the chart's axis. A few periods are labelled, and many get a legend."""
     end_s = story.ours.time_s[-1] if story.ours else np.inf
-    periods, bands = [each for each in story.cautions if each.start_s < end_s], []
-    kinds = [each.caution for each in periods]
-    for index, each in enumerate(periods):
-        short, colour = _CAUTION_STYLES[each.caution]
-        more: Json = {"label": band_label(short, "top center")}
-        if len(periods) > _MOST_LABELLED_CAUTIONS:
-            more = {"name": short, "legendgroup": short, "showlegend": kinds.index(each.caution) == index}
-        bands.append(band(place(each.start_s), place(min(each.end_s, end_s)), colour, **more))
+    periods, bands = [each for each in disruptions(story) if each.start_s < end_s], []
+    names = [each.name for each in periods]
+    for index, (start_s, until_s, name, shade) in enumerate(periods):
+        more: Json = {"label": band_label(name, "top center")}
+        if len(periods) > _MOST_LABELLED_BANDS:
+            more = {"name": name, "legendgroup": name, "showlegend": names.index(name) == index}
+        bands.append(band(place(start_s), place(min(until_s, end_s)), shade, **more))
     return bands

@@ -8,6 +8,7 @@ from controller.arrays import Floats
 from controller.config.cautions import Caution
 from controller.model.track.grid import LapKind
 from controller.strategy.plan import Plan
+from hil.report.stint_words import driver_on
 from hil.report.story import Drive, Story
 
 
@@ -15,6 +16,8 @@ from hil.report.story import Drive, Story
 class DrivenLap:
     lap: int
     kind: LapKind
+    driver: str
+    tyre_age: int | None  # the laps that the set had done; None without `[tyres]`, and in a log
     caution: Caution | None
     position: int | None
     ends_s: float
@@ -49,6 +52,8 @@ def driven_laps(story: Story) -> list[DrivenLap]:
             DrivenLap(
                 lap=lap,
                 kind=kind,
+                driver=driver_on(story.setup, ours, lap),
+                tyre_age=_tyre_age(story, ours, lap),
                 caution=caution,
                 position=story.positions.get(None, {}).get(lap) if story.rivals else None,
                 ends_s=end_s,
@@ -62,6 +67,14 @@ def driven_laps(story: Story) -> list[DrivenLap]:
             )
         )
     return laps
+
+
+def _tyre_age(story: Story, ours: Drive, lap: int) -> int | None:
+    tyres = story.setup.tyres
+    if tyres is None or ours.result is None:
+        return None
+    fitted = [each.lap for each in ours.stops if each.tyres and each.lap < lap]
+    return lap - 1 - max(fitted, default=-tyres.start_laps)
 
 
 def _at(ours: Drive, lines: Floats, values: Floats) -> list[float | None]:

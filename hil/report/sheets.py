@@ -5,6 +5,7 @@ import io
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple, dataclass, fields
 from itertools import zip_longest
+from operator import attrgetter
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from hil.report.story import Drive, Story
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 _DIGITS = 6
+_STOP_COLUMNS = "lap time_s charge_s soc_in soc_out standing_s lost_s penalty_s driver tyres swap"
 
 Row = Sequence[object]
 
@@ -58,8 +60,8 @@ def sheets(story: Story) -> dict[str, Sheet]:
             "policy time_s laps soc held_s battery_c motor_c", (row for each in both for row in _trace(each))
         ),
         "stops": Sheet(
-            "policy lap time_s charge_s soc_in soc_out",
-            ((d.policy, s.lap, s.time_s, s.charge_s, s.soc_in, s.soc_out) for d in both for s in d.stops),
+            f"policy {_STOP_COLUMNS}",
+            ((d.policy, *attrgetter(*_STOP_COLUMNS.split())(s)) for d in both for s in d.stops),
         ),
         "plans": Sheet(
             "lap status laps_to_come stops stint_laps charge_s lap_kwh price_s_per_kwh solve_ms "
@@ -87,7 +89,8 @@ def sheets(story: Story) -> dict[str, Sheet]:
             ((a.time_s, a.lap, a.sector + 1, a.rival, a.lead_s, a.odds, a.won) for a in attempts_of(story)),
         ),
         "laps": Sheet(
-            "lap kind caution position end_s time_s target_s kwh target_kwh soc battery_c held_s",
+            "lap kind caution position end_s time_s target_s kwh target_kwh soc battery_c held_s driver "
+            "tyre_age",
             _laps(story),
         ),
         "schedule": Sheet(
@@ -96,7 +99,7 @@ def sheets(story: Story) -> dict[str, Sheet]:
         "lap": Sheet("distance_m speed_kmh power_kw lifted", _lap(story)),
         "runs": Sheet(
             "seed policy laps position finished stops min_soc held_s breaches gain_s left_to_win_s cautions "
-            "max_battery_c max_motor_c",
+            "max_battery_c max_motor_c finish_s class_position",
             _runs(story),
         ),
     }
@@ -149,7 +152,7 @@ def _laps(story: Story) -> Iterator[Row]:
         yield (
             *(each.lap, each.kind, each.caution, each.position, each.ends_s, each.time_s, each.target_s),
             *(each.energy_j / J_PER_KWH, each.target_j and each.target_j / J_PER_KWH),
-            *(each.soc, each.battery_c, each.held_s),
+            *(each.soc, each.battery_c, each.held_s, each.driver, each.tyre_age),
         )
 
 
@@ -178,5 +181,5 @@ def _runs(story: Story) -> Iterator[Row]:
             yield (
                 *(run.seed, name, each.laps, each.position, each.finished, each.stops, each.min_soc),
                 *(each.held_s, each.breaches, each.gains_s.get(BASELINE), each.left_to_win_s, run.cautions),
-                *(each.max_battery_c, each.max_motor_c),
+                *(each.max_battery_c, each.max_motor_c, each.finish_s, each.class_position),
             )

@@ -122,6 +122,11 @@ class Story:
         ends_at_the_flag = takes_the_flag(self.setup.rules)
         return flag_gap(self.result, baseline) if self.result and baseline and ends_at_the_flag else None
 
+    @property
+    def has_classes(self) -> bool:
+        """Our car has a class, and some rivals are in another."""
+        return self.result is not None and self.result.class_size < len(self.result.classification)
+
     @cached_property
     def rivals(self) -> list[CarLaps]:
         return [each for each in self.cars if each.car is not None]

@@ -3,7 +3,7 @@
 import re
 
 from controller.model.track.grid import LapKind
-from controller.units import J_PER_KWH
+from controller.units import J_PER_KWH, format_clock
 from hil.world.heat import Peak
 
 LAP_KINDS = {LapKind.IN: "in-lap", LapKind.OUT: "out-lap", LapKind.OUT_IN: "out-lap and in-lap"}
@@ -42,6 +42,11 @@ def kwh(energy_j: float) -> str:
 def lap_clock(time_s: float) -> str:
     minutes, tenths = divmod(round(10 * time_s), 600)
     return f"{minutes}:{tenths / 10:04.1f}"
+
+
+def finish_clock(time_s: float) -> str:
+    seconds, tenths = divmod(round(10 * time_s), 10)
+    return f"{format_clock(seconds)}.{tenths}"
 
 
 def reading(value: float | None) -> str:

@@ -41,6 +41,8 @@ def _summary(story: Story) -> dict[str, object]:
         "policy": ours and ours.policy,
         "laps": result.laps if result else ours and float(ours.laps[-1]),
         "position": result and result.position,
+        "class_position": result and result.class_position,
+        "finish_s": result and result.finish_s,
         "finished": result and bool(result.finished),
         "stops": ours and len(ours.stops),
         "gain_s": story.gain_s,

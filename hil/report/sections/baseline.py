@@ -48,31 +48,31 @@ def _gaps(story: Story, ours: Drive, baseline: Drive) -> Iterator[Chart]:
     pack, laps = story.setup.pack, np.unique(ours.laps[ours.laps <= baseline.laps[-1]])
     ahead_s = baseline.reaching(laps, baseline.time_s) - ours.reaching(laps, ours.time_s)
     our_j, their_j = (each.reaching(laps, each.soc) * pack.capacity_j for each in (ours, baseline))
-    charge_s = pack.time_to_full_s(their_j) - pack.time_to_full_s(our_j)
-    x, bands = axis("Distance (laps)"), figures.caution_bands(story, ours.laps_at)
+    x, bands = axis("Distance (laps)"), figures.disruption_bands(story, ours.laps_at)
 
     width = 0.6 if ours.is_long else 2
     hover = "%{x:.2f} laps<br>%{y:.2f} s ahead"
-    traces = [
-        line("On the road", laps, ahead_s, hover, width=width),
-        line("With the charge gap", laps, ahead_s + charge_s, hover, colours.OURS, "dot", 1.5),
-    ]
+    traces = [line("On the road", laps, ahead_s, hover, width=width)]
+    caption = "How much sooner we reached each point; above zero is ahead."
+    if story.setup.rules.plugs_in:
+        charge_s = pack.time_to_full_s(their_j) - pack.time_to_full_s(our_j)
+        traces.append(line("With the charge gap", laps, ahead_s + charge_s, hover, colours.OURS, "dot", 1.5))
+        caption += (
+            " The dotted line adds the charge gap as time on the charger, which takes out most of the swing "
+            "when the two stop on different laps."
+        )
     if ours.result and baseline.result and ours.result.finished and baseline.result.finished:
         where, gain_s = [min(ours.result.laps, baseline.result.laps)], [story.gain_s or 0.0]
         if not story.setup.rules.laps:
             traces.append(marks("At the time limit", where, gain_s, hover, colours.OURS, "diamond-open", 11))
     if gap := story.flag_gap:
         traces.append(marks("At the flag", [gap.lap], [gap.time_s], hover, colours.OURS, "diamond", 11))
-    caption = (
-        "How much sooner we reached each point; above zero is ahead. The dotted line adds the charge gap as "
-        "time on the charger, which takes out most of the swing when the two stop on different laps."
-    )
     made = figure(traces, x, axis("Ahead of the baseline (s)"), shapes=bands)
     yield Chart("time-gap", "Time gap", caption, made, half=True)
 
-    hover = "%{x:.2f} laps<br>%{y:.3f} kWh, or %{customdata:.1f} s on the charger"
+    hover = "%{x:.2f} laps<br>%{y:.3f} kWh"
     gap_kwh = (our_j - their_j) / J_PER_KWH
-    traces = [line("In the battery", laps, gap_kwh, hover, width=width, customdata=charge_s.round(1))]
+    traces = [line("In the battery", laps, gap_kwh, hover, width=width)]
     made = figure(traces, x, axis("More than the baseline (kWh)"), shapes=bands)
     yield Chart("charge-gap", "Charge gap", "How much more our battery held at each point.", made, half=True)
 
@@ -93,7 +93,7 @@ def _delay(story: Story, drives: list[Drive]) -> Chart:
     if any(len(each["x"]) > _MOST_MARKS for each in actions):
         caption += " Where they would crowd, zoom in to see them all."
     x = clock.axis | {"range": [0, float(clock(1.01 * max(each.time_s[-1] for each in drives)))]}
-    y, bands = axis("Delay so far (s)", rangemode="tozero"), figures.caution_bands(story, clock)
+    y, bands = axis("Delay so far (s)", rangemode="tozero"), figures.disruption_bands(story, clock)
     made = figure([*lines, *_keyed_once(actions)], x, y, 400, shapes=bands)
     return Chart("delay", "Cumulative delay", caption, made)
 

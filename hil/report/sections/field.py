@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from controller.arrays import Floats
-from controller.units import format_clock
 from hil.report import colours, figures
 from hil.report.blocks import Block, CarPicker, Chart, Omitted, Table
 from hil.report.figures import Clock, Json, axis, figure, line
 from hil.report.lap_chart import CarLaps
 from hil.report.story import Story
+from hil.report.words import finish_clock
 from hil.world.result import Result
 
 OUR_NAME = "Our car"
@@ -76,7 +76,7 @@ def _history(story: Story) -> Chart:
 
 def _figure(story: Story, traces: list[Json], y: Json, height: int = 380) -> Json:
     clock = Clock.of(story)
-    return figure(traces, clock.axis, y, height, shapes=figures.caution_bands(story, clock))
+    return figure(traces, clock.axis, y, height, shapes=figures.disruption_bands(story, clock))
 
 
 def _traces(story: Story, measure: Measure, hover: str, share: float = 1.0) -> list[Json]:
@@ -111,7 +111,7 @@ def _classification(result: Result) -> Table:
     rows = [
         (
             *(position, OUR_NAME if each.car is None else each.car, each.car_class, f"{each.laps:.5g}"),
-            format_clock(each.time_s) if each.finished else "retired",
+            finish_clock(each.time_s) if each.finished else "retired",
         )
         for position, each in enumerate(result.classification, start=1)
     ]

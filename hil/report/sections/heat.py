@@ -42,7 +42,7 @@ def _temperature(story: Story, ours: Drive, peak: Peak) -> Json:
     room_k = max(0.06 * (most_c - least_c), 0.5)
     # The labels of the cautions stand above the limit.
     y = axis("Temperature (°C)", range=[least_c - room_k, most_c + 2.5 * room_k], zeroline=False)
-    shapes = [limit, *_stop_bands(ours, clock), *figures.caution_bands(story, clock)]
+    shapes = [limit, *_stop_bands(ours, clock), *figures.disruption_bands(story, clock)]
     return figure(traces, clock.axis, y, 300, shapes=shapes, margin=_MARGIN)
 
 

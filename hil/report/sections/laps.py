@@ -6,6 +6,7 @@ from controller.model.track.grid import LapKind
 from controller.units import J_PER_KWH
 from hil.report import colours, figures
 from hil.report.blocks import Block, Chart, Table
+from hil.report.disruptions import disruptions
 from hil.report.figures import Json, axis, figure, marks
 from hil.report.laps import DrivenLap, driven_laps
 from hil.report.story import Drive, Story
@@ -48,19 +49,20 @@ def _against_target(
     # Without this, a car that holds its target to a thousandth would look erratic.
     middle = (min(targets) + max(targets)) / 2
     y = axis(f"{name} ({unit})", autorangeoptions={"include": [0.985 * middle, 1.015 * middle]})
-    bands = figures.caution_bands(story, ours.laps_at)
+    bands = figures.disruption_bands(story, ours.laps_at)
     return figure(traces, axis("Distance (laps)", zeroline=False), y, 280, shapes=bands)
 
 
 def _table(story: Story, laps: list[DrivenLap]) -> Table:
     headers = (
-        *("Lap", "Note", "Position", "Time", "Target"),
-        *("Energy (kWh)", "Target (kWh)", "Charge left", "Battery (°C)", "In traffic (s)"),
+        *("Lap", "Driver", "Note", "Position", "Time", "Target"),
+        *("Energy (kWh)", "Target (kWh)", "Charge left", "Battery (°C)", "Tyre age", "In traffic (s)"),
     )
     rows = [
         (
             each.lap,
-            _note(each),
+            each.driver,
+            _note(story, each),
             each.position or "",
             lap_clock(each.time_s),
             lap_clock(each.target_s) if each.target_s else "",
@@ -68,14 +70,16 @@ def _table(story: Story, laps: list[DrivenLap]) -> Table:
             kwh(each.target_j) if each.target_j else "",
             percent(each.soc, 1),
             "" if each.battery_c is None else plain(each.battery_c, 1),
+            "" if each.tyre_age is None else each.tyre_age,
             "" if each.held_s is None or not story.rivals else plain(each.held_s, 1),
         )
         for each in laps
     ]
     caption = "An out-lap's time includes the stop before it."
-    return Table("Lap table", headers, rows, text_columns=2, caption=caption).without_empty_columns()
+    return Table("Lap table", headers, rows, text_columns=3, caption=caption).without_empty_columns()
 
 
-def _note(lap: DrivenLap) -> str:
+def _note(story: Story, lap: DrivenLap) -> str:
     notes = [LAP_KINDS[lap.kind]] if lap.kind is not LapKind.BASE else []
-    return ", ".join([*notes, *([figures.caution_name(lap.caution)] if lap.caution else [])])
+    met = (each for each in disruptions(story) if each.overlaps(lap.ends_s - lap.time_s, lap.ends_s))
+    return ", ".join([*notes, *dict.fromkeys(each.name for each in met)])

@@ -17,7 +17,7 @@ def blocks(story: Story, ours: Drive) -> Iterator[Block]:
     if len(ours.starts) < 2:
         return
     laps, starts = np.array(list(ours.starts)) - 1, ours.starts.values()
-    x, bands = axis("Distance (laps)", zeroline=False), figures.caution_bands(story, ours.laps_at)
+    x, bands = axis("Distance (laps)", zeroline=False), figures.disruption_bands(story, ours.laps_at)
     learned = np.array(
         [(each.estimate.consumption, each.estimate.lap_time, each.estimate.charging) for each in starts]
     )
@@ -29,8 +29,9 @@ def blocks(story: Story, ours: Drive) -> Iterator[Block]:
     traces = [
         line("Consumption", laps, energy, hover + " ± %{customdata}", customdata=doubt),
         line("Lap time", laps, lap_time, hover, colours.OURS, "dash"),
-        line("Charging power", laps, charging, hover, colours.OURS, "dot"),
     ]
+    if story.setup.rules.plugs_in:
+        traces.append(line("Charging power", laps, charging, hover, colours.OURS, "dot"))
     span = [min(1.15 * over.min(), -_LEAST_SPAN_PERCENT), max(1.15 * over.max(), _LEAST_SPAN_PERCENT)]
     made = figure(traces, x, axis("Over the model (%)", range=span), 280, shapes=bands)
     caption = "The car against its file, as measured by the start of each lap. The plans allow for it."

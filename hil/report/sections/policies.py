@@ -11,7 +11,7 @@ from hil.report import histograms
 from hil.report.blocks import Block, Chart, Omitted, Table, Text
 from hil.report.figures import Json, axis, figure, literal, marks, policy_style
 from hil.report.story import Story
-from hil.report.words import plain, signed
+from hil.report.words import finish_clock, plain, signed
 
 _BINS = 16
 
@@ -20,7 +20,7 @@ Samples = Mapping[str, Sequence[float]]  # by policy, one for each run
 
 def blocks(story: Story, compared: Comparison) -> Iterator[Block]:
     if len(compared.runs) == 1:
-        yield _table(compared)
+        yield _table(story, compared)
         yield Omitted("One race has no distribution and no interval; compare --runs 200 gives both.")
         return
     yield Text(
@@ -28,7 +28,7 @@ def blocks(story: Story, compared: Comparison) -> Iterator[Block]:
         "cautions and model error. Left to win is what the same race would gain with no traffic, "
         "and so with no slipstream either."
     )
-    yield _table(compared)
+    yield _table(story, compared)
     raced = {name: [each.policies[name] for each in compared.runs] for name in compared.policies}
     if gaps := list(_gaps(compared)):
         caption = "The mean, and its 95 % interval. If that spans zero, these races do not settle it."
@@ -38,14 +38,18 @@ def blocks(story: Story, compared: Comparison) -> Iterator[Block]:
             name: [each.gains_s[BASELINE] for each in raced[name]] for name in raced if name != BASELINE
         }
         yield _distribution(story, "gains", "Gain over always overtaking", gains_s, "s")
-    laps = {name: [each.laps for each in runs] for name, runs in raced.items()}
-    yield _distribution(story, "distances", "Distance", laps, "laps")
+    minutes = {name: [each.finish_s / 60 for each in runs if each.finish_s] for name, runs in raced.items()}
+    if story.setup.rules.laps and any(minutes.values()):
+        yield _distribution(story, "finishes", "Finish time", minutes, "min")
+    else:
+        laps = {name: [each.laps for each in runs] for name, runs in raced.items()}
+        yield _distribution(story, "distances", "Distance", laps, "laps")
     if story.rivals:
         yield _positions(story, {name: [each.position for each in runs] for name, runs in raced.items()})
     yield Text(f"The sections below show the first of these races, seed {compared.runs[0].seed}, in full.")
 
 
-def _table(compared: Comparison) -> Table:
+def _table(story: Story, compared: Comparison) -> Table:
     runs = len(compared.runs)
 
     def seconds(gap: Gap | None) -> str:
@@ -54,17 +58,22 @@ def _table(compared: Comparison) -> Table:
         low_s, high_s = gap.ci95_s
         return signed(gap.mean_s) + (f" ({signed(low_s)} to {signed(high_s)})" if runs > 1 else "")
 
-    rows = []
+    rows, digits = [], 1 if runs > 1 else 0
     for name, score in compared.policies.items():
         gain = score.over.get(BASELINE)
         ahead = f"{gain.ahead:,} / {gain.behind:,}" if gain else ""
         outcome = (
             f"{score.laps:.3f}",
-            f"{score.position:.{1 if runs > 1 else 0}f}",
+            finish_clock(score.finish_s) if story.setup.rules.laps and score.finish_s else "",
+            f"{score.position:.{digits}f}",
+            f"{score.class_position or score.position:.{digits}f}" if story.has_classes else "",
             f"{score.finished:,} of {runs:,}",
         )
         rows.append((name, *outcome, seconds(gain), ahead, seconds(score.left_to_win)))
-    headers = ("Policy", "Laps", "Position", "Finished", "Gain (s)", "Ahead / behind", "Left to win (s)")
+    headers = (
+        *("Policy", "Laps", "Finish time", "Position", "In class", "Finished"),
+        *("Gain (s)", "Ahead / behind", "Left to win (s)"),
+    )
     has_gain = any(BASELINE in each.over for each in compared.policies.values())
     return Table(
         "Means, with 95 % intervals" if runs > 1 else "Results",
