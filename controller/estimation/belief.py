@@ -82,7 +82,7 @@ class BeliefEstimator:
         cautions, forecast = self._race_control(observation, history, rivals)
         drive = expected.drive if expected else None
         samples, parameters = self._parameters.update(
-            observation, drive, history.samples, history.parameters, rivals.slowdown
+            observation, drive, history.samples, history.parameters, rivals.slowdowns
         )
         if expected and (observation.lap, observation.sector) == (expected.lap + 1, 0):
             parameters = self._after_lap(observation, expected, cautions, parameters)

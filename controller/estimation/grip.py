@@ -46,14 +46,14 @@ class GripEstimator:
         run: SectorRun,
         estimate: ParameterEstimate,
         slack: Callable[[], float],
-        field_slowdown: Callable[[], float],
+        slowdowns: Callable[[], list[float]],
     ) -> tuple[Grip, ParameterEstimate]:
-        """`slack` gives how much this driver's times scatter, as a share."""
+        """`slack` gives how much this driver's times scatter, as a share. `slowdowns` gives the rivals'."""
         runs = (*grip.runs, run)
         if grip.dry and not grip.times:
             return self._after_a_change(runs, grip.dry, estimate)
         runs, known = runs[-self._sectors :], estimate.lap_time / grip.dry[0] if grip.dry else 1.0
-        if changed := _fallen(runs, self._sectors, slack, lambda: field_slowdown() / known):
+        if changed := _fallen(runs, self._sectors, slack, lambda: [each / known for each in slowdowns()]):
             dry = grip.dry or (estimate.lap_time, estimate.consumption)
             return self._after_a_change(changed, dry, estimate)
         if estimate.lap_time > 1 + TUNING.grip_change and (changed := _risen(runs, slack)):
@@ -105,7 +105,7 @@ def _settled(
 
 
 def _fallen(
-    runs: Sequence[SectorRun], sectors: int, slack: Callable[[], float], field_slowdown: Callable[[], float]
+    runs: Sequence[SectorRun], sectors: int, slack: Callable[[], float], slowdowns: Callable[[], list[float]]
 ) -> tuple[SectorRun, ...]:
     """The runs since the grip fell; none if it has not."""
     if runs[-1].excess <= TUNING.grip_change:
@@ -115,8 +115,15 @@ def _fallen(
         slow = tuple(dropwhile(lambda run: run.excess <= least, runs[first:]))
         if len(slow) >= needed and sum(run.excess <= least for run in slow) <= len(slow) // 5:
             in_clear_air = sum(run.is_clear and run.excess > least for run in slow) >= needed
-            return slow if in_clear_air or field_slowdown() > 1 + TUNING.grip_change else ()
+            return slow if _field_agrees(slowdowns(), in_clear_air) else ()
     return ()
+
+
+def _field_agrees(slowdowns: list[float], in_clear_air: bool) -> bool:
+    """Air that seems clear can hold a car that the feed has lost. Stops can slow half of the field at once."""
+    if not slowdowns:
+        return in_clear_air
+    return slowdowns[len(slowdowns) // (2 if in_clear_air else 5)] > 1 + TUNING.grip_change
 
 
 def _risen(runs: tuple[SectorRun, ...], slack: Callable[[], float]) -> tuple[SectorRun, ...]:

@@ -80,7 +80,7 @@ class ParameterEstimator:
         drive: CommandedDrive | None,
         samples: Samples,
         estimate: ParameterEstimate,
-        field_slowdown: Callable[[], float] = lambda: 1.0,
+        slowdowns: Callable[[], list[float]] = list,
     ) -> tuple[Samples, ParameterEstimate]:
         """`drive` is the mini-sector that was commanded last."""
         if observation.reports and not samples.has_rivals:
@@ -90,7 +90,7 @@ class ParameterEstimator:
         telling = drive is not None and self._is_telling(observation, drive, samples)
         sample = self._sample(observation, drive) if drive and telling else None
         if drive and sample and not _is_early(observation, samples):
-            samples, estimate = self._with_grip(drive, sample, samples, estimate, field_slowdown)
+            samples, estimate = self._with_grip(drive, sample, samples, estimate, slowdowns)
         samples = self._with_drive(observation, drive, sample, samples, estimate)
         if samples.unmetered_j or estimate.gauge > 1:
             estimate = replace(estimate, gauge=self._gauge(samples))
@@ -128,7 +128,7 @@ class ParameterEstimator:
         sample: Sample,
         samples: Samples,
         estimate: ParameterEstimate,
-        field_slowdown: Callable[[], float],
+        slowdowns: Callable[[], list[float]],
     ) -> tuple[Samples, ParameterEstimate]:
         sector, before, traffic = drive.checkpoint % self._sectors, samples.grip, drive.traffic
         if before.times:
@@ -147,7 +147,7 @@ class ParameterEstimator:
             sector, time_s, sample.modelled_s, sample.lost_j, modelled_j, excess, traffic.is_clear
         )
         grip, found = self._grip.update(
-            before, run, estimate, lambda: usual_slack(samples.clear_air), field_slowdown
+            before, run, estimate, lambda: usual_slack(samples.clear_air), slowdowns
         )
         if found.lap_time < estimate.lap_time and not before.dry:  # the samples so far were of a wet track
             samples = replace(samples, clear_air=(), in_traffic=TrafficSums())

@@ -86,11 +86,10 @@ class Rival:
         return self._lap_sd_s * math.sqrt(ahead / self._sectors) if ahead > 0 else 0.0
 
     @property
-    def slowdown(self) -> float | None:
-        """Its last lap under green, over the best of those before. None after one that must hold a stop."""
-        if not self._laps_s or (slowdown := self._last_laps_s[-1] / min(self._laps_s)) > TUNING.most_error:
-            return None
-        return slowdown
+    def slowdown(self) -> float:
+        """Its last lap under green, over the best of those before. 1 after a lap that must hold a stop."""
+        slowdown = self._last_laps_s[-1] / min(self._laps_s) if self._laps_s else 1.0
+        return slowdown if slowdown <= TUNING.most_error else 1.0
 
     @property
     def is_unplaced(self) -> bool:

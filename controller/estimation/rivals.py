@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from statistics import median
 
 import numpy as np
 
@@ -43,9 +42,11 @@ class Rivals:
         """A caution is out, so no lap that has begun shows a rival's pace."""
         self._green_since_s = now_s
 
-    def slowdown(self) -> float:
-        """That of the field's middle car."""
-        return median([each for rival in self if (each := rival.slowdown)] or [1.0])
+    def slowdowns(self) -> list[float]:
+        """Of the cars that are still running, from the least."""
+        timed_s = [(rival, rival.next_lap_s[0]) for rival in self]
+        latest_s = max((time_s for _, time_s in timed_s), default=0.0)
+        return sorted(rival.slowdown for rival, time_s in timed_s if time_s > latest_s - 2 * rival.lap_s)
 
     def stops(self) -> dict[str, list[int]]:
         return {name: list(rival.stops) for name, rival in self._cars.items() if rival.stops}
