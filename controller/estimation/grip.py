@@ -120,7 +120,7 @@ def _fallen(
 
 
 def _field_agrees(slowdowns: list[float], in_clear_air: bool) -> bool:
-    """Air that seems clear can hold a car that the feed has lost. Stops can slow half of the field at once."""
+    """Air that seems clear can hold a car that the feed has lost. Stops can slow half the field at once."""
     if not slowdowns:
         return in_clear_air
     return slowdowns[len(slowdowns) // (2 if in_clear_air else 5)] > 1 + TUNING.grip_change

@@ -27,11 +27,12 @@ from hil.world.passes import PassLog
 from hil.world.plant import Plant
 from hil.world.race_control import RaceControl
 from hil.world.racing import Racing
-from hil.world.result import Moment, Result, Standing, Stop
+from hil.world.result import Result, Standing, Stop
 from hil.world.scenario import Driving, Scenario
 from hil.world.starting_grid import starts
 from hil.world.stretch import Stretch
 from hil.world.timetable import Timetable
+from hil.world.trace import Trace
 from hil.world.zones import Zones
 
 _AFTER_FLAG_S = 0.01
@@ -64,8 +65,9 @@ class World:
         )
         self.field = Field(rivals, setup.grid, (*scenario.periods, *delayed), setup.cautions)
         self.control = RaceControl(setup, self.field, periods)
-        self._box = Box(setup, self.plant, self.crew, self.control, self._trace_standing)
         self._racing = Racing(setup, self.plant, self.field, seed)
+        self._trace = Trace(self.plant, self._racing)
+        self._box = Box(setup, self.plant, self.crew, self.control, self._trace.standing)
         self._neutralised = Neutralised(setup, self.plant, self.field, self._shares)
         self.time_s, self.lap, self.sector = starts(scenario.timing.entries, scenario.slot).ours_s, 1, 0
         self.from_box = self.in_box = self.over = self._finished = False
@@ -73,7 +75,7 @@ class World:
         self._lines_s = [self.time_s]
         self._last_entry: Stop | None = None  # if the car took the flag in the pit lane
         self._log = PassLog(self.field)
-        self._trace = [self._moment(0.0)]
+        self._trace.now(self.time_s, 0.0)
 
     @property
     def line_s(self) -> float:
@@ -241,26 +243,24 @@ class World:
     def result(self) -> Result:
         self.field.slow_for_periods(math.inf)
         setup, capacity_j, stops = self._setup, self.plant.pack.capacity_j, tuple(self._box.stops)
-        times_s, distances, *_ = zip(*self._trace, strict=True)
-        laps = float(np.interp(self._limit_s, times_s, distances))
         end_s = self.time_s if self._finished else self._limit_s
         flag_s = self.flag_s() if setup.rules.finish is Finish.FLAG else None
         last_s = min(self.time_s, self._limit_s) if flag_s is None else self.time_s
         unserved_s = self._events.penalty_s(last_s) - self._box.served_s if self._finished else 0.0
         if flag_s is None:  # a penalty then costs the distance that was driven in its time
-            place = float(np.interp(self._limit_s - unserved_s, times_s, distances)), self._limit_s
+            place = self._trace.laps_at(self._limit_s - unserved_s), self._limit_s
         else:
             place = self.lap - 1, self.line_s + unserved_s
         ours = Standing(None, self.scenario.car_class, *place, self._finished, tuple(self._lines_s))
         result = Result(
-            laps=laps,
+            laps=self._trace.laps_at(self._limit_s),
             finished=self._finished,
             classification=classify(self.field, ours, self._limit_s, flag_s),
             min_soc=self.plant.least_j / capacity_j,
             max_soc=self.plant.most_j / capacity_j,
             stops=stops,
             passes=tuple(self._log.passes),
-            trace=tuple(self._trace),
+            trace=tuple(self._trace.moments),
             energy_balance=self.plant.balance,
             held_s=self._racing.held_s,
             periods=tuple(each for each in self.control.periods if each.start_s < end_s),
@@ -276,23 +276,11 @@ class World:
         )
         return replace(result, breaches=tuple(breaches(self.scenario, result, self._last_entry)))
 
-    @property
-    def _soc(self) -> float:
-        return self.plant.energy_j / self.plant.pack.capacity_j
-
-    def _moment(self, laps: float) -> Moment:
-        return Moment(self.time_s, laps, self._soc, self._racing.held_s, *self.plant.temperatures)
-
-    def _trace_standing(self, at: Charged) -> None:
-        soc = at.energy_j / self.plant.pack.capacity_j
-        heat = Temperatures.of(self.plant.thermal, at.temperature_c)
-        self._trace.append(Moment(at.elapsed_s, self.lap - 1, soc, self._racing.held_s, *heat))
-
     def _stood(self) -> None:
         """Catches up with the box's clock."""
         self._log.in_pit_lane(0, self.time_s, 0, self._box.time_s)
         self.time_s = self._box.time_s
-        self._trace.append(self._moment(self.lap - 1))
+        self._trace.now(self.time_s, self.lap - 1)
         if self._box.race_is_over:
             self.over = self._finished = True
 
@@ -300,13 +288,7 @@ class World:
         nodes, stages = self._grid.nodes(self.sector), self.plant.stages_within_battery(run)
         if self.time_s < self._limit_s <= self.time_s + run.elapsed_s.item(stages):
             times_s = self.time_s + run.elapsed_s
-            share, used_j = (
-                float(np.interp(self._limit_s, times_s, each)) for each in (self._shares[nodes], run.used_j)
-            )
-            soc = self._soc - used_j / self.plant.pack.capacity_j
-            limit_c = self.plant.warming(run).at_c(self._limit_s - self.time_s)
-            heat = Temperatures.of(self.plant.thermal, limit_c)
-            self._trace.append(Moment(self._limit_s, self.lap - 1 + share, soc, self._racing.held_s, *heat))
+            self._trace.within(run, self.time_s, self.lap - 1 + self._shares[nodes], self._limit_s)
             if self._setup.rules.finish is Finish.TIME_LIMIT:
                 stages, self._finished = int(np.searchsorted(times_s, self._limit_s)), True
         if stages < len(road.step_m) or self._finished:
@@ -319,8 +301,7 @@ class World:
         if box and 0 <= (entry := self._grid.pit_entry_node - nodes.start) <= stages:
             self._pit_entry_s = self.time_s + run.elapsed_s.item(entry)
         self.time_s += run.time_s
-        laps = self.lap - 1 + self._shares.item(nodes.start + stages)
-        self._trace.append(self._moment(laps))
+        self._trace.now(self.time_s, self.lap - 1 + self._shares.item(nodes.start + stages))
         if not self.over:
             self.sector = self._log.sector = (self.sector + 1) % self._grid.sectors
             if self.sector == 0:
@@ -334,7 +315,8 @@ class World:
         self.lap = self._log.lap = self.lap + 1
         self.from_box = box
         self._lines_s.append(self.time_s)
-        stop = Stop(self.lap - 1, self.time_s, 0.0, self._soc, self._soc, self._pit_entry_s) if box else None
+        soc = self.plant.energy_j / self.plant.pack.capacity_j
+        stop = Stop(self.lap - 1, self.time_s, 0.0, soc, soc, self._pit_entry_s) if box else None
         if stop and self.over:
             self._last_entry = stop
         elif stop:

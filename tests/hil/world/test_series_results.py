@@ -45,7 +45,7 @@ def test_document_gives_the_finish_the_drivers_and_each_stops_work(scenario):
 
 
 def test_study_of_a_race_by_laps_is_in_finish_time(scenario):
-    race = replace(series(scenario, laps=4), timing=scenario.timing, grid_position=8)
+    race = replace(series(scenario, laps=12), timing=scenario.timing, live=scenario.live)
     race = replace(race, events=Events(penalties=(Penalty(10.0, 5.0),)))
     run = Study(
         race, {name: POLICIES[name] for name in ("always-overtake", "lookahead")}, left_to_win=False
