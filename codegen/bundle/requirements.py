@@ -16,6 +16,7 @@ MODULES = {
     "cantools": "cantools",
     "charset-normalizer": "charset_normalizer",
     "numpy": "numpy",
+    "paho-mqtt": "paho",
     "pydantic": "pydantic",
     "pynmeagps": "pynmeagps",
     "pyserial": "serial",

@@ -31,7 +31,7 @@ def write_bundle(folder: Path, config: RuntimeConfig, target: Target, progress: 
     built = solver_library(progress, target.machine).parents[1]
     texts = licences(acados.PACKAGE, acados.fetch(target.machine) / "install", generated_c(progress))
     with drafted(folder) as draft:
-        write_links(draft, config.links, config.links_file)
+        write_links(draft, config.links, config.links_file, config.extra_frames)
         save_race(draft, config.setup, config.deadlines)
         for name, source in _copies(built).items():
             (draft / name).parent.mkdir(parents=True, exist_ok=True)

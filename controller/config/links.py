@@ -49,6 +49,26 @@ class SignalSources(Table):
     pit_closed: SignalSource | None = None
     battery_c: SignalSource | None = None
     motor_c: SignalSource | None = None
+    driver: SignalSource | None = None
+    tyre_set: SignalSource | None = None
+    pack: SignalSource | None = None
+    penalty_s: SignalSource | None = None
+    slow_zone: SignalSource | None = None
+    slow_zone_start_m: SignalSource | None = None
+    slow_zone_end_m: SignalSource | None = None
+    slow_zone_speed_mps: SignalSource | None = None
+    order_number: SignalSource | None = None
+    order_value: SignalSource | None = None
+    order: SignalSource | None = None
+
+    @model_validator(mode="after")
+    def _groups_are_whole(self) -> Self:
+        zone = ("slow_zone_start_m", "slow_zone_end_m", "slow_zone_speed_mps")
+        for keys, needed in ((("slow_zone", *zone), zone), (("order_number", "order_value"), ("order",))):
+            given = [key for key in keys if getattr(self, key)]
+            if given and (lacking := [key for key in needed if not getattr(self, key)]):
+                raise ValueError(f"{given[0]} needs {' and '.join(lacking)} too")
+        return self
 
 
 class CanSettings(Table):
@@ -101,7 +121,7 @@ class MqttSettings(Table):
     password_file: str | None = Field(default=None, min_length=1)
     tls: bool = False
     ca_file: str | None = Field(default=None, min_length=1)  # asks for TLS too
-    max_kbit_s: float = Field(default=18.0, ge=12, le=10_000)  # with the headers of MQTT, TCP and IP
+    max_kbit_s: float = Field(default=16.0, ge=12, le=10_000)  # with the headers of MQTT, TCP and IP
     order_life_s: float = Field(default=10.0, ge=1, le=120)
 
     @field_validator("host")

@@ -1,6 +1,6 @@
 """Turns the events of every link into readings."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from controller.config.links import Links
@@ -12,8 +12,8 @@ from controller.model.signals import Input
 
 
 class Decoders:
-    def __init__(self, links: Links, links_file: Path, limits_charging: bool = False) -> None:
-        self.can, self.gps = InputDecoder(links.can, links_file, limits_charging), NmeaParser()
+    def __init__(self, links: Links, links_file: Path, extras: Collection[str] = ()) -> None:
+        self.can, self.gps = InputDecoder(links.can, links_file, extras), NmeaParser()
         self.timing = RMonitorParser(links.timing.car)
 
     def decode(self, event: Event) -> Sequence[Input]:
@@ -21,4 +21,4 @@ class Decoders:
             return self.can.decode(event)
         if event.link is Link.GPS:
             return self.gps.feed(event.data, event.time_s)
-        return self.timing.feed(event.data)
+        return self.timing.feed(event.data) if event.link is Link.TIMING else ()

@@ -10,6 +10,7 @@ MAX_EXTENDED_ID = 0x1FFF_FFFF
 class Link(StrEnum):
     GPS = "gps"
     TIMING = "timing"
+    ORDERS = "orders"  # from the pit wall, once they have been checked: a line of JSON each
 
 
 @dataclass(frozen=True, slots=True)

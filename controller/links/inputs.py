@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +11,9 @@ from controller.links.counts import Counts, Rejection
 from controller.links.events import Frame
 from controller.links.team import Tap, check_output_ids, load_team
 from controller.links.wire import BODY_BYTES, BOXLAP, CAR, MessageLayout, Receiver, Sender, addresses, layouts
-from controller.model.signals import PLAUSIBLE, ChargerState, Flag, Reading, Signal
+from controller.model.messages import SlowZone
+from controller.model.orders import Order
+from controller.model.signals import ORDER_KINDS, PLAUSIBLE, ChargerState, Flag, Reading, Signal
 
 # An Odometer frame's stamp wraps every 131 s of race time. It is completed from a Motion frame that
 # arrived at most this long before, which holds on a bench up to 130 times real speed.
@@ -34,6 +37,19 @@ _SIGNALS = {
     "Temperatures": (
         (Signal.BATTERY_TEMPERATURE, "BatteryTemperature", 1),
         (Signal.MOTOR_TEMPERATURE, "MotorTemperature", 1),
+    ),
+    "Crew": ((Signal.DRIVER, "Driver", 1), (Signal.TYRE_SET, "TyreSet", 1), (Signal.PACK, "Pack", 1)),
+    "Penalties": ((Signal.PENALTY, "PenaltyTime", 1),),
+    "SlowZone": (
+        (Signal.ZONE, "Zone", 1),
+        (Signal.ZONE_START, "ZoneStart", 1),
+        (Signal.ZONE_END, "ZoneEnd", 1),
+        (Signal.ZONE_SPEED, "ZoneSpeed", 1),
+    ),
+    "Order": (
+        (Signal.ORDER_NUMBER, "Number", 1),
+        (Signal.ORDER_VALUE, "Value", 1),
+        (Signal.ORDER, "Kind", 1),
     ),
 }
 
@@ -68,7 +84,34 @@ class TemperaturesMessage:
     motor_c: float | None
 
 
-InputMessage = MotionMessage | BatteryMessage | StatusMessage | TemperaturesMessage
+@dataclass(frozen=True, slots=True)
+class CrewMessage:
+    driver: int | None
+    tyre_set: int | None
+    pack: int | None
+
+
+@dataclass(frozen=True, slots=True)
+class PenaltiesMessage:
+    penalty_s: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class ZoneMessage:
+    number: int
+    zone: SlowZone | None  # None lifts it
+
+
+InputMessage = (
+    MotionMessage
+    | BatteryMessage
+    | StatusMessage
+    | TemperaturesMessage
+    | CrewMessage
+    | PenaltiesMessage
+    | ZoneMessage
+    | Order
+)
 
 
 class InputEncoder:
@@ -97,6 +140,16 @@ class InputEncoder:
                 }
             case TemperaturesMessage(battery_c, motor_c):
                 frames = {"Temperatures": {"BatteryTemperature": battery_c, "MotorTemperature": motor_c}}
+            case CrewMessage(driver, tyre_set, pack):
+                frames = {"Crew": {"Driver": driver, "TyreSet": tyre_set, "Pack": pack}}
+            case PenaltiesMessage(penalty_s):
+                frames = {"Penalties": {"PenaltyTime": penalty_s}}
+            case ZoneMessage(number, zone):
+                zone = zone or SlowZone(0.0, 0.0, 0.0)
+                ends = {"ZoneStart": math.floor(zone.start_m), "ZoneEnd": math.ceil(zone.end_m)}
+                frames = {"SlowZone": {"Zone": number, **ends, "ZoneSpeed": zone.speed_mps}}
+            case Order(number, kind, value):
+                frames = {"Order": {"Number": number % 256, "Kind": ORDER_KINDS.index(kind), "Value": value}}
         ours = layouts()
         return [
             self._sender.frame(ours[name], ours[name].pack(each), time_s) for name, each in frames.items()
@@ -114,7 +167,7 @@ class InputDecoder:
         self,
         settings: CanSettings | None = None,
         race_file: Path = Path("race.toml"),
-        limits_charging: bool = False,
+        extras: Collection[str] = (),
     ) -> None:
         settings = settings or CanSettings()
         self.counts = Counts()
@@ -122,7 +175,7 @@ class InputDecoder:
         team = load_team(settings, race_file)
         ours = {} if team else addresses(CAR)
         taken = team.messages if team else {address: layout.name for address, layout in ours.items()}
-        check_output_ids(taken, settings.output_id_offset, race_file, limits_charging)
+        check_output_ids(taken, settings.output_id_offset, race_file, extras)
         self.warnings = team.warnings if team else ()
         self._taps = team.taps if team else {}
         self.signals = frozenset(tap.signal for taps in self._taps.values() for tap in taps) or frozenset(

@@ -9,15 +9,19 @@ from controller.links.output_encoder import KEPT_REVISIONS
 from controller.links.outputs import (
     PROFILE_NODES,
     RIVAL_CHARACTERS,
+    Acknowledgement,
     ChargeOrder,
     DriverCue,
     Heartbeat,
     NextStop,
     Output,
     SectorCommand,
+    StopWork,
 )
 from controller.links.wire import BODY_BYTES, BOXLAP, CAR, Receiver, addresses, crc8, layouts
 from controller.model.decision import Action, Interaction, Source
+from controller.model.ledger import Work
+from controller.model.signals import ORDER_KINDS
 
 _PROFILE = [("Profile", index) for index in range((PROFILE_NODES + 1) // 2)]
 
@@ -56,7 +60,11 @@ class OutputDecoder:
                 round(values["LeaveSoc"] / 100, 3),
             )
             return NextStop(bool(values["Valid"]), stops, lap, values["ChargeTime"], soc)
-        charging = layout.name in ("Charge", "PitExit", "ChargePower")
+        if layout.name == "StopWork":
+            return _stop_work(values)
+        if layout.name == "Reply":
+            return _acknowledgement(values)
+        charging = layout.name in ("Charge", "PitExit", "ChargePower", "ChargeEnd")
         bodies = _gather(self._charges if charging else self._commands, int(values["Revision"]), part, body)
         if bodies is None:
             return None
@@ -111,6 +119,7 @@ def _gather(revisions: dict[int, Bodies], revision: int, part: tuple[str, int], 
 
 def _cue(values: Mapping[str, float]) -> DriverCue:
     caution = layouts()["Cue"].names["Caution"][int(values["Caution"])]
+    caution = Caution.CODE_60 if values["Code60"] else caution
     return DriverCue(
         target_mps=values["TargetSpeed"],
         lift=bool(values["Lift"]),
@@ -121,11 +130,24 @@ def _cue(values: Mapping[str, float]) -> DriverCue:
     )
 
 
+def _stop_work(values: Mapping[str, float]) -> StopWork:
+    driver, nobody = int(values["NextDriver"]), layouts()["StopWork"].fields["NextDriver"].missing
+    work = Work(None if driver == nobody else driver, bool(values["Tyres"]), bool(values["Swap"]))
+    return StopWork(bool(values["Valid"]), int(values["BoxLap"]), work, values["StandingTime"])
+
+
+def _acknowledgement(values: Mapping[str, float]) -> Acknowledgement | None:
+    kind = dict(enumerate(ORDER_KINDS)).get(int(values["Kind"]))
+    if kind is None:
+        return None
+    return Acknowledgement(int(values["Number"]), kind, bool(values["Accepted"]), bool(values["FromWall"]))
+
+
 def _charge(bodies: Bodies) -> ChargeOrder | None:
     if not {("Charge", 0), ("PitExit", 0)} <= bodies.keys():
         return None
     head, leaving = _values(bodies, "Charge"), _values(bodies, "PitExit")
-    if leaving["HasPower"] and ("ChargePower", 0) not in bodies:
+    if any(leaving[f"Has{part}"] and (f"Charge{part}", 0) not in bodies for part in ("Power", "End")):
         return None
     return ChargeOrder(
         int(head["Lap"]),
@@ -135,6 +157,7 @@ def _charge(bodies: Bodies) -> ChargeOrder | None:
         _action(leaving),
         _rival(leaving),
         _values(bodies, "ChargePower")["Power"] if leaving["HasPower"] else None,
+        _values(bodies, "ChargeEnd")["EndAt"] if leaving["HasEnd"] else None,
     )
 
 

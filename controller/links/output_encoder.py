@@ -6,18 +6,22 @@ from functools import cache, lru_cache
 from itertools import zip_longest
 from typing import TypeVar
 
+from controller.config.cautions import Caution
 from controller.links.events import Frame
 from controller.links.outputs import (
     PROFILE_NODES,
     RIVAL_CHARACTERS,
+    Acknowledgement,
     ChargeOrder,
     DriverCue,
     Heartbeat,
     NextStop,
     Output,
     SectorCommand,
+    StopWork,
 )
 from controller.links.wire import MessageLayout, Sender, crc8, layouts
+from controller.model.signals import ORDER_KINDS
 
 KEPT_REVISIONS = 8
 
@@ -45,6 +49,11 @@ class OutputEncoder:
                 parts = [_cue(output)]
             case NextStop():
                 parts = [_next_stop(output)]
+            case StopWork():
+                parts = [_stop_work(output)]
+            case Acknowledgement(number, kind, accepted, from_wall):
+                order = {"Number": number % 256, "Kind": ORDER_KINDS.index(kind)}
+                parts = [_part("Reply", {**order, "Accepted": accepted, "FromWall": from_wall})]
             case SectorCommand():
                 parts = self._revised(("Command", output.lap, output.sector), output, _command)
             case ChargeOrder():
@@ -66,7 +75,7 @@ class OutputEncoder:
         return parts
 
 
-def _part(name: str, values: Mapping[str, float]) -> Part:
+def _part(name: str, values: Mapping[str, float | None]) -> Part:
     layout = layouts()[name]
     return layout, layout.pack(values)
 
@@ -96,8 +105,18 @@ def _heartbeat(beat: Heartbeat) -> Part:
 def _cue(cue: DriverCue) -> Part:
     valid = cue.valid and _finite(cue.target_mps, cue.charge_left_s)
     driving = {"TargetSpeed": cue.target_mps, "Lift": cue.lift, "ChargeLeft": cue.charge_left_s}
-    flags = {"Caution": _number("Caution", cue.caution, "Cue"), "PitClosed": cue.pit_closed}
-    return _part("Cue", {"Valid": valid, **driving, **flags})
+    code_60 = cue.caution is Caution.CODE_60  # a car that does not know of it still sees a yellow
+    flags = {
+        "Caution": _number("Caution", Caution.YELLOW if code_60 else cue.caution, "Cue"),
+        "Code60": code_60,
+    }
+    return _part("Cue", {"Valid": valid, "PitClosed": cue.pit_closed, **driving, **flags})
+
+
+def _stop_work(stop: StopWork) -> Part:
+    work = {"NextDriver": stop.work.driver, "Tyres": stop.work.tyres, "Swap": stop.work.swap}
+    valid = stop.valid and _finite(stop.standing_s)
+    return _part("StopWork", {"Valid": valid, "BoxLap": stop.lap, "StandingTime": stop.standing_s, **work})
 
 
 @lru_cache(1)
@@ -136,12 +155,14 @@ def _command(command: SectorCommand, revision: int) -> list[Part]:
 
 
 def _charge(order: ChargeOrder, revision: int) -> list[Part]:
-    valid = order.valid and _finite(order.stop_at_s, order.power_w or 0.0)
+    valid = order.valid and _finite(order.stop_at_s, order.power_w or 0.0, order.end_at_s or 0.0)
     head = {"Lap": order.lap, "StopAt": order.stop_at_s, "Final": order.final, "Valid": valid}
     tag, leaving = {"Revision": revision}, {"Action": _number("Action", order.action), **_rival(order.rival)}
     power = [] if order.power_w is None else [_part("ChargePower", {**tag, "Power": order.power_w})]
+    end = [] if order.end_at_s is None else [_part("ChargeEnd", {**tag, "EndAt": order.end_at_s})]
     return [
         _part("Charge", {**tag, **head}),
-        _part("PitExit", {**tag, **leaving, "HasPower": bool(power)}),
+        _part("PitExit", {**tag, **leaving, "HasPower": bool(power), "HasEnd": bool(end)}),
         *power,
+        *end,
     ]

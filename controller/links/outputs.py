@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from controller.config.cautions import Caution
 from controller.model.decision import Action, Interaction, Source
+from controller.model.ledger import NO_WORK, Work
+from controller.model.orders import OrderKind
 
 PROFILE_NODES = 51
 RIVAL_CHARACTERS = 5
@@ -58,6 +60,27 @@ class ChargeOrder:
     action: Action | None = None  # at the pit exit
     rival: str = ""
     power_w: float | None = None  # the most to charge at; None for all that the battery takes
+    end_at_s: float | None = None  # when charging ends, if the car then stands until `stop_at_s`
+
+
+@dataclass(frozen=True, slots=True)
+class StopWork:
+    """For the crew: the next stop or, in the box, this one."""
+
+    valid: bool
+    lap: int = 0  # that ends in the box; 0 with no stop left
+    work: Work = NO_WORK
+    standing_s: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Acknowledgement:
+    """The reply to an order."""
+
+    number: int  # the sender's; a frame holds its low 8 bits
+    kind: OrderKind
+    accepted: bool
+    from_wall: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,4 +93,4 @@ class Heartbeat:
     fallback: bool = False
 
 
-Output = SectorCommand | DriverCue | NextStop | ChargeOrder | Heartbeat
+Output = SectorCommand | DriverCue | NextStop | ChargeOrder | StopWork | Acknowledgement | Heartbeat

@@ -6,6 +6,7 @@ The protocol has no checksum. A record of the wrong shape is rejected, but a cha
 import math
 import re
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from controller.links.counts import Counts, Rejection
@@ -27,7 +28,8 @@ NO_TIME_S = (0.0, 3599.999)  # what timing systems give for a car that has not y
 _FLAG_WORDS = {
     Flag.NONE: "",
     Flag.GREEN: "Green",
-    Flag.SAFETY_CAR: "Yellow",  # the protocol has no word of its own for it
+    Flag.SAFETY_CAR: "Yellow",  # the protocol has no words of its own for these two
+    Flag.CODE_60: "Yellow",
     Flag.YELLOW: "Yellow",
     Flag.RED: "Red",
     Flag.CHEQUERED: "Finish",
@@ -38,6 +40,8 @@ _TIME = re.compile(r"(?:([0-9]{1,3}):)?([0-5]?[0-9]):([0-5][0-9](?:\.[0-9]{1,6})
 _CAR = re.compile(r"[!-~][ -~]{0,11}")
 # The names that follow may hold any character.
 _ENTRY = re.compile(r'\$(?:A|COMP)"?,\s*"?([^",]+)"?,\s*"?([^",]*)"?,')
+_ENTRY_CLASS = re.compile(r'\$A"?,.*,\s*"?([0-9]{1,5})"?\s*$|\$COMP"?,[^,]*,[^,]*,\s*"?([0-9]{1,5})"?,')
+_CLASS = re.compile(r'\$C"?,\s*"?([0-9]{1,5})"?,\s*"?([^"]{1,30})')
 _COUNT = re.compile(r"[0-9]{1,5}")
 
 
@@ -58,6 +62,8 @@ class RMonitorParser:
     def __init__(self, our_car: str | None = None) -> None:
         self.counts = Counts()
         self.numbers: dict[str, str] = {}  # by registration
+        self._classes: dict[str, str] = {}  # the number of each car's class, by the car's name
+        self._class_names: dict[str, str] = {}
         self._our_car, self._records = our_car, dollar_records()
         self._entered: set[str] = set()  # the registrations that have had their number since the last reset
         self._cars: dict[str, _Competitor] = {}  # by registration; the one heard from last is at the end
@@ -71,6 +77,9 @@ class RMonitorParser:
         )
         return tuple(sorted(latest_first, key=lambda standing: standing.position))
 
+    def class_of(self, car: str) -> str | None:
+        return self._class_names.get(self._classes.get(car, ""))
+
     def feed(self, data: bytes) -> list[FeedRecord]:
         records: list[FeedRecord] = []
         for line in self._records.feed(data):
@@ -81,6 +90,7 @@ class RMonitorParser:
                 taken = (
                     self._enter(entry[1].strip(), entry[2].strip()) if entry else self._take(_fields(line))
                 )
+                self._note_class(line.decode("latin-1"), entry and entry[1].strip())
             except ValueError:
                 self.counts.rejected[Rejection.MALFORMED] += 1
                 continue
@@ -142,6 +152,15 @@ class RMonitorParser:
             del self.numbers[oldest]
         name = self._name(registration)
         return [Renumbering(was, name)] if name != was and registration in self._cars else []
+
+    def _note_class(self, line: str, registration: str | None) -> None:
+        if registration and (entry := _ENTRY_CLASS.match(line)):
+            self._classes[self._name(registration)] = entry[1] or entry[2]
+        elif named := _CLASS.match(line):
+            self._class_names[named[1]] = named[2].strip()
+        for known in (self._classes, self._class_names):
+            if len(known) > MAX_CARS:
+                del known[next(iter(known))]
 
     def _name(self, registration: str) -> str:
         """A race file may give our car by its registration, if no car has that as its number."""
@@ -206,6 +225,14 @@ class RMonitorEncoder:
 
     def __init__(self) -> None:
         self._last_s: dict[str, float] = {}
+        self._class_numbers: dict[str, int] = {}  # by car
+
+    def entry_list(self, classes: Mapping[str, str]) -> bytes:
+        """From each car's class."""
+        numbers = {name: number for number, name in enumerate(sorted(set(classes.values())), 1)}
+        self._class_numbers = {car: numbers[name] for car, name in classes.items()}
+        named = "".join(f'$C,{number},"{_plain(name)}"\r\n' for name, number in numbers.items())
+        return named.encode() + b"".join(self.encode(Renumbering(car, car)) for car in classes)
 
     def encode(self, record: FeedRecord) -> bytes:
         match record:
@@ -217,17 +244,22 @@ class RMonitorEncoder:
             case LineCrossing(car, laps, race_time_s, position):
                 lap_s = race_time_s - self._last_s.get(car, race_time_s)
                 self._last_s[car] = race_time_s
-                name, total = re.sub(r'[^ -~]|[$",]', "?", car)[:12], _text(race_time_s)
+                name, total = _plain(car)[:12], _text(race_time_s)
                 lines = [
                     f'$J,"{name}","{_text(lap_s)}","{total}"',
                     f'$G,{position},"{name}",{laps or ""},"{total}"',
                 ]
             case Renumbering(was, car):
-                lines = [f'$A,"{was}","{car}",0,"","","",1']
+                names = f'"{_plain(was)[:12]}","{_plain(car)[:12]}"'
+                lines = [f'$A,{names},0,"","","",{self._class_numbers.get(car, 0)}']
             case SessionReset():
                 self._last_s.clear()
                 lines = ['$I,"00:00:00","01 Jan 00"']
         return "".join(f"{line}\r\n" for line in lines).encode("ascii")
+
+
+def _plain(name: str) -> str:
+    return re.sub(r'[^ -~]|[$",]', "?", name)
 
 
 def _text(seconds: float) -> str:

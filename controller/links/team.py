@@ -4,7 +4,7 @@ import difflib
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,17 +18,27 @@ from controller.links.dbc import Bits, load_dbc
 from controller.links.events import MAX_EXTENDED_ID, MAX_STANDARD_ID
 from controller.links.no_value import NoValue
 from controller.links.wire import BOXLAP, addresses
-from controller.model.signals import PARTS, PLAUSIBLE, ChargerState, Flag, Signal
+from controller.model.signals import ORDER_KINDS, PARTS, PLAUSIBLE, ChargerState, Flag, Signal
 from controller.units import MPS_PER_KMH
 
 Address = tuple[int, bool]  # an id, and whether it is extended
+EXTRA_FRAMES = ("ChargePower", "ChargeEnd", "StopWork", "Reply")  # outputs that only some races have
 
 _STATES = {
     Signal.IN_PIT: {"false": 0, "true": 1},
     Signal.PIT_CLOSED: {"false": 0, "true": 1},
     Signal.CHARGER: {state.name.lower(): state.value for state in ChargerState},
     Signal.FLAG: {state.name.lower(): state.value for state in Flag},
+    Signal.ORDER: {kind or "none": number for number, kind in enumerate(ORDER_KINDS)},
 }
+_BARE_NUMBERS = (
+    Signal.DRIVER,
+    Signal.TYRE_SET,
+    Signal.PACK,
+    Signal.ZONE,
+    Signal.ORDER_NUMBER,
+    Signal.ORDER_VALUE,
+)
 _UNITS = {
     Signal.RACE_TIME: {"s sec seconds": 1.0, "ms": 1e-3, "min": 60.0},
     Signal.SPEED: {"m/s mps": 1.0, "km/h kph kmh kmph km/hr": MPS_PER_KMH, "mph mi/h": 0.44704},
@@ -36,6 +46,12 @@ _UNITS = {
     Signal.SOC: {"% percent pct": 0.01},
     Signal.PACK_VOLTAGE: {"v vdc volt volts": 1.0, "mv": 1e-3, "kv": 1e3},
     Signal.PACK_CURRENT: {"a adc amp amps ampere amperes": 1.0, "ma": 1e-3},
+}
+_LIKE = {
+    Signal.PENALTY: Signal.RACE_TIME,
+    Signal.ZONE_START: Signal.DISTANCE,
+    Signal.ZONE_END: Signal.DISTANCE,
+    Signal.ZONE_SPEED: Signal.SPEED,
 }
 _TO_CELSIUS = {  # a scale and an offset
     "c celsius celcius centigrade": (1.0, 0.0),
@@ -113,12 +129,15 @@ def load_team(settings: CanSettings, race_file: Path) -> Team | None:
 
 
 def check_output_ids(
-    taken: Mapping[Address, str], id_offset: int, race_file: Path, limits_charging: bool = False
+    taken: Mapping[Address, str], id_offset: int, race_file: Path, extras: Collection[str] = ()
 ) -> None:
-    """Two senders on one id destroy each other's frames. A team's DBC may hold a copy of ours."""
+    """Two senders on one id destroy each other's frames. A team's DBC may hold a copy of ours.
+
+    `extras` are those of `EXTRA_FRAMES` that this race sends.
+    """
     place = "links.can.output_id_offset"
     for address, layout in addresses(BOXLAP, id_offset).items():
-        if layout.name == "ChargePower" and not limits_charging:  # it is never sent
+        if layout.name in EXTRA_FRAMES and layout.name not in extras:
             continue
         if not 0 <= address[0] <= MAX_EXTENDED_ID:
             raise InputError(race_file, f"moves our {layout.name} frame outside the range of CAN ids", place)
@@ -163,11 +182,13 @@ def _tap(signal: Signal, source: SignalSource, message: Message, theirs: DbcSign
             raise ValueError(f"{key} has no meaning for a state; use values")
         states = _states(signal, source, theirs)
     elif source.values:
-        raise ValueError("values is for in_pit, pit_closed, charger and flag; use scale and offset")
+        raise ValueError("values is for in_pit, pit_closed, charger, flag and order; use scale and offset")
     elif signal in PARTS and source.scale is None:
         scale, zero = _to_celsius(theirs)
     else:
-        scale = source.scale or _unit_scale(signal, theirs)
+        scale = source.scale or (
+            1.0 if signal in _BARE_NUMBERS else _unit_scale(_LIKE.get(signal, signal), theirs)
+        )
     low = PLAUSIBLE[signal][0] if source.min is None else source.min
     high = PLAUSIBLE[signal][1] if source.max is None else source.max
     if low >= high:
@@ -230,7 +251,7 @@ def _states(signal: Signal, source: SignalSource, theirs: DbcSignal) -> dict[flo
             f'needs values, like {{ 0 = "{first}", 1 = "{second}" }}; ours are {", ".join(ours)}'
         )
     named = {str(name): raw for raw, name in (theirs.choices or {}).items()}
-    states: dict[float, int] = {}
+    states: dict[float, int] = {0: 0} if signal is Signal.ORDER else {}  # a button that is let go
     for key, state in source.values.items():
         if str(state).lower() not in ours:
             raise ValueError(f"{state!r} is not one of {', '.join(ours)}")

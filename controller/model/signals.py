@@ -14,6 +14,8 @@ from dataclasses import dataclass
 from enum import IntEnum, StrEnum
 
 from controller.config.cautions import Caution
+from controller.config.crew import MOST_DRIVERS
+from controller.model.orders import OrderKind
 
 
 class Signal(StrEnum):
@@ -31,6 +33,18 @@ class Signal(StrEnum):
     PIT_CLOSED = "pit_closed"  # by race control
     BATTERY_TEMPERATURE = "battery_c"
     MOTOR_TEMPERATURE = "motor_c"
+    DRIVER = "driver"  # these three count from 0
+    TYRE_SET = "tyre_set"
+    PACK = "pack"
+    PENALTY = "penalty_s"  # all that race control has given so far
+    # In each of these groups the last completes a report, so it is read last.
+    ZONE = "slow_zone"  # which of several
+    ZONE_START = "slow_zone_start_m"
+    ZONE_END = "slow_zone_end_m"
+    ZONE_SPEED = "slow_zone_speed_mps"  # 0 lifts it
+    ORDER_NUMBER = "order_number"
+    ORDER_VALUE = "order_value"
+    ORDER = "order"  # by its place in ORDER_KINDS
 
 
 PARTS = {Signal.BATTERY_TEMPERATURE: "battery", Signal.MOTOR_TEMPERATURE: "motor"}
@@ -49,9 +63,16 @@ class Flag(IntEnum):
     SAFETY_CAR = 3
     RED = 4
     CHEQUERED = 5
+    CODE_60 = 6
 
 
-CAUTIONS = {Flag.YELLOW: Caution.YELLOW, Flag.SAFETY_CAR: Caution.SAFETY_CAR, Flag.RED: Caution.RED}
+CAUTIONS = {
+    Flag.YELLOW: Caution.YELLOW,
+    Flag.SAFETY_CAR: Caution.SAFETY_CAR,
+    Flag.RED: Caution.RED,
+    Flag.CODE_60: Caution.CODE_60,
+}
+ORDER_KINDS = (None, *OrderKind)  # by their numbers on CAN, so a new kind goes at the end
 
 
 @dataclass(frozen=True, slots=True)
@@ -135,4 +156,15 @@ PLAUSIBLE = {
     Signal.PIT_CLOSED: (0.0, 1.0),
     Signal.BATTERY_TEMPERATURE: (-35.0, 150.0),  # a broken wire commonly reads -40
     Signal.MOTOR_TEMPERATURE: (-35.0, 250.0),
+    Signal.DRIVER: (0.0, MOST_DRIVERS - 1.0),
+    Signal.TYRE_SET: (0.0, 16_000.0),
+    Signal.PACK: (0.0, 16_000.0),
+    Signal.PENALTY: (0.0, 36_000.0),
+    Signal.ZONE: (0.0, 7.0),
+    Signal.ZONE_START: (0.0, 65_535.0),
+    Signal.ZONE_END: (0.0, 65_535.0),
+    Signal.ZONE_SPEED: (0.0, 125.0),
+    Signal.ORDER_NUMBER: (0.0, 2.0**32),
+    Signal.ORDER_VALUE: (0.0, 72 * 3600.0),
+    Signal.ORDER: (0.0, len(ORDER_KINDS) - 1.0),
 }

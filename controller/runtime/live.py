@@ -5,15 +5,17 @@ import gc
 import os
 import select
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Protocol
 
 from controller.errors import InputError
 from controller.links.can_link import CanLink
 from controller.links.events import Event, Link
 from controller.links.serial_link import SerialLink
+from controller.links.transport import Health
 from controller.runtime.configuration import RuntimeConfig
 from controller.runtime.forking import say
 from controller.runtime.log.reader import check_log, last_record
@@ -41,12 +43,20 @@ class EventClock:
         return self._last_s
 
 
+class LiveLink(Protocol):
+    health: Health
+
+    def poll(self, now_s: float) -> Sequence[Event]: ...
+    def fileno(self) -> int | None: ...
+    def close(self) -> None: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Running:
     """What a view may look at."""
 
     supervisor: Supervisor
-    links: dict[str, CanLink | SerialLink]
+    links: dict[str, LiveLink]
     writer: LogWriter
     resumed: bool
     restarts: int  # of the supervisor, by its process monitor
@@ -54,6 +64,7 @@ class Running:
 
 
 Watch = Callable[[Running], AbstractContextManager[None]]
+OpenRadio = Callable[[Supervisor], LiveLink]
 
 
 def run_live(config: RuntimeConfig, log: Path, speed: float, fresh: bool, watch: Watch) -> int:
@@ -66,15 +77,40 @@ def run_live(config: RuntimeConfig, log: Path, speed: float, fresh: bool, watch:
             config.links_file, "is missing, and says which adapter to use", "links.can.interface"
         )
     check_log(log)
+    radio = _radio(config, log, speed) if config.links.mqtt.host else None
     with _only_writer(log):
         from_byte = log.stat().st_size if fresh and log.exists() else 0
         # The process monitor never runs it, so each of its children finds it as new.
         supervisor = Supervisor(config, Worker(config.setup, config.policy))
-        return monitor(lambda pulse: _supervise(supervisor, log, from_byte, speed, watch, pulse), Patience())
+        return monitor(
+            lambda pulse: _supervise(supervisor, log, from_byte, speed, watch, radio, pulse), Patience()
+        )
+
+
+def _radio(config: RuntimeConfig, log: Path, speed: float) -> OpenRadio:
+    """Only a car with a radio loads its code, and it does so once for all restarts."""
+    from controller.links.radio.broker import KEY_VARIABLE, Broker
+    from controller.runtime.radio.radio import Radio, logged_laps
+
+    broker = Broker.of(config.links.mqtt, config.links_file)
+    if broker.key is None:
+        say(f"warning: without links.mqtt.key_file or {KEY_VARIABLE}, the car takes no order by radio")
+
+    def opened(supervisor: Supervisor) -> LiveLink:
+        now = supervisor.estimator.now
+        return Radio(supervisor, broker, speed, logged_laps(log, now.race_id) if now.started else ())
+
+    return opened
 
 
 def _supervise(
-    supervisor: Supervisor, log: Path, from_byte: int, speed: float, watch: Watch, pulse: Pulse
+    supervisor: Supervisor,
+    log: Path,
+    from_byte: int,
+    speed: float,
+    watch: Watch,
+    radio: OpenRadio | None,
+    pulse: Pulse,
 ) -> None:
     config, before = supervisor.config, last_record(log, "state", from_byte)
     resumed = before is not None and supervisor.resume(before)
@@ -91,11 +127,14 @@ def _supervise(
             resumed=resumed,
         )
         supervisor.record = stack.enter_context(closing(writer)).write
+        supervisor.receipt = writer.receipt
         can = stack.enter_context(closing(CanLink(config.links.can, config.links_file)))
-        links: dict[str, CanLink | SerialLink] = {"can": can}
+        links: dict[str, LiveLink] = {"can": can}
         for link, settings in ((Link.GPS, config.links.gps), (Link.TIMING, config.links.timing)):
             if settings.port:
                 links[link] = stack.enter_context(closing(SerialLink(link, settings, config.links_file)))
+        if radio:
+            links["mqtt"] = stack.enter_context(closing(radio(supervisor)))
         running = Running(supervisor, links, writer, resumed, pulse.restarts)
         watching.enter_context(watch(running))
         gc.enable()

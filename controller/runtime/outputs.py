@@ -7,12 +7,12 @@ import numpy as np
 from controller.config.cautions import Caution
 from controller.config.tuning import TUNING
 from controller.estimation.sensors.estimate import SensorEstimate
-from controller.links.outputs import ChargeOrder, DriverCue, NextStop, SectorCommand
+from controller.links.outputs import ChargeOrder, DriverCue, NextStop, SectorCommand, StopWork
 from controller.model.decision import Source
 from controller.model.messages import Charge, Command, Observation
 from controller.model.setup import Setup
 from controller.model.track.grid import LapKind
-from controller.runtime.charging import ChargeRate
+from controller.runtime.box import Box, unserved_s
 from controller.runtime.progress import Progress
 from controller.runtime.scheduler import Scheduler
 
@@ -48,36 +48,64 @@ def amended(
     target_mps = lap.speed_mps[setup.grid.nodes(command.sector)]
     if caution:
         target_mps = np.minimum(target_mps, setup.cautions.speed_mps(caution))
-    if caution or command.must_save:  # the safety check may have slowed the car
+    if caution or command.must_save or progress.asked_under.slow_zones:  # it may have been slowed for more
         target_mps = np.minimum(target_mps, command.target_mps)
     return replace(command, target_mps=tuple(target_mps.tolist()), action=None, interaction=None, rival="")
 
 
-def charge_order(setup: Setup, progress: Progress, observation: Observation, reply: Charge) -> ChargeOrder:
-    """A provisional order is to charge to full, in case no other comes. A trickle would never end."""
-    stay_s, decision = reply.charge_s, reply.decision
+def charge_order(box: Box, progress: Progress, observation: Observation, reply: Charge) -> ChargeOrder:
+    """A provisional order is to charge to full, in case no other comes."""
+    stay_s, decision, end_at_s = reply.charge_s, reply.decision, None
     if not reply.then_leave:
-        rate = ChargeRate.of(setup, progress.memory, observation.battery_c, reply.power_w)
-        to_full_s = 0.0 if rate.is_trickle else rate.to_full_s(observation.energy_j)
+        to_full_s = box.to_full_s(progress, observation.energy_j, observation.battery_c, reply.power_w)
         stay_s = max(to_full_s, stay_s + TUNING.pit_exit_notice_s)
+    elif reply.then_stand_s > 0:
+        end_at_s, stay_s = observation.time_s + stay_s, stay_s + reply.then_stand_s
     action, rival = (decision.action, decision.rival) if decision else (None, "")
+    leave_s = observation.time_s + stay_s
     return ChargeOrder(
-        observation.lap, observation.time_s + stay_s, reply.then_leave, True, action, rival, reply.power_w
+        observation.lap, leave_s, reply.then_leave, True, action, rival, reply.power_w, end_at_s
+    )
+
+
+def box_lap(progress: Progress) -> int | None:
+    target = progress.memory.target
+    if target is None or not target.plan.stops:
+        return None
+    return progress.memory.lap + (0 if target.kind.to_box else max(round(target.plan.stints[0].laps) - 1, 0))
+
+
+def leaves_s(progress: Progress) -> float:
+    """From the box. A provisional order lasts until the battery is full, so until the last the plan says."""
+    stop, target = progress.stop, progress.memory.target
+    if stop.is_final and stop.until_s is not None:
+        return stop.until_s
+    planned_s = target.plan.stints[0].charge_s if target and target.kind.to_box else 0.0
+    return max((stop.plugged_in_s or 0.0) + planned_s, stop.ask_s)
+
+
+def stop_work(now: SensorEstimate, progress: Progress) -> StopWork:
+    stop, target, lap = progress.stop, progress.memory.target, box_lap(progress)
+    if now.in_box and stop.until_s is not None:
+        return StopWork(True, stop.lap - 1, stop.work, leaves_s(progress) - stop.arrived_s)
+    if target is None or lap is None:
+        return StopWork(valid=target is not None)
+    return StopWork(
+        True, lap, progress.next_work, target.plan.stints[0].standing_s + unserved_s(now, progress)
     )
 
 
 def next_stop(setup: Setup, progress: Progress) -> NextStop:
-    target = progress.memory.target
-    if target is None or not target.plan.stops:
+    target, lap = progress.memory.target, box_lap(progress)
+    if target is None or lap is None:
         return NextStop(valid=target is not None)
     stint = target.plan.stints[0]
-    lap = progress.memory.lap + (0 if target.kind.to_box else max(round(stint.laps) - 1, 0))
     return NextStop(True, target.plan.stops, lap, stint.charge_s, stint.leave_j / setup.pack.capacity_j)
 
 
 def driver_cue(scheduler: Scheduler, now: SensorEstimate, progress: Progress, race_s: float) -> DriverCue:
     cue = DriverCue(0.0, lift=False, valid=True, caution=now.flags.caution, pit_closed=now.flags.pit_closed)
-    if now.charging:
+    if now.in_box:
         return replace(cue, charge_left_s=max((progress.stop.until_s or 0.0) - race_s, 0.0))
     checkpoints, distance_m = scheduler.checkpoints, max(now.place.distance_m, 0.0) if now.started else 0.0
     checkpoint = checkpoints.checkpoint(distance_m)

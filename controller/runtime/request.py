@@ -39,7 +39,9 @@ def is_sound(setup: Setup, given: SolveResult) -> bool:
         return False
     if isinstance(reply, Charge):
         # A rule or a red flag can hold the car past a full charge.
-        return bool(0 <= reply.charge_s < math.inf and 0 <= (reply.power_w or 0.0) < math.inf)
+        return all(
+            0 <= each < math.inf for each in (reply.charge_s, reply.power_w or 0.0, reply.then_stand_s)
+        )
     speed_mps = reply.target_mps
     possible = len(speed_mps) == STAGES + 1 and np.all(
         (speed_mps > 0) & (speed_mps < setup.vehicle.top_speed_mps + 1)

@@ -9,20 +9,32 @@ from controller.estimation.sensors.estimate import SensorEstimate
 from controller.estimation.sensors.fusion import GPS, SensorFusion
 from controller.links.counts import Rejection
 from controller.links.decoders import Decoders
-from controller.links.events import Event, Frame
+from controller.links.events import Chunk, Event, Frame, Link
 from controller.links.output_encoder import OutputEncoder
-from controller.links.outputs import ChargeOrder, DriverCue, Heartbeat, NextStop, Output, SectorCommand
+from controller.links.outputs import (
+    ChargeOrder,
+    DriverCue,
+    Heartbeat,
+    NextStop,
+    Output,
+    SectorCommand,
+    StopWork,
+)
 from controller.model.decision import Source
 from controller.model.messages import Charge
+from controller.model.orders import Order
 from controller.model.signals import Signal
 from controller.runtime import outputs
+from controller.runtime.box import has_work
 from controller.runtime.configuration import RuntimeConfig
 from controller.runtime.coverage import Coverage
 from controller.runtime.dispatch import Dispatcher
 from controller.runtime.log.reader import Record
 from controller.runtime.log.state import Snapshot, read_state, state_record
+from controller.runtime.order_book import OrderBook, Ticket
+from controller.runtime.order_desk import OrderDesk, Receipt, wall_orders
 from controller.runtime.progress import Progress
-from controller.runtime.request import SolveResult
+from controller.runtime.request import SolveRequest, SolveResult
 from controller.runtime.scheduler import ScheduledSolve, Scheduler
 from controller.runtime.worker import Worker
 
@@ -62,7 +74,8 @@ class Supervisor:
         """With `wait_s`, time stands still for up to that long in each solve, as a flat-out replay needs."""
         self.config, self._wait_s = config, wait_s
         self.record: Recorder = lambda kind, **content: None
-        self.decoders = Decoders(config.links, config.links_file, config.setup.thermal.battery is not None)
+        self.receipt: Callable[[], Receipt] = lambda: lambda: True
+        self.decoders = Decoders(config.links, config.links_file, config.extra_frames)
         self.estimator = SensorFusion(config.setup, config.links.timing.car)
         self.dispatcher = Dispatcher(config.setup, config.policy, worker)
         self.scheduler = Scheduler(config.setup, config.deadlines, config.links.timing.car)
@@ -85,6 +98,8 @@ class Supervisor:
         """Takes up the race that the estimator has."""
         self._estimate, self.progress = self.estimator.now, progress
         self._coverage = Coverage(self.scheduler, self._estimate, progress)
+        self.desk = OrderDesk(self.estimator, progress.orders)
+        self.settled: tuple[SolveRequest, SolveResult] | None = None  # the last
         self._commands: dict[int, SectorCommand] = {}  # the last two, by checkpoint
         self._caution: Caution | None = None  # that they allow for
         self._charge: ChargeOrder | None = None
@@ -105,9 +120,11 @@ class Supervisor:
             state.estimate.flags.flag = state.estimate.flags.feed_flag = None
         self._begin(state.progress)
         self.scheduler.recall_rivals(state.estimate, state.progress, state.rival_stops)
-        self.progress.reopen()  # the last command may not have reached the car
+        self.desk.resume()
+        self.progress.resume()
         if (stop := self.progress.stop).until_s is not None:
-            self._charge = ChargeOrder(stop.lap, stop.until_s, stop.is_final, True, power_w=stop.power_w)
+            order = ChargeOrder(stop.lap, stop.until_s, stop.is_final, True)
+            self._charge = replace(order, power_w=stop.power_w, end_at_s=stop.charge_ends_s)
         return True
 
     def take(self, event: Event) -> None:
@@ -115,7 +132,12 @@ class Supervisor:
         moved = self.estimator.take(self.decoders.decode(event), event.time_s)
         if self.estimator.now is not self._estimate:  # another race has begun
             self.scheduler.rivals = Rivals.on(self.config.setup.circuit)
-            self._begin(Progress())
+            self._begin(Progress(orders=OrderBook(last_wall_number=self.progress.orders.last_wall_number)))
+        while self.estimator.pressed:
+            self._take_order(self.estimator.pressed.pop(0), False, event.time_s)
+        if isinstance(event, Chunk) and event.link is Link.ORDERS:
+            for order in wall_orders(event.data):
+                self._take_order(order, True, event.time_s)
         if self._estimate.started and self._estimate.flags.caution is not self._caution:
             self._amend(event.time_s)
         if moved and self._inputs_valid(event.time_s):
@@ -140,11 +162,28 @@ class Supervisor:
         last = (Heartbeat(valid=False), _NO_CUE, NextStop(valid=False))
         return [frame for output in last for frame in self._encoder.encode(output, now_s)]
 
+    def _take_order(self, order: Order, from_wall: bool, now_s: float) -> None:
+        if ticket := self.desk.take(order, from_wall, now_s):
+            self._record_order("crew_order", ticket, now_s)
+            self._record_state(now_s)
+
+    def _record_order(self, kind: str, ticket: Ticket, now_s: float, **more: object) -> None:
+        sender = {"source": "wall" if ticket.from_wall else "can", "number": ticket.number}
+        self.record(
+            kind,
+            time_s=self._estimate.clock.at(now_s),
+            **sender,
+            order=ticket.kind,
+            value=ticket.value,
+            **more,
+        )
+
     def _inputs_valid(self, now_s: float) -> bool:
         now, age_s, limits = self.estimator.now, self.estimator.age_s, self.config.deadlines
+        is_swapping = now.in_box and self.progress.stop.work.swap  # a pack that is out reports nothing
         return (
             age_s(now_s, *_MOTION) <= limits.stale_s
-            and age_s(now_s, Signal.SOC, Signal.PACK_CURRENT) <= limits.battery_stale_s
+            and (is_swapping or age_s(now_s, Signal.SOC, Signal.PACK_CURRENT) <= limits.battery_stale_s)
             and now.energy.energy_j is not None
             and (now.place.is_known if now.started else not self.estimator.may_have_missed_the_start(now_s))
         )
@@ -160,7 +199,7 @@ class Supervisor:
         place = self.estimator.now.place
         if self._item is not None:
             # A request stays open until it is settled, or until the car reaches the place that it is about.
-            waiting = self._estimate.charging or not self._estimate.started
+            waiting = self._estimate.in_box or not self._estimate.started
             if waiting or place.distance_m < self.scheduler.checkpoints.start_m(self._item.checkpoint):
                 return
             self._poll(now_s, give_up=True)
@@ -183,6 +222,7 @@ class Supervisor:
         if settled is None or item is None:
             return
         self._item, reply, counts = None, settled.result.reply, self.counts
+        self.settled = item.request, settled.result
         if not settled.trouble:
             self._issue(item, settled.result, now_s)
             counts.margin_s = item.due_s - (self.estimator.now.clock.at(now_s) or item.due_s)
@@ -203,7 +243,7 @@ class Supervisor:
             trouble=settled.trouble or None,
             tables_failed=settled.tables_failed,
             **(
-                {"charge_s": reply.charge_s, "power_w": reply.power_w}
+                {"charge_s": reply.charge_s, "power_w": reply.power_w, "then_stand_s": reply.then_stand_s}
                 if isinstance(reply, Charge)
                 else {"box": reply.box}
             ),
@@ -222,6 +262,10 @@ class Supervisor:
             self.decoders.timing.numbers,
         )
         self.record("state", **state_record(state))
+        if self._item is None and (replies := self.desk.new_replies()):  # those of an open request may change
+            for each in replies:
+                self._record_order("reply", each, now_s, accepted=each.accepted, reason=each.reason)
+            self.desk.hold(replies, self.receipt(), now_s)
 
     def _issue(self, item: ScheduledSolve, given: SolveResult, now_s: float) -> None:
         reply, observation, progress, setup = (
@@ -231,18 +275,19 @@ class Supervisor:
             self.config.setup,
         )
         progress.memory, self._resend_s = given.memory, now_s + _RESEND_S
+        progress.orders.apply(observation.orders, reply.replies)
         if isinstance(reply, Charge):
-            self._charge, stop = outputs.charge_order(setup, progress, observation, reply), progress.stop
-            stop.until_s, stop.is_final, stop.power_w = (
-                self._charge.stop_at_s,
-                reply.then_leave,
-                reply.power_w,
+            self._charge, stop = (
+                outputs.charge_order(self.scheduler.box, progress, observation, reply),
+                progress.stop,
             )
+            stop.until_s, stop.charge_ends_s = self._charge.stop_at_s, self._charge.end_at_s
+            stop.is_final, stop.power_w, stop.work = reply.then_leave, reply.power_w, reply.work
             stop.ask_s, progress.memory_before = observation.time_s + reply.charge_s, None
             self._send_charge(self._charge, now_s)
             return
         progress.ordered, progress.ordered_j = item.checkpoint, observation.energy_j
-        progress.memory_before = item.request.memory
+        progress.memory_before, progress.next_work = item.request.memory, reply.work
         command = outputs.sector_command(
             observation, reply, Source.FALLBACK if self.dispatcher.is_open else reply.source
         )
@@ -299,6 +344,13 @@ class Supervisor:
             self._send(
                 outputs.next_stop(setup, self.progress) if beat.valid else NextStop(valid=False), now_s
             )
+            if has_work(setup):
+                self._send(outputs.stop_work(now, self.progress) if beat.valid else StopWork(False), now_s)
+        is_over = self.scheduler.is_past_the_flag(now, self._coverage.checkpoint)
+        if self._item is None and self.desk.give_up(now_s, is_over):
+            self._record_state(now_s)
+        for reply in self.desk.release(now_s):
+            self._send(reply, now_s)
         if valid and now_s >= self._resend_s:
             self._repeat(now_s)
 
@@ -309,16 +361,20 @@ class Supervisor:
         if damaged > self._damaged_frames:
             self._damaged_frames, self._noisy_until_s = damaged, now_s + _NOISY_S
         self._resend_s = now_s + _RESEND_S
-        in_force_too = now.charging or now_s < self._amended_s + _REPEAT_AMENDED_S
+        in_force_too = now.in_box or now_s < self._amended_s + _REPEAT_AMENDED_S
         for checkpoint, each in [*self._commands.items()] * (1 + (now_s < self._noisy_until_s)):
             if self._coverage.stands(checkpoint) and (in_force_too or checkpoint > self._coverage.checkpoint):
                 self._send(each, now_s)
-        if now.charging and self._charge and self._charge.lap == self.progress.stop.lap:
+        if now.in_box and self._charge and self._charge.lap == self.progress.stop.lap:
             self._send_charge(self._charge, now_s)
 
     def _send_charge(self, order: ChargeOrder, now_s: float) -> None:
         """The car is told the time on its own clock, which may have stood."""
-        self._send(replace(order, stop_at_s=order.stop_at_s - self._estimate.official_behind_s), now_s)
+        behind_s = self._estimate.official_behind_s
+        if has_work(self.config.setup):
+            self._send(outputs.stop_work(self._estimate, self.progress), now_s)
+        end_at_s = order.end_at_s and order.end_at_s - behind_s
+        self._send(replace(order, stop_at_s=order.stop_at_s - behind_s, end_at_s=end_at_s), now_s)
 
     def _send(self, output: Output, now_s: float) -> None:
         self._outbox += self._encoder.encode(output, now_s)

@@ -56,6 +56,7 @@ def _lines(running: Running) -> dict[str, tuple[str, bool]]:
     }
     heard = {"can": beat.can_ok, "gps": beat.gps_ok, "timing": beat.timing_ok}
     for name, link in running.links.items():
+        heard.setdefault(name, link.health.connected)
         state = (
             ("ok" if heard[name] else "silent") if link.health.connected else f"down ({link.health.error})"
         )

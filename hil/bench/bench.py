@@ -11,14 +11,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from controller.config.links import MqttSettings
 from controller.config.race import RaceFile
-from controller.errors import BoxlapError
+from controller.errors import BoxlapError, InputError
 from controller.links.events import Link
+from controller.links.radio.broker import KEY_VARIABLE, PASSWORD_VARIABLE, Broker
 from controller.runtime.log.reader import Record, decisions_in, read_records
 from hil.bench.car import BenchCar
-from hil.bench.faults import OFF_THE_BUS, Fault, Faults, NoisyBus, expected_s
+from hil.bench.faults import OF_THE_RADIO, OFF_THE_BUS, Fault, Faults, NoisyBus, expected_s
 from hil.bench.monitor import BusMonitor, Observed
 from hil.bench.processes import BusyProcessors, SupervisorProcess
+from hil.bench.relay import Relay
 from hil.bench.sensors import TICK_S, Sensors
 from hil.bench.wires import Wires
 from hil.world.result import Result
@@ -29,6 +32,7 @@ LOG_NAME = "supervisor.jsonl"
 _ROLLING_TICKS = 50  # from the race clock's first reading to the start
 _READY_REAL_S = 120.0
 _MOST_LAG_TICKS = 3
+_LAST_WORDS_S, _LAST_WORDS_REAL_S = 2.0, 0.5  # past the flag, for the radio to tell of the last lap
 WORKER_SIGNALS = {
     Fault.SOLVER_HANG: signal.SIGSTOP,
     Fault.SOLVER_CRASH: signal.SIGKILL,
@@ -45,6 +49,7 @@ class Trial:
     speed: float = 1.0
     faults: frozenset[Fault] = frozenset()
     seed: int | None = None  # of the faults, and of the outcomes, which without it are the likeliest
+    broker: Broker | None = None  # of a pit wall, in place of the race file's `[bench.mqtt]`
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,16 +73,17 @@ def run_bench(
         if threading.current_thread() is threading.main_thread():  # or SIGTERM would orphan the supervisor
             stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, _terminated))
         scratch = Path(stack.enter_context(TemporaryDirectory(prefix="boxlap-")))
+        mqtt, secrets, relay = _radio(trial, stack)
         wires = stack.enter_context(
-            closing(Wires.of(trial.file.links, trial.file.bench, trial.race_file, scratch))
+            closing(Wires.of(trial.file.links, trial.file.bench, trial.race_file, scratch, mqtt))
         )
         command = [*trial.command, "--log", str(log), "--speed", repr(trial.speed)]
         command += ["--links", str(wires.links_file)] if wires.links_file else []
-        supervisor = SupervisorProcess(command, log, folder / "supervisor.txt")
+        supervisor = SupervisorProcess(command, log, folder / "supervisor.txt", secrets)
         stack.callback(supervisor.close)
-        rig = _Rig(trial, wires, supervisor, stack.enter_context(closing(BusyProcessors())))
+        rig = _Rig(trial, wires, supervisor, stack.enter_context(closing(BusyProcessors())), relay)
         rig.wait_for_the_supervisor()
-        rig.race(progress)
+        rig.race(progress, _LAST_WORDS_REAL_S + _LAST_WORDS_S / trial.speed if mqtt else 0.0)
         exit_status = supervisor.stop()
 
     # After a restart a mini-sector may have been answered twice; the later answer is the one that stood.
@@ -105,16 +111,42 @@ def run_bench(
     )
 
 
+def _radio(trial: Trial, stack: ExitStack) -> tuple[MqttSettings | None, dict[str, str], Relay | None]:
+    """The supervisor's settings and secrets, and a relay if a fault is to break its link."""
+    stated = trial.file.bench.mqtt
+    broker = trial.broker or (Broker.of(stated, trial.race_file) if stated.host else None)
+    if broker is None:
+        if trial.faults and trial.faults <= OF_THE_RADIO:
+            raise InputError(
+                "--fault", f"{min(trial.faults)} needs a radio link; add --wall, or [bench.mqtt]"
+            )
+        return None, {}, None
+    ca_file = broker.ca_file and str(broker.ca_file.resolve())
+    changes: dict[str, object] = {"key_file": None, "password_file": None, "ca_file": ca_file}
+    relay = None
+    if trial.faults & OF_THE_RADIO:
+        relay = stack.enter_context(closing(Relay(broker.settings.host or "127.0.0.1", broker.settings.port)))
+        changes |= {"host": "127.0.0.1", "port": relay.port}
+    secrets = {KEY_VARIABLE: (broker.key or b"").decode(), PASSWORD_VARIABLE: broker.password or ""}
+    return broker.settings.model_copy(update=changes), secrets, relay
+
+
 def _terminated(number: int, frame: object) -> None:
     raise SystemExit(128 + number)
 
 
 class _Rig:
     def __init__(
-        self, trial: Trial, wires: Wires, supervisor: SupervisorProcess, busy: BusyProcessors
+        self,
+        trial: Trial,
+        wires: Wires,
+        supervisor: SupervisorProcess,
+        busy: BusyProcessors,
+        relay: Relay | None,
     ) -> None:
         setup, seed = trial.scenario.setup, trial.seed or 0
         self._speed, self._wires, self._supervisor, self._busy = trial.speed, wires, supervisor, busy
+        self._relay = relay
         self.world = World(trial.scenario, trial.seed)
         self.monitor = BusMonitor(
             trial.file.deadlines, setup.grid.sectors, trial.file.links.can.output_id_offset
@@ -123,6 +155,7 @@ class _Rig:
             BenchCar(self.world, self.monitor),
             Sensors(self.world, wires.our_car, seed),
         )
+        self._sensors.answered = self.monitor.replies
         self._faults, self._active = Faults(trial.faults, expected_s(setup), seed), frozenset[Fault]()
         self._signals_due: list[Fault] = []
         self._there, self._back = NoisyBus(f"{seed}/there"), NoisyBus(f"{seed}/back")
@@ -142,7 +175,7 @@ class _Rig:
             tick += 1
         self.slipped_s = 0.0
 
-    def race(self, progress: Callable[[float], None]) -> None:
+    def race(self, progress: Callable[[float], None], linger_real_s: float) -> None:
         tick, duration_s = -_ROLLING_TICKS, expected_s(self.world.scenario.setup)
         raced_real_s = time.monotonic()
         while True:
@@ -150,8 +183,8 @@ class _Rig:
             if not self.monitor.parked:
                 raced_real_s = time.monotonic()
             # Past the flag it goes on only until every kill has been dealt and its recovery timed.
-            elif not (self._signals_due or self.monitor.awaits_recovery) or (
-                time.monotonic() > raced_real_s + _READY_REAL_S
+            elif time.monotonic() >= raced_real_s + (
+                _READY_REAL_S if self._signals_due or self.monitor.awaits_recovery else linger_real_s
             ):
                 return
             self._inject(self._faults.active(time_s), time_s)
@@ -187,6 +220,8 @@ class _Rig:
             self._wires.plug(Fault.UNPLUG in ended)
         if Fault.BUS_OFF in begun | ended:
             self._wires.set_bus_off(Fault.BUS_OFF in begun)
+        if self._relay:
+            self._relay.is_cut, self._relay.is_dead = Fault.RADIO_CUT in active, Fault.BROKER_KILL in active
         if Fault.BUSY_CPU in begun | ended:
             (self._busy.start if Fault.BUSY_CPU in begun else self._busy.close)()
 

@@ -7,8 +7,10 @@ from typing import Protocol
 import numpy as np
 
 from controller.arrays import Floats
+from controller.config.rules import Charging
 from controller.links.outputs import ChargeOrder, SectorCommand
 from controller.model.driving import Run
+from controller.model.ledger import Work
 from controller.model.signals import ChargerState
 from controller.model.track.grid import LapKind
 from hil.world.heat import FULL_WITHIN_J, Temperatures
@@ -18,6 +20,7 @@ from hil.world.world import World
 _LONGEST_WAIT_S = 10.0  # with a full battery, for a final charge order
 _CHARGER_TRIES_S = 1.0  # before it finds that a battery is full
 _CATCH_UP_S = 10.0  # a charge with heat is integrated from the world's time, which must not lag far
+_ROLLS_ON_S = 1.0  # past the flag, so that the last crossing is timed like any other
 _SPARING_PACES = 2  # how much slower than usual the driver goes without orders
 
 
@@ -26,6 +29,8 @@ class Radio(Protocol):
         """The command for a mini-sector that starts now."""
 
     def charge_order(self, lap: int) -> ChargeOrder | None: ...
+
+    def work(self, lap: int) -> Work: ...
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,8 @@ class BenchCar:
         self._leg: _Leg | None = None
         self._last: Driving | None = None
         self._power_w: float | None = None  # the most that the charger gives, since the world's time
+        self._unplugged = False  # in this stop, which goes on
+        self._seen_s = 0.0  # the time that was last asked for
 
     def is_done(self, time_s: float) -> bool:
         return self._world.over and time_s >= self._world.time_s
@@ -64,10 +71,8 @@ class BenchCar:
         while time_s >= world.time_s and not world.over:
             if not world.in_box:
                 self._drive()
-            elif (leave_s := self._leave_s()) <= time_s:
-                world.charge(max(max(leave_s, time_s - 0.2) - world.time_s, 0.0), True, self._power_w)
-                self._power_w = None
-            elif truth := self._charging(time_s):
+            elif truth := self._in_box(time_s):
+                self._seen_s = time_s
                 return truth
         leg, plant = self._leg, world.plant
         if leg is None:  # rolling up to the start
@@ -75,8 +80,13 @@ class BenchCar:
             return Truth(distance_m, plant.speed_mps, plant.energy_j, temperatures=plant.temperatures)
         elapsed_s, run = time_s - leg.start_s, leg.run
         temperatures = plant.temperatures_at(elapsed_s)
+        if world.over and world.line_s == world.time_s and not world.from_box and elapsed_s >= run.time_s:
+            rolled_s, end_mps = min(elapsed_s - run.time_s, _ROLLS_ON_S), float(run.speed_mps[-1])
+            distance_m, speed_mps = leg.nodes_m[-1] + end_mps * rolled_s, end_mps * (rolled_s < _ROLLS_ON_S)
+            return Truth(float(distance_m), speed_mps, plant.energy_j, temperatures=temperatures)
         if elapsed_s >= run.time_s:
-            standing = ChargerState.PLUGGED if world.in_box else ChargerState.UNPLUGGED
+            plugs_in = world.in_box and self._setup.rules.plugs_in
+            standing = ChargerState.PLUGGED if plugs_in else ChargerState.UNPLUGGED
             return Truth(
                 float(leg.nodes_m[-1]), 0.0, world.plant.energy_j, world.in_box, standing, temperatures
             )
@@ -89,18 +99,49 @@ class BenchCar:
         speed_mps = float((to_m - from_m) / (to_s - from_s))
         return Truth(distance_m, speed_mps, leg.start_j - used_j, in_pit, temperatures=temperatures)
 
+    def _in_box(self, time_s: float) -> Truth | None:
+        """None if the world has moved on."""
+        world, rules = self._world, self._setup.rules
+        order, work = self._radio.charge_order(world.lap), self._radio.work(world.lap)
+        ends_s = order.end_at_s if order and order.final else None
+        unplugged = not rules.plugs_in or (ends_s is not None and ends_s <= time_s)
+        if unplugged != self._unplugged:  # a later order can plug the car in again
+            since_s = max(max(ends_s or 0.0, self._seen_s) - world.time_s, 0.0)
+            world.charge(since_s, False, self._power_w if unplugged else 0.0)
+            self._unplugged = unplugged
+            return None
+        leave_s = max(self._leave_s(), world.ready_s(work))
+        if leave_s > time_s:
+            return self._standing(time_s) if unplugged else self._charging(time_s)
+        leave_s = max(leave_s, time_s - 0.2, world.time_s)
+        if not (unplugged or rules.work_under_red):  # or the time under a red flag would be made up
+            world.charge(leave_s - world.time_s, False, self._power_w)
+        left_s = max(leave_s - world.time_s, 0.0)
+        world.charge(0.0 if unplugged else left_s, True, self._power_w, work, left_s * unplugged)
+        self._power_w, self._unplugged = None, False
+        return None
+
+    def _standing(self, time_s: float) -> Truth:
+        world, plant = self._world, self._world.plant
+        temperatures = Temperatures.of(
+            plant.thermal, world.charging(time_s - world.time_s, 0.0).temperature_c
+        )
+        if time_s - world.time_s > _CATCH_UP_S:
+            world.stand(time_s - world.time_s)
+        return Truth((world.lap - 1) * self._length_m, 0.0, plant.energy_j, True, temperatures=temperatures)
+
     def _charging(self, time_s: float) -> Truth | None:
         """None if the world had to catch up first. Once the battery is full, it stays at that moment."""
         world, plant, order = self._world, self._world.plant, self._radio.charge_order(self._world.lap)
         power_w, since_s = order.power_w if order else None, time_s - world.time_s
-        now = plant.charging(since_s, self._power_w, until_full=False)[-1]
+        now = world.charging(since_s, self._power_w)
         is_full = now.energy_j >= plant.pack.max_j - FULL_WITHIN_J
         lags = any(plant.thermal) and since_s > _CATCH_UP_S
         if not plant.is_full and (is_full or lags or power_w != self._power_w):
             world.charge(since_s, False, self._power_w)
             self._power_w = power_w
             return None
-        has_tried = time_s > world.line_s + plant.pack.connect_s + _CHARGER_TRIES_S
+        has_tried = time_s > world.plugged_in_s + _CHARGER_TRIES_S
         charger = ChargerState.PLUGGED if has_tried and (is_full or power_w == 0) else ChargerState.CHARGING
         temperatures = Temperatures.of(plant.thermal, now.temperature_c)
         return Truth((world.lap - 1) * self._length_m, 0.0, now.energy_j, True, charger, temperatures)
@@ -109,12 +150,11 @@ class BenchCar:
         world = self._world
         full_s = world.time_s if world.plant.is_full else math.inf
         order = self._radio.charge_order(world.lap)
+        if not self._setup.rules.plugs_in:
+            return order.stop_at_s if order else world.plugged_in_s + _LONGEST_WAIT_S
         if order is None:
-            return max(full_s, world.release_s)
-        return max(
-            order.stop_at_s if order.final else min(order.stop_at_s, full_s + _LONGEST_WAIT_S),
-            world.release_s,
-        )
+            return full_s
+        return order.stop_at_s if order.final else min(order.stop_at_s, full_s + _LONGEST_WAIT_S)
 
     def _drive(self) -> None:
         world, grid, circuit = self._world, self._setup.grid, self._setup.circuit
@@ -155,10 +195,10 @@ class BenchCar:
         )
         last_lap = usable_j < needed_j[int(pace)] + used_j[-1, -1] + setup.maps.arrival_j
         time_for_a_stop = world.time_s + setup.maps.stint.full_charge_s < setup.duration_s
-        time_for_a_stop &= world.lap != setup.rules.laps
+        time_for_a_stop &= world.lap != setup.rules.laps and setup.rules.charge is not Charging.NONE
         box = (self._last is not None and self._last.box) or (last_lap and time_for_a_stop)
         if box:
             in_j = reference.table(LapKind.of(world.from_box, True)).used_j[:, nodes.start :]
             pace = max(pace, reference.pace_within(in_j.max(axis=1) - in_j[:, 0], usable_j))
         target_mps = reference.profile(LapKind.of(world.from_box, box), pace).speed_mps[nodes]
-        return Driving(target_mps, box, wait_for_flag=bool(last_lap and not box))
+        return Driving(world.within_zones(target_mps), box, wait_for_flag=bool(last_lap and not box))

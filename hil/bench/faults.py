@@ -43,9 +43,12 @@ class Fault(StrEnum):
     KILL = "kill"
     KILL_MONITOR = "kill-keeper"
     BUSY_CPU = "busy-cpu"
+    RADIO_CUT = "radio-cut"
+    BROKER_KILL = "broker-kill"
 
 
 OFF_THE_BUS = frozenset({Fault.UNPLUG, Fault.BUS_OFF})
+OF_THE_RADIO = frozenset({Fault.RADIO_CUT, Fault.BROKER_KILL})
 
 
 def faults_named(names: Iterable[str]) -> frozenset[Fault]:

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field, replace
 from controller.config.race import Deadlines
 from controller.links.events import Frame
 from controller.links.output_decoder import OutputDecoder
-from controller.links.outputs import ChargeOrder, Heartbeat, SectorCommand
+from controller.links.outputs import Acknowledgement, ChargeOrder, Heartbeat, SectorCommand, StopWork
 from controller.model.decision import Source
+from controller.model.ledger import NO_WORK, Work
 from hil.bench.faults import Fault
 
 SILENCE_S = 1.5  # without a heartbeat for this long, a car must take the outputs as invalid
@@ -37,6 +38,8 @@ class BusMonitor:
         self.observed = Observed()
         self._commands: dict[Key, tuple[SectorCommand, float]] = {}  # the latest, and when the first came
         self._charge: ChargeOrder | None = None
+        self._work = StopWork(valid=False)
+        self.replies: dict[int, bool] = {}  # to orders over CAN, by number: whether each was accepted
         self._checkpoint = -1
         self.stopped_s = 0.0  # how long the car's clock has stood
         self.parked = False  # past the flag
@@ -70,6 +73,10 @@ class BusMonitor:
                     self._command(command, time_s)
                 case ChargeOrder(valid=True) as order:
                     self._charge = order
+                case StopWork(valid=True) as work:
+                    self._work = work
+                case Acknowledgement(number, _, accepted, from_wall=False):
+                    self.replies[number] = accepted
 
     def command(self, lap: int, sector: int, time_s: float) -> SectorCommand | None:
         observed, key = self.observed, (lap, sector)
@@ -89,7 +96,16 @@ class BusMonitor:
         """In the world's time."""
         if self._charge is None or self._charge.lap != lap:
             return None
-        return replace(self._charge, stop_at_s=self._charge.stop_at_s + self.stopped_s)
+        order, stopped_s = self._charge, self.stopped_s
+        return replace(
+            order,
+            stop_at_s=order.stop_at_s + stopped_s,
+            end_at_s=order.end_at_s and order.end_at_s + stopped_s,
+        )
+
+    def work(self, lap: int) -> Work:
+        """For the stop before a lap."""
+        return self._work.work if self._work.lap == lap - 1 else NO_WORK
 
     def _heartbeat(self, valid: bool, time_s: float) -> None:
         self._heard_s = time_s

@@ -6,7 +6,7 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from controller.errors import BoxlapError
@@ -21,8 +21,11 @@ _BUSY = "import os\nparent = os.getppid()\nwhile os.getppid() == parent: pass"
 class SupervisorProcess:
     """`boxlap run`: the process monitor, with the supervisor as its child and the worker below that."""
 
-    def __init__(self, command: Sequence[str], log: Path, output: Path) -> None:
-        self._command, self._log, self._output = command, log, output
+    def __init__(
+        self, command: Sequence[str], log: Path, output: Path, secrets: Mapping[str, str] | None = None
+    ) -> None:
+        """`secrets` go into its environment."""
+        self._command, self._log, self._output, self._secrets = command, log, output, secrets or {}
         self._process = self._start()
 
     def check(self) -> None:
@@ -73,7 +76,7 @@ class SupervisorProcess:
 
     def _start(self) -> "subprocess.Popen[bytes]":
         with self._output.open("ab") as output:
-            environment = {**os.environ, FAULTS_VARIABLE: "1"}
+            environment = {**os.environ, **self._secrets, FAULTS_VARIABLE: "1"}
             return subprocess.Popen(
                 self._command,
                 stdin=subprocess.DEVNULL,

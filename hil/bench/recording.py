@@ -8,7 +8,7 @@ from controller.links.events import Frame, Link
 from controller.runtime.log.reader import events_in
 from hil.logs.write import CandumpWriter, StreamWriter
 
-NAMES = {None: "can.log", Link.GPS: "gps.nmea", Link.TIMING: "timing.rmon"}
+NAMES = {None: "can.log", Link.GPS: "gps.nmea", Link.TIMING: "timing.rmon", Link.ORDERS: "orders.log"}
 
 
 def export(log: Path, folder: Path) -> None:

@@ -2,13 +2,16 @@
 
 import time
 from collections.abc import Iterable, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 
 from controller.errors import BoxlapError
 from controller.links.events import Event
+from controller.links.radio.broker import Broker
 from controller.runtime.configuration import RuntimeConfig
 from controller.runtime.log.reader import Record, read_records
+from controller.runtime.radio.radio import Radio
 from controller.runtime.supervisor import Recorder, Supervisor
 from controller.runtime.worker import Worker, WorkerLostError
 
@@ -23,12 +26,14 @@ def replay(
     record: Recorder,
     speed: float | None = None,
     like: Path | None = None,
+    broker: Broker | None = None,
 ) -> Supervisor:
     """Paced at `speed`, with real deadlines; without one, flat out, and time waits for each solve.
 
     Where the run with the log `like` had no answer from its solver, this one does without it too.
+    With a `broker` it talks to a pit wall as the car does.
     """
-    with Worker(config.setup, config.policy) as worker:
+    with Worker(config.setup, config.policy) as worker, ExitStack() as stack:
         try:
             worker.poll(_PATIENCE_REAL_S)
         except WorkerLostError:
@@ -40,15 +45,22 @@ def replay(
             supervisor.tables_only_s = {
                 each["asked_s"] for each in orders if each["trouble"] and each["time_s"] > 0
             }
+        radio = stack.enter_context(closing(Radio(supervisor, broker, speed or 1.0))) if broker else None
+
+        def tick(now_s: float) -> None:
+            for order in radio.poll(now_s) if radio else ():
+                supervisor.take(order)
+            supervisor.tick(now_s)
+
         origin: tuple[float, float] | None = None
         now_s = 0.0
         for event in events:
             origin = origin or (event.time_s, time.monotonic())
             while speed and (now_s := origin[0] + speed * (time.monotonic() - origin[1])) < event.time_s:
-                supervisor.tick(now_s)
+                tick(now_s)
                 time.sleep(min((event.time_s - now_s) / speed, _NAP_REAL_S))
             supervisor.take(event)
-            supervisor.tick(event.time_s)
+            tick(event.time_s)
     return supervisor
 
 

@@ -1,19 +1,26 @@
 """What the car's sensors, its GPS receiver and the timekeepers put on the wires."""
 
 import random
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from controller.config.rules import Charging
 from controller.links.events import Frame
 from controller.links.inputs import (
     BatteryMessage,
+    CrewMessage,
     InputEncoder,
+    InputMessage,
     MotionMessage,
+    PenaltiesMessage,
     StatusMessage,
     TemperaturesMessage,
+    ZoneMessage,
 )
 from controller.links.nmea import encode_fix
 from controller.model.signals import CAUTIONS, Fix, Flag
+from hil.bench.buttons import Buttons
 from hil.bench.car import Truth
 from hil.bench.faults import CURRENT_ERROR, GPS_NOISE_M, SOC_JUMP, TEMPERATURE_JUMP_K, WHEEL_ERROR, Fault
 from hil.bench.timing_feed import START_OF_DAY_S, TimingFeed
@@ -24,6 +31,7 @@ TICK_S = MOTION_PERIOD_S  # the battery reports as often; the rest come at multi
 _STATUS_TICKS, _GPS_TICKS, _CLOCK_TICKS = 2, 2, 10
 _TEMPERATURE_TICKS = 5
 _VOLTAGE_V = 750.0
+_ZONES = 8  # that the frame can tell apart
 _FLAGS = {caution: flag for flag, caution in CAUTIONS.items()}
 
 
@@ -56,6 +64,8 @@ class Sensors:
         self._temperatures = TemperatureSensors(seed)
         self._odometer_m, self._soc = 1000.0, 0.0
         self.stopped_s = 0.0  # how long the race clock has stood
+        self.answered: Iterable[int] = ()  # the numbers of the orders that have had a reply
+        self._buttons, self._pack, self._most_zones = Buttons(world.scenario.orders), world.crew.pack, 0
         self._last: Truth | None = None
         self._last_s: float | None = None
 
@@ -72,6 +82,8 @@ class Sensors:
             self._soc = truth.energy_j / self._world.plant.pack.capacity_j
         soc = (self._soc + SOC_JUMP) % 1 if Fault.SOC_JUMP in faults else self._soc
         current_a = (1 + erring * CURRENT_ERROR) * (last.energy_j - truth.energy_j) / step_s / _VOLTAGE_V
+        if self._pack != self._world.crew.pack:  # no current carries a swap
+            self._pack, current_a = self._world.crew.pack, 0.0
         # The race time goes first and the distance last, so that a request is asked with all of this tick.
         motion, odometer = self._can.encode(
             MotionMessage(self._shown_s(time_s), self._odometer_m, truth.speed_mps), 0.0
@@ -82,6 +94,10 @@ class Sensors:
         if tick % _TEMPERATURE_TICKS == 0 and any(self._world.plant.thermal):
             read = self._temperatures.read(truth.temperatures, Fault.TEMPERATURE_SENSOR in faults)
             frames += self._can.encode(read, 0.0)
+        if time_s is not None and tick % _TEMPERATURE_TICKS == 0:
+            frames += [frame for each in self._of_the_series(time_s) for frame in self._can.encode(each, 0.0)]
+        if time_s is not None and (order := self._buttons.pressed(time_s, self.answered)):
+            frames += self._can.encode(order, 0.0)
         return [*frames, odometer]
 
     def gps(self, tick: int, time_s: float, truth: Truth, faults: frozenset[Fault]) -> bytes:
@@ -104,6 +120,20 @@ class Sensors:
         if tick % _CLOCK_TICKS == 0:
             data += self._feed.status(time_s, self.stopped_s, self._flag(time_s))
         return b"" if Fault.TIMING_LOSS in faults else data
+
+    def _of_the_series(self, time_s: float) -> Iterator[InputMessage]:
+        """Only what this race has."""
+        world, setup, crew = self._world, self._world.scenario.setup, self._world.crew
+        has = setup.drivers, setup.tyres, setup.rules.charge is Charging.SWAP
+        if any(has):
+            numbers = zip((crew.driver, crew.tyre_set, crew.pack), has, strict=True)
+            yield CrewMessage(*(number if is_had else None for number, is_had in numbers))
+        if penalty_s := world.penalty_s(time_s):
+            yield PenaltiesMessage(penalty_s)
+        zones = world.slow_zones(time_s)[:_ZONES]
+        self._most_zones = max(self._most_zones, len(zones))
+        for number in range(self._most_zones):
+            yield ZoneMessage(number, zones[number] if number < len(zones) else None)
 
     def _shown_s(self, time_s: float | None) -> float | None:
         """The car's clock follows the timekeeper's."""

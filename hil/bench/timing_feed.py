@@ -31,6 +31,7 @@ class TimingFeed:
         self._echoes: list[tuple[float, LineCrossing]] = []
         self._registrations: dict[str, str] = {}
         self._back_s, self._refresh_s = -np.inf, np.inf
+        self._preamble = self._entry_list()
 
     def crossings(
         self, time_s: float, distance_m: float, stopped_s: float, faults: frozenset[Fault]
@@ -49,7 +50,8 @@ class TimingFeed:
             return self._encoder.encode(SessionReset())
         if time_s >= self._refresh_s:
             self._refresh_s, records = time_s + _REFRESH_S, self._refresh()
-        return b"" if time_s < self._back_s else b"".join(map(self._encode, records))
+        preamble, self._preamble = (self._preamble, b"") if time_s >= 0 else (b"", self._preamble)
+        return b"" if time_s < self._back_s else preamble + b"".join(map(self._encode, records))
 
     def status(self, time_s: float, stopped_s: float, flag: Flag) -> bytes:
         """The race ends when it was to end, whether or not its clock has stood."""
@@ -58,6 +60,19 @@ class TimingFeed:
             return self._encoder.encode(SessionStatus(None, Flag.NONE, day_s))
         to_go_s = max(self._world.scenario.setup.duration_s - race_s, 0)
         return self._encoder.encode(SessionStatus(race_s - stopped_s, flag, day_s, to_go_s))
+
+    def _entry_list(self) -> bytes:
+        """Each car's class, and its place on the grid."""
+        world = self._world
+        starts_s = world.field.times_s[:, 0, 0].tolist()
+        cars = [
+            (start_s, each.number, each.car_class)
+            for start_s, each in zip(starts_s, world.field.entries, strict=True)
+        ]
+        cars += [(world.line_s, self._our_car, world.scenario.car_class)] if self._our_car else []
+        grid = (LineCrossing(car, 0, 0.0, place) for place, (_, car, _) in enumerate(sorted(cars), 1))
+        classes = self._encoder.entry_list({car: name for _, car, name in cars if name})
+        return classes + b"".join(map(self._encoder.encode, grid))
 
     def _lines(self, time_s: float, distance_m: float) -> list[tuple[float, str, int]]:
         lines = self._world.field.line_crossings(time_s)

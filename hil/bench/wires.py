@@ -1,18 +1,22 @@
 """The bench's ends of the links: ptys of its own, or real adapters."""
 
 import contextlib
-import json
 import os
 import tty
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from controller.config.links import Links
+import tomlkit
+
+from controller.config.links import Links, MqttSettings
 from controller.errors import InputError
 from controller.links.can_link import CanLink
 from controller.links.events import Frame, Link
 from controller.links.serial_link import SerialLink
 from controller.links.slcan import REFUSAL, SlcanParser, to_slcan
+
+_SERIAL = (Link.GPS, Link.TIMING)
 
 
 class Pty:
@@ -81,10 +85,13 @@ class Wires:
     bus_off: bool = False
 
     @classmethod
-    def of(cls, links: Links, bench: Links, race_file: Path, folder: Path) -> "Wires":
+    def of(
+        cls, links: Links, bench: Links, race_file: Path, folder: Path, mqtt: MqttSettings | None = None
+    ) -> "Wires":
+        """`mqtt` is the supervisor's way to a broker."""
         our_car = links.timing.car or ""  # without a number, the feed leaves our car out
         if bench.can.interface is None:
-            return cls._ptys(folder, our_car, links.can.output_id_offset)
+            return cls._ptys(folder, our_car, links.can.output_id_offset, mqtt)
         if links.can.dbc:
             raise InputError(
                 race_file, "the bench sends Boxlap's own frames, not those of a team's DBC", "links.can.dbc"
@@ -97,19 +104,21 @@ class Wires:
         serial: dict[Link, Pty | SerialLink] = {
             link: SerialLink(link, settings, race_file) for link, settings in ports if settings.port
         }
-        return cls(CanLink(bench.can, race_file), serial, our_car)
+        stated = links.model_dump(exclude_unset=True, exclude_none=True)
+        links_file = _links_file(folder, stated, mqtt) if mqtt else None
+        return cls(CanLink(bench.can, race_file), serial, our_car, links_file)
 
     @classmethod
-    def _ptys(cls, folder: Path, our_car: str, id_offset: int) -> "Wires":
-        can, gps, timing = (json.dumps(str(folder / name), ensure_ascii=False) for name in ("can", *Link))
-        links_file = folder / "links.toml"
-        links_file.write_text(
-            f'[links.can]\ninterface = "slcan"\nchannel = {can}\noutput_id_offset = {id_offset}\n'
-            f"[links.gps]\nport = {gps}\n[links.timing]\nport = {timing}\n"
-            + (f"car = {json.dumps(our_car)}\n" if our_car else ""),
-            encoding="utf-8",
+    def _ptys(cls, folder: Path, our_car: str, id_offset: int, mqtt: MqttSettings | None) -> "Wires":
+        ends = {
+            "can": {"interface": "slcan", "channel": str(folder / "can"), "output_id_offset": id_offset},
+            "gps": {"port": str(folder / Link.GPS)},
+            "timing": {"port": str(folder / Link.TIMING)} | ({"car": our_car} if our_car else {}),
+        }
+        links_file = _links_file(folder, ends, mqtt)
+        return cls(
+            PtyCan(folder / "can"), {link: Pty(folder / link) for link in _SERIAL}, our_car, links_file
         )
-        return cls(PtyCan(folder / "can"), {link: Pty(folder / link) for link in Link}, our_car, links_file)
 
     def plug(self, plugged: bool) -> None:
         """Pulls the CAN adapter out or puts it back. A real one only falls silent."""
@@ -141,3 +150,9 @@ class Wires:
     def close(self) -> None:
         for end in (self.can, *self.serial.values()):
             end.close()
+
+
+def _links_file(folder: Path, links: Mapping[str, object], mqtt: MqttSettings | None) -> Path:
+    path, radio = folder / "links.toml", {"mqtt": mqtt.model_dump(exclude_none=True)} if mqtt else {}
+    path.write_text(tomlkit.dumps({"links": {**links, **radio}}), encoding="utf-8")
+    return path

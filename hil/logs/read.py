@@ -31,6 +31,7 @@ class Kind(StrEnum):
     MF4 = "mf4"
     NMEA = "nmea"
     RMONITOR = "rmonitor"
+    ORDERS = "orders"
     SUPERVISOR = "supervisor log"
 
 
@@ -53,6 +54,7 @@ _LINES = {
     Kind.NMEA: re.compile(r".*\$[A-Z]{5},.*\*[0-9A-Fa-f]{2}"),
     Kind.RMONITOR: re.compile(r'.*\$([A-L]|COMP)"?,'),
 }
+_STAMPED = {Link.GPS: Kind.NMEA, Link.TIMING: Kind.RMONITOR, Link.ORDERS: Kind.ORDERS}
 _SUFFIXES = {".asc": Kind.ASC, ".trc": Kind.TRC, ".nmea": Kind.NMEA, ".candump": Kind.CANDUMP}
 _UNTIMED_CANDUMP = re.compile(r"\s*\w+\s+[0-9A-F]{3,8}\s+\[\d+\]")
 
@@ -104,7 +106,7 @@ def _text_kind(path: Path) -> tuple[Kind, bool]:
     if head[0].startswith('{"kind":'):
         return Kind.SUPERVISOR, False
     if stamp := stamp_of(head[0].encode("latin-1", "replace")):
-        return Kind.NMEA if stamp[0] is Link.GPS else Kind.RMONITOR, True
+        return _STAMPED[stamp[0]], True
     votes = Counter(kind for line in head for kind, pattern in _LINES.items() if pattern.match(line))
     if votes:
         return votes.most_common(1)[0][0], False

@@ -15,7 +15,7 @@ STAMP = "PBXLT"  # our own record: the link, and when the lines that follow arri
 CHUNK_BYTES = 16_384
 DATE_WITHIN_LINES = 5000
 
-_STAMP = re.compile(rf"{STAMP},(gps|timing),(-?\d{{1,12}}\.\d+)".encode())
+_STAMP = re.compile(rf"{STAMP},(gps|timing|orders),(-?\d{{1,12}}\.\d+)".encode())
 _NMEA_TIME = re.compile(
     rb"\$[A-Z]{2}(?:RMC|GGA|GNS|ZDA|GLL(?:,[^,$]*){4}),(\d\d)([0-5]\d)([0-5]\d(?:\.\d+)?),"
 )

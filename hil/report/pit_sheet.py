@@ -5,13 +5,14 @@ from math import ceil
 
 import numpy as np
 
+from controller.model.lifts import runs_of
 from controller.model.setup import Setup
 from controller.strategy.plan import Stint
 from controller.units import format_clock
 from hil.report import colours, lifts
 from hil.report.blocks import Table
 from hil.report.page import asset, template
-from hil.report.planned_lap import PlannedLap, pace_for, runs_of
+from hil.report.planned_lap import PlannedLap, pace_for
 from hil.report.schedule import ScheduledStint, first_schedule
 from hil.report.stint_words import driver_name, jobs
 from hil.report.story import Story

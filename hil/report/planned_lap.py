@@ -6,12 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.arrays import Floats
+from controller.model.lifts import lifted_stages, runs_of
 from controller.model.setup import Setup
 from controller.model.track.grid import LapKind
 from hil.report.story import Drive
-
-_IDLE = 0.01  # of the car's power: less than this, either way, is neither driving nor braking
-_SHORTEST_LIFT_M = 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +25,11 @@ class PlannedLap:
 
     @classmethod
     def at(cls, setup: Setup, pace: float) -> "PlannedLap":
-        lap, flat_out = (setup.maps.reference.profile(LapKind.BASE, each) for each in (pace, 0.0))
-        power_w, full_w = (np.diff(each.used_j) / np.diff(each.elapsed_s) for each in (lap, flat_out))
-        idle_w, slack_w = setup.vehicle.aux_power_w, _IDLE * setup.vehicle.max_power_w
-        idle, early = abs(power_w - idle_w) < slack_w, full_w > idle_w + 10 * slack_w
-        lifted = (power_w < idle_w + slack_w) & (idle | early)
-        for stages in runs_of(lifted):
-            lifted[stages] = setup.grid.road.step_m[stages[early[stages]]].sum() >= _SHORTEST_LIFT_M
+        lap, lifted = (
+            setup.maps.reference.profile(LapKind.BASE, pace),
+            lifted_stages(setup, LapKind.BASE, pace),
+        )
+        power_w = np.diff(lap.used_j) / np.diff(lap.elapsed_s)
         distance_m, speed_mps = (
             (each[1:] + each[:-1]) / 2 for each in (setup.grid.places * setup.circuit.length_m, lap.speed_mps)
         )
@@ -43,13 +39,6 @@ class PlannedLap:
     def lifts(self) -> list[int]:
         """The stages at which the driver lifts."""
         return [int(stages[0]) for stages in runs_of(self.lifted)]
-
-
-def runs_of(flags: NDArray[np.bool_]) -> list[NDArray[np.int_]]:
-    """The indices of each unbroken run. One may go on across the finish line."""
-    order = np.roll(np.arange(len(flags)), -int(np.argmin(flags)))
-    runs = np.split(order, np.flatnonzero(np.diff(flags[order])) + 1)
-    return [run for run in runs if flags[run[0]]]
 
 
 def typical_pace(setup: Setup, drive: Drive | None) -> float:

@@ -9,6 +9,7 @@ _LONGEST_STEP_S = 1.0  # over which a power reading holds
 _FIRST_AFTER_S = 5.0  # how long a report must agree with the power before it is believed at all
 _AGAIN_AFTER_S = 300.0  # and before it overrules the estimate
 _LOWER_AFTER_S = 5.0  # or lowers it a little, as batteries do: rejecting that could strand the car
+_NEW_PACK_AFTER_S = 0.5  # and before it is taken for that of a pack that has just been fitted
 _CORRECTION = 0.1  # of the capacity
 
 
@@ -71,6 +72,20 @@ class Energy:
         elif time_s - self.outlier_since_s >= self._trial_s(limits, offset_j):
             return self._believe(offset_j, time_s)
         return None if self.offset_j is None and self.outlier_since_s < time_s else False
+
+    def take_swap(self, limits: BatteryLimits, soc: float, time_s: float) -> bool | None:
+        """For a report that may be another pack's: whether it is; None if it fits the pack that we know."""
+        gate_j, offset_j = _GATE * limits.capacity_j, soc * limits.capacity_j + self.drawn_j
+        if self.offset_j is None or abs(offset_j - self.offset_j) <= gate_j + min(self.drift_j, gate_j):
+            return None
+        if self.outlier_offset_j is None or abs(offset_j - self.outlier_offset_j) > gate_j:
+            self.outlier_offset_j, self.outlier_since_s = offset_j, time_s
+        if time_s - self.outlier_since_s < _NEW_PACK_AFTER_S:
+            return False
+        # The offset stays, since a change in it would count as an error of the meter.
+        self.drawn_j = self.drawn_at_report_j = self.offset_j - soc * limits.capacity_j
+        self.reported_soc = soc
+        return self._believe(self.offset_j, time_s)
 
     def _trial_s(self, limits: BatteryLimits, offset_j: float) -> float:
         if self.offset_j is None:

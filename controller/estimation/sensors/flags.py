@@ -16,6 +16,8 @@ class FlagState:
     caution: Caution | None = None
     since_s: float | None = None  # of the latest caution
     pit_closed: bool = False
+    ordered: Flag | None = None  # by the crew, in place of race control's
+    reported: Flag | None = None  # the last of race control's to count
 
     def take(self, flag: Flag, time_s: float) -> None:
         self.flag, self.from_feed = flag, self.from_feed and flag not in CAUTIONS
@@ -33,9 +35,23 @@ class FlagState:
 
     def lapse(self) -> None:
         """The source of the caution has gone, and the race is evidently on again."""
-        self.from_feed, self.caution = False, None
+        if self.ordered is None:
+            self.from_feed, self.caution = False, None
+
+    def order(self, flag: Flag | None, time_s: float) -> None:
+        """None goes back to race control's."""
+        self.ordered = flag
+        self._act_on(flag or self.reported or Flag.GREEN, time_s)
 
     def _show(self, flag: Flag, time_s: float) -> None:
+        # News from race control ends an order, so that a forgotten green cannot hide a safety car. A feed
+        # calls every caution a yellow, which is no news to a crew that has named it.
+        if flag is not self.reported and not (flag is Flag.YELLOW and self.ordered in CAUTIONS):
+            self.ordered = None
+        self.reported = flag
+        self._act_on(self.ordered or flag, time_s)
+
+    def _act_on(self, flag: Flag, time_s: float) -> None:
         # A race can end under a caution, and then the chequered flag hides it.
         if flag is not Flag.CHEQUERED and CAUTIONS.get(flag) is not self.caution:
             self.caution = CAUTIONS.get(flag)

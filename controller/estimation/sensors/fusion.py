@@ -12,6 +12,7 @@ from controller.estimation.sensors.estimate import START_WINDOW_S, SensorEstimat
 from controller.estimation.sensors.session import Continuity
 from controller.estimation.sensors.temperature import TemperatureLimits, Thermometer
 from controller.estimation.sensors.timekeeping import Timekeeping
+from controller.model.orders import Order
 from controller.model.setup import Setup
 from controller.model.signals import (
     PARTS,
@@ -53,12 +54,13 @@ class SignalRange:
 
 class SensorFusion:
     def __init__(self, setup: Setup, our_car: str | None) -> None:
-        self._circuit, self._timekeeping = setup.circuit, Timekeeping(setup, our_car)
+        self._setup, self._circuit, self._timekeeping = setup, setup.circuit, Timekeeping(setup, our_car)
         power_w = _POWER_HEADROOM * max(setup.vehicle.max_power_w, setup.pack.peak_power_w)
         self._charging_w = CHARGING_SHARE * setup.pack.peak_power_w
         self._nearly_full_j, self._pit_closed_s = _NEARLY_FULL * setup.pack.max_j, setup.cautions.pit_closed_s
+        limits_kmh = setup.cautions.yellow_kmh, setup.cautions.code_60_kmh
         self._racing_mps = (
-            _RACING * max(CLOSING_UP * setup.cautions.safety_car_kmh, setup.cautions.yellow_kmh) * MPS_PER_KMH
+            _RACING * max(CLOSING_UP * setup.cautions.safety_car_kmh, *limits_kmh) * MPS_PER_KMH
         )
         self._duration_s = setup.duration_s
         self._limits = BatteryLimits(setup.pack.capacity_j, power_w)
@@ -74,6 +76,7 @@ class SensorFusion:
         self.heard_s: dict[str, float] = {}  # by input: when it was last believed, on the events' clock
         self.flags: Counter[Flag] = Counter()  # from the timing feed
         self.last_standings: tuple[FeedStanding, ...] = ()  # before the feed was last reset
+        self.pressed: list[Order] = []  # over CAN, for the supervisor to take away
 
     def take(self, inputs: Iterable[Input], time_s: float) -> bool:
         """What has arrived together. True if it told where the car is."""
@@ -90,7 +93,22 @@ class SensorFusion:
             self.now.charging = self.now.full = False
         if self.now.flags.caution or self.now.flags.pit_closed:
             self._without_race_control(time_s)
-        return (self.now.place.at_s, self.now.place.is_known) != before
+        moved = (self.now.place.at_s, self.now.place.is_known) != before
+        if moved:
+            self._watch_for_a_stop(time_s)
+        return moved
+
+    def order_flag(self, flag: Flag | None, time_s: float) -> None:
+        """The crew's; None goes back to race control's."""
+        now = self.now
+        if flag is Flag.CHEQUERED:
+            self._timekeeping.take_chequered_flag(now, time_s)
+        elif (
+            Flag.CHEQUERED not in (now.flags.flag, now.flags.feed_flag)
+            and now.flags.ordered is Flag.CHEQUERED
+        ):
+            now.final_lap = None
+        now.flags.order(flag, now.race_s(time_s))
 
     def age_s(self, time_s: float, *inputs: str) -> float:
         return time_s - max(self.heard_s.get(name, -float("inf")) for name in inputs)
@@ -132,7 +150,7 @@ class SensorFusion:
                 self._watch_for_start(time_s)
                 return believed
             case Signal.SOC:
-                return now.energy.take_soc(self._limits, value, race_s)
+                return self._soc(value, race_s)
             case Signal.PACK_VOLTAGE:
                 now.voltage_v = value
             case Signal.PACK_CURRENT if now.voltage_v is not None:
@@ -152,14 +170,47 @@ class SensorFusion:
                 part, working = PARTS[reading.signal], now.place.speed_mps > _MOVING_MPS or now.charging
                 thermometer = now.thermometers.setdefault(part, Thermometer())
                 return thermometer.take(self._heat_limits[part], value, race_s, working)
+            case Signal.DRIVER | Signal.TYRE_SET | Signal.PACK:
+                believed = now.crew.take(self._setup, reading.signal, value, race_s)
+                if now.crew.pack_since_s == race_s:
+                    now.thermometers.pop("battery", None)
+                return believed
+            case Signal.PENALTY if now.crew.standing_since_s is None:
+                now.notices.penalty_s = value
+            case Signal.ZONE | Signal.ZONE_START | Signal.ZONE_END | Signal.ZONE_SPEED:
+                return now.notices.take_zone(reading.signal, value, self._circuit.length_m, race_s)
+            case Signal.ORDER_NUMBER | Signal.ORDER_VALUE | Signal.ORDER:
+                self.pressed += filter(None, [now.button.take(reading.signal, value, time_s)])
         return True
+
+    def _soc(self, soc: float, race_s: float) -> bool | None:
+        now = self.now
+        if now.crew.may_have_swapped(self._setup, race_s):
+            if swapped := now.energy.take_swap(self._limits, soc, race_s):
+                now.crew.swapped_at_s = race_s
+                now.thermometers.pop("battery", None)
+            if swapped is not None:
+                return swapped or None
+        return now.energy.take_soc(self._limits, soc, race_s)
+
+    def _watch_for_a_stop(self, time_s: float) -> None:
+        now = self.now
+        now.crew.take_speed(now.place.speed_mps, now.race_s(time_s))
+        if now.crew.standing_since_s is None:
+            now.stands_in_box = False
+        elif now.in_pit and not self._setup.rules.plugs_in:
+            self._locate_at_the_box()
+
+    def _locate_at_the_box(self) -> None:
+        place, length_m = self.now.place, self._circuit.length_m
+        if self.now.started and not place.is_known and place.laps_known:
+            place.locate(length_m, -math.remainder(place.distance_m, length_m))  # the box is at the line
 
     def _charger(self, plugged: bool, flowing: bool) -> None:
         now = self.now
         now.charging = plugged and (flowing or now.charging)
-        if now.charging and now.started and not now.place.is_known and now.place.laps_known:
-            length_m = self._circuit.length_m  # the box is at the line
-            now.place.locate(length_m, -math.remainder(now.place.distance_m, length_m))
+        if now.charging:
+            self._locate_at_the_box()
         now.full = now.charging and not flowing and (now.energy.energy_j or 0.0) > self._nearly_full_j
 
     def _without_race_control(self, time_s: float) -> None:
@@ -191,7 +242,7 @@ class SensorFusion:
         if wheels_silent and fix.speed_mps is not None and not self._speed(fix.speed_mps, fix.time_s):
             return False
         anchor = self._circuit.anchor
-        if anchor is None or self.now.charging:
+        if anchor is None or self.now.in_box:
             return True
         x_m, y_m = anchor.metres(fix.latitude_deg, fix.longitude_deg)
         place = self.now.place

@@ -63,6 +63,7 @@ class RaceLength:
 
     end_s: float | None = None
     laps: int | None = None
+    ordered_end_s: float | None = None  # by the crew, in place of `end_s`
     recent_ends_s: list[float] = field(default_factory=list)
     recent_laps: list[int | None] = field(default_factory=list)
 

@@ -22,7 +22,7 @@ _DIGITS = 8  # significant: hundredths of a second in the longest race
 
 
 class Part(BaseModel):
-    model_config = ConfigDict(frozen=True, defer_build=True)
+    model_config = ConfigDict(frozen=True)
 
 
 class Message(Part):
@@ -50,6 +50,7 @@ class State(Message):
     box: bool = False  # this lap
     in_pit: bool = False
     stop_left_s: float | None = None  # only in the box: until the car may leave
+    stop_is_final: bool | None = None  # until it is, that time is the plan's
 
 
 class Alert(Part):
@@ -139,7 +140,10 @@ class PlanPage(Message):
 
 
 class TowerRow(Part):
-    """A car at its last crossing of the line. Cars rank by most `laps`, then least `crossed_s`."""
+    """A car at its last crossing of the line. Cars rank by most `laps`, then least `crossed_s`.
+
+    On the first lap both are zero, and `position` is the place on the grid.
+    """
 
     car: str
     car_class: str | None = None

@@ -17,7 +17,7 @@ _PURPOSE = b"boxlap order 1\n"  # so that nothing else that the key has signed c
 
 
 class WallOrder(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     session: str
     clock_s: float
@@ -27,7 +27,7 @@ class WallOrder(BaseModel):
 
 
 class _Envelope(BaseModel):
-    model_config = ConfigDict(extra="forbid", defer_build=True)
+    model_config = ConfigDict(extra="forbid")
 
     signed: str  # the order's JSON as text, so that both ends sign the same bytes
     hmac: str

@@ -49,7 +49,11 @@ def _run(options: Namespace) -> int:
     config = load_config(PACKAGES, options.policy, options.links)
     if not options.check:
         return run_in_console(config, options.log, options.speed, options.fresh, options.view, options.json)
-    InputDecoder(config.links.can, config.links_file)  # reads the team's DBC
+    from controller.links.radio.broker import Broker
+
+    InputDecoder(config.links.can, config.links_file, config.extra_frames)  # reads the team's DBC
+    if config.links.mqtt.host:
+        Broker.of(config.links.mqtt, config.links_file)  # and the key
     # The service may not write here, and would compile the controller anew on every restart.
     compileall.compile_dir(PACKAGES / "controller", quiet=2)
     warnings = (

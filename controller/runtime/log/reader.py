@@ -68,17 +68,20 @@ def _opened(path: Path) -> BinaryIO:
 
 
 def last_record(path: Path, kind: str, from_byte: int = 0) -> Record | None:
-    """Searches from the end, so that a long log opens as quickly as a short one."""
+    return next(last_records(path, kind, from_byte), None)
+
+
+def last_records(path: Path, kind: str, from_byte: int = 0) -> Iterator[Record]:
+    """The latest first. Searches from the end, so that a long log opens as quickly as a short one."""
     if not path.is_file() or not path.stat().st_size:
-        return None
+        return
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
         end = len(content)
         while (start := content.rfind(_start(kind), from_byte, end)) >= 0:
             content.seek(start)
             if record := _parsed(content.readline()):
-                return record
+                yield record
             end = start
-    return None
 
 
 def check_log(path: Path, to_read: bool = False) -> None:

@@ -7,10 +7,13 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
+from controller.model.orders import OrderKind
+
 FORMAT = 2
 
-FlagName = Literal["none", "green", "yellow", "safety_car", "red", "chequered"]
-CautionName = Literal["yellow", "safety_car", "red"]
+FlagName = Literal["none", "green", "yellow", "safety_car", "red", "chequered", "code_60"]
+CautionName = Literal["yellow", "safety_car", "red", "code_60"]
+ZoneRecord = tuple[float, float, float]  # its start and end in metres from the line, and its speed
 
 
 class ClockRecord(BaseModel):
@@ -72,6 +75,26 @@ class PitRecord(BaseModel):
     in_lane: bool
     charging: bool
     full: bool
+    stands_in_box: bool = False
+
+
+class CrewRecord(BaseModel):
+    """As the car reports them, each from 0."""
+
+    driver: int | None = None
+    tyre_set: int | None = None
+    pack: int | None = None
+    pack_since_s: float | None = None
+    swapped_at_s: float | None = None
+    standing_since_s: float | None = None
+    moved_off_at_s: float | None = None
+
+
+class ButtonRecord(BaseModel):
+    """The last order that was heard over CAN, by its numbers there."""
+
+    kind: int = 0
+    number: int = 0
 
 
 class RaceControlRecord(BaseModel):
@@ -87,6 +110,12 @@ class RaceControlRecord(BaseModel):
     final_lap: int | None = None  # ours, once the chequered flag is out
     session_closed: bool = False
     leading: bool = False
+    race_id: int | None = None
+    reported_flag: FlagName | None = None  # the last of race control's to count
+    ordered_flag: FlagName | None = None  # by the crew
+    ordered_end_s: float | None = None
+    penalty_s: float = 0.0
+    slow_zones: dict[int, tuple[ZoneRecord, float]] = {}  # by number, with when each was last heard
 
 
 class CarRecord(BaseModel):
@@ -103,6 +132,35 @@ class ConditionsRecord(BaseModel):
     full: bool
     end_s: float | None = None
     laps: int | None = None
+    penalty_s: float = 0.0
+    slow_zones: list[ZoneRecord] = []
+
+
+class WorkRecord(BaseModel):
+    driver: int | None = None
+    tyres: bool = False
+    swap: bool = False
+
+
+class TicketRecord(BaseModel):
+    """An order from the crew."""
+
+    serial: int
+    from_wall: bool
+    number: int  # its sender's
+    order: OrderKind  # by the name that the wall's API has
+    value: float | None
+    taken_s: float  # since 1970
+    accepted: bool | None
+    reason: str
+
+
+class OrdersRecord(BaseModel):
+    count: int = 0
+    last_wall_number: int = 0
+    waiting: list[TicketRecord] = []
+    applied: list[TicketRecord] = []  # in `memory`, and not in `memory_before`
+    answered: list[TicketRecord] = []
 
 
 class CommandsRecord(BaseModel):
@@ -116,6 +174,7 @@ class CommandsRecord(BaseModel):
     conditions: ConditionsRecord  # of the last solve request
     last_caution_s: float | None  # when a request was last made under a caution
     targets_mps: dict[int, list[float]]  # by checkpoint
+    next_work: WorkRecord = WorkRecord()
 
 
 class StopRecord(BaseModel):
@@ -128,6 +187,9 @@ class StopRecord(BaseModel):
     next_request_s: float
     deadline_s: float
     power_w: float | None = None  # the most that was asked of the charger
+    charge_ends_s: float | None = None  # if the car then stands
+    work: WorkRecord = WorkRecord()
+    arrived_s: float = 0.0
 
 
 class EstimateRecord(BaseModel):
@@ -137,6 +199,8 @@ class EstimateRecord(BaseModel):
     energy: EnergyRecord
     temperatures: dict[Literal["battery", "motor"], ThermometerRecord] = {}
     pit: PitRecord
+    crew: CrewRecord = CrewRecord()
+    button: ButtonRecord = ButtonRecord()
     race_control: RaceControlRecord
     cars: dict[str, CarRecord]
 
@@ -147,6 +211,7 @@ class RaceStateRecord(BaseModel):
     rival_stops: dict[str, list[int]]  # the laps of each rival's stops
     commands: CommandsRecord
     stop: StopRecord
+    orders: OrdersRecord = OrdersRecord()
     memory: dict[str, Any]  # see memory.py
     memory_before: dict[str, Any] | None  # the last command, while that can be taken back
 

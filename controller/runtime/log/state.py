@@ -6,16 +6,21 @@ from typing import Any
 
 from controller.config.cautions import Caution
 from controller.estimation.sensors.clock import ClockSource, RaceClock
+from controller.estimation.sensors.crew import CrewState
 from controller.estimation.sensors.crossings import CrossingHistory
 from controller.estimation.sensors.energy import Energy
 from controller.estimation.sensors.estimate import SensorEstimate
 from controller.estimation.sensors.flags import FlagState
+from controller.estimation.sensors.notices import Button, Notices
 from controller.estimation.sensors.place import Place
 from controller.estimation.sensors.session import RaceLength, SessionClock
 from controller.estimation.sensors.temperature import Thermometer
+from controller.model.ledger import Work
+from controller.model.messages import SlowZone
 from controller.model.signals import Flag
 from controller.runtime.log import format1, memory, schema
 from controller.runtime.log.reader import Record
+from controller.runtime.order_book import OrderBook, Ticket
 from controller.runtime.progress import Conditions, Progress, StopProgress
 
 
@@ -59,11 +64,17 @@ _THERMOMETER = _names(
     believed_time_s="believed_at_s",
     read_time_s="read_at_s",
 )
-_PIT = _names("charging", "full", in_lane="in_pit")
+_PIT = _names("charging", "full", "stands_in_box", in_lane="in_pit")
 _FLAGS = _names("pit_closed", caution_from_feed="from_feed", caution_since_s="since_s")
-_RACE = _names("started", "final_lap", "session_closed", "leading")
-_LENGTH = _names("end_s", "laps")
-_CONDITIONS = _names("pit_closed", "full", "end_s", "laps")
+_RACE = _names("started", "final_lap", "session_closed", "leading", "race_id")
+_CREW = _names(*schema.CrewRecord.model_fields)
+_BUTTON = _names("kind", "number")
+_WORK = _names("driver", "tyres", "swap")
+_TICKET = _names("serial", "from_wall", "number", "value", "taken_s", "accepted", "reason", order="kind")
+_ORDERS = _names("count", "last_wall_number")
+_QUEUES = ("waiting", "applied", "answered")
+_LENGTH = _names("end_s", "laps", "ordered_end_s")
+_CONDITIONS = _names("pit_closed", "full", "end_s", "laps", "penalty_s")
 _COMMANDS = _names(
     "checkpoint",
     "entered_s",
@@ -76,6 +87,8 @@ _STOP = _names(
     "plugged_in_s",
     "is_final",
     "power_w",
+    "charge_ends_s",
+    "arrived_s",
     next_lap="lap",
     leave_s="until_s",
     next_request_s="ask_s",
@@ -96,6 +109,9 @@ class Snapshot:
 
 def state_record(snapshot: Snapshot) -> Record:
     progress, before = snapshot.progress, snapshot.progress.memory_before
+    under, orders = progress.asked_under, progress.orders
+    zones = [_zone_record(each) for each in under.slow_zones]
+    queues = {name: [_keys(each, _TICKET) for each in getattr(orders, name)] for name in _QUEUES}
     state = {
         "estimate": _estimate_record(snapshot.estimate),
         "car_numbers": dict(snapshot.car_numbers),
@@ -103,10 +119,12 @@ def state_record(snapshot: Snapshot) -> Record:
         "commands": _keys(
             progress,
             _COMMANDS,
-            conditions=_keys(progress.asked_under, _CONDITIONS, caution=_name(progress.asked_under.caution)),
+            conditions=_keys(under, _CONDITIONS, caution=_name(under.caution), slow_zones=zones),
+            next_work=_keys(progress.next_work, _WORK),
             targets_mps={str(key): list(each) for key, each in progress.targets_mps.items()},
         ),
-        "stop": _keys(progress.stop, _STOP),
+        "stop": _keys(progress.stop, _STOP, work=_keys(progress.stop.work, _WORK)),
+        "orders": _keys(orders, _ORDERS, **queues),
         "memory": memory.stored(progress.memory),
         "memory_before": None if before is None else memory.stored(before),
     }
@@ -128,6 +146,9 @@ def read_state(record: Record) -> Snapshot | None:
 def _estimate_record(now: SensorEstimate) -> Record:
     flags, feed = now.flags, now.feed
     shown = {"flag": _name(flags.flag), "feed_flag": _name(flags.feed_flag), "caution": _name(flags.caution)}
+    shown |= {"reported_flag": _name(flags.reported), "ordered_flag": _name(flags.ordered)}
+    zones = {str(key): (_zone_record(zone), heard_s) for key, (zone, heard_s) in now.notices.zones.items()}
+    notices = {"penalty_s": now.notices.penalty_s, "slow_zones": zones}
     return {
         "clock": _keys(now.clock, _CLOCK, source=_name(now.clock.source)),
         "session": _keys(now.session, _SESSION),
@@ -135,7 +156,11 @@ def _estimate_record(now: SensorEstimate) -> Record:
         "energy": _keys(now.energy, _ENERGY, voltage_v=now.voltage_v),
         "temperatures": {part: _keys(each, _THERMOMETER) for part, each in now.thermometers.items()},
         "pit": _keys(now, _PIT),
-        "race_control": _keys(now, _RACE) | _keys(flags, _FLAGS, **shown) | _keys(now.length, _LENGTH),
+        "crew": _keys(now.crew, _CREW),
+        "button": _keys(now.button, _BUTTON),
+        "race_control": _keys(now, _RACE, **notices)
+        | _keys(flags, _FLAGS, **shown)
+        | _keys(now.length, _LENGTH),
         "cars": {
             car: {
                 "crossings": list(crossings),
@@ -147,8 +172,13 @@ def _estimate_record(now: SensorEstimate) -> Record:
     }
 
 
+def _zone_record(zone: SlowZone) -> schema.ZoneRecord:
+    return zone.start_m, zone.end_m, zone.speed_mps
+
+
 def _estimate(stored: schema.EstimateRecord) -> SensorEstimate:
     control, cars = stored.race_control, stored.cars
+    zones = {key: (SlowZone(*zone), heard_s) for key, (zone, heard_s) in control.slow_zones.items()}
     return SensorEstimate(
         clock=RaceClock(_member(ClockSource, stored.clock.source), **_attributes(stored.clock, _CLOCK)),
         session=SessionClock(**_attributes(stored.session, _SESSION)),
@@ -166,8 +196,13 @@ def _estimate(stored: schema.EstimateRecord) -> SensorEstimate:
             flag=_member(Flag, control.flag),
             feed_flag=_member(Flag, control.feed_flag),
             caution=_member(Caution, control.caution),
+            reported=_member(Flag, control.reported_flag),
+            ordered=_member(Flag, control.ordered_flag),
             **_attributes(control, _FLAGS),
         ),
+        crew=CrewState(**_attributes(stored.crew, _CREW)),
+        notices=Notices(control.penalty_s, zones),
+        button=Button(**_attributes(stored.button, _BUTTON)),
         length=RaceLength(**_attributes(control, _LENGTH)),
         voltage_v=stored.energy.voltage_v,
         **_attributes(control, _RACE),
@@ -177,12 +212,21 @@ def _estimate(stored: schema.EstimateRecord) -> SensorEstimate:
 
 def _progress(state: schema.RaceStateRecord, format: int) -> Progress:
     conditions, before = state.commands.conditions, state.memory_before
+    zones = tuple(SlowZone(*each) for each in conditions.slow_zones)
+    queues = {
+        name: [Ticket(**_attributes(each, _TICKET)) for each in getattr(state.orders, name)]
+        for name in _QUEUES
+    }
     return Progress(
         memory=memory.restored(state.memory, format),
         memory_before=None if before is None else memory.restored(before, format),
-        asked_under=Conditions(_member(Caution, conditions.caution), **_attributes(conditions, _CONDITIONS)),
+        asked_under=Conditions(
+            _member(Caution, conditions.caution), slow_zones=zones, **_attributes(conditions, _CONDITIONS)
+        ),
         targets_mps=state.commands.targets_mps,
-        stop=StopProgress(**_attributes(state.stop, _STOP)),
+        stop=StopProgress(work=Work(**_attributes(state.stop.work, _WORK)), **_attributes(state.stop, _STOP)),
+        next_work=Work(**_attributes(state.commands.next_work, _WORK)),
+        orders=OrderBook(state.orders.count, state.orders.last_wall_number, **queues),
         **_attributes(state.commands, _COMMANDS),
     )
 

@@ -4,7 +4,7 @@ import json
 import os
 import queue
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ class LogWriter:
     def __init__(self, path: Path, **header: Any) -> None:
         self.path, self.lost, self.error = path, 0, ""
         self._queue: queue.Queue[Mapping[str, Any] | None] = queue.Queue(_BACKLOG)
+        self._queued = self._handled = 0
         self._descriptor: int | None = None
         self._torn = True  # whatever is in the file may end in half a line
         self._closing = threading.Event()
@@ -31,11 +32,17 @@ class LogWriter:
     def write(self, kind: str, **content: Any) -> None:
         try:
             self._queue.put_nowait({"kind": kind, **content})
+            self._queued += 1
         except queue.Full:
             self.lost += 1
 
     def write_events(self, events: list[Event]) -> None:
         self.write("inputs", events=[_event_record(event) for event in events])
+
+    def receipt(self) -> Callable[[], bool]:
+        """It tells whether all records so far are on the disk, or lost."""
+        queued = self._queued
+        return lambda: self._handled >= queued
 
     def close(self) -> None:
         self._closing.set()
@@ -50,6 +57,7 @@ class LogWriter:
                 self._append(
                     "".join(json.dumps(each, separators=(",", ":")) + "\n" for each in records), len(records)
                 )
+                self._handled += len(records)
         if self._descriptor is not None:
             os.close(self._descriptor)
 

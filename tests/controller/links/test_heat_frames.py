@@ -19,11 +19,11 @@ def by_cantools(frame):
     return cantools.database.load_file(DBC_PATH).decode_message(frame.id, frame.data)
 
 
-def team(folder, unit, id=0x100, encoding="utf-8", limits_charging=False, **keys):
+def team(folder, unit, id=0x100, encoding="utf-8", extras=(), **keys):
     text = f'VERSION ""\nBO_ {id} Bms: 8 Bms\n SG_ Hottest : 0|16@1+ (0.1,0) [0|0] "{unit}" Vcu\n'
     (folder / "car.dbc").write_text(text, encoding=encoding)
     settings = CanSettings(dbc="car.dbc", signals={"battery_c": {"signal": "Hottest", **keys}})
-    return InputDecoder(settings, folder / "race.toml", limits_charging)
+    return InputDecoder(settings, folder / "race.toml", extras)
 
 
 def read(decoder, raw):
@@ -60,7 +60,7 @@ def test_an_unclear_unit_needs_a_scale(tmp_path, unit):
 def test_the_power_frames_id_is_the_teams_unless_it_will_be_sent(tmp_path):
     team(tmp_path, "C", id=0x5B9)
     with pytest.raises(InputError, match="ChargePower frame would share the id 0x5b9"):
-        team(tmp_path, "C", id=0x5B9, limits_charging=True)
+        team(tmp_path, "C", id=0x5B9, extras=["ChargePower"])
 
 
 @pytest.mark.parametrize("power_w", [0.0, 187_650.0])

@@ -109,14 +109,17 @@ def race(
     stride=STRIDE,
     seed=0,
     exact=True,
+    extra=lambda raced, time_s: [],
 ):
     """After a kill, the supervisor is replaced by one that has only its last state record.
 
     An `exact` race takes single ticks before each request and mini-sector, as the simulator assumes.
+    `extra` is called in each turn that the supervisor is up, and gives it more events.
     """
     setup, config = scenario.setup, config_of(scenario.setup)
     raced = Raced(World(scenario), BusMonitor(config.deadlines, setup.grid.sectors, 0))
     car, sensors = BenchCar(raced.world, raced.monitor), sensors(raced.world, "BOX", seed)
+    sensors.answered = raced.monitor.replies
     schedule, there, back = (
         Faults(faults, expected_s(setup), seed),
         NoisyBus(f"{seed}/there"),
@@ -151,6 +154,7 @@ def race(
             events = [] if unplugged else [replace(frame, time_s=now_s) for frame in frames]
             for link, sensor in ((Link.GPS, sensors.gps), (Link.TIMING, sensors.timing)):
                 events += [Chunk(now_s, link, data)] if (data := sensor(tick, time_s, truth, active)) else []
+            events += extra(raced, time_s) if time_s >= up_s else []
             sent = [] if time_s < up_s else _turn(raced, [] if silent(time_s) else events, time_s, truth)
             if Fault.BUS_OFF in faults:
                 sent = _through(outbox, sent, now_s, Fault.BUS_OFF in active)

@@ -34,14 +34,16 @@ def test_race_alone_with_a_yellow_matches_the_simulator(scenario):
 @pytest.mark.parametrize("caution", Caution)
 def test_stop_under_a_caution_matches_the_simulator_to_within_the_notice(scenario, caution):
     """Unlike the simulator, the supervisor asks a notice ahead in the box, and sees green at once."""
-    short = replace(rig.alone(rig.with_a_stop(scenario)), periods=(Period(caution, 50.0, 330.0),))
+    # At 60 km/h the simulator has asked for the next mini-sector by 330 s, and would crawl through all of it.
+    end_s = 315.0 if caution is Caution.CODE_60 else 330.0
+    short = replace(rig.alone(rig.with_a_stop(scenario)), periods=(Period(caution, 50.0, end_s),))
     raced = rig.race(short)
     rig.assert_like_the_simulator(
         raced, within_laps=short.live.plan_notice_s / short.setup.circuit.typical_lap_s
     )
     shown = [(time_s, cue.caution) for time_s, cue in raced.outputs(DriverCue) if cue.caution]
     assert {each for _, each in shown} == {caution}
-    assert (shown[0][0], shown[-1][0]) == pytest.approx((50, 330), abs=STATUS_S)
+    assert (shown[0][0], shown[-1][0]) == pytest.approx((50, end_s), abs=STATUS_S)
 
 
 @pytest.fixture(scope="module")

@@ -21,7 +21,9 @@ from tests.hil.bench import rig
 from tests.hil.bench.rig import POLICY, assert_safe
 from tests.races import race as simulate
 
-LINK_FAULTS = [fault for fault in Fault if not fault.startswith(("solver", "kill", "busy"))]
+LINK_FAULTS = [
+    fault for fault in Fault if not fault.startswith(("solver", "kill", "busy", "radio", "broker"))
+]
 
 
 def test_built_in_hour_has_the_stops_and_the_distance_of_the_simulator(scenario):

@@ -8,9 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from controller.model.lifts import runs_of
 from hil.report.histograms import bins
 from hil.report.lap_chart import CarLaps, lap_chart
-from hil.report.planned_lap import PlannedLap, runs_of
+from hil.report.planned_lap import PlannedLap
 from hil.report.reasons import why
 from hil.report.sheets import Sheet
 from hil.report.story import Drive
