@@ -10,6 +10,7 @@ COMPILE := $(BIN)/python -m compileall -qq -j 0 $(VENV)/lib boxlap codegen contr
 
 demo: $(VENV)/installed
 	@$(BIN)/boxlap simulate --out out
+	@echo "To watch a race from the pit wall, and give orders: $(BIN)/boxlap hil --wall 8000"
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from boxlap.commands import bench, bundle, fitting, inputs, live, offline, racing
+from boxlap.commands import bench, bundle, fitting, inputs, live, offline, racing, wall
 from controller.errors import BoxlapError
 from controller.startup import trim_imports
 
@@ -17,7 +17,7 @@ app = typer.Typer(
 for command in (
     *(inputs.init, fitting.fit, offline.build, offline.lap, offline.plan),
     *(racing.simulate, racing.compare, inputs.timing, inputs.calibrate),
-    *(live.run, live.hil, live.replay, bench.bench, bundle.bundle),
+    *(live.run, wall.wall, live.hil, live.replay, bench.bench, bundle.bundle),
 ):
     app.command()(command)
 

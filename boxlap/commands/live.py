@@ -4,6 +4,7 @@ import gc
 import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -25,6 +26,7 @@ from boxlap.commands.options import (
     open_race,
     policy_named,
 )
+from boxlap.commands.wall import WallOption, address, rehearsal
 from controller.errors import InputError
 
 OutOption = Annotated[
@@ -80,6 +82,7 @@ def hil(
     fault: Annotated[
         list[str] | None, typer.Option(help="A fault to inject, or `all`. Repeat for more.")
     ] = None,
+    wall: WallOption = None,
     seed: SeedOption = None,
     out: OutOption = None,
     junit: Annotated[Path | None, typer.Option(help="Write the checks as JUnit XML.")] = None,
@@ -102,6 +105,7 @@ def hil(
 ) -> None:
     """A race against `run` over real links. Exits 1 if a limit is broken."""
     _check(speed, policy)
+    page = None if wall is None else address("--wall", wall)
     from boxlap.output import hil_views, json_text, terminal
     from controller.config.store import make_folder, write_text
     from hil.bench import bench, recording, verdict
@@ -120,8 +124,10 @@ def hil(
     if bundle or python:
         command = bundle_command(bundle, python, loaded, policy)
     trial = bench.Trial(loaded.scenario, loaded.file, loaded.path, command, speed, faults, seed)
-    with _folder(out) as folder, terminal.progress_bar("Racing on the bench") as progress:
-        outcome = bench.run_bench(trial, folder, progress)
+    with _folder(out) as folder, rehearsal(page, loaded, folder) as broker:
+        trial = replace(trial, broker=broker)
+        with terminal.progress_bar("Racing on the bench") as progress:
+            outcome = bench.run_bench(trial, folder, progress)
     checks = verdict.checks(trial, outcome, verdict.BenchLimits(max_recovery_s, max_latency_ms))
     document = hil_views.document(trial, outcome, checks)
     if out:
@@ -143,8 +149,9 @@ def replay(
     ],
     race: Annotated[Path | None, typer.Option(help="The race file. Without it, the built-in hour.")] = None,
     speed: Annotated[
-        float | None, typer.Option(help="Pace it at this times real time. Flat out without.")
+        float | None, typer.Option(help="Pace it at this times real time. Without, flat out; with --wall, 1.")
     ] = None,
+    wall: WallOption = None,
     offset: Annotated[
         list[str] | None,
         typer.Option(metavar="LOG=SECONDS", help="How long after the first log this one starts."),
@@ -165,6 +172,8 @@ def replay(
 ) -> None:
     """Recorded telemetry through the supervisor."""
     _check(speed, policy)
+    page = None if wall is None else address("--wall", wall)
+    speed = speed or (1.0 if page else None)
     from boxlap.output import json_text, replay_views, terminal
     from controller.runtime.log.reader import decisions_in
     from controller.runtime.log.writer import LogWriter
@@ -177,11 +186,13 @@ def replay(
     earlier = decisions_in(compare) if compare else None
     loaded = open_race(race, car, track, timing, duration, as_published, columns=column)
     policy = loaded.policy_name(policy)
-    with _folder(out) as folder:
+    with _folder(out) as folder, rehearsal(page, loaded, folder) as broker:
         config = loaded.runtime_config(policy_named(policy), links)
         terminal.step("Replaying")
         with closing(LogWriter(folder / LOG_NAME, race=config.fingerprint)) as writer:
-            supervisor = replayer.replay(config, merge(opened, offsets_s), writer.write, speed, compare)
+            supervisor = replayer.replay(
+                config, merge(opened, offsets_s), writer.write, speed, compare, broker
+            )
         decisions = decisions_in(folder / LOG_NAME)
     differences = None if earlier is None else replayer.differences(earlier, decisions)
     document = replay_views.document(supervisor, opened, decisions, differences)

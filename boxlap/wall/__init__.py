@@ -1,0 +1,1 @@
+"""The pit wall: a live page, the crew's orders, and what-ifs."""

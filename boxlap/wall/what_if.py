@@ -1,0 +1,255 @@
+"""What-ifs: the car's own planner, run on the wall's computer from the state that the car last sent.
+
+The planner's C has one workspace, so a process may run only one of these at a time.
+"""
+
+from dataclasses import dataclass, replace
+from statistics import fmean
+from typing import Any
+
+from boxlap.wall.field import Runner
+from boxlap.wall.outcomes import Course, Rest
+from boxlap.wall.requests import BadRequestError, Topic, WhatIf
+from controller.config.cautions import Caution
+from controller.core import Memory
+from controller.estimation.belief import Belief, BeliefEstimator
+from controller.estimation.rivals import Rivals
+from controller.links.radio.messages import Planning
+from controller.model import rules
+from controller.model.lap import CarState, LapPrediction
+from controller.model.messages import Observation
+from controller.model.neutralised import neutralised_laps
+from controller.model.setup import Setup
+from controller.model.track.grid import STAGES
+from controller.model.vehicle.parameters import CRAWL_MPS
+from controller.runtime.radio.planning import memory_of
+from controller.strategy.lap_planner import LapPlanner
+from controller.strategy.plan import Plan
+from controller.strategy.rollouts import Rollout, Rollouts, staying_out
+from controller.strategy.targets import LapTarget
+from controller.units import format_clock
+
+
+class NoAnswerError(Exception):
+    """The race is in no state for this question."""
+
+
+@dataclass(frozen=True)
+class Live:
+    """A copy of what a what-if needs, for the thread that solves it."""
+
+    planning: Planning
+    rivals: list[Runner]
+    rivals_s: float  # when they were there
+    rival_stop_s: float
+    has_class: bool
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    courses: list[Course]  # for a caution that is short, as expected, and long
+    caution: Caution | None = None
+
+    @property
+    def likeliest(self) -> Course:
+        return self.courses[len(self.courses) // 2]
+
+    @property
+    def box_lap(self) -> int | None:
+        plan = self.likeliest.plan
+        return self.likeliest.laps_done + round(plan.stints[0].laps) if plan.stops else None
+
+    @property
+    def harm(self) -> str | None:
+        if any(each.runs_dry for each in self.courses):
+            return "runs out of energy"
+        broken = sorted({rule for each in self.courses for rule in each.plan.broken})
+        return f"breaks {', '.join(broken)}" if broken else None
+
+
+class WhatIfs:
+    def __init__(self, setup: Setup) -> None:
+        self._setup, self._planner, self._estimator = setup, LapPlanner(setup), BeliefEstimator(setup)
+
+    def answer(self, asked: WhatIf, live: Live) -> dict[str, Any]:
+        setup, (memory, target) = self._setup, self._memory(live.planning)
+        now, in_box = live.planning.observation, live.planning.in_box
+        belief = self._belief(now, in_box, memory)
+        notes = []
+        if asked.topic is Topic.BOX:
+            if in_box:
+                raise NoAnswerError("the car is in its box already")
+            options = compared = self._stops(belief, target)
+        elif asked.topic is Topic.CAUTION:
+            closed = now.pit_closed or setup.cautions.pit_closed_s > 0
+            flagged = replace(now, caution=asked.caution, caution_since_s=now.time_s, pit_closed=closed)
+            under = self._belief(now if now.caution is asked.caution else flagged, in_box, memory)
+            if under.forecast and asked.for_s:
+                under = replace(under, forecast=under.forecast.ending(now.time_s + asked.for_s))
+            compared = self._choices(under, in_box, target)
+            options = [self._best("As it is", belief, in_box, target), *compared]
+            lasts = (
+                format_clock(compared[0].likeliest.green_s - now.time_s).removeprefix("0:").removeprefix("0")
+            )
+            notes.append(
+                f"The caution lasts {'' if asked.for_s else 'about '}{lasts}, and the gaps stay as they are."
+            )
+        else:
+            if not setup.rules.plugs_in:
+                raise BadRequestError("the car is never charged in this race")
+            parameters = belief.context.parameters
+            slower = replace(parameters, charging=asked.share * parameters.charging)
+            slowed = replace(belief, context=replace(belief.context, parameters=slower))
+            notes.append("This is for a car that plans for it from now. Ours learns of it at its next stop.")
+            name = f"Charger at {100 * asked.share:.0f} %"
+            options = compared = [
+                self._best("As it is", belief, in_box, target),
+                self._best(name, slowed, in_box, target),
+            ]
+        if live.rivals and all(each.row.next_stop_lap is None for each in live.rivals):
+            notes.append("The places assume that no rival stops, as too few have so far.")
+
+        marginal_lap_s = setup.maps.reference.marginal_lap_s(target.pace)
+        field = live.rivals, live.rivals_s, live.rival_stop_s, live.has_class
+        rest = Rest(setup, now.time_s, now.energy_j, belief.context, marginal_lap_s, *field)
+        costs_s = {each.name: self._cost_s(each, marginal_lap_s) for each in compared if not each.harm}
+        least_s = min(costs_s.values(), default=0.0)
+        return {
+            "what_if": asked.topic,
+            "time_s": now.time_s,
+            "lap": now.lap,
+            "takes_the_flag": rules.takes_the_flag(setup.rules),
+            "by_laps": belief.context.end.laps is not None,
+            "options": [
+                _described(setup, each)
+                | rest.outcome(each.courses, each.caution)
+                | {"cost_s": costs_s[each.name] - least_s if each.name in costs_s else None}
+                for each in options
+            ],
+            "notes": notes,
+        }
+
+    def stop_now_s(self, planning: Planning) -> float | None:
+        """How long the car would stand if it stopped at the next chance. None if it cannot."""
+        if planning.in_box:
+            return None
+        memory, target = self._memory(planning)
+        belief = self._belief(planning.observation, False, memory)
+        if belief.forecast:
+            belief = replace(belief, forecast=belief.forecast.ending(belief.forecast.ends_s))
+        return _standing_s(self._setup, self._choices(belief, False, target)[0].likeliest.plan)
+
+    def _memory(self, planning: Planning) -> tuple[Memory, LapTarget]:
+        try:
+            memory = memory_of(planning)
+        except ValueError as error:
+            raise NoAnswerError(f"{error}; the car and the wall need the same version of Boxlap") from None
+        if memory.target is None:
+            raise NoAnswerError("the car has no plan yet")
+        return memory, memory.target
+
+    def _belief(self, observation: Observation, in_box: bool, memory: Memory) -> Belief:
+        """The car knows when the leader will finish, so its own end of the race stands."""
+        estimate = self._estimator.in_box if in_box else self._estimator.on_track
+        belief = estimate(observation, memory.history, None, Rivals.on(self._setup.circuit))
+        return replace(belief, context=replace(belief.context, end=memory.history.end or belief.context.end))
+
+    def _stops(self, belief: Belief, target: LapTarget) -> list[Option]:
+        """Now and at the best lap after it. Under green, also a lap either side of the plan's."""
+        options = self._choices(belief, False, target)
+        if belief.forecast is None and len(options) > 1:
+            fresh = self._planner.target(belief.observation, belief.context, target)
+            for each, _ in self._planner.neighbours(fresh, belief.context) if fresh.plan.stops else ():
+                plan = replace(each.plan, finish_s=each.state.elapsed_s + each.plan.finish_s)
+                other = Option("", [Course(plan, each.state.laps_done, plan.runs_dry)])
+                if (
+                    other.box_lap
+                    and other.box_lap > max(options[0].box_lap or 0, 0)
+                    and other.box_lap != options[1].box_lap
+                ):
+                    options.append(replace(other, name=f"Box lap {other.box_lap}"))
+        return sorted(options, key=lambda each: (each.box_lap is None, each.box_lap))
+
+    def _best(self, name: str, belief: Belief, in_box: bool, target: LapTarget) -> Option:
+        marginal_lap_s = self._setup.maps.reference.marginal_lap_s(target.pace)
+        options = self._choices(belief, in_box, target)
+        best = min(options, key=lambda each: (bool(each.harm), self._cost_s(each, marginal_lap_s)))
+        return replace(best, name=name)
+
+    def _choices(self, belief: Belief, in_box: bool, target: LapTarget) -> list[Option]:
+        """A stop at the next chance, and then staying out. A car that is in its box has only the first."""
+        setup, now, forecast = self._setup, belief.observation, belief.forecast
+        is_past_last_call = now.sector > setup.last_call
+        stopping: list[Course] = []
+        staying: list[Course] = []
+        for ending in [forecast.ending(end_s) for end_s in forecast.may_end_s] if forecast else [None]:
+            predict = LapPrediction(setup, neutralised_laps(setup), target.pace, ending)
+            at = (
+                self._at_the_line(belief, predict)
+                if is_past_last_call and not (in_box or target.kind.to_box)
+                else belief
+            )
+            rollouts = Rollouts(predict, self._planner, at, reacts=True)
+            laps_done, green_s = at.observation.lap - 1, ending.ends_s if ending else 0.0
+            found: list[Rollout]
+            if in_box:
+                car = CarState(now.time_s, now.energy_j, CRAWL_MPS, belief.context)
+                found = [rollouts.in_box(car, belief.stood_s)[0]]
+            else:
+                choices = rollouts.on_track()
+                found = (
+                    [choices[1]] if is_past_last_call and at is belief else [choices[1], staying_out(choices)]
+                )
+            for courses, each in zip((stopping, staying), found, strict=False):
+                courses.append(Course(each.plan, laps_done, each.runs_dry, green_s))
+        caution = forecast.caution if forecast else None
+        options = [Option("In the box" if in_box else "Box now", stopping, caution)]
+        if staying:
+            later = Option("Stay out", staying, caution)
+            options.append(
+                later if caution or not later.box_lap else replace(later, name=f"Box lap {later.box_lap}")
+            )
+        if staying and not options[0].box_lap:  # the flag comes first
+            del options[0]
+        return options
+
+    def _at_the_line(self, belief: Belief, predict: LapPrediction) -> Belief:
+        now = belief.observation
+        start = CarState(
+            now.time_s, now.energy_j, now.speed_mps, belief.context, now.sector * STAGES, now.from_box
+        )
+        car = predict.lap(start, to_box=False)
+        if rules.is_over(self._setup.rules, car.context.end, car.time_s, now.lap):
+            raise NoAnswerError("the car is about to take the flag")
+        there = replace(now, time_s=car.time_s, energy_j=car.energy_j, speed_mps=car.speed_mps)
+        return replace(
+            belief, observation=replace(there, lap=now.lap + 1, sector=0, from_box=False), context=car.context
+        )
+
+    def _cost_s(self, option: Option, marginal_lap_s: float) -> float:
+        """In race time, as the rollouts count it. Only differences mean anything."""
+        if rules.takes_the_flag(self._setup.rules):
+            return fmean(each.plan.finish_s - marginal_lap_s * each.total_laps for each in option.courses)
+        return fmean(-marginal_lap_s * each.laps for each in option.courses)
+
+
+def _standing_s(setup: Setup, plan: Plan) -> float | None:
+    """In its next stop. A rollout's own stop gives only its time on the charger."""
+    first = plan.stints[0]
+    return (
+        max(first.standing_s, first.charge_s + setup.pack.connect_s * (first.laps > 0))
+        if plan.stops
+        else None
+    )
+
+
+def _described(setup: Setup, option: Option) -> dict[str, Any]:
+    plan = option.likeliest.plan
+    return {
+        "name": option.name,
+        "box_lap": option.box_lap,
+        "standing_s": _standing_s(setup, plan),
+        "stops": plan.stops,
+        "harm": option.harm,
+    }
