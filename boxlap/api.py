@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from boxlap.checked import check_whole
+from boxlap.counted import Counted
 from boxlap.planning import CarState, plan_from
 from boxlap.public import convert
 from boxlap.public.comparisons import Comparison as Comparison
@@ -83,9 +84,18 @@ def plan(
     in_box_s: float | None = None,
     battery_c: float | None = None,
     motor_c: float | None = None,
+    driver: str | None = None,
+    driven_s: Mapping[str, float] | None = None,
+    tyre_laps: int | None = None,
+    tyre_changes: int = 0,
+    used_kwh: float = 0.0,
+    stint_kwh: float = 0.0,
 ) -> Plan:
     """The optimal rest of the race with a clear road. The arguments are those of `boxlap plan`."""
-    car = CarState(elapsed_s, soc, laps_done, stops_made, stint_s, closed_for_s, in_box_s, battery_c, motor_c)
+    counted = Counted(driver, driven_s or {}, tyre_laps, tyre_changes, used_kwh, stint_kwh)
+    car = CarState(
+        elapsed_s, soc, laps_done, stops_made, stint_s, closed_for_s, in_box_s, battery_c, motor_c, counted
+    )
     return convert.plan(plan_from(race._loaded, car))
 
 

@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from boxlap.checked import check_whole
+from boxlap.counted import Counted, ledger_of
 from boxlap.race import Race
 from controller.errors import InputError
+from controller.model import series
 from controller.model.heat import PerPart, ThermalParts
+from controller.model.ledger import Arrival
 from controller.model.messages import Observation
 from controller.model.state import PlanningContext, RaceEnd
 from controller.strategy.lap_planner import LapPlanner, race_state
@@ -31,6 +34,7 @@ class CarState:
     in_box_s: float | None = None  # how long the car has stood there
     battery_c: float | None = None  # the car file's `start_c` if not given
     motor_c: float | None = None
+    counted: Counted = field(default_factory=Counted)
 
 
 def plan_from(race: Race, car: CarState, named: Callable[[str], str] = str) -> Plan:
@@ -51,10 +55,16 @@ def plan_from(race: Race, car: CarState, named: Callable[[str], str] = str) -> P
         lane_opens_s=elapsed_s + closed_s if closed_s else None,
         temperature_c=temperature_c,
     )
+    ledger = ledger_of(setup, car.counted, laps_done, energy_j, named)
+    context = series.counting(setup, context, ledger, laps_done + 1)
     if car.in_box_s is None:
         speed_mps = setup.rolling_start_mps if elapsed_s or laps_done else setup.start_mps
         observation = Observation(elapsed_s, laps_done + 1, 0, speed_mps, energy_j)
         return LapPlanner(setup).target(observation, context, None).plan
+    arrived_s = max(elapsed_s - car.in_box_s, context.stint_began_s)
+    context = series.arrived(
+        context, Arrival(arrived_s, energy_j, laps_done, temperature_c.battery if temperature_c else None)
+    )
     state = race_state(context, elapsed_s, laps_done, min(energy_j, pack.max_j), 0.0)
     return LapPlanner(setup).solve(replace(state, stood_s=car.in_box_s), context)
 
@@ -76,19 +86,19 @@ def _check(race: Race, car: CarState, named: Callable[[str], str]) -> None:
     rules, elapsed = race.file.rules, named("elapsed_s")
     if car.soc is not None and not 0 <= car.soc <= 1:
         raise InputError(named("soc"), f"must be from 0 to 1, not {car.soc:g}")
-    for field, count in (("laps_done", car.laps_done), ("stops_made", car.stops_made)):
+    for key, count in (("laps_done", car.laps_done), ("stops_made", car.stops_made)):
         if count is not None:
-            check_whole(named(field), count, 0, _MOST_LAPS)
-    for field, value in vars(car).items():
-        if value is not None and not field.endswith("_c") and not 0 <= value < math.inf:
-            raise InputError(named(field), f"must be zero or more, not {value:g}")
+            check_whole(named(key), count, 0, _MOST_LAPS)
+    for key, value in vars(car).items():
+        if isinstance(value, int | float) and not key.endswith("_c") and not 0 <= value < math.inf:
+            raise InputError(named(key), f"must be zero or more, not {value:g}")
     if car.elapsed_s > race.duration_s:
         end = format_clock(race.duration_s)
         raise InputError(elapsed, f"{format_clock(car.elapsed_s)} is past the end of the race, {end}")
-    for field in ("stint_s", "in_box_s"):
-        if (part_s := getattr(car, field) or 0.0) > car.elapsed_s:
+    for key in ("stint_s", "in_box_s"):
+        if (part_s := getattr(car, key) or 0.0) > car.elapsed_s:
             raise InputError(
-                named(field), f"{format_clock(part_s)} is longer than the race so far; give {elapsed}"
+                named(key), f"{format_clock(part_s)} is longer than the race so far; give {elapsed}"
             )
     if rules.laps and car.laps_done is None and car.elapsed_s:
         raise InputError(named("laps_done"), f"is needed with {elapsed} in a race by laps")
@@ -96,6 +106,10 @@ def _check(race: Race, car: CarState, named: Callable[[str], str]) -> None:
         raise InputError(
             named("laps_done"), f"must be less than the race's {rules.laps} laps, not {car.laps_done}"
         )
+    drivers = race.file.drivers
+    if drivers and car.stops_made and (car.counted.driver is None or car.stint_s is None):
+        missing = named("driver" if car.counted.driver is None else "stint_s")
+        raise InputError(missing, "is needed after a stop, since the race has [[drivers]]")
     if rules.max_stint_time and car.stops_made and car.stint_s is None and car.in_box_s is None:
         raise InputError(
             named("stint_s"), "is needed after a stop, since the rules limit the time of a stint"

@@ -89,6 +89,18 @@ def plan(
         float | None, typer.Option(help="The battery's temperature in °C. As at the start if left out.")
     ] = None,
     motor_c: Annotated[float | None, typer.Option(help="The same for the motor.")] = None,
+    driver: Annotated[
+        str | None, typer.Option(help="Who is at the wheel. The first driver if left out.")
+    ] = None,
+    driven: Annotated[
+        list[str] | None, typer.Option(help="A driver's time before this stint, as NAME=1h20m. Repeat it.")
+    ] = None,
+    tyre_laps: Annotated[int | None, typer.Option(help="Laps that these tyres have done.")] = None,
+    tyre_changes: Annotated[int, typer.Option(help="Changes of tyres so far.")] = 0,
+    used_kwh: Annotated[float, typer.Option(help="Energy used before this stint, for max_race_kwh.")] = 0.0,
+    stint_kwh: Annotated[
+        float, typer.Option(help="Energy used in this stint, for the limits on energy.")
+    ] = 0.0,
     as_published: PublishedOption = False,
     car: CarOption = None,
     track: TrackOption = None,
@@ -98,11 +110,18 @@ def plan(
     json: JsonOption = False,
 ) -> None:
     """The optimal rest of the race, with a clear road."""
+    from boxlap.counted import Counted
     from boxlap.output import documents, offline_views, terminal
     from boxlap.planning import CarState, plan_from
 
     def seconds(option: str, text: str) -> float:
         return parsed(option, parse_duration_s, text)
+
+    def driven_time(text: str) -> tuple[str, float]:
+        name, equals, time = text.rpartition("=")
+        if not equals:
+            raise InputError("--driven", f"is a driver and a time, like 'Driver A=1h20m', not {text!r}")
+        return name.strip(), seconds("--driven", time)
 
     state = CarState(
         elapsed_s=seconds("--elapsed", elapsed),
@@ -114,8 +133,11 @@ def plan(
         in_box_s=None if in_box is None else seconds("--in-box", in_box),
         battery_c=battery_c,
         motor_c=motor_c,
+        counted=Counted(
+            driver, dict(map(driven_time, driven or ())), tyre_laps, tyre_changes, used_kwh, stint_kwh
+        ),
     )
     loaded = open_race(race, car, track, timing, duration, as_published, columns=column)
     best = plan_from(loaded, state, lambda field: "--" + field.removesuffix("_s").replace("_", "-"))
-    document = documents.plan(best, loaded.pack.capacity_j) | documents.mode(loaded.setup)
+    document = documents.plan(best, loaded.setup) | documents.mode(loaded.setup)
     terminal.show(json, document, lambda: offline_views.plan(best, loaded.setup))

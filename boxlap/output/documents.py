@@ -53,7 +53,8 @@ def lap(best: "Lap", grid: Grid, circuit: Circuit) -> Document:
     }
 
 
-def plan(best: Plan, capacity_j: float) -> Document:
+def plan(best: Plan, setup: Setup) -> Document:
+    capacity_j = setup.pack.capacity_j
     return {
         "laps": best.laps,
         "stints": [
@@ -65,6 +66,10 @@ def plan(best: Plan, capacity_j: float) -> Document:
                 "lap_kwh": stint.lap_j / J_PER_KWH,
                 "lap_time_s": stint.lap_time_s,
                 "standing_s": stint.standing_s,
+                "lost_s": stint.lost_s,
+                "driver": None if stint.driver is None else setup.drivers[stint.driver].name,
+                "tyres": stint.work.tyres,
+                "swap": stint.work.swap,
                 "charge_kw": stint.charge_w and stint.charge_w / 1e3,
                 "peak_battery_c": stint.peak_battery_c,
                 "peak_motor_c": stint.peak_motor_c,

@@ -80,17 +80,44 @@ def plan(best: Plan, setup: Setup) -> Iterator[Block]:
     effort = f"{count(best.nodes, 'node')}, {count(best.cone_solves, 'cone solve')}"
     yield f"Search: {proof}{method}, {effort}, {best.solve_ms:.1f} ms"
 
-    def cells(stint: Stint) -> tuple[str, ...]:
-        end, leave = (f"{each / setup.pack.capacity_j:.0%}" for each in (stint.end_j, stint.leave_j))
-        stop = (f"{stint.standing_s:.0f}", f"{stint.charge_s:.0f}", leave) if stint.leave_j else ("", "", "")
-        if not stint.laps:
-            return "in the box", "", "", end, *stop
-        return f"{stint.laps:.4g}", f"{stint.lap_j / J_PER_KWH:.3f}", f"{stint.lap_time_s:.1f}", end, *stop
-
-    headings = ("Laps", "kWh a lap", "Lap, s", "Ends at", "Then box, s", "Charge, s", "To")
-    yield _stint_table(best, headings, cells)
+    yield _stints(best, setup)
     if peaks := [part for part in PerPart._fields if getattr(best.stints[0], f"peak_{part}_c") is not None]:
         yield from _heat(best, setup, peaks)
+
+
+def _stints(best: Plan, setup: Setup) -> Block:
+    """Only the columns that say something of this race."""
+
+    def of_a_stop(text: Callable[[Stint], str]) -> Callable[[Stint], str]:
+        return lambda stint: text(stint) if stint.leave_j else ""
+
+    def of_laps(text: Callable[[Stint], str]) -> Callable[[Stint], str]:
+        return lambda stint: text(stint) if stint.laps else ""
+
+    def changes(stint: Stint) -> str:
+        done = {"driver": stint.work.driver is not None, "tyres": stint.work.tyres, "pack": stint.work.swap}
+        return ", ".join(name for name, is_done in done.items() if is_done)
+
+    def charge_s(stint: Stint) -> str:
+        before_s, after_s = setup.pack.time_to_full_s([stint.end_j, stint.leave_j])
+        limited = setup.rules.max_charge_kwh or setup.rules.max_charge_time
+        return f"{min(stint.charge_s, before_s - after_s) if limited else stint.charge_s:.0f}"
+
+    capacity_j, stops = setup.pack.capacity_j, best.stops > 0
+    columns: list[tuple[str, object, Callable[[Stint], str]]] = [
+        ("Driver", setup.drivers, of_laps(lambda stint: setup.drivers[stint.driver or 0].name)),
+        ("Laps", True, lambda stint: f"{stint.laps:.4g}" if stint.laps else "in the box"),
+        ("kWh a lap", True, of_laps(lambda stint: f"{stint.lap_j / J_PER_KWH:.3f}")),
+        ("Lap, s", True, of_laps(lambda stint: f"{stint.lap_time_s:.1f}")),
+        ("Ends at", True, lambda stint: f"{stint.end_j / capacity_j:.0%}"),
+        ("Then box, s", stops, of_a_stop(lambda stint: f"{stint.standing_s:.0f}")),
+        ("Charge, s", stops and setup.rules.plugs_in, of_a_stop(charge_s)),
+        ("To", stops, of_a_stop(lambda stint: f"{stint.leave_j / capacity_j:.0%}")),
+        ("Lost, s", stops, of_a_stop(lambda stint: f"{stint.lost_s:.0f}")),
+        ("Change", any(map(changes, best.stints)), changes),
+    ]
+    shown = {heading: cell for heading, wanted, cell in columns if wanted}
+    return _stint_table(best, tuple(shown), lambda stint: tuple(cell(stint) for cell in shown.values()))
 
 
 def _heat(best: Plan, setup: Setup, parts: list[str]) -> Iterator[Block]:
@@ -101,7 +128,7 @@ def _heat(best: Plan, setup: Setup, parts: list[str]) -> Iterator[Block]:
         laps_j = [each.lap_j for each in stint.phases] or [stint.lap_j]
         ends = [f"{each / J_PER_KWH:.3f}" if stint.laps else "" for each in (laps_j[0], laps_j[-1])]
         charger = f"{stint.charge_w / 1e3:.0f}" if stint.charge_w else "all" if stint.leave_j else ""
-        return *ends, *(f"{peak_c(stint, part):.1f}" for part in parts), charger
+        return *ends, *(f"{peak_c(stint, part):.1f}" for part in parts), *[charger] * setup.rules.plugs_in
 
     for part in parts:
         limit_c, price = getattr(setup.thermal, part).max_c, getattr(best.heat_price, part)
@@ -109,7 +136,9 @@ def _heat(best: Plan, setup: Setup, parts: list[str]) -> Iterator[Block]:
         if max(peak_c(stint, part) for stint in best.stints) > limit_c + _OVER_K:
             yield f"The {part} is over its limit for a time. The plan cools it in as few laps as it can."
     peaks = (f"{part.capitalize()} peak, °C" for part in parts)
-    yield _stint_table(best, ("First lap, kWh", "Last lap, kWh", *peaks, "Then charger, kW"), cells)
+    yield _stint_table(
+        best, ("First lap, kWh", "Last lap, kWh", *peaks, *["Then charger, kW"] * setup.rules.plugs_in), cells
+    )
 
 
 def _stint_table(best: Plan, headings: tuple[str, ...], cells: Callable[[Stint], tuple[str, ...]]) -> Block:

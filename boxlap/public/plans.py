@@ -12,6 +12,7 @@ class PlanStatus(StrEnum):
     BREAKS_RULES = "breaks_rules"  # no plan keeps every rule; this one finishes, and `broken` says how
     GET_HOME = "get_home"  # no plan fits the energy; this one reaches the pits on the least
     FALLBACK = "fallback"  # the solver gave nothing; this plan comes from the dynamic programme alone
+    EVEN_SPLIT = "even_split"  # the baseline's, which no solver made
 
 
 class Rule(StrEnum):

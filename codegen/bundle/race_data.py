@@ -40,7 +40,7 @@ def race_data_c(setup: Setup) -> str:
         "full_j": pack.max_j,
         "floor_j": maps.floor_j,
         "peak_power_w": pack.peak_power_w,
-        "rules": c_rules(setup.rules, setup.as_published),
+        "rules": c_rules(setup),
         "node_limit": setup.limits.node_limit,
         "time_limit_s": setup.limits.time_limit_ms / 1e3,
         "sectors": grid.sectors,

@@ -11,6 +11,8 @@
 #define BL_CLOSURES 32    /* of the pit lane, in the rules */
 #define BL_DERATES 16     /* points of a derate curve */
 #define BL_PHASES 5       /* paces within a stint, where heat makes them differ */
+#define BL_DRIVERS 8
+#define BL_PACKS 8        /* with the one in the car */
 #define BL_MAX_LAPS 16384 /* that the rest of a race may have room for */
 
 typedef enum {
@@ -159,8 +161,39 @@ typedef struct {
 typedef enum {
     BL_CHARGE_NEEDED,
     BL_CHARGE_FULL,
-    BL_CHARGE_FITTED /* full, with later stints from `fits`: Problem 1. It takes no correction and no time rule. */
+    BL_CHARGE_FITTED, /* full, with later stints from `fits`: Problem 1. It takes no correction and no time rule. */
+    BL_CHARGE_NONE,
+    BL_CHARGE_SWAP /* the charge curve is the garage's */
 } bl_charging;
+
+/* Time at the wheel leaves out standing in the box. Zero stands for no limit. */
+typedef struct {
+    double pace; /* on the lap time */
+    double min_s, max_s, max_spell_s, min_rest_s;
+} bl_driver;
+
+/* Work in the box. A change of driver and one of tyres go on at the same time. */
+typedef struct {
+    double time_s;
+    int apart; /* it may not overlap charging or a swap */
+} bl_job;
+
+/* The rules on energy, crew and tyres. Zero stands for no rule. */
+typedef struct {
+    int limits_stops, max_stops;
+    double max_charge_s, max_stint_charge_s, max_race_charge_s; /* energies */
+    double max_charging_time_s;
+    double swap_s;
+    int packs; /* zero for always a full one */
+    int drivers;
+    bl_driver driver[BL_DRIVERS];
+    bl_job driver_change, tyre_change;
+    /* A compulsory change of driver: in a stop after one of these laps, or in one that enters between these times. */
+    int change_first_lap, change_last_lap;
+    double change_from_s, change_until_s;
+    double wear_s, cold_s; /* that a lap loses for each lap of its tyres' age, and after a change */
+    int tyre_sets;
+} bl_series;
 
 /* Zero stands for no rule. */
 typedef struct {
@@ -176,9 +209,52 @@ typedef struct {
     /* The race times between which no car may enter the pit lane, in order. A pit window makes two. */
     int closures;
     double closed_from_s[BL_CLOSURES], closed_until_s[BL_CLOSURES];
+    bl_series series;
 } bl_rules;
 
-enum { BL_MAX_STINT_TIME = 1, BL_MIN_STOPS = 2, BL_PIT_LANE = 4 };
+enum {
+    BL_MAX_STINT_TIME = 1,
+    BL_MIN_STOPS = 2,
+    BL_PIT_LANE = 4,
+    BL_MAX_STOPS = 8,
+    BL_DRIVER_TIME = 16,
+    BL_DRIVER_MIN_TIME = 32,
+    BL_DRIVER_CHANGE = 64,
+    BL_ENERGY_LIMIT = 128
+};
+
+/* A pack in the garage, as it was when it came out of the car. */
+typedef struct {
+    double level_s, since_s, temperature_c;
+} bl_spare;
+
+/* What the series' rules have counted until now, before the work of a stop that the car stands in.
+ * Its times of day count from now. */
+typedef struct {
+    int driver;
+    double driven_s[BL_DRIVERS], rested_s[BL_DRIVERS]; /* when each may drive again */
+    double spell_s;
+    int changed; /* the compulsory change has been made */
+    int tyre_laps, tyre_changes;
+    double stint_used_s, race_used_s; /* energies */
+    bl_spare spares[BL_PACKS - 1];
+    double penalty_s; /* to serve */
+} bl_ledger;
+
+typedef struct {
+    int changes_driver, driver; /* who takes over */
+    int tyres, swap;
+} bl_work;
+
+/* What is settled about the next stop, or about the one that the car stands in. Zero leaves it to the plan. */
+typedef struct {
+    int sets_work, sets_driver; /* all of `work`, or only who drives */
+    bl_work work;
+    int sets_level;
+    double leave_s;       /* the energy above the floor */
+    double charger_out_s; /* no stop can charge until then */
+    double charged_s;     /* the energy that the stop under way has added */
+} bl_settled;
 
 /* The real car over its model. */
 typedef struct {
@@ -219,6 +295,8 @@ typedef struct {
     double time_limit_s;
     int without_cones; /* if set, the dynamic programme plans alone, with no generated solver */
     bl_temperatures temperatures;
+    bl_ledger ledger;
+    bl_settled settled;
 } bl_request;
 
 typedef struct {
@@ -231,6 +309,9 @@ typedef struct {
     /* If heat holds the car back, the stint has phases, each of laps at one pace. The lap above is their mean. */
     int phases;
     double phase_laps[BL_PHASES], phase_charge_s[BL_PHASES];
+    int driver;
+    bl_work work;              /* in the stop after it */
+    double standing_s, lost_s; /* in that stop: `charge_s` and all else; and that with the pit lane's loss */
 } bl_stint;
 
 /* The last step of the search that changed the plan. */
@@ -244,14 +325,14 @@ typedef enum {
 
 typedef struct {
     double laps;     /* distance at the time limit */
-    double gap_laps; /* no plan goes further than laps + gap_laps */
+    double gap_laps; /* no plan goes further than laps + gap_laps; with a series' rules, an estimate */
     double finish_s; /* when the last lap ends */
     int stops;
     bl_counts counts;  /* all zero without a stop */
     double final_laps; /* after the last stop; all laps without a stop */
     double base_charge_s, in_charge_s; /* the budgets of the next base lap and in-lap, before any correction */
     double price;                      /* seconds of race time for each second of energy in the battery */
-    int broken;                        /* BL_MAX_STINT_TIME, BL_MIN_STOPS and BL_PIT_LANE, as bits */
+    int broken;                        /* BL_MAX_STINT_TIME and the others, as bits */
     int nodes, unconverged_nodes;      /* of the branch and bound; cone solves that were not used */
     bl_method method;
     int cone_solves;

@@ -6,7 +6,11 @@
 
 bl_request bl_race_request(const bl_race *race, double time_left_s, double energy_j, double speed_mps) {
     const bl_part *parts = race->maps.parts;
+    bl_ledger ledger = {0}; /* as at the start, with full packs in the garage */
+    for (int i = 0; i < BL_PACKS - 1; i++)
+        ledger.spares[i] = (bl_spare){(race->full_j - race->floor_j) / race->peak_power_w, 0, parts[0].start_c};
     return (bl_request){.rules = race->rules,
+                        .ledger = ledger,
                         .corrections = {.energy = 1, .lap_time = 1, .charging = 1},
                         .time_left_s = time_left_s,
                         .available_s = (energy_j - race->floor_j) / race->peak_power_w,

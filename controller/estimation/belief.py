@@ -4,19 +4,21 @@ import math
 from dataclasses import dataclass, field, replace
 
 from controller.config.tuning import TUNING
+from controller.estimation import crew
 from controller.estimation.cautions import CautionHistory
 from controller.estimation.charging import ChargeReadings
 from controller.estimation.contact import Contact, Contest, correct
 from controller.estimation.parameters import CommandedDrive, ParameterEstimator, Samples
 from controller.estimation.rivals import Rivals
 from controller.estimation.temperature import Heating, TemperatureEstimator, Temperatures
-from controller.model import rules
+from controller.model import rules, series
 from controller.model.caution import CautionForecast
 from controller.model.energy import energy_budget
-from controller.model.ledger import NO_WORK, Ledger, Work
+from controller.model.ledger import NO_WORK, Arrival, Ledger, Work
 from controller.model.messages import Observation
 from controller.model.setup import Setup
 from controller.model.state import ParameterEstimate, PlanningContext, RaceEnd
+from controller.model.stop import fitted_pack
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Expectation:
     heating: Heating | None = None  # if the car has heat, until it is in its box
     charging_w: float | None = None  # there, the most that was asked for
     work: Work = NO_WORK  # that the crew was told to do at the next stop
+    penalty_s: float = 0.0  # that was still to serve
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,7 @@ class History:
     stint_began_s: float = 0.0
     temperatures: Temperatures | None = None
     ledger: Ledger | None = None  # from the first observation on
-    stop_began_s: float | None = None  # while the car is in its box
+    last_stop: Ledger | None = None  # as it stood in the box
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +64,8 @@ class Belief:
     new_lap: bool = False
     new_flag: bool = False  # a caution began or ended, or the pit lane closed or opened
     new_length: bool = False  # race control has shortened or lengthened the race
+    new_orders: bool = False  # from the crew
+    new_count: bool = False  # a penalty, or work that was not as ordered
     known_ahead: frozenset[str] = frozenset()  # the cars that our own progress shows to be just ahead
     last_contest: Contest | None = None  # in the mini-sector before
     stood_s: float = 0.0  # in the box
@@ -87,10 +92,8 @@ class BeliefEstimator:
         if expected and (observation.lap, observation.sector) == (expected.lap + 1, 0):
             parameters = self._after_lap(observation, expected, cautions, parameters)
         history = replace(history, cautions=cautions, samples=samples, parameters=parameters)
+        believed, history = history.ledger, self._counted(observation, history)
         history = self._with_heat(observation, history, expected)
-        if observation.from_box and history.charging.lap == observation.lap != history.stint_lap:
-            stops, began_s = history.stops_made + 1, observation.time_s
-            history = replace(history, stops_made=stops, stint_lap=observation.lap, stint_began_s=began_s)
 
         end = history.end
         new_length = end is not None and (end.limit_s, end.laps) != self._length(observation)
@@ -102,13 +105,20 @@ class BeliefEstimator:
         rivals.restore_shifts(contact.shifts_s if contact else {})
         if contact and contact.checkpoint == observation.checkpoint(self._setup.grid.sectors):
             ahead = correct(rivals, observation, contact, self._setup.racecraft.min_gap_s)
-        news, contest = (new_lap, new_flag, new_length), contact.contest if contact else None
+        new_count = believed is not history.ledger or (
+            expected is not None and expected.penalty_s != context.penalty_s
+        )
+        news, contest = (
+            (new_lap, new_flag, new_length, False, new_count),
+            contact.contest if contact else None,
+        )
         return Belief(observation, history, context, rivals, forecast, *news, ahead, contest)
 
     def in_box(
         self, observation: Observation, history: History, expected: Expectation | None, rivals: Rivals
     ) -> Belief:
         cautions, forecast = self._race_control(observation, history, rivals)
+        was_idle = not rules.may_work(self._setup.rules, history.cautions.caution)
         before, history = history.temperatures, self._with_heat(observation, history, expected)
         share, battery = 1.0, self._setup.thermal.battery
         if battery and before and history.temperatures:
@@ -116,13 +126,70 @@ class BeliefEstimator:
                 (before.temperature_c.battery + history.temperatures.temperature_c.battery) / 2
             )
         asked_w = expected.charging_w if expected else None
-        charging = history.charging.after(self._setup.pack, observation, asked_w, share)
+        asked_w, last = asked_w if self._setup.rules.plugs_in else 0.0, history.charging
+        charging = last.after(self._setup.pack, observation, asked_w, share)
         parameters = replace(history.parameters, charging=charging.factor)
         end = self._race_end(observation, expected, rivals)
         history = replace(history, cautions=cautions, charging=charging, parameters=parameters, end=end)
+        history = replace(history, ledger=history.ledger or self._first_ledger(observation))
         context = self._context(observation, history, end)
-        stood_s = self._setup.pack.connect_s + observation.time_s - charging.plugged_in_s
+        if (arrival := context.ledger.arrival) is None:
+            context = series.arrived(context, self._arrival(observation, context, charging, expected))
+        elif was_idle:
+            arrival = replace(arrival, idle_s=arrival.idle_s + max(observation.time_s - last.time_s, 0.0))
+            context = replace(context, ledger=replace(context.ledger, arrival=arrival))
+        idle_s, history = arrival.idle_s if arrival else 0.0, replace(history, ledger=context.ledger)
+        stood_s = self._setup.pack.connect_s + observation.time_s - charging.plugged_in_s - idle_s
         return Belief(observation, history, context, self._in_the_way(rivals), forecast, stood_s=stood_s)
+
+    def _arrival(
+        self,
+        observation: Observation,
+        context: PlanningContext,
+        charging: ChargeReadings,
+        expected: Expectation | None,
+    ) -> Arrival:
+        time_s = max(
+            charging.plugged_in_s - self._setup.pack.connect_s - context.penalty_s, context.stint_began_s
+        )
+        battery_c = context.temperature_c.battery if context.temperature_c else None
+        work = expected.work if expected else series.work_of_a_stop(self._setup)
+        energy_j = observation.energy_j if observation.arrived_j is None else observation.arrived_j
+        return Arrival(time_s, energy_j, observation.lap - 1, battery_c, work)
+
+    def _first_ledger(self, observation: Observation) -> Ledger:
+        ledger = replace(series.first_ledger(self._setup), stint_began_j=observation.energy_j)
+        return crew.relabelled(self._setup, ledger, observation)
+
+    def _counted(self, observation: Observation, history: History) -> History:
+        """Counts a stop that the car has left, and whatever it reports of the crew's work."""
+        setup, ledger, now_s = (
+            self._setup,
+            history.ledger or self._first_ledger(observation),
+            observation.time_s,
+        )
+        in_box = ledger if ledger.arrival else None
+        if in_box or (observation.from_box and history.charging.lap == observation.lap != history.stint_lap):
+            history = replace(
+                history, stops_made=history.stops_made + 1, stint_lap=observation.lap, stint_began_s=now_s
+            )
+        if in_box:
+            after, history = (
+                crew.after_the_stop(setup, in_box, None, observation, now_s),
+                replace(history, last_stop=in_box),
+            )
+        elif not crew.differs(setup, ledger, observation):
+            return history if history.ledger else replace(history, ledger=ledger)
+        elif history.last_stop:
+            after = crew.after_the_stop(setup, history.last_stop, ledger, observation, history.stint_began_s)
+        else:
+            return replace(history, ledger=crew.relabelled(setup, ledger, observation))
+        if history.temperatures and after.pack != ledger.pack:
+            battery_c = fitted_pack(setup, history.last_stop or ledger, now_s, after.pack).battery_c
+            history = replace(
+                history, temperatures=history.temperatures.swapped(battery_c, observation.energy_j)
+            )
+        return replace(history, ledger=after)
 
     def _with_heat(self, observation: Observation, history: History, expected: Expectation | None) -> History:
         heating, estimate = expected.heating if expected else None, history.parameters
@@ -181,7 +248,13 @@ class BeliefEstimator:
         reserve_j = self._energy.reserve_j(history.parameters) if observation.lap > 1 else 0.0
         opens_s = history.cautions.lane_opens_s(self._setup, observation.time_s)
         stint, heat = (history.stops_made, history.stint_began_s), history.temperatures
-        context = PlanningContext(end, history.parameters, reserve_j, *stint, opens_s)
+        ledger = history.ledger or Ledger()
+        context = PlanningContext(
+            *(end, history.parameters, reserve_j, *stint, opens_s),
+            stint_lap=history.stint_lap,
+            penalty_s=max(observation.penalty_s - ledger.served_s, 0.0),
+        )
+        context = series.counting(self._setup, context, ledger, observation.lap)
         if heat is None:
             return context
         return replace(context, temperature_c=heat.temperature_c, margin_k=self._temperatures.margin_k(heat))

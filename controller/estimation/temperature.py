@@ -88,6 +88,14 @@ class Temperatures:
     def cooling(self) -> PerPart:
         return PerPart(*(part.cooling for part in self.parts))
 
+    def swapped(self, battery_c: float | None, energy_j: float) -> "Temperatures":
+        """With another pack, whose temperature is a guess until it is read."""
+        battery, motor = self.parts
+        if battery_c is not None:
+            variance = (TUNING.outlier_sds * TUNING.thermometer_sd_k) ** 2
+            battery = battery._replace(temperature_c=battery_c, temperature_var=variance, covariance=0.0)
+        return Temperatures(self.time_s, energy_j, (battery, motor))
+
 
 class TemperatureEstimator:
     def __init__(self, setup: Setup) -> None:

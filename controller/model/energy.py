@@ -1,6 +1,7 @@
 """What the battery affords within a lap, for the car as estimated and for the most that it may use."""
 
 import math
+from dataclasses import replace
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -48,7 +49,7 @@ class EnergyBudget:
     def steady_pace(self, observation: Observation, context: PlanningContext, journey: Journey) -> float:
         """The fastest that the car as estimated can keep up to the end of the lap."""
         estimate = context.parameters
-        likely_j = (observation.energy_j - self._bottom_j - self.reserve_j(estimate)) / estimate.drain
+        likely_j = (self._held_j(observation, context) - self.reserve_j(estimate)) / estimate.drain
         if likely_j >= self._plenty_j(journey.lap, observation.sector):
             return 0.0
         return self._reference.pace_within(self._needed_j(observation, context, journey)[0], likely_j)
@@ -66,6 +67,10 @@ class EnergyBudget:
 
     def limp_mps(self, observation: Observation, context: PlanningContext, kind: LapKind) -> float:
         """A speed limit, for a car that the slowest pace would not bring to the line even on its reserve."""
+        if (
+            context.least_j > observation.energy_j
+        ):  # that limit is broken already, and crawling would not mend it
+            context = replace(context, least_j=-math.inf)
         last_j = self._surely_j(observation, context) + self._setup.pack.reserve_j / context.parameters.drain
         if last_j >= self._plenty_j(kind, observation.sector):
             return math.inf
@@ -100,9 +105,13 @@ class EnergyBudget:
         deepest_j = max(used_j.item(used_j.argmax()), used_j.item(-1) + rest_j)
         return self._surely_j(observation, context) - (deepest_j - used_j.item(0))
 
+    def _held_j(self, observation: Observation, context: PlanningContext) -> float:
+        """A rule's limit on energy is kept as an empty battery is."""
+        return observation.energy_j - max(self._bottom_j, context.least_j + self._setup.pack.reserve_j)
+
     def _surely_j(self, observation: Observation, context: PlanningContext) -> float:
         estimate, sigmas = context.parameters, self._setup.pack.reserve_sigmas
-        real_j = observation.energy_j - self._bottom_j - sigmas * estimate.scatter_j
+        real_j = self._held_j(observation, context) - sigmas * estimate.scatter_j
         return real_j / (estimate.drain + sigmas * estimate.consumption_sd)
 
     def _needed_j(self, observation: Observation, context: PlanningContext, journey: Journey) -> Floats:

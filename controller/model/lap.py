@@ -8,15 +8,16 @@ import numpy as np
 
 from controller.config.cautions import CLOSING_UP, Caution
 from controller.config.tuning import TUNING
-from controller.model import rules
+from controller.model import rules, series
 from controller.model.caution import CautionForecast
 from controller.model.heat import NONE
+from controller.model.ledger import NO_WORK, Arrival, Work
 from controller.model.maps.reference import Profile
 from controller.model.neutralised import NeutralisedLaps
 from controller.model.rules import Rule
 from controller.model.setup import Setup
 from controller.model.state import PlanningContext
-from controller.model.stop import charged
+from controller.model.stop import apart_s, charge_left, charged, fitted_pack
 from controller.model.track.grid import STAGES, LapKind
 from controller.model.vehicle.parameters import CRAWL_MPS
 
@@ -26,6 +27,8 @@ class PredictedStop(NamedTuple):
     charge_s: float
     arrive_j: float
     leave_j: float
+    work: Work
+    driver: int  # who brought the car in
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,8 @@ class LapPrediction:
         # On this lap the car can still be slowed. A later one must leave the whole reserve.
         bottom_j = pack.min_j + (pack.reserve_j + context.reserve_j if car.laps else 0.0)
         broken = self._broken(car, entry_s if to_box else None, context.end.limit_s if cut_short else time_s)
+        if energy_j < context.least_j and not cut_short:
+            broken.add(Rule.ENERGY_LIMIT)
         return replace(
             car,
             time_s=time_s,
@@ -99,41 +104,77 @@ class LapPrediction:
             broken=car.broken.union(broken),
         )
 
-    def charge(self, car: CarState, time_s: float, most_w: float | None = None) -> CarState:
+    def arrive(self, car: CarState, laps_done: int) -> CarState:
+        """A car at the end of its in-lap, once it has served any penalty and is plugged in."""
+        context = car.context
+        battery_c = context.temperature_c.battery if context.temperature_c else None
+        in_box = series.arrived(context, Arrival(car.time_s, car.energy_j, laps_done, battery_c))
+        time_s = car.time_s + context.penalty_s + self.setup.pack.connect_s
+        return replace(car, time_s=time_s, speed_mps=CRAWL_MPS, context=in_box)
+
+    def stand(self, car: CarState, time_s: float) -> CarState:
+        context = car.context.warmed(self.setup.thermal, NONE, time_s)
+        return replace(car, time_s=car.time_s + time_s, context=context)
+
+    def charge(self, car: CarState, stood_s: float, time_s: float, most_w: float | None = None) -> CarState:
+        """A car that has stood in its box for `stood_s`, after `time_s` more: charging, as far as it may."""
         if not time_s:
             return car
-        energy_j, context = charged(self.setup, car.context, car.energy_j, time_s, most_w)
-        return replace(car, time_s=car.time_s + time_s, energy_j=energy_j, context=context)
+        out_s = min(max((car.context.orders.charger_out_until_s or 0.0) - car.time_s, 0.0), time_s)
+        car = self.stand(car, out_s) if out_s else car
+        left_j, left_s = charge_left(self.setup, car.context, car.energy_j, stood_s)
+        charge_s = min(time_s - out_s, left_s)
+        energy_j, context = charged(self.setup, car.context, car.energy_j, charge_s, most_w)
+        energy_j = min(energy_j, car.energy_j + left_j) if charge_s else car.energy_j
+        car = replace(car, time_s=car.time_s + charge_s, energy_j=energy_j, context=context)
+        return self.stand(car, time_s - out_s - charge_s) if out_s + charge_s < time_s else car
 
-    def time_to_full_s(self, car: CarState) -> float:
-        return float(self.setup.pack.time_to_full_s(car.energy_j)) / car.context.parameters.charging
+    def time_to_full_s(self, car: CarState, stood_s: float) -> float:
+        """Or until it may charge no more."""
+        left_j, left_s = charge_left(self.setup, car.context, car.energy_j, stood_s)
+        now_s, then_s = self.setup.pack.time_to_full_s([car.energy_j, car.energy_j + left_j]).tolist()
+        return float(min((now_s - then_s) / car.context.parameters.charging, left_s))
 
-    def stop(self, car: CarState, stood_s: float, stay_s: float) -> CarState:
-        """A car that has stood in its box for `stood_s`, as it leaves after charging for `stay_s` more."""
-        leaving, forecast, to_queue_s = self.charge(car, stay_s), self.forecast, 0.0
+    def stop(self, car: CarState, stood_s: float, stay_s: float, work: Work = NO_WORK) -> CarState:
+        """A car that has stood for `stood_s`, as it leaves after `stay_s` more and any later work."""
+        leaving, forecast, to_queue_s = self.charge(car, stood_s, stay_s), self.forecast, 0.0
+        if after_s := apart_s(self.setup, work, stood_s):
+            leaving = self.stand(leaving, after_s)
         if forecast and forecast.to_queue_s is not None:
             # A stop drops the car back, but a long one may end anywhere in the queue's lap.
             to_queue_s = min(car.to_queue_s + (stood_s + stay_s) / 2, TUNING.queue_distance * forecast.lap_s)
+        context, energy_j, ledger = leaving.context, leaving.energy_j, car.context.ledger
+        fitted = fitted_pack(self.setup, ledger, leaving.time_s) if work.swap else None
+        if fitted:
+            energy_j = fitted.energy_j
+            if context.temperature_c and fitted.battery_c is not None:
+                context = replace(
+                    context, temperature_c=context.temperature_c._replace(battery=fitted.battery_c)
+                )
+        lap = ledger.arrival.laps + 1 if ledger.arrival else context.stint_lap
+        context = replace(
+            context, stops_made=context.stops_made + 1, stint_began_s=leaving.time_s, stint_lap=lap
+        )
+        after = replace(
+            series.after_the_work(self.setup, ledger, work, leaving.time_s, fitted), stint_began_j=energy_j
+        )
         return replace(
             leaving,
-            context=replace(
-                leaving.context, stops_made=car.context.stops_made + 1, stint_began_s=leaving.time_s
-            ),
+            energy_j=energy_j,
+            context=series.counting(self.setup, context, after, lap),
             from_box=True,
             to_queue_s=to_queue_s,
-            stop=PredictedStop(car.laps, stay_s, car.energy_j, leaving.energy_j),
+            stop=PredictedStop(car.laps, stay_s, car.energy_j, energy_j, work, ledger.driver),
         )
 
     def finish(self, car: CarState) -> CarState:
         """A car whose race ends here, with the rules that this leaves unmet."""
-        broken, series = set(car.broken), self.setup.rules
-        if rules.owes_a_stop(series, car.context):
-            broken.add(Rule.MIN_STOPS)
-        if min(car.time_s, rules.flag_s(series, car.context.end)) > rules.stint_ends_by_s(
-            series, car.context
-        ):
-            broken.add(Rule.MAX_STINT_TIME)
-        return replace(car, broken=frozenset(broken))
+        stated, context = self.setup.rules, car.context
+        broken = car.broken | series.left_undone(self.setup, context, car.time_s)
+        broken |= rules.overruns(stated, context, min(car.time_s, rules.flag_s(stated, context.end)))
+        return replace(
+            car, broken=broken | {Rule.MIN_STOPS} if rules.owes_a_stop(stated, context) else broken
+        )
 
     def pit_exit_loss_s(self, forecast: CautionForecast) -> float:
         out, base = (self.neutralised.profile(kind, forecast.lap_s) for kind in (LapKind.OUT, LapKind.BASE))
@@ -167,12 +208,14 @@ class LapPrediction:
             line_s += self.pit_exit_loss_s(forecast)
         return forecast.queue.lap_from_s(line_s)
 
-    def _broken(self, car: CarState, pit_entry_s: float | None, end_s: float) -> Iterator[Rule]:
-        series, context = self.setup.rules, car.context
+    def _broken(self, car: CarState, pit_entry_s: float | None, end_s: float) -> set[Rule]:
+        stated, context = self.setup.rules, car.context
+        broken = rules.overruns(stated, context, end_s + (stated.margin_s if car.laps else 0.0))
         if pit_entry_s is not None:
             # A car that must commit to a lane which is closed now cannot count on its opening.
             commits_blind = context.lane_opens_s is not None and car.node >= self.setup.last_call * STAGES > 0
-            if commits_blind or not rules.lane_is_open(series, context, pit_entry_s):
-                yield Rule.PIT_LANE
-        if end_s + (series.margin_s if car.laps else 0.0) > rules.stint_ends_by_s(series, context):
-            yield Rule.MAX_STINT_TIME
+            if commits_blind or not rules.lane_is_open(stated, context, pit_entry_s):
+                broken.add(Rule.PIT_LANE)
+            if not rules.may_stop_again(stated, context):
+                broken.add(Rule.MAX_STOPS)
+        return broken

@@ -7,6 +7,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from controller.config.crew import MOST_DRIVERS
+from controller.config.rules import MOST_PACKS
 from controller.config.thermal import MOST_DERATE_POINTS
 from controller.errors import BoxlapError
 from controller.model.maps.fits import LAP_PIECES
@@ -30,6 +32,8 @@ class CCharging(IntEnum):
     NEEDED = 0
     FULL = 1
     FITTED = 2
+    NONE = 3
+    SWAP = 4
 
 
 class SolverError(Exception):
@@ -93,12 +97,63 @@ class CMaps(Structure):
     )
 
 
+class CDriver(Structure):
+    _fields_ = c_fields(c_double, "pace min_s max_s max_spell_s min_rest_s")
+
+
+class CJob(Structure):
+    _fields_ = (("time_s", c_double), ("apart", c_int))
+
+
+class CSeries(Structure):
+    _fields_ = (
+        *c_fields(c_int, "limits_stops max_stops"),
+        *c_fields(c_double, "max_charge_s max_stint_charge_s max_race_charge_s max_charging_time_s swap_s"),
+        *c_fields(c_int, "packs drivers"),
+        ("driver", CDriver * MOST_DRIVERS),
+        *c_fields(CJob, "driver_change tyre_change"),
+        *c_fields(c_int, "change_first_lap change_last_lap"),
+        *c_fields(c_double, "change_from_s change_until_s wear_s cold_s"),
+        ("tyre_sets", c_int),
+    )
+
+
+class CSpare(Structure):
+    _fields_ = c_fields(c_double, "level_s since_s temperature_c")
+
+
+class CLedger(Structure):
+    _fields_ = (
+        ("driver", c_int),
+        *c_fields(c_double * MOST_DRIVERS, "driven_s rested_s"),
+        ("spell_s", c_double),
+        *c_fields(c_int, "changed tyre_laps tyre_changes"),
+        *c_fields(c_double, "stint_used_s race_used_s"),
+        ("spares", CSpare * (MOST_PACKS - 1)),
+        ("penalty_s", c_double),
+    )
+
+
+class CWork(Structure):
+    _fields_ = c_fields(c_int, "changes_driver driver tyres swap")
+
+
+class CSettled(Structure):
+    _fields_ = (
+        *c_fields(c_int, "sets_work sets_driver"),
+        ("work", CWork),
+        ("sets_level", c_int),
+        *c_fields(c_double, "leave_s charger_out_s charged_s"),
+    )
+
+
 class CRules(Structure):
     _fields_ = (
         *c_fields(c_int, "take_flag laps charging min_stops"),
         *c_fields(c_double, "min_stop_s max_stint_s margin_s"),
         ("closures", c_int),
         *c_fields(c_double * CLOSURES, "closed_from_s closed_until_s"),
+        ("series", CSeries),
     )
 
 
@@ -127,6 +182,8 @@ class CRequest(Structure):
         ("time_limit_s", c_double),
         ("without_cones", c_int),
         ("temperatures", CTemperatures),
+        ("ledger", CLedger),
+        ("settled", CSettled),
     )
 
 
@@ -137,6 +194,9 @@ class CStint(Structure):
         ("power_share", c_double),
         ("phases", c_int),
         *c_fields(c_double * PHASES, "phase_laps phase_charge_s"),
+        ("driver", c_int),
+        ("work", CWork),
+        *c_fields(c_double, "standing_s lost_s"),
     )
 
 

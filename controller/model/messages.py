@@ -71,6 +71,7 @@ class Observation:
     penalty_s: float = 0.0  # all that race control has given so far, served or not
     slow_zones: tuple[SlowZone, ...] = ()
     orders: tuple[Order, ...] = ()  # since the last observation
+    arrived_j: float | None = None  # in the box: the battery when the car stopped, if it has charged since
 
     def checkpoint(self, sectors: int) -> int:
         """Counts mini-sectors from the start of the race."""

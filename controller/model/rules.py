@@ -3,8 +3,8 @@
 import math
 from enum import StrEnum
 
+from controller.config.cautions import Caution
 from controller.config.rules import Finish, Rules
-from controller.config.tuning import TUNING
 from controller.model.state import PlanningContext, RaceEnd
 
 MOST_IDLE_LAPS = 2  # of the slowest: a car that stands for longer is no longer racing
@@ -23,13 +23,25 @@ class Rule(StrEnum):
     ENERGY_LIMIT = "energy_limit"  # `max_stint_kwh` or `max_race_kwh`
 
 
-def has_deadlines(rules: Rules) -> bool:
-    """Whether being late can break a rule."""
-    return bool(rules.max_stint_time or rules.closures() or rules.min_stops)
-
-
 def stint_ends_by_s(rules: Rules, context: PlanningContext) -> float:
-    return context.stint_began_s + (rules.max_stint_time or math.inf)
+    return min(context.stint_began_s + (rules.max_stint_time or math.inf), context.driver_until_s)
+
+
+def overruns(rules: Rules, context: PlanningContext, end_s: float) -> set[Rule]:
+    """The rules that a stint breaks by lasting until then."""
+    limits_s = {
+        Rule.MAX_STINT_TIME: context.stint_began_s + (rules.max_stint_time or math.inf),
+        Rule.DRIVER_TIME: context.driver_until_s,
+    }
+    return {rule for rule, limit_s in limits_s.items() if end_s > limit_s}
+
+
+def may_stop_again(rules: Rules, context: PlanningContext) -> bool:
+    return rules.max_stops is None or context.stops_made < rules.max_stops
+
+
+def may_work(rules: Rules, caution: Caution | None) -> bool:
+    return rules.work_under_red or caution is not Caution.RED
 
 
 def lane_is_open(rules: Rules, context: PlanningContext, entry_s: float) -> bool:
@@ -38,11 +50,6 @@ def lane_is_open(rules: Rules, context: PlanningContext, entry_s: float) -> bool
 
 def lane_closes_s(rules: Rules, after_s: float) -> float:
     return next((start_s for start_s, _ in rules.closures() if start_s > after_s), math.inf)
-
-
-def least_stay_s(rules: Rules, stood_s: float) -> float:
-    """How much longer a car in its box must stand."""
-    return max(rules.min_stop_time + TUNING.stop_sd_s - stood_s, 0.0) if rules.min_stop_time else 0.0
 
 
 def owes_a_stop(rules: Rules, context: PlanningContext) -> bool:

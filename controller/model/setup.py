@@ -62,6 +62,16 @@ class Setup:
         return reference.pace_at_price(1 / pack.peak_power_w)
 
     @cached_property
+    def usual_lap_s(self) -> float:
+        return self.maps.reference.profile(LapKind.BASE, self.usual_pace).elapsed_s.item(-1)
+
+    @cached_property
+    def lane_s(self) -> float:
+        """From the pit entry to the box."""
+        elapsed_s = self.maps.reference.profile(LapKind.IN, self.usual_pace).elapsed_s
+        return float(elapsed_s[-1] - elapsed_s[self.grid.pit_entry_node])
+
+    @cached_property
     def climbs_j(self) -> list[float]:
         """The potential energy that each mini-sector adds."""
         return [self.vehicle.potential_j(road.height_m.item(-1)) for road in self.grid.roads]

@@ -1,11 +1,12 @@
 """The state of our car and of its race, as the planner, the rollouts and the safety check share it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from controller.config.tuning import TUNING
 from controller.model.heat import NONE, UNITY, PerPart, ThermalParts
 from controller.model.ledger import Ledger
+from controller.model.orders import StandingOrders
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,14 @@ class PlanningContext:
     lane_opens_s: float | None = None  # while race control has the pit lane closed: when it should open
     temperature_c: PerPart | None = None  # None for a car without heat
     margin_k: PerPart = NONE  # that a plan keeps below `max_c`
-    ledger: Ledger = Ledger()  # noqa: RUF009 (it is frozen)
+    ledger: Ledger = field(default_factory=Ledger)
+    stint_lap: int = 1  # the first of this stint
+    penalty_s: float = 0.0  # still to serve
+    orders: StandingOrders = field(default_factory=StandingOrders)
+    # From the ledger:
+    crew: float = 1.0  # the driver's and the tyres' share of `parameters.lap_time`
+    driver_until_s: float = math.inf
+    least_j: float = -math.inf  # the level at which the car has used all the energy that the rules allow
 
     def safe_c(self, thermal: ThermalParts) -> PerPart:
         """The limits that the safety check keeps. A plan's are lower, so that it is seldom overruled."""

@@ -16,13 +16,16 @@ from controller.model.energy import energy_budget
 from controller.model.maps.reference import Profile
 from controller.model.neutralised import neutralised_laps
 from controller.model.setup import Setup
-from controller.model.stop import coolest_charging_w
+from controller.model.stop import apart_s, charge_left, coolest_charging_w, least_stay_s
 from controller.model.track.grid import STAGES, LapKind, Road
 from controller.model.vehicle.parameters import BRAKING_MPS
+from controller.model.zones import zone_limits_mps
 from controller.safety.heat import HeatCheck
-from controller.strategy.targets import LapTarget, LastCall, SectorTarget, Stay
+from controller.strategy.targets import LapTarget, LastCall, SectorTarget, Stay, Strategy
 from controller.tactics.tactical_planner import Tactic
 from controller.units import GRAVITY_MPS2
+
+_CHARGE_MARGIN = 0.002  # of what a stop may still add, for the error of the meter
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +49,13 @@ class SafetyCheck:
         self._heat = HeatCheck(setup)
         self._takes_the_flag = rules.takes_the_flag(setup.rules)
 
-    def on_track(self, belief: Belief, last_call: LastCall | None, tactic: Tactic) -> SafeDrive:
-        target = self._at_the_last_call(belief, last_call, tactic.target) if last_call else tactic.target
+    def on_track(self, belief: Belief, strategy: Strategy, tactic: Tactic) -> SafeDrive:
+        call = strategy.last_call
+        target = (
+            self._at_the_last_call(belief, call, tactic.target, strategy.is_ordered)
+            if call
+            else tactic.target
+        )
         if reversed_stop := target is not tactic.target:
             tactic = Tactic(target)
         lap, forecast, waits = target.lap, belief.forecast, self._waits_for_flag(belief, target.lap)
@@ -71,6 +79,10 @@ class SafetyCheck:
                 target_mps = np.minimum(decided_mps, self._speeds_mps(belief, lap.kind, pace, limp_mps))
             profile = self._reference.profile(lap.kind, pace)
 
+        if (zoned_mps := zone_limits_mps(self._setup, belief.observation)) is not None:
+            slowed |= bool((zoned_mps < target_mps).any())
+            target_mps = np.minimum(target_mps, zoned_mps)
+
         run, too_hot = None, False
         if belief.context.temperature_c:
             wanted_mps = target_mps
@@ -84,22 +96,35 @@ class SafetyCheck:
         return SafeDrive(lap, pace, target_mps, profile, decision, waits, must_save, overruled, run, lost_s)
 
     def in_box(self, belief: Belief, stay: Stay, decision: Decision | None) -> Stay:
-        charge_s, power_w, context = stay.charge_s, stay.power_w, belief.context
+        setup, now, context, stood_s = self._setup, belief.observation, belief.context, belief.stood_s
+        stay_s, after_s, limits_w = stay.charge_s, 0.0, [math.inf if stay.power_w is None else stay.power_w]
         if stay.then_leave:
-            cut_s = (decision.chosen.cut_s if decision else None) or 0.0
-            charge_s = max(charge_s - cut_s, rules.least_stay_s(self._setup.rules, belief.stood_s))
+            cut_s, after_s = (
+                (decision.chosen.cut_s if decision else None) or 0.0,
+                apart_s(setup, stay.work, stood_s),
+            )
+            stay_s = max(
+                stay_s - cut_s, least_stay_s(setup, context.ledger, stay.work, now.time_s, stood_s) - after_s
+            )
+        left_j, left_s = charge_left(setup, context, now.energy_j, stood_s)
+        charge_s = stay_s if stay.power_w == 0 and not stay.then_leave else min(stay_s, left_s)
+        if charge_s > 0 and left_j < math.inf:  # whatever the charger could give
+            limits_w.append(left_j * (1 - _CHARGE_MARGIN) / charge_s)
         if context.temperature_c:
-            coolest_w = coolest_charging_w(self._setup, context, context.temperature_c.battery, charge_s)
-            if (
-                coolest_w < (math.inf if power_w is None else power_w)
-                and coolest_w < self._setup.pack.peak_power_w
-            ):
-                power_w = coolest_w
-        return Stay(charge_s, stay.then_leave, power_w)
+            coolest_w = coolest_charging_w(setup, context, context.temperature_c.battery, charge_s)
+            limits_w += [coolest_w] if coolest_w < setup.pack.peak_power_w else []
+        power_w = min(limits_w) if min(limits_w) < math.inf else None
+        return Stay(
+            charge_s, stay.then_leave, power_w, work=stay.work, then_stand_s=stay_s - charge_s + after_s
+        )
 
-    def _at_the_last_call(self, belief: Belief, call: LastCall, wanted: SectorTarget) -> SectorTarget:
+    def _at_the_last_call(
+        self, belief: Belief, call: LastCall, wanted: SectorTarget, ordered: bool
+    ) -> SectorTarget:
         """The wanted choice, unless it would strand the car or break a rule that the other keeps."""
         stop, stay_out, boxes = call.stop, call.stay_out, wanted.lap.kind.to_box
+        if ordered:  # the crew answers for the rules
+            return stop.target if stay_out.harm.runs_dry and not (boxes or stop.harm.runs_dry) else wanted
         must_stop = (
             stay_out.harm.runs_dry
             or stay_out.harm > stop.harm

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from controller.config.rules import Charging, Finish, Rules
+from controller.config.rules import Finish
 from controller.model.library import CCharging, CFits, CLapMap, CMaps, CRules
 from controller.model.maps.fits import LapMap
 from controller.model.maps.maps import Maps
 from controller.model.setup import Setup
 from controller.model.track.grid import LapKind
 from controller.strategy.c_heat import c_parts
+from controller.strategy.c_series import c_series
 
 _NEVER_S = 1e9  # stands for an infinite time, which C source cannot hold as a number
 
@@ -24,12 +25,6 @@ def pit_lane_extra(setup: Setup, kind: LapKind) -> LapMap:
     )
 
 
-def lane_s(setup: Setup) -> float:
-    """From the pit entry to the box."""
-    elapsed_s = setup.maps.reference.profile(LapKind.IN, setup.usual_pace).elapsed_s
-    return float(elapsed_s[-1] - elapsed_s[setup.grid.pit_entry_node])
-
-
 def c_maps(setup: Setup) -> CMaps:
     maps, pack = setup.maps, setup.pack
     return CMaps(
@@ -41,20 +36,20 @@ def c_maps(setup: Setup) -> CMaps:
         curve_to_full_s=tuple(pack.knots_to_full_s),
         arrival_s=maps.arrival_j / pack.peak_power_w,
         connect_s=pack.connect_s,
-        lane_s=lane_s(setup),
+        lane_s=setup.lane_s,
         fits=_c_fits(maps),
         parts=c_parts(setup),
         charging_heat_w=setup.vehicle.charging_heat_w(pack.peak_power_w),
     )
 
 
-def c_rules(rules: Rules, as_published: bool = False) -> CRules:
-    charging = CCharging.FULL if rules.charge is Charging.FULL else CCharging.NEEDED
+def c_rules(setup: Setup) -> CRules:
+    rules = setup.rules
     closures = rules.closures()
     return CRules(
         take_flag=rules.finish is Finish.FLAG,
         laps=rules.laps or 0,
-        charging=CCharging.FITTED if as_published else charging,
+        charging=CCharging.FITTED if setup.as_published else CCharging[rules.charge.name],
         min_stops=rules.min_stops,
         min_stop_s=rules.min_stop_time,
         max_stint_s=rules.max_stint_time or 0.0,
@@ -62,6 +57,7 @@ def c_rules(rules: Rules, as_published: bool = False) -> CRules:
         closures=len(closures),
         closed_from_s=tuple(max(start_s, -_NEVER_S) for start_s, _ in closures),
         closed_until_s=tuple(min(end_s, _NEVER_S) for _, end_s in closures),
+        series=c_series(setup),
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from controller.errors import BoxlapError
 from controller.model.library import SolverError
+from controller.model.series import work_of_a_stop
 from controller.model.setup import Setup
 from controller.strategy.plan import AS_MODELLED, Corrections, Plan, PlanStatus, RaceState, Stint
 from controller.strategy.planner import Planner
@@ -30,10 +31,11 @@ def _way_home(setup: Setup, state: RaceState) -> Plan:
     in_lap_s = maps.in_lap.time_s.item(0) - pack.connect_s
 
     def filling(laps: int, end_j: float) -> Stint:
-        charge_s = float(pack.time_to_full_s(end_j))
+        charge_s = float(pack.time_to_full_s(end_j)) if setup.rules.plugs_in else setup.rules.swap_time or 0.0
         standing_s = max(charge_s + laps * pack.connect_s, setup.rules.min_stop_time)
         charge_s = standing_s - laps * pack.connect_s
-        return Stint(laps, charge_s, pack.max_j, end_j, laps * lap_j, laps * lap_time_s, standing_s)
+        lap = laps * lap_j, laps * lap_time_s
+        return Stint(laps, charge_s, pack.max_j, end_j, *lap, standing_s, work=work_of_a_stop(setup))
 
     energy_j = state.energy_j if math.isfinite(state.energy_j) else pack.min_j
     stints: tuple[Stint, ...] = (filling(1, max(energy_j - in_lap_j, 0.0)),)

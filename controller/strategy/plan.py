@@ -1,10 +1,11 @@
 """A plan for the rest of the race, and the state that it starts from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 from controller.model.heat import NONE, UNITY, PerPart
 from controller.model.ledger import NO_WORK, Ledger, Work
+from controller.model.orders import StandingOrders
 from controller.model.rules import Rule as Rule
 
 
@@ -14,6 +15,7 @@ class PlanStatus(StrEnum):
     BREAKS_RULES = "breaks_rules"  # no plan keeps every rule; this one finishes, and `broken` says how
     GET_HOME = "get_home"  # no plan fits the energy; this one reaches the pits on the least
     FALLBACK = "fallback"  # the solver gave nothing; this plan comes from the dynamic programme alone
+    EVEN_SPLIT = "even_split"  # the baseline's, which no solver made
 
 
 class Method(StrEnum):
@@ -42,6 +44,8 @@ class RaceState:
     race_laps: int | None = None  # in place of the rules', if race control has changed them
     temperature_c: PerPart | None = None  # None for the car file's `start_c`
     ledger: Ledger | None = None  # None for that of the start
+    penalty_s: float = 0.0  # still to serve
+    stint_laps: int = 0  # that the present stint has done
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,7 @@ class Corrections:
     reserve_j: float = 0.0  # kept in the battery, on top of the car file's reserve
     cooling: PerPart = UNITY
     margin_k: PerPart = NONE  # kept below `max_c`
+    orders: StandingOrders = field(default_factory=StandingOrders)
 
 
 AS_MODELLED = Corrections()
@@ -77,7 +82,7 @@ class Stint:
     end_j: float = 0.0  # in the battery at the end of the stint, before that stop
     lap_j: float = 0.0  # what the real car is to use on each base lap
     lap_time_s: float = 0.0  # and that lap's time
-    standing_s: float = 0.0  # in the box after the stint: `charge_s`, and plugging in if that is still to do
+    standing_s: float = 0.0  # in the box after the stint: `charge_s`, and all else that is still to do
     charge_w: float | None = None  # the most to ask of the charger in that stop, if heat sets a limit
     peak_battery_c: float | None = None  # in the stint and that stop; None if the car file gives no figures
     peak_motor_c: float | None = None

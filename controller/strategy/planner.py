@@ -31,7 +31,9 @@ from controller.model.library import (
     load_library,
 )
 from controller.model.setup import Setup
+from controller.model.track.grid import LapKind
 from controller.strategy.c_inputs import c_maps, c_rules
+from controller.strategy.c_series import c_ledger, c_series, c_settled, work_of
 from controller.strategy.plan import (
     AS_MODELLED,
     Corrections,
@@ -61,8 +63,10 @@ class Planner:
         Without `cones`, the default planner's dynamic programme plans alone, with no generated solver.
         """
         self._setup, self._library, self._cones = setup, load_library(setup.library), cones
-        self._c_maps, self._c_rules = c_maps(setup), c_rules(setup.rules, setup.as_published)
+        self._c_maps, self._c_rules = c_maps(setup), c_rules(setup)
         self._heats = any(setup.thermal) and not setup.as_published
+        through = setup.maps.reference.profile(LapKind.OUT_IN, setup.usual_pace)
+        self._lane_loss_s = through.elapsed_s.item(-1) - setup.usual_lap_s
 
     def solve(
         self, state: RaceState, previous: Plan | None = None, corrections: Corrections = AS_MODELLED
@@ -110,9 +114,13 @@ class Planner:
             time_limit_s=limits.time_limit_ms / 1e3,
             without_cones=not self._cones,
             temperatures=CTemperatures(True, now_c, by.cooling, by.margin_k),
+            ledger=c_ledger(self._setup, state),
+            settled=c_settled(self._setup, state, by),
             **search,
         )
         request.rules.laps = state.race_laps or request.rules.laps
+        if self._setup.rules.max_stint_kwh or self._setup.rules.max_race_kwh:
+            request.rules.series = c_series(self._setup, by.reserve_j)
         result, stints = CPlan(), _room()
         status = Status(self._library.bl_plan_solve(self._c_maps, request, result, stints, len(stints)))
         if status is Status.NO_PLAN:
@@ -143,12 +151,16 @@ class Planner:
         made = {key: self._stint(each) for key, each in dict(zip(keys, stints, strict=True)).items()}
         *stopping, last = (made[key] for key in keys)
         laps = last.laps if self._setup.rules.finish is Finish.FLAG else stints[-1].laps
-        final = replace(last, laps=laps, leave_j=0.0, standing_s=0.0)
+        final = replace(last, laps=laps, leave_j=0.0, standing_s=0.0, lost_s=0.0)
         return (*stopping, final) if laps or not stopping else tuple(stopping)
 
     def _stint(self, stint: CStint) -> Stint:
         floor_j, pack = self._setup.maps.floor_j, self._setup.pack
         heat = self._heat(stint) if self._heats else {}
+        standing_s, lost_s = stint.standing_s, stint.lost_s
+        if self._setup.as_published:  # Problem 1 knows only the time on the charger
+            standing_s = stint.charge_s + (pack.connect_s if stint.laps else 0.0)
+            lost_s = standing_s + self._lane_loss_s
         return Stint(
             laps=int(stint.laps),
             charge_s=stint.charge_s,
@@ -156,7 +168,10 @@ class Planner:
             end_j=floor_j + stint.end_s * pack.peak_power_w,
             lap_j=stint.lap_charge_s * pack.peak_power_w,
             lap_time_s=stint.lap_time_s,
-            standing_s=stint.charge_s + (pack.connect_s if stint.laps else 0.0),
+            standing_s=standing_s,
+            driver=stint.driver if self._setup.drivers else None,
+            work=work_of(stint.work),
+            lost_s=lost_s,
             **heat,
         )
 

@@ -1,7 +1,7 @@
 """The reference generator: the pace that meets a lap's target from where the car is now."""
 
 from controller.estimation.belief import Belief
-from controller.model import rules
+from controller.model import rules, series
 from controller.model.energy import energy_budget
 from controller.model.setup import Setup
 from controller.model.track.grid import STAGES
@@ -12,7 +12,7 @@ class ReferenceGenerator:
     def __init__(self, setup: Setup) -> None:
         self._setup, self._reference, self._energy = setup, setup.maps.reference, energy_budget(setup)
         self._has_deadlines, self._takes_the_flag = (
-            rules.has_deadlines(setup.rules),
+            series.has_deadlines(setup),
             rules.takes_the_flag(setup.rules),
         )
 
@@ -43,6 +43,8 @@ class ReferenceGenerator:
             pace = pace_to(-1, rules.stint_ends_by_s(setup.rules, belief.context))
         if lap.kind.to_box and observation.sector <= setup.last_call:
             # A closure that even flat out cannot beat is one that the plan means to follow.
-            hurried = pace_to(setup.grid.pit_entry_node, rules.lane_closes_s(setup.rules, observation.time_s))
+            closes_s = rules.lane_closes_s(setup.rules, observation.time_s)
+            closes_s = min(closes_s, series.change_closes_s(setup, belief.context.ledger))
+            hurried = pace_to(setup.grid.pit_entry_node, closes_s)
             pace = min(pace, hurried or pace)
         return pace

@@ -19,10 +19,10 @@ from controller.config.tuning import TUNING
 from controller.estimation.belief import Belief
 from controller.model import rules
 from controller.model.caution import CautionForecast
-from controller.model.lap import CarState, LapPrediction
+from controller.model.lap import CarState, LapPrediction, PredictedStop
 from controller.model.rules import MOST_IDLE_LAPS, Rule
+from controller.model.stop import apart_s, least_stay_s
 from controller.model.track.grid import STAGES, LapKind
-from controller.model.vehicle.parameters import CRAWL_MPS
 from controller.strategy.lap_planner import LapPlanner, race_state
 from controller.strategy.plan import Plan, PlanStatus, RaceState, Stint
 from controller.strategy.targets import Harm
@@ -39,13 +39,14 @@ class Rollout:
         return Harm(self.runs_dry, len(self.plan.broken))
 
 
+_MENDED_BY_A_STOP = frozenset({Rule.MAX_STINT_TIME, Rule.DRIVER_TIME})
 Choices = dict[int | None, Rollout]  # by the lap of the stop, this one being 1; None stays out until green
 
 
 def rank(*outcomes: Rollout) -> tuple[float, ...]:
     """Of one choice, from its equally likely outcomes; the least is the best."""
     worst = max(outcomes, key=lambda each: each.harm)
-    overdue = worst.runs_dry or Rule.MAX_STINT_TIME in worst.plan.broken
+    overdue = worst.runs_dry or not _MENDED_BY_A_STOP.isdisjoint(worst.plan.broken)
     urgency = worst.plan.stints[0].laps if overdue else 0
     broken = fmean(len(each.plan.broken) for each in outcomes)
     return worst.runs_dry, broken, urgency, fmean(each.cost_s for each in outcomes)
@@ -68,13 +69,7 @@ class Rollouts:
 
     def on_track(self, delay_s: float = 0.0) -> Choices:
         """A stop on each lap that starts before the green flag, and staying out."""
-        now, forecast = self._belief.observation, self._forecast
-        car = CarState(
-            *(now.time_s + delay_s, now.energy_j, now.speed_mps, self._belief.context),
-            node=now.sector * STAGES,
-            from_box=now.from_box,
-            to_queue_s=(forecast and forecast.to_queue_s) or 0.0,
-        )
+        car, forecast = self._car_now(delay_s), self._forecast
         choices: Choices = {}
         while not car.laps or self._goes_on_neutralised(car):
             if car.laps < TUNING.rollout_laps:
@@ -84,9 +79,18 @@ class Rollouts:
             choices[1] = replace(choices[1], cost_s=choices[1].cost_s + TUNING.queue_risk * forecast.lap_s)
         return choices | {None: self._racing_on(car)}
 
+    def after(self, laps: int, to_box: bool) -> Rollout:
+        """So many laps, this one included, of which only the last may end in the box."""
+        car = self._car_now(0.0)
+        for lap in range(1, laps + 1):
+            car = self._predict.lap(car, to_box and lap == laps)
+        return self._stopping(car) if to_box else self._racing_on(car)
+
     def in_box(self, car: CarState, stood_s: float) -> tuple[Rollout, float]:
         """The best rollout, and how long the stop would still last if the track were green."""
-        green, forecast = self._staying(car, stood_s, 0.0), self._forecast
+        if (forecast := self._forecast) and not rules.may_work(self._setup.rules, forecast.caution):
+            car = self._predict.stand(car, max(forecast.ends_s - car.time_s, 0.0))
+        green = self._staying(car, stood_s, 0.0)
         green_s = green.plan.stints[0].charge_s
         if not (forecast and self._reacts and self._predict.is_neutralised(car.time_s)):
             return green, green_s
@@ -96,22 +100,40 @@ class Rollouts:
         # Time in the box costs less than the green plan thinks, so other stays may be better.
         tried = [green if ends_in_green else self._staying(car, stood_s, forecast.ends_s - car.time_s)]
         if forecast.caution is not Caution.RED:
-            least_s = rules.least_stay_s(self._setup.rules, stood_s)
-            for stay_s in sorted({max(each_s, least_s) for each_s in self._stays_s(forecast, car, green_s)}):
-                tried.append(self._rejoining(self._predict.stop(car, stood_s, stay_s)))
+            setup, work = self._setup, green.plan.stints[0].work
+            least_s = least_stay_s(setup, car.context.ledger, work, car.time_s, stood_s) - apart_s(
+                setup, work, stood_s
+            )
+            stays_s = self._stays_s(forecast, car, stood_s, green_s)
+            for stay_s in sorted({max(each_s, least_s) for each_s in stays_s}):
+                tried.append(self._rejoining(self._predict.stop(car, stood_s, stay_s, work)))
         return min(tried, key=rank), green_s
+
+    def _car_now(self, delay_s: float) -> CarState:
+        now, forecast = self._belief.observation, self._forecast
+        return CarState(
+            *(now.time_s + delay_s, now.energy_j, now.speed_mps, self._belief.context),
+            node=now.sector * STAGES,
+            from_box=now.from_box,
+            to_queue_s=(forecast and forecast.to_queue_s) or 0.0,
+        )
 
     def _stopping(self, car: CarState) -> Rollout:
         if self._is_over(car):
             return self._racing_on(car)
-        connect_s = self._setup.pack.connect_s
-        return self.in_box(replace(car, time_s=car.time_s + connect_s, speed_mps=CRAWL_MPS), connect_s)[0]
+        plugged_in = self._predict.arrive(car, self._laps_done + car.laps)
+        rollout = self.in_box(plugged_in, self._setup.pack.connect_s)[0]
+        (stop, *later), before_s = rollout.plan.stints, plugged_in.time_s - car.time_s
+        stop = replace(stop, standing_s=stop.standing_s + before_s, lost_s=stop.lost_s + before_s)
+        return replace(rollout, plan=replace(rollout.plan, stints=(stop, *later)))
 
-    def _stays_s(self, forecast: CautionForecast, car: CarState, green_s: float) -> list[float]:
+    def _stays_s(
+        self, forecast: CautionForecast, car: CarState, stood_s: float, green_s: float
+    ) -> list[float]:
         """Those that are worth trying, of the stays that end under the caution."""
-        if self._setup.rules.charge is Charging.FULL:
+        if self._setup.rules.charge is not Charging.NEEDED:
             return [green_s]
-        longest_s = min(self._predict.time_to_full_s(car), forecast.ends_s - car.time_s)
+        longest_s = min(self._predict.time_to_full_s(car, stood_s), forecast.ends_s - car.time_s)
         if forecast.queue is None:
             return [
                 green_s / 2,
@@ -125,12 +147,14 @@ class Rollouts:
 
     def _staying(self, car: CarState, stood_s: float, least_s: float) -> Rollout:
         """Charges for `least_s`, and then for as long as the planner likes."""
-        later = self._predict.charge(car, least_s)
+        later = self._predict.charge(car, stood_s, least_s)
         state = replace(self._state(later, later.energy_j, 0.0), stood_s=stood_s + least_s)
         plan = self._planner.solve(state, car.context)
-        stop = replace(plan.stints[0], charge_s=plan.stints[0].charge_s + least_s)
+        stop = plan.stints[0]
         if least_s:  # the plan's power is for what follows
-            stop = replace(stop, charge_w=None)
+            stop = replace(
+                stop, charge_s=stop.charge_s + least_s, standing_s=stop.standing_s + least_s, charge_w=None
+            )
         return self._joined(later, replace(plan, stints=(stop, *plan.stints[1:])))
 
     def _rejoining(self, car: CarState) -> Rollout:
@@ -167,7 +191,7 @@ class Rollouts:
     def _joined(self, car: CarState, rest: Plan) -> Rollout:
         """The laps that have brought the car here, and then a plan from here."""
         stop, (first, *later) = car.stop, rest.stints
-        ended = (Stint(stop.laps, stop.charge_s, stop.leave_j, stop.arrive_j),) if stop else ()
+        ended = (self._ended(stop),) if stop else ()
         broken = tuple(rule for rule in Rule if rule in car.broken or rule in rest.broken)
         solved = rest.status in (PlanStatus.OPTIMAL, PlanStatus.LIMIT)
         plan = replace(
@@ -180,6 +204,13 @@ class Rollouts:
             broken=broken,
         )
         return Rollout(plan, car.runs_dry or rest.runs_dry, self._cost_s(plan))
+
+    def _ended(self, stop: PredictedStop) -> Stint:
+        standing_s = stop.charge_s + apart_s(self._setup, stop.work, 0.0)
+        stint = Stint(
+            stop.laps, stop.charge_s, stop.leave_j, stop.arrive_j, standing_s=standing_s, work=stop.work
+        )
+        return replace(stint, driver=stop.driver) if self._setup.drivers else stint
 
     def _cost_s(self, plan: Plan) -> float:
         """Whole laps are too coarse to average, so each lap is worth the time that one more would take."""

@@ -1,11 +1,11 @@
 """The second stage of a step: from the belief to this mini-sector's target, and the other choices for it."""
 
+import math
 from dataclasses import replace
 
-from controller.config.cautions import Caution
 from controller.config.tuning import TUNING
 from controller.estimation.belief import Belief
-from controller.model import rules
+from controller.model import rules, series
 from controller.model.caution import CautionForecast
 from controller.model.decision import Source
 from controller.model.energy import energy_budget
@@ -18,17 +18,20 @@ from controller.strategy.lap_planner import LapPlanner
 from controller.strategy.plan import PlanStatus
 from controller.strategy.reference import ReferenceGenerator
 from controller.strategy.rollouts import Choices, Rollout, Rollouts, rank, staying_out
-from controller.strategy.targets import Departure, LapTarget, LastCall, Outcome, Stay, StopLap, Strategy
+from controller.strategy.stay import stay_in_box
+from controller.strategy.targets import LapTarget, LastCall, Outcome, Prospect, Stay, StopLap, Strategy
 
 
 class Strategist:
-    def __init__(self, setup: Setup, source: Source, offers_stop_laps: bool) -> None:
+    def __init__(
+        self, setup: Setup, source: Source, offers_stop_laps: bool, splits_evenly: bool = False
+    ) -> None:
         self._setup, self._source, self._offers_stop_laps = setup, source, offers_stop_laps
-        self._planner, self._reference = LapPlanner(setup, source), ReferenceGenerator(setup)
+        self._planner, self._reference = LapPlanner(setup, source, splits_evenly), ReferenceGenerator(setup)
         self._energy, self._neutralised = energy_budget(setup), neutralised_laps(setup)
-        self._has_deadlines = rules.has_deadlines(setup.rules)
+        self._has_deadlines = series.has_deadlines(setup)
         # The fallback answers within the control loop, which has no time for hundreds of plans.
-        self._reacts = setup.cautions.react and source is not Source.FALLBACK
+        self._reacts = setup.cautions.react and source is not Source.FALLBACK and not splits_evenly
 
     def on_track(self, belief: Belief, last: LapTarget | None) -> Strategy:
         """The race is planned again when a lap starts and when race control changes anything."""
@@ -38,6 +41,7 @@ class Strategist:
             bool(last and last.plan.status is PlanStatus.FALLBACK) and self._source is not Source.FALLBACK
         )
         news = belief.new_length or solver_is_back or (belief.new_flag and self._reacts)
+        news = news or belief.new_orders or belief.new_count
         due = new_lap or (news and observation.sector <= last_call)
         lap = last if last and not due else self._planner.target(observation, belief.context, last)
 
@@ -49,48 +53,51 @@ class Strategist:
             and (due or observation.sector == last_call)
         ):
             lap, choices = self._under_caution(belief, lap, forecast)
+        orders = belief.context.orders
+        ordered, to_box = (
+            observation.lap in (orders.box_lap, orders.stay_out_lap),
+            observation.lap == orders.box_lap,
+        )
+        if ordered and lap.kind.to_box != to_box and observation.sector <= last_call:
+            choices = choices or self._choices(belief, lap, forecast)
+            lap = _following(lap, choices[1] if to_box else staying_out(choices), to_box)
         return Strategy(
             self._reference.sector_target(belief, lap),
-            self._stop_laps(belief, lap) if new_lap else (),
+            self._stop_laps(belief, lap) if new_lap and not ordered else (),
             self._last_call(belief, lap, choices) if observation.sector == last_call else None,
+            ordered,
         )
+
+    def prospect(self, belief: Belief, last: LapTarget | None) -> Prospect:
+        """Under the belief's orders. A car that they could strand is taken to save all that it can."""
+        prospect = self._prospect(belief, last, last.pace if last else self._setup.usual_pace)
+        return (
+            self._prospect(belief, last, self._setup.maps.reference.slowest) if prospect.strands else prospect
+        )
+
+    def _prospect(self, belief: Belief, last: LapTarget | None, pace: float) -> Prospect:
+        observation, orders = belief.observation, belief.context.orders
+        predict = LapPrediction(self._setup, self._neutralised, pace, belief.forecast)
+        rollouts = Rollouts(predict, self._planner, belief, self._reacts)
+        if belief.context.ledger.arrival:
+            car = CarState(observation.time_s, observation.energy_j, CRAWL_MPS, belief.context)
+            rollout = rollouts.in_box(car, belief.stood_s)[0]
+        elif ordered_lap := orders.box_lap or orders.stay_out_lap:
+            rollout = rollouts.after(ordered_lap + 1 - observation.lap, bool(orders.box_lap))
+        elif observation.sector > self._setup.last_call and last and not belief.new_lap:
+            rollout = rollouts.after(1, last.kind.to_box)
+        else:
+            rollout = min(rollouts.on_track().values(), key=rank)
+        end, plan = belief.context.end, rollout.plan
+        idle_s = rules.MOST_IDLE_LAPS * self._setup.maps.reference.table(LapKind.BASE).elapsed_s.item(-1, -1)
+        falls_short = (
+            observation.lap - 1 + plan.total_laps < (end.laps or math.inf)
+            and plan.finish_s + idle_s < end.due_s
+        )
+        return Prospect(rollout.runs_dry or falls_short, plan.broken)
 
     def in_box(self, belief: Belief) -> Stay:
-        """The race is planned again from each reading, so the car leaves with what it needs."""
-        observation, forecast, pack = belief.observation, belief.forecast, self._setup.pack
-        # Under a red flag there is no leaving, whatever the plan.
-        heeded = forecast if self._reacts or (forecast and forecast.caution is Caution.RED) else None
-        predict = LapPrediction(self._setup, self._neutralised, self._setup.usual_pace, heeded)
-        car = CarState(observation.time_s, observation.energy_j, CRAWL_MPS, belief.context)
-        best, green_s = Rollouts(predict, self._planner, belief, reacts=True).in_box(car, belief.stood_s)
-        stay_s, least_s = best.plan.stints[0].charge_s, rules.least_stay_s(self._setup.rules, belief.stood_s)
-        to_full_s = 0.0 if observation.full else predict.time_to_full_s(car)
-        if observation.full and observation.energy_j < pack.max_j - pack.reserve_j:
-            stay_s = 0.0  # the plan would wait for energy that will not come
-        elif heeded:  # it may end at any moment, so a full battery is no reason to wait
-            stay_s = min(stay_s, max(to_full_s, green_s))
-        stay_s, notice_s = max(stay_s, least_s), TUNING.pit_exit_notice_s
-        power_w = best.plan.stints[0].charge_w
-
-        charging_s, soon_s = min(stay_s, to_full_s), notice_s + 2 * TUNING.stop_sd_s
-        if charging_s > soon_s:
-            # Halfway is soon enough for a charger twice as fast, and for a caution that ends early.
-            halfway_s = min(charging_s, max(green_s, least_s)) / 2
-            return Stay(min(max(halfway_s, notice_s), charging_s - notice_s), False, power_w)
-        if forecast or stay_s > soon_s:
-            return Stay(stay_s, True, power_w)
-        leaving_j = (
-            observation.energy_j if observation.full else predict.charge(car, stay_s, power_w).energy_j
-        )
-        leaving = replace(observation, time_s=observation.time_s + stay_s, energy_j=leaving_j, from_box=True)
-        laps = sum(stint.laps for stint in best.plan.stints[:2])
-        most_cut_s = min(stay_s - least_s, to_full_s)
-        return Stay(
-            stay_s,
-            True,
-            power_w,
-            Departure(leaving, self._planner.pace(best.plan), laps, most_cut_s, power_w),
-        )
+        return stay_in_box(self._setup, self._planner, belief, self._reacts)
 
     def _under_caution(
         self, belief: Belief, lap: LapTarget, forecast: CautionForecast

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from controller.model.energy import Journey
+from controller.model.ledger import NO_WORK, Work
 from controller.model.messages import Observation
+from controller.model.rules import Rule
 from controller.model.track.grid import LapKind
 from controller.strategy.plan import Plan, RaceState
 
@@ -71,6 +73,7 @@ class Strategy:
     target: SectorTarget
     stop_laps: tuple[StopLap, ...] = ()  # as a lap starts with a stop near: the plan's, then its neighbours
     last_call: LastCall | None = None  # there, if anything could call for a change
+    is_ordered: bool = False  # the crew has said whether this lap ends in the box
 
 
 @dataclass(frozen=True)
@@ -92,3 +95,12 @@ class Stay:
     then_leave: bool
     power_w: float | None = None  # the most to ask of the charger
     departure: Departure | None = None  # if the traffic at the pit exit can be foreseen
+    work: Work = NO_WORK
+    then_stand_s: float = 0.0  # unplugged; the safety check sets it
+
+
+class Prospect(NamedTuple):
+    """What the rest of the race holds."""
+
+    strands: bool
+    broken: tuple[Rule, ...]

@@ -13,6 +13,7 @@ class Policy:
 
     choose: Callable[[Choice], Action]
     looks_ahead: bool = False  # penalties are expected time over the coming lap, in place of the paper's
+    splits_evenly: bool = False  # a spreadsheet's plan stands in for the planner's
 
 
 def least_penalty(choice: Choice) -> Action:
@@ -32,10 +33,11 @@ def _any_pass(choice: Choice) -> Action:
 always_overtake = Policy(_any_pass)
 paper = Policy(least_penalty)
 lookahead = Policy(least_penalty, looks_ahead=True)
+even_split = Policy(least_penalty, looks_ahead=True, splits_evenly=True)
 
 BASELINE = "always-overtake"
 DEFAULT = "lookahead"
-POLICIES = {BASELINE: always_overtake, "paper": paper, DEFAULT: lookahead}
+POLICIES = {BASELINE: always_overtake, "paper": paper, DEFAULT: lookahead, "even-split": even_split}
 
 
 def policy_named(name: str, argument: str = "--policy") -> Policy:

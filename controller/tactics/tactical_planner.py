@@ -23,6 +23,7 @@ from controller.model.setup import Setup
 from controller.model.track.grid import STAGES, LapKind
 from controller.model.track.sectors import MIN_BRAKING_MPS
 from controller.model.vehicle.parameters import CLEAN_AIR_S, CRAWL_MPS
+from controller.model.zones import meets_a_zone
 from controller.strategy.targets import LastCall, SectorTarget, Stay, StopLap, Strategy
 from controller.tactics.drive_solver import DriveSolver
 from controller.tactics.encounters import Schedule, car_ahead, cars_around
@@ -68,7 +69,11 @@ class TacticalPlanner:
         planned, added, unsolved = self._planned(belief, target, solver)
         situation, decision = self._situation(belief, target, planned, held, solver), None
         if priced := self._priced(situation):
-            priced = replace(priced, options=priced.options + self._box(target, strategy.last_call, priced))
+            priced = _without_passing(priced) if belief.context.orders.no_overtaking else priced
+            if not (strategy.is_ordered or self._policy.splits_evenly):
+                priced = replace(
+                    priced, options=priced.options + self._box(target, strategy.last_call, priced)
+                )
             decision = self._decide(observation, priced, started, planned.time_s)
             unsolved |= decision.source is Source.FALLBACK
         if decision and decision.action is Action.BOX and strategy.last_call:
@@ -110,9 +115,11 @@ class TacticalPlanner:
         return best
 
     def _is_raced(self, belief: Belief, target: SectorTarget) -> bool:
-        """Not under a caution, in the pit lane, or while slowing for it."""
+        """Not under a caution, in a slow zone, in the pit lane, or while slowing for it."""
         grid, sector, kind = self._setup.grid, belief.observation.sector, target.lap.kind
         if belief.forecast or grid.on_track(sector, kind) != grid.nodes(sector):
+            return False
+        if meets_a_zone(self._setup, belief.observation):
             return False
         if not kind.to_box:
             return True
@@ -254,6 +261,16 @@ class TacticalPlanner:
             mean_gap_s = (max(-first_s, least_s) + max(added_s - last_s, least_s)) / 2
         is_clear = decision is None and wake_at(nearest_s, fade_s) < TUNING.faint_wake
         return TrafficCondition(is_clear, added_s, wake_at(mean_gap_s, fade_s), eases=True)
+
+
+def _without_passing(priced: Priced) -> Priced:
+    options = (
+        replace(each, ruled_out="the crew has ordered no overtaking")
+        if each.action is Action.OVERTAKE
+        else each
+        for each in priced.options
+    )
+    return replace(priced, options=tuple(options))
 
 
 def _standing_in(priced: Priced | None) -> Priced | None:

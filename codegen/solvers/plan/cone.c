@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "../plan_heat/cone.h"
+#include "../plan_series/rows.h"
 #include "cpg_solve.h"
 #include "local.h"
 
@@ -35,10 +36,13 @@ static stint_model model_stint(const bl_task *task, const bl_draft *draft, int i
     stint_model m = {.room = bl_room_of(task, draft, index)};
     if (kind == CURRENT && stint->laps == 0) return m;
     bl_curve curve;
-    bl_stint_curve(task, kind, stint->laps, &curve);
+    bl_crew_curve(task, kind, stint->laps, &stint->terms, &curve);
     model_pace(&curve, stint->start_ect - stint->end_ect, reach_ect * least(most(stint->laps, 1) / WIDE_LAPS, 1), &m);
     m.lap_energy = stint->lap_ect;
-    m.lap_time = bl_lap_s(task, stint->lap_ect);
+    m.lap_time = bl_crew_lap_s(&stint->terms, bl_lap_s(task, stint->lap_ect), stint->laps + 0.5);
+    for (const bl_draft_stint *later = stint + 1; stint->terms.wear_s > 0 && later <= &draft->stints[draft->stops] &&
+                                                  !later->work.tyres; later++)
+        m.lap_time += stint->terms.wear_s * later->laps;
     m.per_lap = 1 / most(stint->laps, 1);
     return m;
 }
@@ -85,9 +89,30 @@ static void set_parameters(const model *m) {
     }
 }
 
+/* A row that is not needed has no terms, and room to spare. */
+static void set_rows(const bl_task *task, const bl_draft *draft, int first, const model *m) {
+    bl_row rows[ROWS];
+    int count = task->series ? bl_tightest_rows(task, draft, first, rows) : 0;
+    for (int r = 0; r < ROWS; r++) {
+        const bl_row *row = r < count ? &rows[r] : &(bl_row){.room = 1};
+        cpg_update_row_room(r, row->room);
+        for (int i = 0; i < WINDOW; i++) {
+            const stint_model *stint = &m->stints[i];
+            cpg_update_row_laps(r * WINDOW + i, row->driving[i] * stint->lap_time + row->used[i] * stint->lap_energy);
+            cpg_update_row_push(r * WINDOW + i, row->used[i] - row->driving[i] * stint->gain);
+            cpg_update_row_bend(r * WINDOW + i, most(row->driving[i], 0));
+            if (i == WINDOW - 1) continue;
+            cpg_update_row_stop(r * (WINDOW - 1) + i, row->stop[i]);
+            cpg_update_row_arrive(r * (WINDOW - 1) + i, row->arrive[i]);
+            cpg_update_row_leave(r * (WINDOW - 1) + i, row->leave[i]);
+        }
+    }
+}
+
 static int solve(const bl_task *task, const bl_draft *draft, const bl_window *window, bl_step *step) {
     model m = model_window(task, draft, window);
     set_parameters(&m);
+    set_rows(task, draft, window->first, &m);
     if (qoco_custom_workspace.n <= 0) load_data(&qoco_custom_workspace);
     cpg_set_solver_default_settings();
     cpg_set_solver_max_iters(40); /* a solve that converges takes about 17 */

@@ -37,7 +37,7 @@ static int try_ending(search *s, int done, int laps, const bl_label *label, doub
     start_ect = most(start_ect, ready->level_ect);
     double leave_s = ready->time_s + bl_clock_s(s->task, start_ect) - ready->clock_s;
     bl_run_up before = {done, label->parent ? 2 : 1, label->box_s, leave_s, start_ect};
-    bl_outcome outcome = bl_finish(s->task, &before, laps);
+    bl_outcome outcome = bl_finish(s->task, &before, &NO_TERMS, laps);
     if (bl_lead_s(s->task, &outcome, &s->outcome) > ROUNDING) {
         s->outcome = outcome;
         s->best = (departure){label, {start_ect, outcome.finish_s}};

@@ -13,13 +13,16 @@ bl_stint_room bl_room_of(const bl_task *task, const bl_draft *draft, int index) 
     bl_stint_kind kind = bl_kind_of(draft, index);
     bl_stint_room room = bl_all_room(task);
     if (kind == CURRENT && stint->laps == 0) return room;
-    room.driving_s = least(most(bl_longest_s(task, kind) - stint->driving_s, 0), room.driving_s);
+    /* Without heat, the program has rows for the limits that several stints share. */
+    const bl_terms *terms = task->hot ? &stint->terms : &NO_TERMS;
+    room.driving_s = least(most(bl_longest_within_s(task, kind, terms) - stint->driving_s, 0), room.driving_s);
     if (index == draft->stops) {
-        room.spare_ect = stint->end_ect;
+        room.spare_ect = least(stint->end_ect, terms->most_ect - (stint->start_ect - stint->end_ect));
         return room;
     }
     /* An in-lap inside the margin may not go deeper into it. */
     bl_span open = bl_open_span(task, stint->ends_s);
+    open = (bl_span){most(open.low, stint->terms.ends_s.low), least(open.high, stint->terms.ends_s.high)};
     if (open.low > stint->ends_s + ROUNDING)
         room.ends = (bl_span){0, 0};
     else
@@ -29,10 +32,10 @@ bl_stint_room bl_room_of(const bl_task *task, const bl_draft *draft, int index) 
 }
 
 /* Chords of the charger's clock times `sign`, around a level. Where that is concave, a tangent stands in. */
-static bl_level_model model_level(const bl_task *task, double level_ect, double reach_ect, double least_ect,
-                                     double sign) {
-    bl_level_model m = {.change = {least(most(least_ect - level_ect, -reach_ect), 0),
-                                   most(least(task->full_ect - level_ect, reach_ect), 0)}};
+static bl_level_model model_level(const bl_task *task, double level_ect, double reach_ect, bl_span within,
+                                  double sign) {
+    bl_level_model m = {.change = {least(most(within.low - level_ect, -reach_ect), 0),
+                                   most(least(within.high - level_ect, reach_ect), 0)}};
     const double at[LINES + 1] = {-reach_ect, -INNER * reach_ect, 0, INNER * reach_ect, reach_ect};
     double *slope = m.slope;
     for (int i = 0; i < LINES; i++) {
@@ -52,9 +55,16 @@ static bl_level_model model_level(const bl_task *task, double level_ect, double 
 
 bl_stop_model bl_model_stop(const bl_task *task, const bl_draft_stint *after, double reach_ect) {
     double arrive_ect = after[-1].end_ect, leave_ect = after->start_ect, charge_s = after->before.charge_s;
-    double least_leave_ect = task->request->rules.charging == BL_CHARGE_FULL ? task->full_ect : 0;
-    return (bl_stop_model){model_level(task, arrive_ect, reach_ect, task->empty_ect, -1),
-                           model_level(task, leave_ect, reach_ect, least_leave_ect, 1),
-                           bl_clock_s(task, leave_ect) - bl_clock_s(task, arrive_ect) - charge_s,
-                           bl_least_charge_s(task, after[-1].laps == 0) - charge_s};
+    const bl_stop_terms *terms = &after->box;
+    bl_span arrive = {task->empty_ect, task->full_ect}, leave = terms->leave_ect;
+    if (task->hot) arrive.low = most(arrive.low, after[-1].start_ect - after[-1].terms.most_ect);
+    leave.low = most(leave.low, 0);
+    if (task->hot && terms->swaps) leave = (bl_span){leave_ect, leave_ect};
+    /* Whatever the levels, a swap takes as long; and a stop that is too short for the charger adds nothing. */
+    int idles = charge_s <= terms->idle_s && terms->idle_s > 0;
+    double charges = !terms->swaps, standing = most(terms->least_s, task->hot * terms->rest_s) - charge_s;
+    double charging_s = bl_clock_s(task, leave_ect) - bl_clock_s(task, arrive_ect) + (idles ? charge_s : terms->idle_s);
+    return (bl_stop_model){model_level(task, arrive_ect, reach_ect, arrive, -charges),
+                           model_level(task, leave_ect, reach_ect, leave, charges),
+                           terms->swaps ? standing : charging_s - charge_s, standing};
 }

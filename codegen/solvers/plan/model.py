@@ -13,6 +13,7 @@ from cvxpygen import cpg
 STINTS = 4  # matches WINDOW in cone.h
 STOPS = STINTS - 1
 LINES = 4  # of the charge curve around a level; matches LINES in local.h
+ROWS = 6  # for the tightest of a series' limits; matches ROWS in ../plan_series/rows.h
 SLACK_PRICE = 100.0  # ten times what a second of energy wins at the most sparing pace
 
 
@@ -33,6 +34,15 @@ def between(name: str, value: cp.Expression, slack: cp.Expression | int = 0) -> 
 def above_lines(name: str, time: cp.Expression, level: cp.Expression) -> cp.Constraint:
     each = np.repeat(np.arange(STOPS), LINES)
     return time[each] >= parameter(f"{name}_offset", each.size) + times(f"{name}_slope", level[each])
+
+
+def row_sums(**variables: cp.Variable) -> cp.Expression:
+    """ROWS sums of all the variables, with a parameter for each weight."""
+    sums = []
+    for name, variable in variables.items():
+        weighted = times(f"row_{name}", variable[np.tile(np.arange(variable.size), ROWS)])
+        sums.append(np.kron(np.eye(ROWS), np.ones(variable.size)) @ weighted)
+    return sum(sums[1:], sums[0])
 
 
 def program() -> cp.Problem:
@@ -63,6 +73,8 @@ def program() -> cp.Problem:
         *between("push", push),
         *between("arrive", arrive),
         *between("leave", leave),
+        row_sums(laps=laps, push=push, bend=bend, stop=stop, arrive=arrive, leave=leave)
+        <= parameter("row_room", ROWS) + slack,
         cp.sum(laps) == 0,
         slack >= 0,
     ]

@@ -47,7 +47,7 @@ static void offer_current_stints(search *s, int laps) {
     bl_curve curve;
     bl_span spans[MOST_SPANS];
     bl_stint_curve(s->task, CURRENT, laps, &curve);
-    for (int count = bl_current_spans(s->task, laps, &curve, spans); count-- > 0;) {
+    for (int count = bl_current_spans(s->task, laps, &curve, &NO_TERMS, spans); count-- > 0;) {
         bl_span span = spans[count];
         offer_current_stint(s, laps, &curve, span, span.high);
         for (int knot = curve.count - 1; knot >= 0 && s->levels > 1; knot -= grid.stride)

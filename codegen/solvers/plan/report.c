@@ -7,7 +7,7 @@ static double real_ect(const bl_task *task, double level_ect) {
 static double gain_of(const bl_task *task, const bl_draft *draft, int index) {
     const bl_draft_stint *stint = &draft->stints[index];
     bl_curve curve;
-    bl_stint_curve(task, bl_kind_of(draft, index), stint->laps, &curve);
+    bl_crew_curve(task, bl_kind_of(draft, index), stint->laps, &stint->terms, &curve);
     int knot = knot_below(curve.used_ect, curve.count, stint->start_ect - stint->end_ect + ROUNDING);
     return -slope_from(curve.used_ect, curve.driving_s, curve.count, knot);
 }
@@ -15,8 +15,9 @@ static double gain_of(const bl_task *task, const bl_draft *draft, int index) {
 /* More energy goes into this stint's pace or shortens the stop. If a rule sets the stop, it goes into the next pace. */
 static double price_by_slopes(const bl_task *task, const bl_draft *draft) {
     if (draft->stops == 0) return gain_of(task, draft, 0);
+    if (task->series) return gain_of(task, draft, task->request->in_box != 0);
     const bl_draft_stint *next = &draft->stints[1];
-    int may_shorten = next->before.charge_s > bl_least_charge_s(task, task->request->in_box) + ROUNDING;
+    int may_shorten = next->before.charge_s > next->box.least_s + ROUNDING;
     double taper = bl_taper(task, knot_below(task->level_ect, BL_CURVE_KNOTS, draft->stints[0].end_ect));
     return most(gain_of(task, draft, 0), may_shorten ? taper : gain_of(task, draft, 1));
 }
@@ -34,11 +35,16 @@ static void add_heat(const bl_task *task, const bl_draft_stint *stint, const bl_
     }
 }
 
+static double lane_loss_s(const bl_task *task, const bl_paces *lane, const bl_draft_stint *stint) {
+    return (1 + stint->terms.lost_share) * interpolate(task->base.used_ect, lane->time_s, BL_LAP_PIECES, stint->lap_ect);
+}
+
 static bl_stint stint_of(const bl_task *task, const bl_draft *draft, int index) {
     const bl_draft_stint *stint = &draft->stints[index], *final = &draft->stints[draft->stops];
     /* What the wait for the flag adds to the battery is not counted on. */
     double wait_s = draft->outcome.wait_s;
     double extra_ect = bl_charged_ect(task, final->start_ect, wait_s) - final->start_ect;
+    if (task->series) extra_ect = 0;
     double end_ect = stint->end_ect + (stint == final ? extra_ect : 0), leave_ect = end_ect, charge_s = 0;
     if (stint != final) {
         leave_ect = stint[1].start_ect + (stint + 1 == final ? extra_ect : 0);
@@ -52,6 +58,13 @@ static bl_stint stint_of(const bl_task *task, const bl_draft *draft, int index) 
                     .lap_charge_s = drives ? stint->lap_ect * task->request->corrections.energy : 0,
                     .lap_time_s = drives ? bl_lap_s(task, stint->lap_ect) : 0};
     if (task->heats) add_heat(task, stint, stint == final ? &(bl_stop){.peak_c = -INFINITY} : &stint[1].before, &out);
+    if (drives) out.lap_time_s = bl_crew_lap_s(&stint->terms, out.lap_time_s, (stint->laps + 1) / 2);
+    out.driver = stint->driver;
+    if (stint == final) return out;
+    out.work = stint[1].work;
+    out.standing_s = stint[1].before.connect_s + charge_s;
+    out.lost_s = out.standing_s + lane_loss_s(task, &task->from_box, stint + 1);
+    if (drives) out.lost_s += lane_loss_s(task, &task->to_box, stint);
     return out;
 }
 

@@ -2,6 +2,8 @@
  * the laps around it. If no plan fits the energy, it gives the way home. */
 #include "../plan_heat/prices.h"
 #include "../plan_heat/propose.h"
+#include "../plan_series/propose.h"
+#include "../plan_series/waive.h"
 #include "../problem_one/problem_one.h"
 #include "improve.h"
 #include "programme.h"
@@ -22,10 +24,16 @@ static bl_improvement improve_while_cool(const bl_search *s) {
 
 static bl_improvement improve(const bl_search *s) {
     /* Without a stop there is no level to set, and without heat one pace is best on a convex lap map. */
-    if (s->draft->stops == 0 && !s->task->hot) return (bl_improvement){BL_ONE_PACE, NO_WORTH, 0};
+    int settled = s->draft->stops == 0 && !s->task->hot && !(s->task->series && bl_series_has_rivals());
+    if (settled) return (bl_improvement){BL_ONE_PACE, NO_WORTH, 0};
     if (s->task->request->without_cones) return NO_IMPROVEMENT;
+    if (s->task->series) return bl_improve_series(s->task, s->effort, s->draft);
     if (s->task->hot) return bl_improve_proposals(s->task, s->effort, s->draft);
     return s->task->heats ? improve_while_cool(s) : bl_improve(s->task, s->effort, s->draft);
+}
+
+static int plan_breaking_least(const bl_search *s, bl_limits asked) {
+    return (s->task->series ? bl_series_breaking_least : bl_plan_breaking_least)(s, asked);
 }
 
 /* The slowest in-lap, and then the best race from an empty battery. Returns as bl_plan_breaking_least. */
@@ -35,7 +43,7 @@ static int race_on_from_empty(const bl_search *s, bl_limits asked) {
     double available_ect = task->available_ect;
     task->available_ect = task->empty_ect + task->in.used_ect[0];
     asked.latest_stop = 1;
-    int broken = bl_plan_breaking_least(s, asked);
+    int broken = plan_breaking_least(s, asked);
     if (broken < 0) task->available_ect = available_ect;
     return broken;
 }
@@ -44,12 +52,19 @@ static int race_on_from_empty(const bl_search *s, bl_limits asked) {
 static void draft_way_home(bl_task *task, bl_draft *draft) {
     int in_box = task->request->in_box != 0;
     double level_ect = task->available_ect, lap_ect = task->base.used_ect[0];
-    bl_stop stop = in_box ? bl_shortest_stop(task, level_ect, task->full_ect, 1) : (bl_stop){.leave_ect = level_ect};
+    int charges = in_box && task->request->rules.charging < BL_CHARGE_NONE;
+    bl_stop stop = charges ? bl_shortest_stop(task, level_ect, task->full_ect, 1) : (bl_stop){.leave_ect = level_ect};
     double end_ect = stop.leave_ect - task->in.used_ect[0];
     draft->stops = 1 + in_box;
     draft->stints[0] = (bl_draft_stint){.start_ect = level_ect, .end_ect = level_ect};
     draft->stints[in_box] = (bl_draft_stint){1, stop.leave_ect, end_ect, lap_ect, .before = stop};
     draft->stints[in_box + 1] = (bl_draft_stint){.start_ect = end_ect, .end_ect = end_ect};
+    for (int i = 0; i <= draft->stops; i++) {
+        bl_set_plain_terms(task, draft, i);
+        draft->stints[i].work.swap = i > 0 && task->request->rules.charging == BL_CHARGE_SWAP;
+        draft->stints[i].driver = task->request->ledger.driver;
+        draft->stints[i].before.connect_s = draft->stints[i].box.fixed_s;
+    }
     double finish_s = stop.charge_s + task->in.time_s[0];
     double laps = least(most(task->request->time_left_s - stop.charge_s, 0) / task->in.time_s[0], 1);
     draft->outcome = (bl_outcome){1, task->request->rules.take_flag ? 1 : laps, finish_s, .lap_ect = lap_ect};
@@ -69,13 +84,13 @@ bl_status bl_plan_solve(const bl_maps *maps, const bl_request *request, bl_plan 
     if (!bl_valid_maps(maps) || !bl_valid_request(request)) return BL_BAD_INPUT;
     bl_effort effort = bl_effort_within(request->time_limit_s);
     bl_task_prepare(&task, maps, request);
-    if (!bl_programme_has_room(&task)) return BL_BAD_INPUT;
+    if (task.series ? task.most_laps > BL_MAX_LAPS : !bl_programme_has_room(&task)) return BL_BAD_INPUT;
 
     const bl_search s = {&task, &effort, &draft};
     const bl_limits asked = task.limits;
     int placed = request->earliest_stop || request->latest_stop;
     if (placed && !bl_plan_within(&s, asked)) return BL_NO_PLAN;
-    int broken = placed ? 0 : bl_plan_breaking_least(&s, asked), runs_dry = broken < 0;
+    int broken = placed ? 0 : plan_breaking_least(&s, asked), runs_dry = broken < 0;
     if (runs_dry) broken = race_on_from_empty(&s, asked);
     bl_improvement found = NO_IMPROVEMENT;
     if (broken < 0)
@@ -84,8 +99,10 @@ bl_status bl_plan_solve(const bl_maps *maps, const bl_request *request, bl_plan 
         found = improve(&s);
 
     bl_report(&task, &draft, plan, stints, room);
-    if (found.worth.energy >= 0) plan->price = found.worth.energy / request->corrections.energy;
-    if (found.worth.energy < 0 && task.hot) bl_proposed_prices(found.worth.heat_s_per_j);
+    /* Under a limit on energy, a joule in the battery may be worth less than one that is saved on the track. */
+    int priced = found.worth.energy >= 0;
+    if (priced && (task.hot || !task.series)) plan->price = found.worth.energy / request->corrections.energy;
+    if (!priced && task.hot) (task.series ? bl_series_prices : bl_proposed_prices)(found.worth.heat_s_per_j);
     for (int part = 0; part < BL_PARTS; part++) plan->heat_s_per_j[part] = found.worth.heat_s_per_j[part];
     plan->gap_laps = gap_laps(&s, found.gap_s, plan->laps);
     plan->broken = broken > 0 ? broken : 0;

@@ -43,6 +43,12 @@ void bl_stint_curve(const bl_task *task, bl_stint_kind kind, double laps, bl_cur
         add_knot(curve, (bl_cost){0, 0}, 0);
 }
 
+void bl_crew_curve(const bl_task *task, bl_stint_kind kind, double laps, const bl_terms *terms, bl_curve *curve) {
+    bl_stint_curve(task, kind, laps, curve);
+    for (int i = 0; i < curve->count && task->series; i++)
+        curve->driving_s[i] = bl_with_crew_s(terms, curve->driving_s[i], laps);
+}
+
 double bl_used_within(const bl_curve *curve, double driving_s) {
     const double *times_s = curve->driving_s, *used_ect = curve->used_ect;
     if (times_s[0] <= driving_s) return used_ect[0];

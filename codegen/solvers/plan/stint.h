@@ -2,8 +2,8 @@
 #ifndef PLAN_STINT_H
 #define PLAN_STINT_H
 
-#include "numbers.h"
 #include "task.h"
+#include "terms.h"
 
 typedef enum {
     CURRENT, /* from the line to the box; from the box it has no laps */
@@ -26,6 +26,7 @@ typedef struct {
 /* At one knot of the base map, for any kind but CURRENT. */
 bl_cost bl_stint_at_pace(const bl_task *task, bl_stint_kind kind, double laps, int pace);
 void bl_stint_curve(const bl_task *task, bl_stint_kind kind, double laps, bl_curve *curve);
+void bl_crew_curve(const bl_task *task, bl_stint_kind kind, double laps, const bl_terms *terms, bl_curve *curve);
 
 /* The least energy that drives the stint within a time; infinite if none does. */
 double bl_used_within(const bl_curve *curve, double driving_s);

@@ -2,11 +2,11 @@
 #ifndef PLAN_STOP_H
 #define PLAN_STOP_H
 
-#include "numbers.h"
 #include "task.h"
+#include "terms.h"
 
 typedef struct {
-    double connect_s, charge_s; /* standing before the charge, and plugged in */
+    double connect_s, charge_s; /* standing beside the charge, and plugged in */
     double leave_ect;
     double slowness; /* the charger's peak power over the most to ask of it; zero for no cap */
     double peak_c;   /* of the battery */
@@ -24,10 +24,15 @@ static inline double bl_taper(const bl_task *task, int knot) {
 /* The level after a time on the charger. */
 double bl_charged_ect(const bl_task *task, double level_ect, double charge_s);
 
-/* The least time plugged in. `under_way` is for the stop that the car stands in. */
-double bl_least_charge_s(const bl_task *task, int under_way);
+/* Of a stop that only charges. `under_way` is for the one that the car stands in. */
+bl_stop_terms bl_charging_terms(const bl_task *task, double arrive_ect, int under_way);
 
-/* The shortest stop that the rules allow and that leaves with at least `wanted_ect`. */
+static inline double bl_most_leave_ect(const bl_stop_terms *terms) {
+    return most(least(terms->leave_ect.high, terms->from_ect + terms->most_added_ect), terms->from_ect);
+}
+
+/* The shortest stop that takes at least `least_s` and leaves with `wanted_ect`, or as near as the terms allow. */
+bl_stop bl_stop_within(const bl_task *task, const bl_stop_terms *terms, double wanted_ect, double least_s);
 bl_stop bl_shortest_stop(const bl_task *task, double arrive_ect, double wanted_ect, int under_way);
 
 #endif

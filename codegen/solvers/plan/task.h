@@ -14,6 +14,10 @@ typedef struct {
     double current_s, stint_s;      /* the longest that the current stint, and a later one, may drive */
     int first_closure;              /* those before it are waived */
     double margin_s;
+    int most_stops;                         /* still to make, with one that the car stands in */
+    double more_driving_s, less_driving_s;  /* than each driver's limits allow */
+    double more_ect;                        /* than the limits on energy allow */
+    int must_change;
 } bl_limits;
 
 typedef struct {
@@ -42,6 +46,8 @@ typedef struct {
     int closures;
     double closed_from_s[BL_CLOSURES + 1], closed_until_s[BL_CLOSURES + 1]; /* as times of reaching the box */
     bl_limits limits;
+    int series;    /* a stint depends on more than the time and the battery: see ../plan_series */
+    double lane_s; /* from the pit entry to the box */
 
     int heats; /* a part has a limit */
     int hot;   /* and heat holds the car back, so drafts are driven in phases */
@@ -51,6 +57,11 @@ typedef struct {
 } bl_task;
 
 #define FLAT_OUT (BL_LAP_PIECES - 1)
+
+/* From the real energy above the floor. */
+static inline double bl_level_ect(const bl_task *task, double level_s) {
+    return (level_s - task->request->corrections.reserve_s) / task->request->corrections.energy;
+}
 
 /* The arguments must be valid. */
 void bl_task_prepare(bl_task *task, const bl_maps *maps, const bl_request *request);

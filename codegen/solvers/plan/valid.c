@@ -51,6 +51,40 @@ int bl_valid_maps(const bl_maps *maps) {
            within(maps->charging_heat_w, 0, 1e12);
 }
 
+static int all_within(const double *values, int count, double low) {
+    for (int i = 0; i < count; i++)
+        if (!within(values[i], low, LONGEST_S)) return 0;
+    return 1;
+}
+
+#define ALL_WITHIN(low, ...) all_within((double[]){__VA_ARGS__}, sizeof((double[]){__VA_ARGS__}) / sizeof(double), low)
+
+static int valid_series(const bl_series *s) {
+    if (!within(s->drivers, 0, BL_DRIVERS) || !within(s->packs, 0, BL_PACKS) || s->packs == 1) return 0;
+    for (const bl_driver *d = s->driver; d < s->driver + s->drivers; d++)
+        if (!within(d->pace, 1 / MOST_FACTOR, MOST_FACTOR) ||
+            !ALL_WITHIN(0, d->min_s, d->max_s, d->max_spell_s, d->min_rest_s))
+            return 0;
+    return ALL_WITHIN(0, s->max_stops, s->max_charge_s, s->max_charging_time_s, s->swap_s, s->driver_change.time_s,
+                      s->tyre_change.time_s, s->change_first_lap, s->change_last_lap, s->change_from_s,
+                      s->change_until_s, s->wear_s, s->cold_s, s->tyre_sets) &&
+           within(s->max_stint_charge_s, 0, INFINITY) && within(s->max_race_charge_s, 0, INFINITY);
+}
+
+static int valid_ledger(const bl_request *r) {
+    const bl_ledger *ledger = &r->ledger;
+    const bl_settled *settled = &r->settled;
+    int drivers = r->rules.series.drivers;
+    for (const bl_spare *spare = ledger->spares; spare < ledger->spares + BL_PACKS - 1; spare++)
+        if (!ALL_WITHIN(-LONGEST_S, spare->level_s, spare->since_s, spare->temperature_c)) return 0;
+    return within(ledger->driver, 0, drivers ? drivers - 1 : 0) &&
+           (!settled->work.changes_driver || within(settled->work.driver, 0, drivers - 1)) &&
+           all_within(ledger->driven_s, BL_DRIVERS, -LONGEST_S) && all_within(ledger->rested_s, BL_DRIVERS, -LONGEST_S) &&
+           ALL_WITHIN(-LONGEST_S, ledger->spell_s, settled->leave_s, settled->charged_s) &&
+           ALL_WITHIN(0, ledger->tyre_laps, ledger->tyre_changes, ledger->penalty_s, settled->charger_out_s) &&
+           isfinite(ledger->stint_used_s + ledger->race_used_s);
+}
+
 static int valid_rules(const bl_rules *rules) {
     if (!within(rules->closures, 0, BL_CLOSURES)) return 0;
     for (int i = 0; i < rules->closures; i++)
@@ -58,7 +92,8 @@ static int valid_rules(const bl_rules *rules) {
             (i > 0 && rules->closed_from_s[i] < rules->closed_from_s[i - 1]))
             return 0;
     return within(rules->laps, 0, rules->take_flag ? BL_MAX_LAPS : 0) &&
-           (unsigned)rules->charging <= BL_CHARGE_FULL && within(rules->min_stops, 0, BL_MAX_LAPS) &&
+           (unsigned)rules->charging <= BL_CHARGE_SWAP && valid_series(&rules->series) &&
+           within(rules->min_stops, 0, BL_MAX_LAPS) &&
            within(rules->min_stop_s, 0, LONGEST_S) && within(rules->max_stint_s, 0, LONGEST_S) &&
            within(rules->margin_s, 0, LONGEST_S);
 }
@@ -72,7 +107,7 @@ int bl_valid_request(const bl_request *r) {
         if (!within(factors[i], 1 / MOST_FACTOR, MOST_FACTOR)) return 0;
     for (unsigned i = 0; i < sizeof amounts / sizeof *amounts; i++)
         if (!within(amounts[i], -LONGEST_S, LONGEST_S)) return 0;
-    return valid_rules(&r->rules) && r->laps_done >= 0 && r->stops_made >= 0 && r->earliest_stop >= 0 &&
-           r->latest_stop >= 0 && !(r->in_box && (r->earliest_stop || r->latest_stop)) &&
+    return valid_rules(&r->rules) && valid_ledger(r) && r->laps_done >= 0 && r->stops_made >= 0 &&
+           r->earliest_stop >= 0 && r->latest_stop >= 0 && !(r->in_box && (r->earliest_stop || r->latest_stop)) &&
            within(r->node_limit, 1, BL_MAX_NODES) && r->time_limit_s >= 0 && valid_temperatures(&r->temperatures);
 }

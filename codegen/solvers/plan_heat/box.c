@@ -47,26 +47,33 @@ static void charge_battery(stop_drive *d, double slowness, bl_stop *stop) {
     stop->peak_c = d->charged.peak_c;
 }
 
-bl_stop bl_make_stop(const bl_task *task, const bl_draft_stint *last, bl_stop wanted, const bl_phase *next,
-                     double leave_c[BL_PARTS]) {
-    int under_way = last->laps == 0;
-    double leave_ect = task->request->rules.charging == BL_CHARGE_FULL ? task->full_ect : wanted.leave_ect;
-    leave_ect = most(least(leave_ect, task->full_ect), last->end_ect);
-    double least_s = most(wanted.charge_s, bl_least_charge_s(task, under_way));
-    bl_stop stop = bl_shortest_stop(task, last->end_ect, leave_ect, under_way);
+/* The battery charges only once the charger works, and no further than the terms allow. */
+static void charge_in_the_car(stop_drive *d, const bl_stop_terms *terms, bl_stop wanted, bl_stop *stop) {
+    const bl_task *task = d->task;
+    double most_ect = bl_most_leave_ect(terms), least_s = most(most(terms->least_s, terms->rest_s), wanted.charge_s);
+    d->leave_ect = most(least(most(wanted.leave_ect, terms->leave_ect.low), most_ect), d->arrive_ect);
+    double idle_s = d->leave_ect > d->arrive_ect + NEAR ? terms->idle_s : least(terms->idle_s, least_s);
+    d->least_s = most(least_s - idle_s, 0);
+    d->start_c = bl_after_c(&task->parts[BL_BATTERY], d->start_c, 0, idle_s);
+    double gently_ect = d->arrive_ect + d->least_s / (MOST_SLOWNESS * task->request->corrections.energy);
+    gently_ect = least(least(gently_ect, most_ect), bl_charged_ect(task, d->arrive_ect, d->least_s));
+    stop->leave_ect = d->leave_ect = most(d->leave_ect, gently_ect);
+    charge_battery(d, wanted.slowness, stop);
+    stop->charge_s += idle_s;
+}
+
+bl_stop bl_make_stop(const bl_task *task, const bl_draft_stint *last, const bl_stop_terms *terms, bl_stop wanted,
+                     const bl_phase *next, double leave_c[BL_PARTS]) {
+    bl_stop stop = bl_stop_within(task, terms, wanted.leave_ect, wanted.charge_s);
     const bl_task_part *battery = &task->parts[BL_BATTERY], *motor = &task->parts[BL_MOTOR];
-    if (battery->map) {
-        double gently_ect = last->end_ect + least_s / (MOST_SLOWNESS * task->request->corrections.energy);
-        leave_ect = most(leave_ect, least(gently_ect, bl_charged_ect(task, last->end_ect, least_s)));
+    if (battery->map && terms->swaps) {
+        leave_c[BL_BATTERY] = stop.peak_c = terms->spare_c;
+    } else if (battery->map) {
         double start_c = bl_after_c(battery, last->end_c[BL_BATTERY], 0, stop.connect_s);
-        stop_drive d = {task, last->end_ect, leave_ect, start_c, last->ends_s + stop.connect_s, least_s,
+        stop_drive d = {task, last->end_ect, .start_c = start_c, .arrive_s = last->ends_s + stop.connect_s,
                         .rise_k = rise_k(task, next)};
-        stop.leave_ect = leave_ect;
-        charge_battery(&d, wanted.slowness, &stop);
+        charge_in_the_car(&d, terms, wanted, &stop);
         leave_c[BL_BATTERY] = d.charged.end_c;
-    } else if (least_s > stop.charge_s) {
-        stop.charge_s = least_s;
-        stop.leave_ect = bl_charged_ect(task, last->end_ect, least_s);
     }
     if (motor->map) leave_c[BL_MOTOR] = bl_after_c(motor, last->end_c[BL_MOTOR], 0, stop.connect_s + stop.charge_s);
     return stop;

@@ -72,10 +72,14 @@ static void drive_phases(stint_drive *d, double shift_ect) {
     stint->driving_s = stint->ends_s - d->leave_s;
 }
 
+static double lacking_ect(const stint_drive *d) {
+    return most(d->floor_ect, d->stint->start_ect - d->stint->terms.most_ect) - d->stint->end_ect;
+}
+
 static double too_quick(void *context, double shift_ect) {
     stint_drive *d = context;
     drive_phases(d, shift_ect);
-    return most(d->floor_ect - d->stint->end_ect, d->driving_s.low - d->stint->driving_s);
+    return most(lacking_ect(d), d->driving_s.low - d->stint->driving_s);
 }
 
 static double too_slow(void *context, double shift_ect) {
@@ -90,25 +94,23 @@ static int drive_stint(stint_drive *d) {
     double shift_ect = bl_crossing(too_quick, d, 0, -range_ect);
     if (d->stint->driving_s > d->driving_s.high + ROUNDING) bl_crossing(too_slow, d, shift_ect, range_ect);
     double driving_s = d->stint->driving_s;
-    return d->stint->end_ect >= d->floor_ect - NEAR && driving_s >= d->driving_s.low - NEAR &&
-           driving_s <= d->driving_s.high + NEAR;
+    return lacking_ect(d) <= NEAR && driving_s >= d->driving_s.low - NEAR && driving_s <= d->driving_s.high + NEAR;
 }
 
 /* The last phase takes any change in the stint's laps, and keeps one for the in-lap. */
-static stint_drive stint_drive_of(const bl_task *task, bl_draft *draft, int index) {
-    bl_draft_stint *stint = &draft->stints[index];
-    bl_stint_kind kind = bl_kind_of(draft, index);
-    int stops = index < draft->stops, from_box = index > 0;
+static stint_drive stint_drive_of(const bl_task *task, bl_stint_kind kind, bl_draft_stint *stint) {
+    int stops = kind == CURRENT || kind == MIDDLE, from_box = kind == MIDDLE || kind == FINAL;
     stint_drive d = {task, stint, .until_s = INFINITY, .floor_ect = stops ? task->empty_ect : 0,
-                     .driving_s = {0, bl_longest_s(task, kind)}};
+                     .driving_s = {stint->terms.driving_s.low, bl_longest_within_s(task, kind, &stint->terms)}};
     double left = most(stint->laps, 0);
     for (int i = 0; i < BL_PHASES; i++) {
         double laps = i == LAST ? left : most(least(floor(stint->phases[i].laps), floor(left - 0.5)), 0);
-        d.wanted[i] = (bl_phase){laps, stint->phases[i].lap_ect, .from_box = from_box && (laps > 0 || i == LAST)};
+        d.wanted[i] = bl_phase_of(stint, laps, stint->phases[i].lap_ect);
+        d.wanted[i].from_box = from_box && (laps > 0 || i == LAST);
         from_box &= laps == 0;
         left -= laps;
     }
-    if (stops) d.wanted[LAST].to_box = index == 0 ? &task->to_box_now : &task->to_box;
+    if (stops) d.wanted[LAST].to_box = kind == CURRENT ? &task->to_box_now : &task->to_box;
     EACH_PART(task, part) d.start_c[part] = task->parts[part].start_c;
     return d;
 }
@@ -116,7 +118,7 @@ static stint_drive stint_drive_of(const bl_task *task, bl_draft *draft, int inde
 static void make_stop(stint_drive *d, double wanted_ect, double least_s, double slowness) {
     bl_draft_stint *stint = d->stint;
     bl_stop wanted = {.charge_s = least_s, .leave_ect = wanted_ect, .slowness = slowness};
-    stint->before = bl_make_stop(d->task, stint - 1, wanted, d->wanted, d->start_c);
+    stint->before = bl_make_stop(d->task, stint - 1, &stint->box, wanted, d->wanted, d->start_c);
     stint->start_ect = stint->before.leave_ect;
     d->leave_s = stint[-1].ends_s + stint->before.connect_s + stint->before.charge_s;
 }
@@ -126,8 +128,9 @@ static int drive_current(stint_drive *d) {
     const bl_task *task = d->task;
     bl_curve curve;
     bl_span spans[MOST_SPANS];
-    bl_stint_curve(task, CURRENT, d->stint->laps, &curve);
-    int count = bl_current_spans(task, (int)d->stint->laps, &curve, spans);
+    d->stint->start_ect = task->available_ect;
+    bl_crew_curve(task, CURRENT, d->stint->laps, &d->stint->terms, &curve);
+    int count = bl_current_spans(task, (int)d->stint->laps, &curve, &d->stint->terms, spans);
     drive_phases(d, 0);
     if (d->stint->laps == 0) return count > 0;
     double wanted_s = d->stint->driving_s, nearest_s = INFINITY;
@@ -146,40 +149,48 @@ static int drive_middle(stint_drive *d, double slowness) {
     for (int waits = 0; waits < MOST_WAITS && stint->laps >= 1; waits++) {
         make_stop(d, wanted_ect, least_s, slowness);
         if (!drive_stint(d)) return 0;
-        double wait_s = bl_open_span(d->task, stint->ends_s).low - stint->ends_s;
-        if (wait_s <= 0 || wait_s == INFINITY) return wait_s <= 0;
+        double due_s = most(stint->ends_s, stint->terms.ends_s.low);
+        double wait_s = most(bl_open_span(d->task, due_s).low, due_s) - stint->ends_s;
+        if (wait_s <= 0 || wait_s == INFINITY) return wait_s <= 0 && due_s <= stint->terms.ends_s.high;
         least_s = stint->before.charge_s + 1.01 * wait_s + NEAR;
     }
     return 0;
 }
 
+int bl_drive_hot_to_the_box(const bl_task *task, bl_stint_kind kind, bl_draft_stint *stint, double slowness) {
+    stint_drive d = stint_drive_of(task, kind, stint);
+    return kind == CURRENT ? drive_current(&d) : drive_middle(&d, slowness);
+}
+
 /* At a time limit it takes as many laps as it can: until then, or until the slowest laps have used all energy. */
 static int drive_to_the_limit(stint_drive *d) {
     d->until_s = least(d->task->flag_s, d->leave_s + d->driving_s.high);
-    d->driving_s.high = INFINITY;
+    d->driving_s = (bl_span){0, INFINITY};
     d->wanted[LAST].laps = INFINITY;
     if (drive_stint(d)) return 1;
-    d->until_s -= (d->floor_ect - d->stint->end_ect) * d->task->base.time_s[0] / d->task->base.used_ect[0];
+    d->until_s -= lacking_ect(d) * d->task->base.time_s[0] / d->task->base.used_ect[0];
     return drive_stint(d);
 }
 
-static bl_outcome drive_final(const bl_task *task, bl_draft *draft, double slowness) {
-    bl_draft_stint *final = &draft->stints[draft->stops];
+bl_outcome bl_drive_hot_to_the_finish(const bl_task *task, bl_run_up before, bl_draft_stint *final, double slowness) {
     int take_flag = task->request->rules.take_flag;
-    stint_drive d = stint_drive_of(task, draft, draft->stops);
-    bl_run_up before = {.stops = draft->stops, .box_s = draft->stops ? final[-1].ends_s : 0};
-    for (int i = 0; i < draft->stops; i++) before.laps += (int)draft->stints[i].laps;
+    stint_drive d = stint_drive_of(task, before.stops ? FINAL : NO_STOP, final);
     /* Waiting for the flag may not make the final stint too long. */
     double earliest_s = before.laps + final->laps < task->laps_left ? task->flag_s - d.driving_s.high : 0;
-    if (draft->stops) {
-        double wait_s = earliest_s - before.box_s - (final[-1].laps == 0 ? 0 : task->connect_s);
+    if (before.stops) {
+        double wait_s = earliest_s - before.box_s - final->box.fixed_s;
         make_stop(&d, final->start_ect, most(final->before.charge_s, wait_s), slowness);
     } else if (earliest_s > 0) {
         return (bl_outcome){0};
+    } else {
+        final->start_ect = most(task->available_ect, 0);
     }
+    before.leave_s = d.leave_s;
+    d.driving_s.low = bl_shortest_final_s(task, &before, &final->terms, final->laps);
     int found = take_flag ? final->laps >= 1 && drive_stint(&d) : drive_to_the_limit(&d);
     bl_outcome outcome = {found, before.laps + final->laps, final->ends_s, .final_laps = final->laps,
                           .used_ect = final->start_ect - final->end_ect, .lap_ect = final->phases[LAST].lap_ect};
+    bl_set_crew_s(task, &final->terms, &outcome);
     if (take_flag)
         outcome.late = !bl_takes_the_flag(task, &before, &outcome);
     else if (final->laps == 0 && !bl_last_chance(task, &before))
@@ -214,15 +225,15 @@ static int repeat_the_last(const bl_task *task, bl_draft_stint *stint) {
 int bl_drive_hot(const bl_task *task, bl_draft *draft, double slowness) {
     bl_draft_stint last_driven = {0}; /* as it was proposed */
     draft->outcome = (bl_outcome){0};
-    draft->stints[0].start_ect = draft->stops ? task->available_ect : most(task->available_ect, 0);
     for (int i = 0; i < draft->stops; i++) {
         bl_draft_stint *stint = &draft->stints[i];
         if (i > 2 && same_proposal(stint, &last_driven) && repeat_the_last(task, stint)) continue;
         last_driven = *stint;
-        stint_drive d = stint_drive_of(task, draft, i);
-        if (!(i == 0 ? drive_current(&d) : drive_middle(&d, slowness))) return 0;
+        bl_set_plain_terms(task, draft, i);
+        if (!bl_drive_hot_to_the_box(task, bl_kind_of(draft, i), stint, slowness)) return 0;
     }
-    draft->outcome = drive_final(task, draft, slowness);
+    bl_set_plain_terms(task, draft, draft->stops);
+    draft->outcome = bl_drive_hot_to_the_finish(task, bl_run_up_of(draft), &draft->stints[draft->stops], slowness);
     return draft->outcome.found;
 }
 
@@ -236,20 +247,21 @@ static int laps_to_cool(const bl_task *task, double most_laps) {
 }
 
 /* The first phase from the line is the coming lap alone. For a car over a limit it is the laps that cool it. */
-void bl_split_stints(const bl_task *task, bl_draft *draft, double rate_1ps) {
-    for (int index = 0; index <= draft->stops; index++) {
-        bl_draft_stint *stint = &draft->stints[index];
-        int cooling = index == (task->request->in_box != 0) ? laps_to_cool(task, stint->laps) : 0;
-        int first = bl_first_phase(index);
-        for (int i = 0; i < BL_PHASES; i++) stint->phases[i] = (bl_phase){.lap_ect = stint->lap_ect};
-        double lead = most(cooling, index == 0);
-        if (lead > 0) stint->phases[first++].laps = lead;
-        double rate_per_lap = most(rate_1ps * bl_lap_s(task, stint->lap_ect) / 2, ROUNDING);
-        double done = 0, whole = -expm1(-rate_per_lap * most(stint->laps - lead, 0));
-        for (int i = first; i < LAST; i++) {
-            double until = -log1p(-whole * (i + 1 - first) / (BL_PHASES - first)) / rate_per_lap;
-            done += stint->phases[i].laps = most(round(until) - done, 1);
-        }
-        stint->before.charge_s = 0;
+void bl_split_stint(const bl_task *task, bl_draft_stint *stint, int index, double rate_1ps) {
+    int cooling = index == (task->request->in_box != 0) ? laps_to_cool(task, stint->laps) : 0;
+    int first = bl_first_phase(index);
+    for (int i = 0; i < BL_PHASES; i++) stint->phases[i] = (bl_phase){.lap_ect = stint->lap_ect};
+    double lead = most(cooling, index == 0);
+    if (lead > 0) stint->phases[first++].laps = lead;
+    double rate_per_lap = most(rate_1ps * bl_lap_s(task, stint->lap_ect) / 2, ROUNDING);
+    double done = 0, whole = -expm1(-rate_per_lap * most(stint->laps - lead, 0));
+    for (int i = first; i < LAST; i++) {
+        double until = -log1p(-whole * (i + 1 - first) / (BL_PHASES - first)) / rate_per_lap;
+        done += stint->phases[i].laps = most(round(until) - done, 1);
     }
+    stint->before.charge_s = 0;
+}
+
+void bl_split_stints(const bl_task *task, bl_draft *draft, double rate_1ps) {
+    for (int index = 0; index <= draft->stops; index++) bl_split_stint(task, &draft->stints[index], index, rate_1ps);
 }

@@ -75,8 +75,9 @@ static double at(pace p, const double *table) { return table[p.knot] + p.share *
 bl_driven bl_drive_phase(const bl_task *task, const bl_phase *phase, double until_s) {
     pace p = pace_of(task, phase->lap_ect);
     const bl_paces *in = phase->to_box;
-    double out_s = phase->from_box * at(p, task->from_box.time_s), in_s = in ? at(p, in->time_s) : 0;
-    double lap_s = at(p, task->base.time_s), factor = task->request->corrections.energy;
+    double slower = 1 + phase->lost_share, factor = task->request->corrections.energy;
+    double out_s = phase->from_box * slower * at(p, task->from_box.time_s), in_s = in ? slower * at(p, in->time_s) : 0;
+    double lap_s = slower * at(p, task->base.time_s) + phase->tyres_s;
     bl_driven d = {.laps = least(phase->laps, most(until_s - phase->start_s - out_s, 0) / lap_s)};
     d.driving_s = out_s + d.laps * lap_s + in_s;
     d.used_ect = phase->from_box * at(p, task->from_box.used_ect) + d.laps * at(p, task->base.used_ect) +

@@ -16,6 +16,7 @@ typedef struct {
     int from_box;
     const bl_paces *to_box; /* what its in-lap adds, if it has one */
     double next_ect;        /* the pace that follows without a stop, if any: its first peak may be the higher */
+    double lost_share, tyres_s; /* of each lap, by the driver and the tyres */
 } bl_phase;
 
 /* An excess is in kelvin, and negative while there is room. */

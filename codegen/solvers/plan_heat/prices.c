@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "crossing.h"
+#include "drive.h"
 
 #define HALVINGS 9
 #define USUAL_COST 0.1 /* of a flat-out lap's time: what its heat costs at the middle of the search */
@@ -47,7 +48,9 @@ static double charge_heat_s(const bl_task *task, const bl_heat_prices *prices, i
 static void set_cheapest(const bl_task *task, int stops, bl_heat_prices *prices) {
     const double *used_ect = task->base.used_ect;
     prices->slowness = least(sqrt(prices->s_per_j[BL_BATTERY] * task->charging_heat_w), MOST_SLOWNESS);
-    double energy_s = stops ? INFINITY : 0, cost_s[BL_LAP_PIECES];
+    const bl_rules *rules = &task->request->rules;
+    int buys_energy = rules->charging < BL_CHARGE_NONE && !rules->series.max_charge_s && !rules->series.max_charging_time_s;
+    double energy_s = stops && buys_energy ? INFINITY : 0, cost_s[BL_LAP_PIECES];
     for (int knot = 0; knot + 1 < BL_CURVE_KNOTS; knot += 4)
         energy_s = least(energy_s, charge_s(task, prices, knot) + charge_heat_s(task, prices, knot));
     int best = 0;
@@ -66,18 +69,22 @@ static void set_cheapest(const bl_task *task, int stops, bl_heat_prices *prices)
 static bl_phase whole_stint(const bl_task *task, const bl_draft *draft, int index, double most_ect) {
     const bl_draft_stint *stint = &draft->stints[index];
     const bl_paces *to_box = index == 0 ? &task->to_box_now : &task->to_box;
-    return (bl_phase){stint->laps, least(stint->lap_ect, most_ect), .from_box = index > 0,
-                      .to_box = index < draft->stops ? to_box : NULL};
+    bl_phase phase = bl_phase_of(stint, stint->laps, least(stint->lap_ect, most_ect));
+    phase.from_box = index > 0;
+    phase.to_box = index < draft->stops ? to_box : NULL;
+    return phase;
 }
 
 /* Makes the stop before a phase, and moves the phase's start past it. */
-static bl_charged stop_before(const bl_task *task, bl_phase *phase, const bl_stop *stop, double arrive_ect) {
+static bl_charged stop_before(const bl_task *task, bl_phase *phase, const bl_stop *stop, const bl_stop_terms *terms,
+                              double arrive_ect) {
     const bl_task_part *battery = &task->parts[BL_BATTERY], *motor = &task->parts[BL_MOTOR];
     double *start_c = phase->start_c;
     if (battery->map) start_c[BL_BATTERY] = bl_after_c(battery, start_c[BL_BATTERY], 0, stop->connect_s);
+    if (terms->swaps) start_c[BL_BATTERY] = terms->spare_c, arrive_ect = stop->leave_ect;
     bl_charged charged = bl_charge(task, arrive_ect, stop->leave_ect, stop->slowness, start_c[BL_BATTERY]);
     double rest_s = most(stop->charge_s - charged.charge_s, 0), time_s = stop->connect_s + charged.charge_s + rest_s;
-    if (battery->map) start_c[BL_BATTERY] = bl_after_c(battery, charged.end_c, 0, rest_s);
+    if (battery->map && !terms->swaps) start_c[BL_BATTERY] = bl_after_c(battery, charged.end_c, 0, rest_s);
     if (motor->map) start_c[BL_MOTOR] = bl_after_c(motor, start_c[BL_MOTOR], 0, time_s);
     phase->start_s += time_s;
     return charged;
@@ -92,7 +99,7 @@ int bl_stays_cool(const bl_task *task, bl_draft *draft) {
         phase.start_s = time_s;
         memcpy(phase.start_c, now_c, sizeof now_c);
         if (i > 0) {
-            bl_charged charged = stop_before(task, &phase, &stint->before, stint[-1].end_ect);
+            bl_charged charged = stop_before(task, &phase, &stint->before, &stint->box, stint[-1].end_ect);
             stint->before.peak_c = charged.peak_c;
             cool &= charged.most_share > 1 - NEAR && charged.peak_c <= task->parts[BL_BATTERY].limit_c;
         }
@@ -124,11 +131,12 @@ static trial try_prices(const bl_task *task, const bl_draft *draft, const bl_hea
         if (i > 0) {
             double stop_over_k = -INFINITY;
             double wanted_ect = stint->start_ect - stint->laps * (stint->lap_ect - phase.lap_ect);
+            if (stint->box.swaps) level_ect = wanted_ect;
+            wanted_ect = least(wanted_ect, level_ect + stint->box.most_added_ect);
             double energy_ect = most(wanted_ect - level_ect, ROUNDING) * real;
-            bl_stop stop = {stint->before.connect_s, bl_least_charge_s(task, stint[-1].laps == 0),
-                            most(wanted_ect, level_ect), .slowness = 0};
+            bl_stop stop = {stint->before.connect_s, stint->box.least_s, most(wanted_ect, level_ect), .slowness = 0};
             stop.slowness = least(most(prices->slowness, stop.charge_s / energy_ect), MOST_SLOWNESS);
-            bl_charged charged = stop_before(task, &phase, &stop, level_ect);
+            bl_charged charged = stop_before(task, &phase, &stop, &stint->box, level_ect);
             const bl_task_part *battery = &task->parts[BL_BATTERY];
             if (battery->map && charged.peak_c > now_c[BL_BATTERY]) stop_over_k = charged.peak_c - battery->limit_c;
             if (phase.start_s > lead_in_s || i > 1) t.over_k[BL_BATTERY] = most(t.over_k[BL_BATTERY], stop_over_k);
@@ -198,6 +206,15 @@ bl_heat_prices bl_raised_prices(const bl_task *task, const bl_draft *draft, cons
     return raised;
 }
 
+double bl_quickest_rate_1ps(const bl_task *task, const bl_heat_prices *prices) {
+    double rate_1ps = 0;
+    int unpriced = prices->s_per_j[BL_BATTERY] + prices->s_per_j[BL_MOTOR] == 0;
+    EACH_PART(task, part) {
+        if (unpriced || prices->s_per_j[part] > 0) rate_1ps = most(rate_1ps, task->parts[part].rate_1ps);
+    }
+    return rate_1ps;
+}
+
 static void set_clock(bl_task *task, const bl_heat_prices *prices, int priced) {
     double clock_s[BL_CURVE_KNOTS] = {0};
     for (int knot = 0; knot + 1 < BL_CURVE_KNOTS; knot++) {
@@ -245,5 +262,5 @@ void bl_price_task(bl_task *task, const bl_heat_prices *prices) {
 
 void bl_cap_task(bl_task *task, const bl_heat_prices *prices) {
     level_off(task, prices->lap_ect);
-    set_clock(task, prices, 0);
+    if (task->request->rules.charging != BL_CHARGE_SWAP) set_clock(task, prices, 0);
 }

@@ -21,6 +21,9 @@ bl_heat_prices bl_find_prices(const bl_task *task, const bl_draft *draft);
 bl_heat_prices bl_raised_prices(const bl_task *task, const bl_draft *draft, const bl_heat_prices *prices,
                                 double factor);
 
+/* Of the parts whose heat has a price: how soon the quickest forgets its start. */
+double bl_quickest_rate_1ps(const bl_task *task, const bl_heat_prices *prices);
+
 /* Each changes a copy of the task. One adds the priced heat to every time: it weighs the choices well, but its
  * times are right only in sum. The other forbids a quicker pace and charge than the cheapest: its times are true. */
 void bl_price_task(bl_task *task, const bl_heat_prices *prices);

@@ -39,15 +39,6 @@ static bl_outcome without_heat;
 
 static int in_time(const bl_draft *draft) { return draft->outcome.found && !draft->outcome.late; }
 
-static double quickest_rate_1ps(const bl_task *task) {
-    double rate_1ps = 0;
-    int unpriced = prices.s_per_j[BL_BATTERY] + prices.s_per_j[BL_MOTOR] == 0;
-    EACH_PART(task, part) {
-        if (unpriced || prices.s_per_j[part] > 0) rate_1ps = most(rate_1ps, task->parts[part].rate_1ps);
-    }
-    return rate_1ps;
-}
-
 /* Moves the proposer's flag by what its clock was off. Returns 0 if that can change nothing. */
 static int move_flag(const bl_task *task, proposer *p, const bl_outcome *driven, int hopeful) {
     double lap_s = bl_lap_s(task, driven->lap_ect), flag_s = p->flag_s;
@@ -73,7 +64,7 @@ static int next_proposal(const bl_task *task, bl_effort *effort, proposer *p, bl
     if (p->proposed.found && draft->outcome.laps == p->proposed.laps && draft->stops == p->stops) return 0;
     p->proposed = draft->outcome;
     p->stops = draft->stops;
-    bl_split_stints(task, draft, quickest_rate_1ps(task));
+    bl_split_stints(task, draft, bl_quickest_rate_1ps(task, &prices));
     return 1;
 }
 

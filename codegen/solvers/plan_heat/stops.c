@@ -34,7 +34,7 @@ static charge_model model_charge(const bl_task *task, const bl_draft_stint *stin
     double arrive = least(stint[-1].end_ect, task->full_ect - 2 * NUDGE);
     double leave = least(most(stint->start_ect, arrive + 2 * NUDGE), task->full_ect);
     charge_model m = {.power = 1};
-    if (!battery->map) return m;
+    if (!battery->map || stint->box.swaps) return m;
     double start_c = bl_after_c(battery, stint[-1].end_c[BL_BATTERY], 0, stop->connect_s);
     bl_charged quickest = bl_charge(task, arrive, leave, 0, start_c);
     double slowness = most(stop->slowness, quickest.slowness);
@@ -95,11 +95,11 @@ static void set_stop_heat(const setting *s, const bl_draft_stint *stint, const c
 
 /* Derating stretches the charger's clock, and more so at the end of a charge, where the battery is hot.
  * However much cooler it gets, the charge takes as long as the curve says. */
-static void set_charger(const setting *s, const bl_draft_stint *stint, bl_stop_model levels, int i) {
+static void set_charger(const setting *s, const bl_draft_stint *stint, bl_stop_model levels, bl_span time, int i) {
     const bl_task *task = s->task;
     const bl_task_part *battery = &task->parts[BL_BATTERY];
     double warmer = 0, cooler = 0, stretch_arrive = 1, stretch_leave = 1, cool_s = -s->far;
-    if (stint && battery->map && battery->map->derates) {
+    if (stint && battery->map && battery->map->derates && !stint->box.swaps) {
         double arrive = stint[-1].end_ect, leave = stint->start_ect;
         double start_c = bl_after_c(battery, stint[-1].end_c[BL_BATTERY], 0, stint->before.connect_s);
         double least_s = bl_charge(task, arrive, leave, 0, start_c).charge_s;
@@ -115,6 +115,14 @@ static void set_charger(const setting *s, const bl_draft_stint *stint, bl_stop_m
         levels.charging = least_s - stint->before.charge_s;
         cool_s = bl_clock_s(task, leave) - bl_clock_s(task, arrive) - stint->before.charge_s;
     }
+    /* The program has no row for a limit on the charge, so it limits the time that the charge would take. */
+    if (stint && stint->box.most_added_ect < INFINITY) {
+        double room_ect = stint->box.most_added_ect - (stint->start_ect - stint[-1].end_ect);
+        double room_s = most(room_ect, 0) * levels.leave.slope[2];
+        levels.charging = most(levels.charging, -room_s);
+        time.high = least(time.high, room_s + least(levels.charging, 0));
+    }
+    SET_SPAN(stop, i, time);
     cpg_update_cool_charging(i, least(cool_s, 0) - TOLERANCE_S);
     cpg_update_cool_arrive(i, (levels.arrive.slope[1] + levels.arrive.slope[2]) / 2);
     cpg_update_cool_leave(i, (levels.leave.slope[1] + levels.leave.slope[2]) / 2);
@@ -143,8 +151,7 @@ void bl_set_stop(const setting *s, int place) {
         double reach_s = 2 * s->reach_ect / m.power + stint->before.charge_s * s->pace_reach_ect / stint->lap_ect;
         time = (bl_span){most(levels.standing, -reach_s), reach_s};
     }
-    set_charger(s, stint, levels, i);
-    SET_SPAN(stop, i, time);
+    set_charger(s, stint, levels, time, i);
     SET_SPAN(arrive, i, levels.arrive.change);
     SET_SPAN(leave, i, levels.leave.change);
     set_stop_heat(s, stint, &m, i);

@@ -11,11 +11,15 @@ from controller.core import Memory
 
 Content = dict[str, Any]
 
+_LEDGER = (
+    "driver drivers spell_s changed_in_window tyre_set tyre_changes tyres_from_lap pack garage stint_began_j "
+    "used_j served_s arrival"
+)
 # The schema: each object's keys, by the key that holds the object. Whatever is not named here is not stored.
 _KEYS = {
     "memory": "history expected target held orders",
     "history": "parameters samples charging cautions end stops_made stint_lap stint_began_s temperatures "
-    "ledger stop_began_s",
+    "ledger last_stop",
     "parameters": "consumption lap_time charging consumption_sd scatter_j late_s cooling gauge",
     "samples": "clear_air in_traffic exit_mps top_j has_rivals metered_j unmetered_j grip near_zone",
     "grip": "runs dry times",
@@ -24,8 +28,8 @@ _KEYS = {
     "cautions": "caution pit_closed since_s told_s totals passed",
     "totals": "caution ended lasted_s driven_m driving_s queues",
     "end": "limit_s laps due_s flag_delay_s",
-    "expected": "lap lap_began_s lap_ends_s race_laps drive contact heating charging_w work",
-    "drive": "checkpoint time_s speed_mps energy_j kind pace traffic added_s added_j gauge_j",
+    "expected": "lap lap_began_s lap_ends_s race_laps drive contact heating charging_w work penalty_s",
+    "drive": "checkpoint time_s speed_mps energy_j kind pace traffic added_s added_j gauge_j crew",
     "traffic": "is_clear added_s wake eases",
     "contact": "checkpoint started_s commanded_s ahead contest shifts_s",
     "contest": "rival checkpoint all_failed",
@@ -36,14 +40,15 @@ _KEYS = {
     "peak_motor_c phases driver work lost_s",
     "phases": "laps lap_j",
     "state": "time_left_s energy_j kinetic_j flag_delay_s elapsed_s laps_done stops_made stint_s "
-    "closed_for_s stood_s race_laps temperature_c ledger",
+    "closed_for_s stood_s race_laps temperature_c ledger penalty_s stint_laps",
     "heating": "checkpoint elapsed_s battery_j motor_j",
     "temperatures": "time_s energy_j parts",
     "parts": "temperature_c cooling temperature_var covariance cooling_var",
     "held": "rival lost_s due_s",
     "work": "driver tyres swap",
-    "ledger": "driver drivers spell_s changed_in_window tyre_set tyres_from_lap pack garage stint_began_j "
-    "used_j served_s",
+    "ledger": _LEDGER,
+    "last_stop": _LEDGER,
+    "arrival": "time_s energy_j laps battery_c work idle_s",
     "drivers": "driven_s got_out_s",
     "garage": "number energy_j since_s battery_c",
     "orders": "box_lap stay_out_lap charge_to_soc reserve_j energy_share no_overtaking charger_out_until_s "

@@ -10,12 +10,12 @@ from controller.config.race import PlannerLimits
 from controller.config.rules import Charging, Finish, Rules
 from controller.model.track.grid import LapKind
 from controller.model.vehicle.battery import Pack
-from controller.strategy.c_inputs import lane_s
 from controller.strategy.plan import AS_MODELLED, Corrections, RaceState, Rule
 from controller.strategy.planner import Planner
 
 KINETIC_J = 2e6
 HOUR_S = 3600.0
+RULES_DRAWN = (Rule.MAX_STINT_TIME, Rule.MIN_STOPS, Rule.PIT_LANE)  # by `random_case`
 SHAPES = ("falling", "rising then falling", "stepped")
 BATTERIES = {
     "two-lap battery": {"capacity_kwh": 5, "charge_curve": [(0, 150)]},
@@ -152,7 +152,7 @@ def rules_broken(setup, start, plan, by=AS_MODELLED, slack_s=0.0):
                 stint_s -= max(time_s - start.time_left_s, 0)
             if stint_s > (rules.max_stint_time or np.inf) + slack_s:
                 broken.add(Rule.MAX_STINT_TIME)
-            entries_s = time_s - by.lap_time * lane_s(setup) + np.array([-slack_s, 0, slack_s])
+            entries_s = time_s - by.lap_time * setup.lane_s + np.array([-slack_s, 0, slack_s])
             if stops and not any(
                 each >= start.closed_for_s and rules.pit_open(start.elapsed_s + each) for each in entries_s
             ):

@@ -15,7 +15,7 @@ from hil.world.periods import Period
 from tests.loops import alone, keeping_to_green, lasting, watch
 from tests.races import against, rival
 
-YELLOW, SAFETY_CAR, RED = Caution
+YELLOW, SAFETY_CAR, RED = Caution.YELLOW, Caution.SAFETY_CAR, Caution.RED
 
 
 def neutralised(race, caution, start_s, length_s, **cautions):

@@ -6,7 +6,7 @@ import pytest
 from controller.strategy.fallback import fallback_plan
 from controller.strategy.plan import Corrections, PlanStatus, Rule
 from controller.strategy.planner import Planner
-from tests.controller.strategy.cases import HOUR_S, random_case, ruled, rules_broken, state
+from tests.controller.strategy.cases import HOUR_S, RULES_DRAWN, random_case, ruled, rules_broken, state
 
 
 def test_fallback_breaks_only_the_rules_that_it_names_and_stays_close_to_the_solver(setup):
@@ -21,7 +21,7 @@ def test_fallback_breaks_only_the_rules_that_it_names_and_stays_close_to_the_sol
             seen.update(plan.broken)
         if best.status is PlanStatus.OPTIMAL:
             behind.append(best.laps - plan.laps)
-    assert set(seen) == set(Rule)
+    assert set(seen) == set(RULES_DRAWN)
     assert needless == 0
     assert np.mean(behind) < 0.01
 

@@ -138,7 +138,7 @@ def test_state_that_is_not_a_number_is_refused_and_does_no_harm(setup):
 
 def test_last_stop_charges_only_what_the_rest_needs(setup):
     start = state(setup, 800, 0.15)
-    needed, full = (planner(setup, charge=charge).solve(start) for charge in Charging)
+    needed, full = (planner(setup, charge=charge).solve(start) for charge in ("needed", "full"))
     assert needed.stops == 1
     assert needed.stints[0].leave_j < 0.7 * setup.pack.max_j
     assert needed.stints[1].end_j == pytest.approx(setup.maps.floor_j)
@@ -147,7 +147,7 @@ def test_last_stop_charges_only_what_the_rest_needs(setup):
 
 def test_stops_keep_to_the_fast_part_of_a_tapering_curve(setup):
     start = state(setup, 6 * HOUR_S, 0.95)
-    needed, full = (planner(setup, charge=charge).solve(start) for charge in Charging)
+    needed, full = (planner(setup, charge=charge).solve(start) for charge in ("needed", "full"))
     assert all(0.55 < each.leave_j / setup.pack.capacity_j < 0.85 for each in needed.stints[:-1])
     assert all(each.leave_j == pytest.approx(setup.pack.max_j) for each in full.stints[:-1])
     assert needed.laps > full.laps + 2

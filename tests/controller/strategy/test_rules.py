@@ -15,6 +15,7 @@ from controller.strategy.plan import Method, PlanStatus, Rule
 from controller.strategy.planner import Planner
 from tests.controller.strategy.cases import (
     HOUR_S,
+    RULES_DRAWN,
     planner,
     random_case,
     ruled,
@@ -36,7 +37,7 @@ def test_plan_driven_on_the_reference_laps_takes_its_time_and_breaks_only_the_ru
                 plan.finish_s, rel=0.002
             )
             seen.update([*broken, plan.method])
-    assert set(seen) == {*Rule, *Method}
+    assert set(seen) == {*RULES_DRAWN, *Method}
 
 
 def test_race_by_laps_ends_after_them_or_after_the_leader(setup):
