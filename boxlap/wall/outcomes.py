@@ -105,6 +105,7 @@ class Rest:
             self.context.parameters.consumption_sd * used_j * plan.price_s_per_j,
             _PACE_SD * max(plan.finish_s - self.time_s - charging_s, 0.0),
             _CHARGING_SD * charging_s,
+            self.context.parameters.late_s * math.sqrt(plan.total_laps),  # traffic, lap by lap
         )
 
     def _reaches_s(

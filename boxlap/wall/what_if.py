@@ -20,12 +20,12 @@ from controller.model.lap import CarState, LapPrediction
 from controller.model.messages import Observation
 from controller.model.neutralised import neutralised_laps
 from controller.model.setup import Setup
-from controller.model.track.grid import STAGES
 from controller.model.vehicle.parameters import CRAWL_MPS
 from controller.runtime.radio.planning import memory_of
 from controller.strategy.lap_planner import LapPlanner
+from controller.strategy.orders import under_orders
 from controller.strategy.plan import Plan
-from controller.strategy.rollouts import Rollout, Rollouts, staying_out
+from controller.strategy.rollouts import Rollouts, rank
 from controller.strategy.targets import LapTarget
 from controller.units import format_clock
 
@@ -80,7 +80,7 @@ class WhatIfs:
         if asked.topic is Topic.BOX:
             if in_box:
                 raise NoAnswerError("the car is in its box already")
-            options = compared = self._stops(belief, target)
+            options = compared = self._stops(_free_to_stop(belief), target)
         elif asked.topic is Topic.CAUTION:
             closed = now.pit_closed or setup.cautions.pit_closed_s > 0
             flagged = replace(now, caution=asked.caution, caution_since_s=now.time_s, pit_closed=closed)
@@ -122,7 +122,7 @@ class WhatIfs:
             "takes_the_flag": rules.takes_the_flag(setup.rules),
             "by_laps": belief.context.end.laps is not None,
             "options": [
-                _described(setup, each)
+                _described(each)
                 | rest.outcome(each.courses, each.caution)
                 | {"cost_s": costs_s[each.name] - least_s if each.name in costs_s else None}
                 for each in options
@@ -138,7 +138,7 @@ class WhatIfs:
         belief = self._belief(planning.observation, False, memory)
         if belief.forecast:
             belief = replace(belief, forecast=belief.forecast.ending(belief.forecast.ends_s))
-        return _standing_s(self._setup, self._choices(belief, False, target)[0].likeliest.plan)
+        return _standing_s(self._choices(belief, False, target)[0].likeliest.plan)
 
     def _memory(self, planning: Planning) -> tuple[Memory, LapTarget]:
         try:
@@ -153,7 +153,8 @@ class WhatIfs:
         """The car knows when the leader will finish, so its own end of the race stands."""
         estimate = self._estimator.in_box if in_box else self._estimator.on_track
         belief = estimate(observation, memory.history, None, Rivals.on(self._setup.circuit))
-        return replace(belief, context=replace(belief.context, end=memory.history.end or belief.context.end))
+        context = replace(belief.context, end=memory.history.end or belief.context.end)
+        return under_orders(replace(belief, context=context), memory.orders)
 
     def _stops(self, belief: Belief, target: LapTarget) -> list[Option]:
         """Now and at the best lap after it. Under green, also a lap either side of the plan's."""
@@ -172,60 +173,47 @@ class WhatIfs:
         return sorted(options, key=lambda each: (each.box_lap is None, each.box_lap))
 
     def _best(self, name: str, belief: Belief, in_box: bool, target: LapTarget) -> Option:
-        marginal_lap_s = self._setup.maps.reference.marginal_lap_s(target.pace)
+        """What the car would do: as ordered, or else what costs least."""
+        marginal_lap_s, orders = self._setup.maps.reference.marginal_lap_s(target.pace), belief.context.orders
         options = self._choices(belief, in_box, target)
+        options = options[:1] if orders.box_lap else options[-1:] if orders.stay_out_lap else options
         best = min(options, key=lambda each: (bool(each.harm), self._cost_s(each, marginal_lap_s)))
         return replace(best, name=name)
 
     def _choices(self, belief: Belief, in_box: bool, target: LapTarget) -> list[Option]:
-        """A stop at the next chance, and then staying out. A car that is in its box has only the first."""
-        setup, now, forecast = self._setup, belief.observation, belief.forecast
-        is_past_last_call = now.sector > setup.last_call
+        """A stop at the next chance, and then staying out; as far as the car can still do either."""
+        setup, now, forecast, belief = self._setup, belief.observation, belief.forecast, _free_to_stop(belief)
+        is_decided = now.sector > setup.last_call
+        laps = 2 if is_decided and not target.kind.to_box and target.plan.total_laps > 1 else 1
         stopping: list[Course] = []
         staying: list[Course] = []
         for ending in [forecast.ending(end_s) for end_s in forecast.may_end_s] if forecast else [None]:
             predict = LapPrediction(setup, neutralised_laps(setup), target.pace, ending)
-            at = (
-                self._at_the_line(belief, predict)
-                if is_past_last_call and not (in_box or target.kind.to_box)
-                else belief
-            )
-            rollouts = Rollouts(predict, self._planner, at, reacts=True)
-            laps_done, green_s = at.observation.lap - 1, ending.ends_s if ending else 0.0
-            found: list[Rollout]
+            rollouts, stay = Rollouts(predict, self._planner, belief, reacts=True), None
             if in_box:
-                car = CarState(now.time_s, now.energy_j, CRAWL_MPS, belief.context)
-                found = [rollouts.in_box(car, belief.stood_s)[0]]
-            else:
-                choices = rollouts.on_track()
-                found = (
-                    [choices[1]] if is_past_last_call and at is belief else [choices[1], staying_out(choices)]
+                stop, _ = rollouts.in_box(
+                    CarState(now.time_s, now.energy_j, CRAWL_MPS, belief.context), belief.stood_s
                 )
-            for courses, each in zip((stopping, staying), found, strict=False):
-                courses.append(Course(each.plan, laps_done, each.runs_dry, green_s))
+            elif laps in (choices := rollouts.on_track() if ending else {}):
+                stop = choices[laps]
+                stay = min((each for lap, each in choices.items() if lap is None or lap > laps), key=rank)
+            else:
+                stop, stay = rollouts.after(laps, to_box=True), rollouts.after(laps, to_box=False)
+            for courses, each in ((stopping, stop), (staying, stay)):
+                if each:
+                    courses.append(
+                        Course(each.plan, now.lap - 1, each.runs_dry, ending.ends_s if ending else 0.0)
+                    )
         caution = forecast.caution if forecast else None
-        options = [Option("In the box" if in_box else "Box now", stopping, caution)]
-        if staying:
-            later = Option("Stay out", staying, caution)
-            options.append(
-                later if caution or not later.box_lap else replace(later, name=f"Box lap {later.box_lap}")
-            )
-        if staying and not options[0].box_lap:  # the flag comes first
-            del options[0]
-        return options
-
-    def _at_the_line(self, belief: Belief, predict: LapPrediction) -> Belief:
-        now = belief.observation
-        start = CarState(
-            now.time_s, now.energy_j, now.speed_mps, belief.context, now.sector * STAGES, now.from_box
+        box, later = (
+            Option("In the box" if in_box else "Box now", stopping, caution),
+            Option("Stay out", staying, caution),
         )
-        car = predict.lap(start, to_box=False)
-        if rules.is_over(self._setup.rules, car.context.end, car.time_s, now.lap):
-            raise NoAnswerError("the car is about to take the flag")
-        there = replace(now, time_s=car.time_s, energy_j=car.energy_j, speed_mps=car.speed_mps)
-        return replace(
-            belief, observation=replace(there, lap=now.lap + 1, sector=0, from_box=False), context=car.context
-        )
+        if in_box or (is_decided and target.kind.to_box):
+            return [box]
+        if later.box_lap and not caution:
+            later = replace(later, name=f"Box lap {later.box_lap}")
+        return [box, later] if box.box_lap else [later]  # or the flag comes first
 
     def _cost_s(self, option: Option, marginal_lap_s: float) -> float:
         """In race time, as the rollouts count it. Only differences mean anything."""
@@ -234,22 +222,20 @@ class WhatIfs:
         return fmean(-marginal_lap_s * each.laps for each in option.courses)
 
 
-def _standing_s(setup: Setup, plan: Plan) -> float | None:
-    """In its next stop. A rollout's own stop gives only its time on the charger."""
-    first = plan.stints[0]
-    return (
-        max(first.standing_s, first.charge_s + setup.pack.connect_s * (first.laps > 0))
-        if plan.stops
-        else None
-    )
+def _free_to_stop(belief: Belief) -> Belief:
+    return under_orders(belief, replace(belief.context.orders, box_lap=None, stay_out_lap=None))
 
 
-def _described(setup: Setup, option: Option) -> dict[str, Any]:
+def _standing_s(plan: Plan) -> float | None:
+    return plan.stints[0].standing_s if plan.stops else None
+
+
+def _described(option: Option) -> dict[str, Any]:
     plan = option.likeliest.plan
     return {
         "name": option.name,
         "box_lap": option.box_lap,
-        "standing_s": _standing_s(setup, plan),
+        "standing_s": _standing_s(plan),
         "stops": plan.stops,
         "harm": option.harm,
     }

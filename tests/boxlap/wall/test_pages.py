@@ -1,21 +1,44 @@
 """Both pages in headless Chromium. Limits on real time are wide, since the machine may be busy."""
 
+import json
 from contextlib import closing
 
 import pytest
 
 from controller.links.radio.messages import Alert, Lap, OrderReply, Standing, Status, Tower, TowerRow
-from tests.boxlap.wall.browsing import PHONE, fits_its_width, shows, watched
+from tests.boxlap.wall.browsing import OVAL, PHONE, fits_its_width, shows, started, watched
 from tests.boxlap.wall.rig import RACE, TOKEN, ScriptedCar, config, eventually, served
 from tests.hil.report.pages import chromium
 
 MARKUP = "<img src=//outside.example/x onerror=alert(1)>"
+PATIENT = "[deadlines]\nstale_s = 10\nbattery_stale_s = 10\n"
 
 
 @pytest.fixture(scope="module")
 def browser():
     with chromium() as launched:
         yield launched
+
+
+def test_page_follows_a_bench_race_and_a_click_on_box_brings_the_car_in(setup, browser, tmp_path):
+    race = tmp_path / "race.toml"
+    race.write_text(f'duration = 150\ntrack = "{OVAL}"\n[field]\ncars = 6\n{PATIENT}')
+    with started(tmp_path, "hil", race, "--wall", 0, "--speed", 6, "--json") as (bench, wall):
+        with watched(browser, wall.link) as (page, troubles):
+            shows(page, "#when", "No stop")
+            page.locator("#tower tbody tr").nth(6).wait_for()
+            assert "token" not in page.url
+            page.click("#box")
+            shows(page, "#order-list", "acknowledged")
+            page.locator("#energy .driven").first.wait_for()
+            page.click("text=Slow charger")
+            shows(page, "#what-if tbody", "Charger at 70")
+            eventually(lambda: any(lap["box"] for lap in wall.get("/api/laps")["laps"]))
+            shows(page, "#lap", str(wall.get()["lap"] + 1))
+            assert page.locator("#map .car").count() >= 7
+            assert troubles == []
+        result = json.loads(bench.communicate()[0])
+    assert (result["finished"], len(result["stops"])) == (True, 1)
 
 
 def test_names_stay_text_and_old_data_looks_old(setup, browser):

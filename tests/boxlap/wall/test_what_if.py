@@ -9,7 +9,9 @@ from boxlap.wall.requests import Topic, WhatIf
 from boxlap.wall.what_if import NoAnswerError, WhatIfs
 from controller.config.cautions import Caution
 from controller.links.radio.messages import TowerRow
+from controller.model.orders import Order, OrderKind
 from hil.world.periods import Period
+from hil.world.scenario import TimedOrder
 from tests.boxlap.wall.recorded import recorded
 from tests.races import against
 
@@ -51,6 +53,17 @@ def test_past_the_last_call_a_stop_now_is_on_the_next_lap(what_ifs, raced, alone
     setup = replace(alone.setup)
     setup.__dict__["last_call"] = 3
     assert WhatIfs(setup).answer(BOX, raced[0].live(2, 4))["options"][0]["box_lap"] == 3
+
+
+def test_standing_orders_hold_in_a_what_if_but_for_the_lap_that_it_asks_about(what_ifs, alone):
+    orders = Order(1, OrderKind.CHARGE_TO, 0.8), Order(2, OrderKind.BOX)
+    controller, result = recorded(replace(alone, orders=tuple(TimedOrder(330.0, each) for each in orders)))
+    lap, stop = result.stops[0].lap, result.stops[0]
+    live = controller.live(lap, 6)
+    as_it_is = what_ifs.answer(WhatIf(Topic.CHARGER), live)["options"][0]
+    assert (as_it_is["box_lap"], stop.soc_out) == (lap, pytest.approx(0.8, abs=0.01))
+    assert as_it_is["standing_s"] == pytest.approx(stop.standing_s, abs=3)
+    assert best(what_ifs.answer(BOX, live)["options"])["box_lap"] > lap
 
 
 def test_caution_now_ends_as_the_race_with_that_caution(what_ifs, raced, alone):
