@@ -11,7 +11,7 @@ from controller.model.ledger import NO_WORK, Ledger
 from controller.model.messages import Observation
 from controller.model.setup import Setup
 from controller.model.state import PlanningContext, RaceEnd
-from controller.model.stop import charged
+from controller.model.stop import charged, fitted_pack
 from controller.runtime.progress import Progress
 
 NEAR_THE_BOX_M = 60.0
@@ -67,13 +67,14 @@ class Box:
 
     def after_j(self, now: SensorEstimate, progress: Progress, time_s: float) -> float:
         """In the battery so much later, at the power that was asked for."""
-        stop, energy_j, history = progress.stop, now.energy.energy_j or 0.0, progress.memory.history
+        stop, energy_j = progress.stop, now.energy.energy_j or 0.0
         if stop.charge_ends_s is not None:
             time_s = min(time_s, stop.charge_ends_s - (now.place.at_s or 0.0))
-        if not now.charging or time_s <= 0 or stop.power_w == 0 or self.is_full(now, progress):
+        if not now.charging or time_s <= 0 or self.is_full(now, progress):
             return energy_j
         battery_c = self._battery_c(progress, now.temperature_c("battery"))
-        context = PlanningContext(history.end or RaceEnd(0.0, None, 0.0), history.parameters)
+        # By the car file alone, since the controller learns the charger's power from these figures.
+        context = PlanningContext(RaceEnd(self._setup.duration_s, None, self._setup.duration_s))
         if battery_c is not None:
             context = replace(context, temperature_c=PerPart(battery_c, self._setup.thermal.start_c.motor))
         return charged(self._setup, context, energy_j, time_s, stop.power_w)[0]
@@ -88,6 +89,11 @@ class Box:
         by_the_curve_s = float(pack.time_to_full_s(energy_j)) / self._share(progress, battery_c)
         return max(by_the_curve_s, (pack.max_j - energy_j) / (power_w or math.inf))
 
+    def early_s(self, progress: Progress, ends_s: float) -> float:
+        """How much sooner to end a charge for `max_charge_time`, since it began before it was heard of."""
+        stop, most_s = progress.stop, self._setup.rules.max_charge_time or math.inf
+        return min(max(ends_s - (stop.plugged_in_s or 0.0) + stop.unseen_s - most_s, 0.0), stop.unseen_s)
+
     def on_leaving(self, now: SensorEstimate, progress: Progress, leaving: Observation) -> Observation:
         """The out-lap is asked for before the crew has finished, so what is still to do is as ordered."""
         work, ledger = progress.stop.work, progress.memory.history.ledger or Ledger()
@@ -99,9 +105,8 @@ class Box:
             leaving = replace(leaving, tyre_set=None)
         if not self.awaits_swap(now, progress):
             return leaving
-        pack, time_s = self._setup.pack, leaving.time_s
-        spares_j = (pack.after_charging_j(each.energy_j, time_s - each.since_s) for each in ledger.garage)
-        return replace(leaving, pack=None, energy_j=max(spares_j, default=pack.max_j), battery_c=None)
+        fitted = fitted_pack(self._setup, ledger, leaving.time_s)
+        return replace(leaving, pack=None, energy_j=fitted.energy_j, battery_c=None)
 
     def _is_trickle(self, progress: Progress, battery_c: float | None, power_w: float | None) -> bool:
         asked = math.inf if power_w is None else power_w / self._setup.pack.peak_power_w

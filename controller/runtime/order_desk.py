@@ -76,14 +76,17 @@ class OrderDesk:
         self._noted = [each for each in self._book.answered if each.serial not in open_serials]
         self.hold(self._noted, lambda: True, 0.0)
 
-    def give_up(self, now_s: float, is_over: bool) -> bool:
-        """Refuses the orders that the controller cannot be asked about. True if there were any."""
+    def give_up(self, now_s: float, is_over: bool) -> None:
+        """Refuses the orders that the controller cannot be asked about."""
         book = self._book
         stale = [each for each in book.waiting if is_over or now_s - each.taken_s > _LONGEST_WAIT_S]
         for ticket in stale:
             book.waiting.remove(ticket)
             book.answer(ticket, False, "the race is over" if is_over else "the car could not plan in time")
-        return bool(stale)
+
+    @property
+    def has_new_replies(self) -> bool:
+        return self._noted is not self._book.answered and self._noted != self._book.answered
 
     def new_replies(self) -> list[Ticket]:
         """Since the last call. An order that is asked about again mostly gets the same reply."""

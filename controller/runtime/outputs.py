@@ -12,7 +12,7 @@ from controller.model.decision import Source
 from controller.model.messages import Charge, Command, Observation
 from controller.model.setup import Setup
 from controller.model.track.grid import LapKind
-from controller.runtime.box import Box, unserved_s
+from controller.runtime.box import Box
 from controller.runtime.progress import Progress
 from controller.runtime.scheduler import Scheduler
 
@@ -59,8 +59,8 @@ def charge_order(box: Box, progress: Progress, observation: Observation, reply: 
     if not reply.then_leave:
         to_full_s = box.to_full_s(progress, observation.energy_j, observation.battery_c, reply.power_w)
         stay_s = max(to_full_s, stay_s + TUNING.pit_exit_notice_s)
-    elif reply.then_stand_s > 0:
-        end_at_s, stay_s = observation.time_s + stay_s, stay_s + reply.then_stand_s
+    elif (early_s := box.early_s(progress, observation.time_s + stay_s)) + reply.then_stand_s > 0:
+        end_at_s, stay_s = observation.time_s + stay_s - early_s, stay_s + reply.then_stand_s
     action, rival = (decision.action, decision.rival) if decision else (None, "")
     leave_s = observation.time_s + stay_s
     return ChargeOrder(
@@ -80,8 +80,8 @@ def leaves_s(progress: Progress) -> float:
     stop, target = progress.stop, progress.memory.target
     if stop.is_final and stop.until_s is not None:
         return stop.until_s
-    planned_s = target.plan.stints[0].charge_s if target and target.kind.to_box else 0.0
-    return max((stop.plugged_in_s or 0.0) + planned_s, stop.ask_s)
+    planned_s = target.plan.stints[0].standing_s if target and target.kind.to_box else 0.0
+    return max(stop.arrived_s + planned_s, stop.ask_s)
 
 
 def stop_work(now: SensorEstimate, progress: Progress) -> StopWork:
@@ -90,9 +90,7 @@ def stop_work(now: SensorEstimate, progress: Progress) -> StopWork:
         return StopWork(True, stop.lap - 1, stop.work, leaves_s(progress) - stop.arrived_s)
     if target is None or lap is None:
         return StopWork(valid=target is not None)
-    return StopWork(
-        True, lap, progress.next_work, target.plan.stints[0].standing_s + unserved_s(now, progress)
-    )
+    return StopWork(True, lap, progress.next_work, target.plan.stints[0].standing_s)
 
 
 def next_stop(setup: Setup, progress: Progress) -> NextStop:

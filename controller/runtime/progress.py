@@ -48,6 +48,7 @@ class StopProgress:
     charge_ends_s: float | None = None  # by that order, if the car then stands
     work: Work = NO_WORK
     arrived_s: float = 0.0  # when the car came to a stand
+    unseen_s: float = 0.0  # how long it may have been charging by `plugged_in_s`
 
 
 @dataclass

@@ -22,6 +22,7 @@ from controller.runtime.request import SolveRequest
 FEED_LAG_S = 1.0  # a crossing may take this long to arrive
 _SET_BACK_M = 100.0  # after a smaller correction the car soon reaches the place of its command again
 _LEAVING_S = 1.0  # a car that is last seen charging this near to its time has left on time
+_LONGEST_UNSEEN_S = 2.0
 _START_REFRESH = 0.005  # of the capacity: a change on the grid that calls for a new first command
 
 
@@ -85,6 +86,8 @@ class Scheduler:
             progress.reopen()
         # A new flag or order is planned for at once. The usual request follows, on a better prediction.
         wanted = checkpoint + (progress.ordered >= checkpoint and (is_time or new_flag))
+        if progress.orders.waiting and self._awaits_the_box(now, progress, wanted):
+            progress.orders.answer_in_the_pit_lane()
         if wanted <= progress.ordered or not self.needs_command(now, progress, wanted):
             return None
 
@@ -174,14 +177,15 @@ class Scheduler:
                 progress.reopen()
             progress.ordered, progress.checkpoint = checkpoint - 1, checkpoint
             if arrives:
+                progress.orders.answer_in_the_pit_lane()
                 progress.stop = self._arrival(now, progress, laps + 1, now_s)
-            progress.stop.is_final, progress.stop.ask_s = False, now_s
+            progress.stop.is_final, progress.stop.ask_s, progress.stop.due_s = False, now_s, now_s
         stop, progress.entered_s = progress.stop, now_s
         if now.crew.standing_since_s is not None and (stop.work != NO_WORK or stop.charge_ends_s is not None):
             now.stands_in_box = True  # so unplugging is not yet leaving
         if stop.is_final and stop.until_s is not None:
             return self._leaving(now, progress, checkpoint, now_s, stop.until_s)
-        if now_s < stop.ask_s - notice_s:
+        if now_s < max(stop.ask_s - notice_s, stop.due_s):
             return None
         # Two answers are needed before the car leaves, so each gets half of the notice.
         energy_j, battery_c = now.energy.energy_j or 0.0, now.temperature_c("battery")
@@ -193,7 +197,9 @@ class Scheduler:
         )
         stop.due_s, observation = (
             now_s + ahead_s / 2,
-            replace(item.request.observation, plugged_in_s=stop.plugged_in_s),
+            replace(
+                item.request.observation, plugged_in_s=stop.plugged_in_s, arrived_j=now.crew.stopped_on_j
+            ),
         )
         return replace(
             item, request=replace(item.request, observation=observation, in_box=True), due_s=stop.due_s
@@ -203,7 +209,9 @@ class Scheduler:
         # The first order is on the wire at once, and most likely asks for the planned power.
         target, since_s = progress.memory.target, now.crew.standing_since_s
         power_w = target.plan.stints[0].charge_w if target else None
-        return StopProgress(lap, now_s, power_w=power_w, arrived_s=now_s if since_s is None else since_s)
+        unseen_s = min(now_s - (now.crew.no_current_at_s or 0.0), _LONGEST_UNSEEN_S)
+        arrived_s = now_s if since_s is None else since_s
+        return StopProgress(lap, now_s, power_w=power_w, arrived_s=arrived_s, unseen_s=max(unseen_s, 0.0))
 
     def _leaving(
         self, now: SensorEstimate, progress: Progress, checkpoint: int, now_s: float, until_s: float
@@ -233,10 +241,13 @@ class Scheduler:
     def _awaits_the_box(self, now: SensorEstimate, progress: Progress, wanted: int) -> bool:
         """A lap that starts in the box is ordered there, unless the car drives on."""
         target, checkpoints = progress.memory.target, self.checkpoints
-        if wanted % checkpoints.sectors or not (now.in_pit or (target is not None and target.kind.to_box)):
+        is_called_in = target is not None and target.kind.to_box
+        if wanted % checkpoints.sectors or not (now.in_pit or is_called_in):
             return False
+        # Without GPS the place can be far out, so a car that was called in may stop anywhere in the lane.
+        is_near = now.place.distance_m < checkpoints.start_m(wanted) + NEAR_THE_BOX_M
         return progress.stop.lap <= wanted // checkpoints.sectors and (
-            now.place.distance_m < checkpoints.start_m(wanted) + NEAR_THE_BOX_M
+            is_near or (now.in_pit and is_called_in)
         )
 
     def _item(

@@ -1,50 +1,38 @@
 """The supervisor: events go in and frames come out. Time is an argument, on the events' clock."""
 
 from collections.abc import Callable, Set
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from controller.config.cautions import Caution
 from controller.estimation.rivals import Rivals
 from controller.estimation.sensors.estimate import SensorEstimate
 from controller.estimation.sensors.fusion import GPS, SensorFusion
-from controller.links.counts import Rejection
 from controller.links.decoders import Decoders
 from controller.links.events import Chunk, Event, Frame, Link
-from controller.links.output_encoder import OutputEncoder
 from controller.links.outputs import (
-    ChargeOrder,
-    DriverCue,
     Heartbeat,
-    NextStop,
-    Output,
     SectorCommand,
-    StopWork,
 )
 from controller.model.decision import Source
 from controller.model.messages import Charge
 from controller.model.orders import Order
 from controller.model.signals import Signal
 from controller.runtime import outputs
-from controller.runtime.box import has_work
 from controller.runtime.configuration import RuntimeConfig
 from controller.runtime.coverage import Coverage
 from controller.runtime.dispatch import Dispatcher
 from controller.runtime.log.reader import Record
 from controller.runtime.log.state import Snapshot, read_state, state_record
-from controller.runtime.order_book import OrderBook, Ticket
+from controller.runtime.order_book import Ticket
 from controller.runtime.order_desk import OrderDesk, Receipt, wall_orders
 from controller.runtime.progress import Progress
 from controller.runtime.request import SolveRequest, SolveResult
 from controller.runtime.scheduler import ScheduledSolve, Scheduler
+from controller.runtime.transmitter import Transmitter
 from controller.runtime.worker import Worker
 
 HEARTBEAT_S = 0.2
-_RESEND_S = 0.3  # frames get lost, so an order is repeated until it is in force
-_REPEAT_AMENDED_S = 1.5
-_NOISY_S = 5.0  # after a damaged frame
 _LINK_SILENT_S = 5.0
 _STATE_EVERY_S = 20.0  # at most, as during a stop; it is also recorded with each order
-_NEXT_STOP_EVERY_S = 1.0
 _MOTION = (Signal.SPEED, Signal.DISTANCE, GPS)
 
 Recorder = Callable[..., None]  # a record's kind, and its content as keywords
@@ -59,9 +47,6 @@ class CommandCounts:
     deadline_misses: int = 0
     margin_s: float | None = None  # of the last answer, before its deadline
     least_margin_s: float | None = None
-
-
-_NO_CUE = DriverCue(0.0, lift=False, valid=False)
 
 
 def _phase(now: SensorEstimate) -> tuple[bool, bool, int | None]:
@@ -79,19 +64,14 @@ class Supervisor:
         self.estimator = SensorFusion(config.setup, config.links.timing.car)
         self.dispatcher = Dispatcher(config.setup, config.policy, worker)
         self.scheduler = Scheduler(config.setup, config.deadlines, config.links.timing.car)
-        self._encoder = OutputEncoder(config.links.can.output_id_offset)
+        self._wire = Transmitter(config, self.scheduler, self.decoders.can.counts)
         self.counts = CommandCounts()
         self.tables_only_s: Set[float] = frozenset()  # requests asked at these race times skip the solver
         self.heartbeat = Heartbeat(valid=False)
-        self._outbox: list[Frame] = []
-        self._beat_s = self._resend_s = self._next_stop_s = self._amended_s = self._recorded_s = -float("inf")
+        self._beat_s = self._recorded_s = -float("inf")
         self._awaits_solver = False
         self._must_warn = False  # of a miss, in the next heartbeat
-        self._recorded_phase, self._damaged_frames, self._noisy_until_s = (
-            _phase(self.estimator.now),
-            0,
-            -float("inf"),
-        )
+        self._recorded_phase = _phase(self.estimator.now)
         self._begin(Progress())
 
     def _begin(self, progress: Progress) -> None:
@@ -100,15 +80,13 @@ class Supervisor:
         self._coverage = Coverage(self.scheduler, self._estimate, progress)
         self.desk = OrderDesk(self.estimator, progress.orders)
         self.settled: tuple[SolveRequest, SolveResult] | None = None  # the last
-        self._commands: dict[int, SectorCommand] = {}  # the last two, by checkpoint
-        self._caution: Caution | None = None  # that they allow for
-        self._charge: ChargeOrder | None = None
+        self._wire.begin(self._estimate, progress, self._coverage)
         self._item: ScheduledSolve | None = None
         self._missed: int | None = None  # the last checkpoint to be counted as a miss
 
     @property
     def command(self) -> SectorCommand | None:
-        return self._commands[max(self._commands)] if self._commands else None
+        return self._wire.command
 
     def resume(self, record: Record) -> bool:
         """Goes on from a `state` record of the log, if that is of this race."""
@@ -122,9 +100,6 @@ class Supervisor:
         self.scheduler.recall_rivals(state.estimate, state.progress, state.rival_stops)
         self.desk.resume()
         self.progress.resume()
-        if (stop := self.progress.stop).until_s is not None:
-            order = ChargeOrder(stop.lap, stop.until_s, stop.is_final, True)
-            self._charge = replace(order, power_w=stop.power_w, end_at_s=stop.charge_ends_s)
         return True
 
     def take(self, event: Event) -> None:
@@ -132,14 +107,15 @@ class Supervisor:
         moved = self.estimator.take(self.decoders.decode(event), event.time_s)
         if self.estimator.now is not self._estimate:  # another race has begun
             self.scheduler.rivals = Rivals.on(self.config.setup.circuit)
-            self._begin(Progress(orders=OrderBook(last_wall_number=self.progress.orders.last_wall_number)))
+            self._begin(Progress(orders=self.progress.orders.for_another_race()))
         while self.estimator.pressed:
             self._take_order(self.estimator.pressed.pop(0), False, event.time_s)
         if isinstance(event, Chunk) and event.link is Link.ORDERS:
             for order in wall_orders(event.data):
                 self._take_order(order, True, event.time_s)
-        if self._estimate.started and self._estimate.flags.caution is not self._caution:
-            self._amend(event.time_s)
+        if self._estimate.started and self._estimate.flags.caution is not self._wire.caution:
+            self._beat_s = event.time_s
+            self._wire.amend(event.time_s)
         if moved and self._inputs_valid(event.time_s):
             if not self.heartbeat.valid and self.progress.memory.target and self._coverage.is_commanded:
                 self._beat_s = event.time_s  # good news need not wait for the next beat
@@ -154,18 +130,18 @@ class Supervisor:
         if now_s >= self._beat_s:
             self._beat_s = now_s + HEARTBEAT_S
             self._beat(now_s)
-        frames, self._outbox = self._outbox, []
-        return frames
+        return self._wire.frames()
 
     def farewell(self, now_s: float) -> list[Frame]:
         """The last frames before a shutdown: nothing is valid any more."""
-        last = (Heartbeat(valid=False), _NO_CUE, NextStop(valid=False))
-        return [frame for output in last for frame in self._encoder.encode(output, now_s)]
+        return self._wire.farewell(now_s)
 
     def _take_order(self, order: Order, from_wall: bool, now_s: float) -> None:
         if ticket := self.desk.take(order, from_wall, now_s):
             self._record_order("crew_order", ticket, now_s)
             self._record_state(now_s)
+            if self._inputs_valid(now_s):
+                self._consider(now_s)
 
     def _record_order(self, kind: str, ticket: Ticket, now_s: float, **more: object) -> None:
         sender = {"source": "wall" if ticket.from_wall else "can", "number": ticket.number}
@@ -268,49 +244,27 @@ class Supervisor:
             self.desk.hold(replies, self.receipt(), now_s)
 
     def _issue(self, item: ScheduledSolve, given: SolveResult, now_s: float) -> None:
-        reply, observation, progress, setup = (
-            given.reply,
-            item.request.observation,
-            self.progress,
-            self.config.setup,
+        reply, observation, progress = given.reply, item.request.observation, self.progress
+        progress.memory = given.memory
+        is_next_lap = (
+            observation.sector == 0 < item.checkpoint and self._coverage.checkpoint < item.checkpoint
         )
-        progress.memory, self._resend_s = given.memory, now_s + _RESEND_S
-        progress.orders.apply(observation.orders, reply.replies)
+        progress.orders.apply(observation.orders, reply.replies, is_next_lap and not observation.from_box)
         if isinstance(reply, Charge):
-            self._charge, stop = (
+            order, stop = (
                 outputs.charge_order(self.scheduler.box, progress, observation, reply),
                 progress.stop,
             )
-            stop.until_s, stop.charge_ends_s = self._charge.stop_at_s, self._charge.end_at_s
+            stop.until_s, stop.charge_ends_s = order.stop_at_s, order.end_at_s
             stop.is_final, stop.power_w, stop.work = reply.then_leave, reply.power_w, reply.work
             stop.ask_s, progress.memory_before = observation.time_s + reply.charge_s, None
-            self._send_charge(self._charge, now_s)
+            self._wire.issue_charge(order, now_s)
             return
         progress.ordered, progress.ordered_j = item.checkpoint, observation.energy_j
         progress.memory_before, progress.next_work = item.request.memory, reply.work
-        command = outputs.sector_command(
-            observation, reply, Source.FALLBACK if self.dispatcher.is_open else reply.source
-        )
-        if observation.caution is not self._caution:  # the flag has changed during the solve
-            command = outputs.amended(setup, progress, command, self._caution)
-        self._commands = {key: each for key, each in self._commands.items() if key == item.checkpoint - 1}
-        progress.targets_mps = {
-            key: each for key, each in progress.targets_mps.items() if key == item.checkpoint - 1
-        }
-        self._command(item.checkpoint, command, now_s)
-
-    def _amend(self, now_s: float) -> None:
-        """Withdraws any action that is on the wire, without waiting for the new plan or for valid inputs."""
-        self._caution, self._amended_s, self._beat_s = self._estimate.flags.caution, now_s, now_s
-        for checkpoint, command in self._commands.items():
-            if self._coverage.stands(checkpoint):
-                amended = outputs.amended(self.config.setup, self.progress, command, self._caution)
-                self._command(checkpoint, amended, now_s)
-
-    def _command(self, checkpoint: int, command: SectorCommand, now_s: float) -> None:
-        self._commands[checkpoint], self.progress.targets_mps[checkpoint] = command, list(command.target_mps)
-        if self._coverage.stands(checkpoint):  # the estimate may have jumped during the solve
-            self._send(command, now_s)
+        source = Source.FALLBACK if self.dispatcher.is_open else reply.source
+        command = outputs.sector_command(observation, reply, source)
+        self._wire.issue(item.checkpoint, command, observation.caution, now_s)
 
     def _beat(self, now_s: float) -> None:
         now, age_s, command = self.estimator.now, self.estimator.age_s, self.command
@@ -334,47 +288,13 @@ class Supervisor:
         self.heartbeat = beat
         if valid and now.started and self._item is None and (is_due or _phase(now) != self._recorded_phase):
             self._record_state(now_s)
-        self._send(beat, now_s)
-        race_s, setup = now.clock.at(now_s) or 0.0, self.config.setup
-        self._send(
-            outputs.driver_cue(self.scheduler, now, self.progress, race_s) if beat.valid else _NO_CUE, now_s
-        )
-        if now_s >= self._next_stop_s:
-            self._next_stop_s = now_s + _NEXT_STOP_EVERY_S
-            self._send(
-                outputs.next_stop(setup, self.progress) if beat.valid else NextStop(valid=False), now_s
-            )
-            if has_work(setup):
-                self._send(outputs.stop_work(now, self.progress) if beat.valid else StopWork(False), now_s)
+        self._wire.beat(beat, now_s)
         is_over = self.scheduler.is_past_the_flag(now, self._coverage.checkpoint)
-        if self._item is None and self.desk.give_up(now_s, is_over):
-            self._record_state(now_s)
+        if self._item is None:
+            self.desk.give_up(now_s, is_over)
+            if self.desk.has_new_replies:
+                self._record_state(now_s)
         for reply in self.desk.release(now_s):
-            self._send(reply, now_s)
-        if valid and now_s >= self._resend_s:
-            self._repeat(now_s)
-
-    def _repeat(self, now_s: float) -> None:
-        """A command needs all of its frames and nothing confirms it, so a noisy bus gets two copies."""
-        rejected, now = self.decoders.can.counts.rejected, self._estimate
-        damaged = rejected[Rejection.CHECKSUM] + rejected[Rejection.COUNTER]
-        if damaged > self._damaged_frames:
-            self._damaged_frames, self._noisy_until_s = damaged, now_s + _NOISY_S
-        self._resend_s = now_s + _RESEND_S
-        in_force_too = now.in_box or now_s < self._amended_s + _REPEAT_AMENDED_S
-        for checkpoint, each in [*self._commands.items()] * (1 + (now_s < self._noisy_until_s)):
-            if self._coverage.stands(checkpoint) and (in_force_too or checkpoint > self._coverage.checkpoint):
-                self._send(each, now_s)
-        if now.in_box and self._charge and self._charge.lap == self.progress.stop.lap:
-            self._send_charge(self._charge, now_s)
-
-    def _send_charge(self, order: ChargeOrder, now_s: float) -> None:
-        """The car is told the time on its own clock, which may have stood."""
-        behind_s = self._estimate.official_behind_s
-        if has_work(self.config.setup):
-            self._send(outputs.stop_work(self._estimate, self.progress), now_s)
-        end_at_s = order.end_at_s and order.end_at_s - behind_s
-        self._send(replace(order, stop_at_s=order.stop_at_s - behind_s, end_at_s=end_at_s), now_s)
-
-    def _send(self, output: Output, now_s: float) -> None:
-        self._outbox += self._encoder.encode(output, now_s)
+            self._wire.send(reply, now_s)
+        if valid:
+            self._wire.repeat(now_s)

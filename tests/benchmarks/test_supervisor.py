@@ -16,6 +16,7 @@ import numpy as np
 from boxlap.race import Overrides, Race
 from controller.links.events import Chunk, Link
 from controller.links.slcan import to_slcan
+from controller.model.ledger import NO_WORK
 from hil.bench.car import BenchCar
 from hil.bench.sensors import Sensors
 from hil.bench.wires import Pty
@@ -47,6 +48,9 @@ class NoRadio:
 
     def charge_order(self, lap):
         return None
+
+    def work(self, lap):
+        return NO_WORK
 
 
 def ticks(scenario, tick_s):

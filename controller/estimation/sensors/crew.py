@@ -20,6 +20,8 @@ class CrewState:
     pack_since_s: float | None = None  # when its number last changed
     swapped_at_s: float | None = None  # that, or when the level last jumped to a new pack's
     standing_since_s: float | None = None
+    stopped_on_j: float | None = None  # in the battery then
+    no_current_at_s: float | None = None  # when the car last said that it was not charging
     moved_off_at_s: float | None = None
 
     def take(self, setup: Setup, signal: Signal, value: float, time_s: float) -> bool:
@@ -39,9 +41,10 @@ class CrewState:
             self.pack = number
         return True
 
-    def take_speed(self, speed_mps: float, time_s: float) -> None:
+    def take_speed(self, speed_mps: float, energy_j: float | None, time_s: float) -> None:
         if self.standing_since_s is None:
             self.standing_since_s = time_s if speed_mps < _STANDING_MPS else None
+            self.stopped_on_j = energy_j
         elif speed_mps > _ROLLING_MPS:
             self.standing_since_s, self.moved_off_at_s = None, time_s
 

@@ -156,12 +156,12 @@ class SensorFusion:
             case Signal.PACK_CURRENT if now.voltage_v is not None:
                 if Signal.CHARGER not in self.heard_s:
                     standing, flowing = now.place.speed_mps < 0.5, now.voltage_v * value < -self._charging_w
-                    self._charger(standing, flowing)
+                    self._charger(standing, flowing, race_s)
                 return now.energy.take_power(self._limits, now.voltage_v * value, race_s)
             case Signal.IN_PIT:
                 now.in_pit = bool(value)
             case Signal.CHARGER:
-                self._charger(value != ChargerState.UNPLUGGED, value == ChargerState.CHARGING)
+                self._charger(value != ChargerState.UNPLUGGED, value == ChargerState.CHARGING, race_s)
             case Signal.FLAG:
                 self._car_flag(Flag(int(value)), time_s)
             case Signal.PIT_CLOSED:
@@ -195,7 +195,7 @@ class SensorFusion:
 
     def _watch_for_a_stop(self, time_s: float) -> None:
         now = self.now
-        now.crew.take_speed(now.place.speed_mps, now.race_s(time_s))
+        now.crew.take_speed(now.place.speed_mps, now.energy.energy_j, now.race_s(time_s))
         if now.crew.standing_since_s is None:
             now.stands_in_box = False
         elif now.in_pit and not self._setup.rules.plugs_in:
@@ -206,11 +206,13 @@ class SensorFusion:
         if self.now.started and not place.is_known and place.laps_known:
             place.locate(length_m, -math.remainder(place.distance_m, length_m))  # the box is at the line
 
-    def _charger(self, plugged: bool, flowing: bool) -> None:
+    def _charger(self, plugged: bool, flowing: bool, race_s: float) -> None:
         now = self.now
         now.charging = plugged and (flowing or now.charging)
         if now.charging:
             self._locate_at_the_box()
+        else:
+            now.crew.no_current_at_s = race_s
         now.full = now.charging and not flowing and (now.energy.energy_j or 0.0) > self._nearly_full_j
 
     def _without_race_control(self, time_s: float) -> None:

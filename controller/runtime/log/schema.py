@@ -87,6 +87,8 @@ class CrewRecord(BaseModel):
     pack_since_s: float | None = None
     swapped_at_s: float | None = None
     standing_since_s: float | None = None
+    stopped_on_j: float | None = None
+    no_current_at_s: float | None = None
     moved_off_at_s: float | None = None
 
 
@@ -190,6 +192,7 @@ class StopRecord(BaseModel):
     charge_ends_s: float | None = None  # if the car then stands
     work: WorkRecord = WorkRecord()
     arrived_s: float = 0.0
+    unseen_s: float = 0.0  # how long the car may have been charging by `plugged_in_s`
 
 
 class EstimateRecord(BaseModel):

@@ -89,6 +89,7 @@ _STOP = _names(
     "power_w",
     "charge_ends_s",
     "arrived_s",
+    "unseen_s",
     next_lap="lap",
     leave_s="until_s",
     next_request_s="ask_s",

@@ -168,7 +168,7 @@ def _crew(supervisor: Supervisor, lap: int) -> dict[str, Any]:
     if setup.drivers:
         stop = supervisor.progress.stop
         until_s = stop.arrived_s if now.in_box else (now.place.at_s or 0.0) * now.started
-        stint_s = max(until_s - history.stint_began_s, 0.0)
+        stint_s = 0.0 if ledger.arrival else max(until_s - history.stint_began_s, 0.0)
         driven_s = (each.driven_s + stint_s * (at == ledger.driver) for at, each in enumerate(ledger.drivers))
         facts |= {"driver": ledger.driver, "drivers_s": tuple(map(round, driven_s))}
     if setup.tyres:
