@@ -123,6 +123,7 @@ def _raced(command: str, race: Race, ours: Drive, rerun: Rerun, runs: int = 1) -
         ours,
         cars,
         ours.result.periods,
+        likeliest=luck is None,
         baseline=ours if ours.policy == BASELINE else rerun.drive(BASELINE, POLICIES[BASELINE]),
     )
 

@@ -149,14 +149,18 @@ def _position(story: Story) -> Tile:
 def _stops(ours: Drive) -> Tile:
     laps = [str(each.lap) for each in ours.stops]
     if len(laps) > _MOST_STOPS_NAMED:
-        note = f"standing for {format_clock(sum(each.standing_s or each.charge_s for each in ours.stops))}"
+        note = f"{_span(sum(each.standing_s or each.charge_s for each in ours.stops))} standing"
     elif len(laps) > 1:
         note = f"after laps {', '.join(laps[:-1])} and {laps[-1]}"
     else:
         note = f"after lap {laps[0]}" if laps else "on one charge"
     if lost_s := sum(each.lost_s for each in ours.stops):
-        note += f"; {format_clock(lost_s) if lost_s >= 1000 else f'{lost_s:.0f} s'} lost"
+        note += f"; {_span(lost_s)} lost"
     return Tile("Stops", str(len(laps)), note)
+
+
+def _span(time_s: float) -> str:
+    return f"{time_s:.0f} s" if time_s < 1000 else format_clock(time_s)
 
 
 def _gain(story: Story) -> Tile:

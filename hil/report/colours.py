@@ -12,7 +12,7 @@ STOP = "#CC79A7"
 LIFT = "#E69F00"
 CAUTION = "#E3CE1E"
 LIMIT = "#A50F2D"  # and what went wrong
-CLASSES = ("#7b8591", "#a6761d", "#8a9a3c", "#8073ac", "#5f9ea0")  # of the rivals
+CLASSES = ("#7b8591", "#8073ac", "#8a9a3c", "#5f9ea0", "#6b4f2a")  # of the rivals
 
 # These stand for nothing: text, rules, and what is drawn only to compare with.
 INK, SLATE, GREY, GRID = "#1c2530", "#56616e", "#7b8591", "#e7eaee"

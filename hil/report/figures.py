@@ -20,7 +20,6 @@ Json = dict[str, Any]
 MOST_POINTS = 2000
 _FONT = "system-ui, 'Segoe UI', Roboto, 'Helvetica Neue', Arial, sans-serif"
 _IN_MINUTES_UP_TO_S = 3 * 3600
-_MOST_LABELLED_BANDS = 6
 
 
 def literal(text: str) -> str:
@@ -152,13 +151,11 @@ def band_label(text: str, position: str) -> Json:
 
 
 def disruption_bands(story: Story, place: Callable[[float], float]) -> list[Json]:
-    """`place` puts a race time on the chart's axis. A few periods are labelled, and many get a legend."""
+    """`place` puts a race time on the chart's axis."""
     end_s = story.ours.time_s[-1] if story.ours else np.inf
     periods, bands = [each for each in disruptions(story) if each.start_s < end_s], []
     names = [each.name for each in periods]
     for index, (start_s, until_s, name, shade) in enumerate(periods):
-        more: Json = {"label": band_label(name, "top center")}
-        if len(periods) > _MOST_LABELLED_BANDS:
-            more = {"name": name, "legendgroup": name, "showlegend": names.index(name) == index}
+        more = {"name": name, "legendgroup": name, "showlegend": names.index(name) == index}
         bands.append(band(place(start_s), place(min(until_s, end_s)), shade, **more))
     return bands

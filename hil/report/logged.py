@@ -15,7 +15,9 @@ from controller.estimation.sensors.estimate import SensorEstimate
 from controller.model.setup import Setup
 from controller.runtime.log.reader import Record, decisions_in, read_records
 from controller.runtime.log.state import read_state
+from controller.runtime.progress import StopProgress
 from hil.report.lap_chart import CarLaps
+from hil.report.stint_words import driver_name
 from hil.report.story import Drive, LapStart
 from hil.world.heat import Peak
 from hil.world.periods import Period
@@ -28,7 +30,7 @@ class _Moment(NamedTuple):
     time_s: float
     laps: float
     soc: float
-    charging: bool
+    in_box: bool
     caution: Caution | None
     battery_c: float | None
     motor_c: float | None
@@ -39,6 +41,7 @@ class _Race:
     moments: list[_Moment] = field(default_factory=list)
     starts: dict[int, LapStart] = field(default_factory=dict)
     charges: dict[int, list[Record]] = field(default_factory=dict)  # by the lap that follows
+    stops: dict[int, StopProgress] = field(default_factory=dict)  # likewise
     crossings: dict[str, dict[int, float]] = field(default_factory=dict)
 
 
@@ -67,6 +70,7 @@ def read_log(path: Path, setup: Setup, policy: str, our_car: str | None) -> Logg
         ):
             race = _Race()
         _note(race, setup, now, state.progress.memory)
+        race.stops[state.progress.stop.lap] = state.progress.stop
     cars = [
         CarLaps(None if car == our_car else car, "", dict(sorted(each.items())))
         for car, each in race.crossings.items()
@@ -76,7 +80,7 @@ def read_log(path: Path, setup: Setup, policy: str, our_car: str | None) -> Logg
     time_s, laps, soc = np.array([each[:3] for each in race.moments]).T
     # The estimates may step back a little; the car did not.
     time_s, laps = np.maximum.accumulate(time_s), np.maximum.accumulate(laps)
-    stops = [_stop(race, lap, orders) for lap, orders in race.charges.items()]
+    stops = [_stop(race, setup, lap, orders) for lap, orders in race.charges.items()]
     ours = Drive(policy, time_s, laps, soc, stops, race.starts, decisions_in(path), None, *_heat(race, setup))
     if our_car not in race.crossings and (completed := range(int(laps[0]) + 1, int(laps[-1]) + 1)):
         times_s = ours.reaching(np.array(completed, float), time_s).tolist()
@@ -97,7 +101,7 @@ def _note(race: _Race, setup: Setup, now: SensorEstimate, memory: Memory) -> Non
         laps += float(setup.circuit.time_share(part))
         soc = energy_j / setup.pack.capacity_j
         temperatures_c = now.temperature_c("battery"), now.temperature_c("motor")
-        race.moments.append(_Moment(place.at_s, laps, soc, now.charging, now.flags.caution, *temperatures_c))
+        race.moments.append(_Moment(place.at_s, laps, soc, now.in_box, now.flags.caution, *temperatures_c))
 
 
 def _heat(race: _Race, setup: Setup) -> tuple[list[Peak], dict[str, Floats]]:
@@ -119,10 +123,25 @@ def _cautions(race: _Race) -> list[Period]:
     ]
 
 
-def _stop(race: _Race, lap: int, orders: list[Record]) -> Stop:
+def _stop(race: _Race, setup: Setup, lap: int, orders: list[Record]) -> Stop:
     """A recorded car may not have left when it was ordered to, so the moments around that bound it."""
-    start_s, ordered_s = orders[0]["asked_s"], orders[-1]["time_s"] + orders[-1]["charge_s"]
+    start_s, unplugs_s = orders[0]["asked_s"], orders[-1]["time_s"] + orders[-1]["charge_s"]
+    ordered_s = unplugs_s + orders[-1].get("then_stand_s", 0.0)
     since = [each for each in race.moments if each.time_s >= start_s] or race.moments[-1:]
-    gone = next((index for index, each in enumerate(since) if index and not each.charging), len(since))
+    gone = next((index for index, each in enumerate(since) if index and not each.in_box), len(since))
     end_s = max(min(ordered_s, since[min(gone, len(since) - 1)].time_s), since[gone - 1].time_s, start_s)
-    return Stop(lap - 1, start_s, end_s - start_s, since[0].soc, max(each.soc for each in since[: gone + 1]))
+    charged_until_s = min(end_s, unplugs_s) if ordered_s > unplugs_s else end_s
+    progress = race.stops.get(lap, StopProgress())
+    return Stop(
+        lap - 1,
+        start_s,
+        max(charged_until_s - start_s, 0.0) if setup.rules.plugs_in else 0.0,
+        since[0].soc,
+        max(each.soc for each in since[: gone + 1]),
+        left_s=end_s,
+        standing_s=end_s - progress.arrived_s if progress.arrived_s else 0.0,  # older logs lack the arrival
+        driver=driver_name(setup, progress.work.driver) or None,
+        driver_change=progress.work.driver is not None,
+        tyres=progress.work.tyres,
+        swap=progress.work.swap,
+    )

@@ -19,9 +19,10 @@ from hil.report.story import Story
 from hil.report.words import count, kwh, lap_clock
 
 # What fits the page. The stylesheet's row heights go with these.
-_MOST_ROOMY_STINTS = 12
+_MOST_ROOMY_STINTS = 24
+_ROOMY_ROWS = 35  # of stints and of laps together; the laps stand three abreast
 _MOST_STINTS = 100  # in two columns
-_MOST_ROOMY_LAPS, _MOST_DENSE_LAPS = 60, 16
+_MOST_DENSE_LAPS = 16
 _MOST_ROOMY_LIFTS, _MOST_DENSE_LIFTS = 13, 16
 _ROOMY_NAME, _DENSE_NAME = 12, 8  # letters; drivers with longer names go by number
 _MAP_POINTS = 300
@@ -114,13 +115,14 @@ def _stints(setup: Setup, stints: list[ScheduledStint], dense: bool) -> _Part:
 
 
 def _most_kw(setup: Setup, stint: Stint) -> str:
-    limited = stint.charge_w and stint.charge_w < 0.99 * setup.pack.peak_power_w
+    limited = setup.rules.plugs_in and stint.charge_w and stint.charge_w < 0.99 * setup.pack.peak_power_w
     return f"{stint.charge_w / 1e3:.0f}" if limited and stint.charge_w else ""
 
 
 def _targets(setup: Setup, stints: list[ScheduledStint], dense: bool) -> _Part:
     """Every lap if they fit. Otherwise a usual stint, with its laps and times counted from its start."""
-    most, laps = _MOST_DENSE_LAPS if dense else _MOST_ROOMY_LAPS, [x for each in stints for x in each.laps]
+    most = _MOST_DENSE_LAPS if dense else 3 * (_ROOMY_ROWS - len(stints))
+    laps = [lap for each in stints for lap in each.laps]
     title, before, start_s = "Lap targets", 0, 0.0
     if len(laps) > most and len(stints) > 2:
         usual = sorted(stints[1:-1], key=lambda each: len(each.laps))[(len(stints) - 2) // 2]
@@ -136,6 +138,7 @@ def _targets(setup: Setup, stints: list[ScheduledStint], dense: bool) -> _Part:
         for each in laps[::-step][::-1]
     ]
     note = "Clock and charge (%) are at the line. With less, lift earlier."
+    note += " Laps and clock count from leaving the box." if before else ""
     note += f" One lap in {step} is shown; report-schedule.csv has all." if step > 1 else ""
     table = Table("", ("Lap", "kWh", "Time", "Clock", "%"), rows)
     return _Part(title, _in_columns(table, 1 if dense else 3), note)
@@ -145,7 +148,7 @@ def _lifts(lap: PlannedLap, found: list[lifts.Lift], dense: bool) -> _Part:
     most = _MOST_DENSE_LIFTS if dense else 2 * _MOST_ROOMY_LIFTS
     rows = [(number, *each.row[:3]) for number, each in enumerate(found[:most], start=1)]
     note = f"For {kwh(lap.energy_j)} kWh a lap."
-    note += " None: the car need not coast." if not found else " Distances are to the apex."
+    note += " There is no lift long enough to mark." if not found else " Distances are to the apex."
     note += f" The map has {len(found) - most} more." if len(found) > most else ""
     table = Table("", ("", "Corner", "Before (m)", "km/h"), rows, 2)
     return _Part("Lift points", _in_columns(table, 2 if len(rows) > _MOST_ROOMY_LIFTS else 1), note)

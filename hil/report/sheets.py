@@ -160,7 +160,7 @@ def _schedule(story: Story) -> Iterator[Row]:
     capacity_j = story.setup.pack.capacity_j
     for stint in first_schedule(story):
         planned = stint.planned
-        charge_kw = planned.charge_w and planned.charge_w / 1e3
+        charge_kw = planned.charge_w / 1e3 if planned.charge_w and story.setup.rules.plugs_in else None
         stop = (planned.standing_s, planned.leave_j / capacity_j, charge_kw, jobs(planned.work))
         for each in stint.laps:
             yield (

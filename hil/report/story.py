@@ -103,6 +103,7 @@ class Story:
     baseline: Drive | None = None  # the same race, always overtaking
     comparison: Comparison | None = None  # whose first race this is
     speed: float = 1.0  # times real time
+    likeliest: bool = False  # each attempt took its likeliest outcome, and none was drawn
     alerts: Sequence[str] = ()  # what went wrong, beside what the race itself shows
     warnings: Sequence[str] = ()  # of the files, and of the run
     appendix: Sequence[Section] = ()  # what only this command knows

@@ -1,6 +1,5 @@
 """The circuit from above, coloured by the odds of a pass."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import ArrayLike
 from controller.arrays import Floats
 from controller.model.track.circuit import Circuit
 from hil.report import colours
+from hil.report.corners import labels
 from hil.report.figures import Json, figure, line, literal, marks
 from hil.report.mini_sectors import MiniSector
 from hil.report.story import Story
@@ -72,13 +72,10 @@ def _corners(circuit: Circuit) -> Iterator[Json]:
         return
     apexes_m = [each.apex * circuit.length_m for each in circuit.corners]
     names = [literal(each.name) for each in circuit.corners]
-    # "Turn 7" is T7 on a map, and "Hans Ernst, left" needs no more than its first words.
-    labels = [re.sub(r"^Turn (?=\d)", "T", each).partition(",")[0] for each in names]
-    labels = ["" if index and each == labels[index - 1] else each for index, each in enumerate(labels)]
     yield marks(
         *("Corner", *_point(circuit, apexes_m), "%{customdata}", colours.INK, "circle", 5),
         mode="markers+text",
-        text=[f" {each} " for each in labels],
+        text=[f" {literal(each)} " for each in labels(circuit)],
         textposition=[_clearest_side(circuit, each) for each in apexes_m],
         textfont={"color": colours.SLATE, "size": 11},
         customdata=names,

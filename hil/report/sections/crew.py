@@ -40,7 +40,15 @@ def _stops(story: Story, ours: Drive) -> Table:
     ]
     headers = (
         *("Stop", "Changed", "Drives on", "After lap", "At"),
-        *("Standing (s)", "Lost (s)", "Penalty served (s)", "Charging (s)", "From", "To", "Added (kWh)"),
+        *(
+            "Standing (s)",
+            "Lost (s)",
+            "Penalty served (s)",
+            "Charging (s)",
+            "Charge in",
+            "Charge out",
+            "Added (kWh)",
+        ),
     )
     caption = "The time lost is the time standing and the pit lane, against green laps."
     if ours.result is None:

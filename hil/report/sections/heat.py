@@ -40,8 +40,7 @@ def _temperature(story: Story, ours: Drive, peak: Peak) -> Json:
     drawn_c = [each for trace in traces for each in trace["y"] if each is not None]
     least_c, most_c = min(*drawn_c, peak.limit_c), max(*drawn_c, peak.limit_c, peak.temperature_c)
     room_k = max(0.06 * (most_c - least_c), 0.5)
-    # The labels of the cautions stand above the limit.
-    y = axis("Temperature (°C)", range=[least_c - room_k, most_c + 2.5 * room_k], zeroline=False)
+    y = axis("Temperature (°C)", range=[least_c - room_k, most_c + room_k], zeroline=False)
     shapes = [limit, *_stop_bands(ours, clock), *figures.disruption_bands(story, clock)]
     return figure(traces, clock.axis, y, 300, shapes=shapes, margin=_MARGIN)
 

@@ -11,6 +11,7 @@ from controller.model.track.grid import LapKind
 from controller.units import J_PER_KWH, MPS_PER_KMH
 from hil.report import colours
 from hil.report.blocks import Block, Chart, Table, Text
+from hil.report.corners import labels
 from hil.report.figures import Json, axis, band, band_label, figure, line, literal, marks
 from hil.report.lifts import HEADERS as LIFT_HEADERS
 from hil.report.lifts import lifts_of
@@ -71,7 +72,7 @@ def _along(setup: Setup, lap: PlannedLap, planned: Floats, flat_out: Floats, nam
     y = axis(f"{name} ({unit})", range=[low - 0.14 * (high - low), high + 0.05 * (high - low)])
     # The corners' names stand on a second axis, so that they follow a zoom.
     apexes_m = [each.apex * circuit.length_m for each in circuit.corners]
-    names = {"tickvals": apexes_m, "ticktext": [literal(each.name) for each in circuit.corners]}
+    names = {"tickvals": apexes_m, "ticktext": [literal(each) or " " for each in labels(circuit)]}
     top = axis("", overlaying="x", matches="x", side="top", showgrid=False, ticks="outside", **names)
     top |= {"tickangle": -35, "tickfont": {"size": 10}, "zeroline": False}
     traces.append({"type": "scatter", "x": [None], "y": [None], "xaxis": "x2", "showlegend": False})

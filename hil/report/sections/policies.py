@@ -30,7 +30,7 @@ def blocks(story: Story, compared: Comparison) -> Iterator[Block]:
     )
     yield _table(story, compared)
     raced = {name: [each.policies[name] for each in compared.runs] for name in compared.policies}
-    if gaps := list(_gaps(compared)):
+    if gaps := list(_gaps(story, compared)):
         caption = "The mean, and its 95 % interval. If that spans zero, these races do not settle it."
         yield Chart("mean-gain", "Paired gain", caption, _intervals(story, gaps), half=True)
     if BASELINE in raced and len(raced) > 1:
@@ -83,9 +83,10 @@ def _table(story: Story, compared: Comparison) -> Table:
     ).without_empty_columns()
 
 
-def _gaps(compared: Comparison) -> Iterator[tuple[str, str, Gap]]:
-    """Each pair of policies once, the later over the earlier."""
-    names = list(compared.policies)
+def _gaps(story: Story, compared: Comparison) -> Iterator[tuple[str, str, Gap]]:
+    """Each pair once, the later over the earlier. The one that the page shows counts as the last."""
+    shown = story.ours.policy if story.ours else None
+    names = sorted(compared.policies, key=lambda name: name == shown)
     for index, name in reversed(list(enumerate(names))):
         for other in names[:index]:
             yield name, other, compared.policies[name].over[other]

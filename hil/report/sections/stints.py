@@ -34,7 +34,8 @@ def blocks(story: Story) -> Iterator[Block]:
     if ours is None:
         yield Omitted("The logs do not hold both the car's place and its charge, so there are no stints.")
         return
-    caption = "Each bar is a stint, and each gap a stop. The controller plans again on every lap."
+    caption = "Each bar is a stint, and each gap a stop. " if ours.stops else ""
+    caption += "The controller plans again on every lap."
     yield Chart("stint-plan", "Stint plan", caption, _stint_plan(story, ours))
     caption = "A plan is drawn straight through each stint. The ripple is driving and regeneration."
     caption += " Drag the strip below the chart to move through the race." if ours.is_long else ""

@@ -40,12 +40,14 @@ def _attempts(story: Story, attempts: list[Attempt]) -> Chart:
             labels = [literal(f"lap {a.lap}, mini-sector {a.sector + 1}, car {a.rival}") for a in found]
             points = [each.lead_s for each in found], [100 * each.odds for each in found]
             traces.append(marks(name, *points, hover, colour, symbol, 11, customdata=labels))
-    caption = (
-        "The lead is how far ahead of the rival we would have ended the mini-sector with a clear road. "
-        f"At these odds, {count(len(attempts), 'attempt')} should give {sum(a.odds for a in attempts):.0f} "
-        "passes"
-    )
-    caption += f"; they gave {sum(each.won is True for each in attempts)}." if story.result else "."
+    caption = "The lead is how far ahead of the rival we would have ended the mini-sector with a clear road. "
+    if story.likeliest:
+        caption += "In this race every attempt with odds over one half worked; --seed draws the outcomes."
+    elif story.result:
+        expected, won = sum(each.odds for each in attempts), sum(bool(each.won) for each in attempts)
+        caption += f"Of {count(len(attempts), 'attempt')}, {won} worked; the odds add up to {expected:.1f}."
+    else:
+        caption += "Both are as the controller expected them."
     made = figure(traces, axis("Lead (s)"), axis("Odds (%)", range=[0, 104]), 480)
     return Chart("attempts", "The odds that each attempt had", caption, made, half=True)
 

@@ -60,7 +60,7 @@ def test_charts_agree_with_the_result(simulated, result):
     assert sum(len(each["x"]) for each in marked) == len(result["decisions"])
     assert trace(charts["stint-plan"], "Raced")["base"] == [0, *(each["lap"] for each in stops)]
     assert max(trace(charts["battery"], "Raced")["y"]) == pytest.approx(100 * result["max_soc"], abs=1)
-    assert [each["label"]["text"] for each in charts["position"]["layout"]["shapes"]] == ["FCY"]
+    assert [each["name"] for each in charts["position"]["layout"]["shapes"]] == ["FCY"]
     gap, gain = (trace(charts["time-gap"], name) for name in ("On the road", "At the time limit"))
     assert gap["y"][gap["x"].index(min(gap["x"], key=lambda x: abs(x - gain["x"][0])))] == pytest.approx(
         summary(simulated)["gain_s"], abs=1.0

@@ -42,8 +42,11 @@ def stories(setup):
 def with_a_crew(story, stints):
     """A synthetic plan of so many stints, with all that a row can hold."""
     plan = story.ours.plans[1]
+    longer = (
+        {"laps": 33, "phases": (), "leave_j": 2.3e8, "charge_w": 2e5} if stints < 30 else {"charge_w": 2e5}
+    )
     repeated = [
-        replace(each, driver=index % 2, work=Work((index + 1) % 2, tyres=True, swap=True), charge_w=2e5)
+        replace(each, **longer, driver=index % 2, work=Work((index + 1) % 2, tyres=True, swap=True))
         for index, each in enumerate(islice(cycle(plan.stints[1:-1]), stints))
     ]
     crewed = replace(plan, stints=tuple(repeated), stops=stints - 1)
@@ -62,7 +65,7 @@ def test_the_laps_add_up_to_the_planners_finish_and_levels(stories, hours):
     assert min(each.energy_j for each in laps) > 0.5 * plan.base_lap_j
 
 
-@pytest.mark.parametrize(("hours", "stints"), [(1, None), (24, None), (24, 12), (24, 13), (24, 150)])
+@pytest.mark.parametrize(("hours", "stints"), [(1, None), (24, None), (24, 3), (24, 24), (24, 25), (24, 150)])
 def test_the_sheet_prints_on_one_a4_page(browser, stories, hours, stints):
     story = with_a_crew(stories[hours], stints) if stints else stories[hours]
     page = browser.new_page(viewport={"width": round(PRINTED_WIDTH_PX), "height": 800})

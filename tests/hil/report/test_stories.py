@@ -111,6 +111,7 @@ def test_a_log_tells_the_race_that_the_simulated_car_drove(logged):
     [stop], [true_stop] = told.ours.stops, truth.stops
     assert stop.lap == true_stop.lap
     assert stop.charge_s == pytest.approx(true_stop.charge_s, abs=3)
+    assert stop.standing_s == pytest.approx(true_stop.standing_s, abs=3)
     assert (stop.soc_in, stop.soc_out) == pytest.approx((true_stop.soc_in, true_stop.soc_out), abs=0.02)
     lines_s = {each.car: each.lines_s for each in truth.classification}
     assert {each.car for each in told.cars} == set(lines_s)
