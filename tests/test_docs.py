@@ -24,8 +24,8 @@ SHORTER = {
     "hil": ["--duration", "1m"],
     "replay": ["--duration", "1m"],
 }
-# These need hardware, a cluster, a network or minutes. They are only parsed here.
-NOT_RUN = re.compile(r"boxlap (run|bench)\b|--scheduler|--wheels")
+# These need hardware, a cluster or a network, or run for minutes. They are only parsed here.
+NOT_RUN = re.compile(r"boxlap (run|bench|wall)\b|--scheduler|--wheels|--wall")
 # A busy machine may miss a deadline, which is a verdict on the machine and not on the page.
 MAY_FAIL_A_LIMIT = ("hil", "replay")
 
@@ -55,11 +55,13 @@ def test_commands_run_in_the_order_of_the_page(name, setup, tmp_path, monkeypatc
     monkeypatch.chdir(tmp_path)
     write_timing(tmp_path / "earlier.csv", setup.circuit)
     write_csv(tmp_path / "stint.csv", until_s=45)
+    # A series' rules do not fit a shorter race.
+    shorter = {} if any("--series" in each for each in commands(name)) else SHORTER
     for command, *arguments in commands(name):
         if NOT_RUN.search(" ".join(["boxlap", command, *arguments])):
             typer.main.get_command(app).commands[command].make_context(command, arguments)
             continue
-        done = CliRunner().invoke(app, [command, *arguments, *SHORTER.get(command, [])])
+        done = CliRunner().invoke(app, [command, *arguments, *shorter.get(command, [])])
         verdict = (
             command in MAY_FAIL_A_LIMIT and isinstance(done.exception, SystemExit) and done.exit_code == 1
         )
@@ -74,7 +76,35 @@ def test_python_examples_run(capsys):
 @pytest.mark.parametrize("name", [name for name in PAGES if blocks(name, "toml")])
 def test_toml_examples_are_accepted(name):
     for text in blocks(name, "toml"):
-        (TrackFile if name == "tracks.md" else RaceFile).model_validate(tomllib.loads(text))
+        content = tomllib.loads(text)
+        (TrackFile if "line" in content else RaceFile).model_validate(content)
+
+
+def test_the_printed_plan_is_the_one_that_the_command_gives(setup):
+    [shown] = blocks("first-race.md", "console")
+    printed = [line.rstrip() for line in CliRunner().invoke(app, ["plan"]).stdout.splitlines()]
+    assert [line for line in shown.splitlines()[1:] if line not in ("...", *printed)] == []
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_source_files_that_a_page_names_exist(name):
+    text = PAGES[name].read_text()
+    paths = re.findall(r"`((?:boxlap|codegen|controller|hil|tests|docs)/[\w./-]+)`", text)
+    paths += [f"tests/benchmarks/{each}" for each in re.findall(r"`(test_\w+\.py)`", text)]
+    assert [each for each in paths if not (ROOT / each).exists()] == []
+
+
+def test_pages_that_the_code_names_exist():
+    sources = [each for top in ("boxlap", "codegen", "controller", "hil") for each in (ROOT / top).rglob("*")]
+    texts = (each.read_text() for each in sources if each.suffix in (".py", ".toml", ".txt", ".h"))
+    assert {page for text in texts for page in re.findall(r"docs/([\w-]+\.md)", text)} <= PAGES.keys()
+
+
+def test_options_that_the_pages_name_exist():
+    prose = (re.sub(r"^```.*?^```", "", page.read_text(), flags=re.M | re.S) for page in PAGES.values())
+    named = {option for text in prose for option in re.findall(r"[` ](--[a-z][a-z-]+)", text)}
+    known = typer.main.get_command(app).commands.values()
+    assert named - {option for each in known for p in each.params for option in p.opts} <= {"--help"}
 
 
 @pytest.mark.parametrize("name", PAGES)

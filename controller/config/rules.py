@@ -1,4 +1,4 @@
-"""The race file's `[rules]`. docs/planning.md defines each of them."""
+"""The race file's `[rules]`. docs/reference.md defines each of them."""
 
 import math
 from enum import StrEnum

@@ -1,4 +1,4 @@
-"""Model error and cautions over many drawn races. docs/adapting.md has the figures."""
+"""Model error and cautions over many drawn races."""
 
 from dataclasses import replace
 from statistics import fmean

@@ -1,1 +1,1 @@
-"""The supervisor's log: JSON Lines, only ever appended to. docs/supervisor.md gives its records."""
+"""The supervisor's log: JSON Lines, only ever appended to. schema.py describes its records."""

@@ -1,12 +1,15 @@
 """The report of a race with drivers, tyres, a swap and a class, whose stops are scripted."""
 
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
 from controller.model.ledger import Work
 from hil.report.answer import answer
 from hil.report.laps import driven_laps
+from hil.report.sheets import sheets
 from hil.report.story import Drive, Story, cars_in
 from hil.report.write import write_report
 from hil.world.events import Events, GripSpell
@@ -63,3 +66,12 @@ def test_an_attempt_has_the_odds_of_its_own_lead_and_not_those_from_level(story,
     write_report(raced, tmp_path)
     assert float(rows(tmp_path, "mini-sectors")[2]["attempt_odds"]) == pytest.approx(0.65)
     assert trace(figures(tmp_path)["attempts"], "Passed")["y"] == [90]
+
+
+def test_the_manual_names_each_csv_file_with_its_columns(story):
+    page = (Path(__file__).parents[3] / "docs" / "formats.md").read_text().partition("## Report files")[2]
+    listed = [
+        re.findall(r"`([\w-]+)`", line) for line in page.splitlines() if re.match(r"\| `[\w-]+` ", line)
+    ]
+    written = {name: sheet.columns.split() for name, sheet in sheets(story).items()}
+    assert {name: columns for name, *columns in listed} == written
