@@ -12,7 +12,7 @@ from hil.report.story import Drive, Story
 from hil.report.words import count, finish_clock, ordinal, overheating, percent, signed
 
 _GAIN = "Gain over always overtaking"
-_GAP = "Gap to always overtaking"
+_GAP = "Ahead of always overtaking"
 _UNKNOWN = "\N{EN DASH}"
 _MOST_STOPS_NAMED = 4
 _MOST_BREACHES = 5

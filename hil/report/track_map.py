@@ -18,6 +18,7 @@ from hil.report.words import percent
 _SCALE = ((214, 236, 228), (120, 200, 175), (0, 158, 115), (0, 105, 76), (0, 56, 41))
 _POINTS = 60  # in a mini-sector
 _LABEL_REACH = 0.05  # of the map's size
+_SIDE_ROOM = 0.22  # of the map's width, for the names of the corners at its edges
 _SIDES = {  # points of a label, in reaches east and north of its mark
     "top center": (0.7j - 1, 0.7j, 0.7j + 1),
     "bottom center": (-0.7j - 1, -0.7j, -0.7j + 1),
@@ -38,7 +39,12 @@ def track_map(story: Story, sectors: list[MiniSector]) -> Json:
             line(name, *points, hover, colour, width=8, customdata=along_m.round(), showlegend=False)
         )
     traces += [*_corners(circuit), *_landmarks(circuit, sectors), _colour_bar(top)]
-    x, y = {"visible": False}, {"visible": False, "scaleanchor": "x"}
+    room_m = _SIDE_ROOM * np.ptp(circuit.x_m)
+    sides_m = [circuit.x_m.min() - room_m, circuit.x_m.max() + room_m]
+    x, y = (
+        {"visible": False, "autorangeoptions": {"include": sides_m}},
+        {"visible": False, "scaleanchor": "x"},
+    )
     return figure([*traces, _scale_bar(circuit)], x, y, 480, margin={"l": 12, "r": 12, "t": 28, "b": 60})
 
 

@@ -44,8 +44,10 @@ def _attempts(story: Story, attempts: list[Attempt]) -> Chart:
     if story.likeliest:
         caption += "In this race every attempt with odds over one half worked; --seed draws the outcomes."
     elif story.result:
-        expected, won = sum(each.odds for each in attempts), sum(bool(each.won) for each in attempts)
-        caption += f"Of {count(len(attempts), 'attempt')}, {won} worked; the odds add up to {expected:.1f}."
+        expected, worked = sum(each.odds for each in attempts), sum(bool(each.won) for each in attempts)
+        caption += (
+            f"Of {count(len(attempts), 'attempt')}, {worked} worked; the odds add up to {expected:.1f}."
+        )
     else:
         caption += "Both are as the controller expected them."
     made = figure(traces, axis("Lead (s)"), axis("Odds (%)", range=[0, 104]), 480)
