@@ -1,4 +1,4 @@
-"""Redraws race.png, the README's picture, from the report of the built-in hour. It needs Chromium."""
+"""Redraws race.png, the manual's picture, from the report of the built-in hour. It needs Chromium."""
 
 import shutil
 import subprocess
@@ -14,13 +14,13 @@ LAYOUT = """
 nav, footer, h2, .kicker, .facts, .caption, section > :not(#battery, #map, #speed) { display: none; }
 header { padding: 18px 24px 10px; }
 .headline { margin: 6px 0 10px; }
-main { display: grid; grid-template-columns: minmax(0, 3fr) minmax(0, 2fr); gap: 0 24px; }
+main { display: grid; grid-template-columns: minmax(0, 6fr) minmax(0, 5fr); gap: 0 24px; }
 section { display: contents; }
 #battery { grid-area: 1 / 1; }
 #speed { grid-area: 2 / 1; }
 #map { grid-area: 1 / 2 / 3 / 3; }
 """
-HEIGHTS_PX = {"battery": 230, "speed": 230, "map": 480}
+HEIGHTS_PX = {"battery": 230, "speed": 320, "map": 560}
 RESIZE = """heights => Promise.all(Object.entries(heights).map(([key, height]) => {
   const chart = document.querySelector(`#${key} .chart`);
   chart.style.height = `${height}px`;
