@@ -20,8 +20,12 @@ _POINTS = 60  # in a mini-sector
 _LABEL_REACH = 0.05  # of the map's size
 _SIDE_ROOM = 0.22  # of the map's width, for the names of the corners at its edges
 _SIDES = {  # points of a label, in reaches east and north of its mark
-    "top center": (0.7j - 1, 0.7j, 0.7j + 1),
-    "bottom center": (-0.7j - 1, -0.7j, -0.7j + 1),
+    "top center": (0.7j - 1.5, 0.7j, 0.7j + 1.5),
+    "bottom center": (-0.7j - 1.5, -0.7j, -0.7j + 1.5),
+    "top left": (0.7j - 0.6, 0.7j - 1.7, 0.7j - 2.8),
+    "top right": (0.7j + 0.6, 0.7j + 1.7, 0.7j + 2.8),
+    "bottom left": (-0.7j - 0.6, -0.7j - 1.7, -0.7j - 2.8),
+    "bottom right": (-0.7j + 0.6, -0.7j + 1.7, -0.7j + 2.8),
     "middle right": (1, 2, 3),
     "middle left": (-1, -2, -3),
 }
@@ -38,7 +42,7 @@ def track_map(story: Story, sectors: list[MiniSector]) -> Json:
         traces.append(
             line(name, *points, hover, colour, width=8, customdata=along_m.round(), showlegend=False)
         )
-    traces += [*_corners(circuit), *_landmarks(circuit, sectors), _colour_bar(top)]
+    traces += [*_landmarks(circuit, sectors), *_corners(circuit), _colour_bar(top)]
     room_m = _SIDE_ROOM * np.ptp(circuit.x_m)
     sides_m = [circuit.x_m.min() - room_m, circuit.x_m.max() + room_m]
     x, y = (
