@@ -115,7 +115,7 @@ def compare(
 ) -> Comparison:
     """Policies on the same races: one with the likeliest outcomes, or `runs` drawn ones on `jobs` cores."""
     if policies is None:
-        policies = compared_policies(race._loaded.file.as_published)
+        policies = compared_policies(race._loaded.file)
     names = policies if isinstance(policies, Mapping) else _policy_names(policies)
     named = {
         name: convert.inner_policy(names[name] if isinstance(names, Mapping) else name) for name in names

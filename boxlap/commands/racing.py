@@ -132,7 +132,7 @@ def compare(
 
     workers = _workers(runs, jobs, scheduler)
     loaded = open_race(race, car, track, timing, duration, as_published, columns=column)
-    named = {name: policy_named(name) for name in policy or compared_policies(loaded.file.as_published)}
+    named = {name: policy_named(name) for name in policy or compared_policies(loaded.file)}
     policies = {name: named[name] for name in POLICIES if name in named}
     if out:
         make_folder(out)

@@ -11,6 +11,7 @@ from boxlap.output.terminal import Block, table
 from controller.config.cautions import Caution
 from controller.config.published import AS_PUBLISHED
 from controller.model.decision import Decision, Source
+from controller.tactics.policy import POLICIES, even_split
 from controller.units import MPS_PER_KMH, format_clock
 from hil.montecarlo.compare import Comparison
 from hil.montecarlo.draw import Drawn, ModelError
@@ -236,7 +237,8 @@ def comparison(scenario: Scenario, compared: Comparison) -> Iterator[Block]:
     yield table(tuple(columns), zip(*columns.values(), strict=True))
     if any(scenario.thermal):
         yield _heat(scores, runs)
-    gaps = [(name, other, scores[name].over[other]) for other, name in combinations(scores, 2)]
+    spreadsheet_first = sorted(scores, key=lambda name: POLICIES.get(name) is not even_split)
+    gaps = [(name, other, scores[name].over[other]) for other, name in combinations(spreadsheet_first, 2)]
     if gaps:
         yield table(
             ("Policy", "Over", "Gain, s", "95 % interval, s", "Runs ahead", "Behind"),

@@ -151,9 +151,18 @@ class RaceFile(Document):
     @property
     def field_kind(self) -> FieldKind:
         """Rules that ration the energy are those of a series for electric cars, where no GT car races."""
+        return self.field.kind or (FieldKind.ONE_MAKE if self._is_rationed else FieldKind.GT)
+
+    @property
+    def has_series_rules(self) -> bool:
+        """On energy, the number of stops, drivers or tyres."""
+        limited = self.rules.max_stint_kwh or self.rules.max_stops is not None
+        return bool(self._is_rationed or limited or self.drivers or self.tyres)
+
+    @property
+    def _is_rationed(self) -> bool:
         rules = self.rules
-        rationed = not rules.plugs_in or rules.max_charge_kwh or rules.max_charge_time or rules.max_race_kwh
-        return self.field.kind or (FieldKind.ONE_MAKE if rationed else FieldKind.GT)
+        return bool(not rules.plugs_in or rules.max_charge_kwh or rules.max_charge_time or rules.max_race_kwh)
 
     @field_validator("duration", mode="before")
     @classmethod

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from controller.config.links import Links
-from controller.config.race import Deadlines
+from controller.config.race import Deadlines, RaceFile
 from controller.links.team import EXTRA_FRAMES
 from controller.model.setup import Setup
 from controller.runtime.box import has_work
@@ -20,9 +20,11 @@ def policy_name(given: str | None, as_published: bool) -> str:
     return default if given is None else given
 
 
-def compared_policies(as_published: bool) -> tuple[str, ...]:
+def compared_policies(file: RaceFile) -> tuple[str, ...]:
     """Those that a comparison races, unless it is told which."""
-    return (BASELINE, _PUBLISHED) if as_published else tuple(POLICIES)
+    if file.as_published:
+        return BASELINE, _PUBLISHED
+    return tuple(name for name, each in POLICIES.items() if file.has_series_rules or not each.splits_evenly)
 
 
 @dataclass(frozen=True, eq=False)

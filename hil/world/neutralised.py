@@ -10,6 +10,7 @@ from controller.config.tuning import TUNING
 from controller.model.driving import Run
 from controller.model.setup import Setup
 from controller.model.track.grid import LapKind
+from controller.model.vehicle.parameters import CLEAN_AIR_S
 from hil.world.field import Counts, Field, Neighbour
 from hil.world.periods import QUEUE_GAP_S, Period
 from hil.world.plant import Plant
@@ -30,7 +31,18 @@ class Neutralised:
         self._period: Period | None = None
         self._queued = self._leading = False
 
-    def fastest_mps(self, sector: int, kind: LapKind) -> Floats:
+    def fastest(
+        self, sector: int, kind: LapKind, allowed_mps: Floats, ordered_mps: Floats, obeys: bool
+    ) -> Run:
+        """The most that the driver would do to keep station. One who would overheat the car obeys too."""
+        plant, road = self._plant, self._setup.grid.roads[sector]
+        own_mps = np.minimum(self._own_mps(sector, kind), allowed_mps)
+        plant.time_factor = 1.0  # every driver can keep up with a caution
+        if not (obeys or plant.overheats(run := plant.try_out(road, own_mps, CLEAN_AIR_S))):
+            return run
+        return plant.try_out(road, np.minimum(own_mps, ordered_mps), CLEAN_AIR_S)
+
+    def _own_mps(self, sector: int, kind: LapKind) -> Floats:
         """The driver's own racing pace, or less if the battery would not last the lap."""
         setup, reference, nodes = self._setup, self._setup.maps.reference, self._setup.grid.nodes(sector)
         plant, used_j = self._plant, reference.table(kind).used_j[:, nodes.start :]

@@ -152,6 +152,10 @@ class Plant:
     def warming(self, run: Run) -> Warming:
         return Warming(self.thermal, self.temperature_c, run)
 
+    def overheats(self, run: Run) -> bool:
+        peaks_c = self.warming(run).peak_c if self._has_heat else PerPart()
+        return any(part and peak_c > part.max_c for part, peak_c in zip(self.thermal, peaks_c, strict=True))
+
     def commit(self, road: Road, run: Run) -> None:
         balance, energy_j, speed_mps = self.balance, run.energy_j, run.speed_mps.item(-1)
         balance.from_battery_j += energy_j

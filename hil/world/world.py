@@ -171,10 +171,8 @@ class World:
         if period:
             # Orders from before the flag stand, since they may be all that the battery allows.
             obeys = driving.must_save or period.start_s > self.time_s
-            most_mps = target_mps if obeys else self._limits_mps[kind][nodes]
-            fastest_mps = np.minimum(self._neutralised.fastest_mps(self.sector, kind), most_mps)
-            self.plant.time_factor = 1.0  # every driver can keep up with a caution
-            run = self.plant.try_out(road, self.within_zones(fastest_mps), CLEAN_AIR_S)
+            allowed_mps = self.within_zones(self._limits_mps[kind][nodes])
+            run = self._neutralised.fastest(self.sector, kind, allowed_mps, target_mps, obeys)
         entry_s = stretch.entry_s(run)
         self._log.in_pit_lane(nodes.start, self.time_s, stretch.start, entry_s)
         at_line = driving.wait_for_flag and stretch.end == len(grid.places) - 1

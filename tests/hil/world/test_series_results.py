@@ -5,21 +5,25 @@ import pytest
 
 from boxlap.output import documents
 from boxlap.race import Overrides, Race
+from controller.config.cautions import Caution
 from controller.core import Controller
 from controller.model.decision import Source
+from controller.model.heat import ThermalMass, ThermalParts
 from controller.model.ledger import Work
 from controller.model.orders import Order, OrderKind, Reply
+from controller.runtime.configuration import compared_policies
 from controller.tactics.policy import POLICIES, paper
 from hil.montecarlo.scores import scores
 from hil.montecarlo.study import Study
 from hil.world.events import Events, Penalty
+from hil.world.periods import Period
 from hil.world.scenario import TimedOrder
 from hil.world.simulate import race_to_the_end
 from hil.world.synthetic import synthetic_field
 from hil.world.world import World
 from tests.cars import WITHOUT_HEAT
 from tests.hil.world.scripted import crew, leave, scripted, series
-from tests.races import rival
+from tests.races import flat_out, rival
 
 
 def loaded(tmp_path, text, warn=lambda warning: None):
@@ -94,3 +98,24 @@ def test_class_alone_keeps_the_gt_field_and_warns_if_nobody_is_in_it(tmp_path):
     race = loaded(tmp_path, 'duration = "10m"\nclass = "GT3"', warnings.append)
     assert race.timing == synthetic_field(race.setup.circuit, 600, 31, 1)
     assert ["no rival is in 'GT3'; theirs are Club, Cup, GT" in each for each in warnings] == [True]
+
+
+@pytest.mark.parametrize(
+    ("text", "included"), [("rules.laps = 3", False), ("rules = { laps = 3, charge = 'none' }", True)]
+)
+def test_spreadsheet_is_compared_only_under_a_series_rules(tmp_path, text, included):
+    (tmp_path / "race.toml").write_text(text)
+    assert ("even-split" in compared_policies(Race(tmp_path / "race.toml").file)) is included
+
+
+def test_driver_who_would_overheat_the_motor_obeys_under_a_caution(scenario):
+    def peak_c(max_c):
+        motor = ThermalMass(5e3, 20.0, 40.0, 100.0, max_c)
+        race = replace(series(scenario, laps=1), thermal=ThermalParts(motor=motor))
+        world = World(replace(race, periods=(Period(Caution.SAFETY_CAR, 0.0, 900.0),)))
+        while not world.over:
+            told = flat_out(world)
+            world.drive(told._replace(target_mps=np.minimum(told.target_mps, 20.0)))
+        return world.result().max_motor_c
+
+    assert peak_c(100.0) < peak_c(250.0) - 1
