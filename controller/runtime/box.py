@@ -23,6 +23,12 @@ def has_work(setup: Setup) -> bool:
     return bool(setup.drivers or setup.tyres) or not setup.rules.plugs_in
 
 
+def has_series_rules(setup: Setup) -> bool:
+    """Whether a stop can be more than a charge that the car ends by leaving."""
+    rules = setup.rules
+    return has_work(setup) or bool(rules.max_charge_kwh or rules.max_charge_time) or not rules.work_under_red
+
+
 def unserved_s(now: SensorEstimate, progress: Progress) -> float:
     return max(now.notices.penalty_s - (progress.memory.history.ledger or Ledger()).served_s, 0.0)
 

@@ -8,7 +8,7 @@ from controller.config.links import Links
 from controller.config.race import Deadlines, RaceFile
 from controller.links.team import EXTRA_FRAMES
 from controller.model.setup import Setup
-from controller.runtime.box import has_work
+from controller.runtime.box import has_series_rules
 from controller.tactics.policy import BASELINE, DEFAULT, POLICIES, Policy
 
 _PUBLISHED = "paper"
@@ -38,9 +38,7 @@ class RuntimeConfig:
     @property
     def extra_frames(self) -> tuple[str, ...]:
         """Those that this race may send, of the outputs that only some have."""
-        rules, links = self.setup.rules, self.links
-        limits_a_charge = rules.max_charge_kwh or rules.max_charge_time or not rules.work_under_red
-        if has_work(self.setup) or limits_a_charge or links.mqtt.host or links.can.signals.order:
+        if has_series_rules(self.setup) or self.links.mqtt.host or self.links.can.signals.order:
             return EXTRA_FRAMES
         return ("ChargePower",) if self.setup.thermal.battery else ()
 

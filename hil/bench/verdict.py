@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from xml.etree import ElementTree
 
+from controller.runtime.box import has_series_rules
 from hil.bench.bench import BenchOutcome, Trial
 from hil.bench.faults import Fault
 from hil.bench.monitor import Key
@@ -40,6 +41,10 @@ def checks(trial: Trial, outcome: BenchOutcome, limits: BenchLimits) -> list[Che
     if not trial.faults:
         made.append(
             Check("without faults the outputs stay valid", not observed.invalid, _places(observed.invalid))
+        )
+    if not trial.faults and has_series_rules(trial.scenario.setup):
+        made.append(
+            Check("no rule is broken", not result.breaches, "; ".join(result.breaches) or "no exception")
         )
     if Fault.KILL in trial.faults:
         worst_s = max(observed.recoveries_real_s[Fault.KILL], default=math.inf)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,7 +14,9 @@ from controller.links.inputs import CrewMessage
 from controller.links.outputs import StopWork
 from controller.links.radio.messages import PlanPage, State, Status
 from controller.model.messages import SlowZone
+from hil.bench.monitor import Observed
 from hil.bench.sensors import Sensors
+from hil.bench.verdict import BenchLimits, checks
 from hil.world.events import Events, Penalty, ZoneSpell
 from tests import races
 from tests.hil.bench import rig
@@ -127,3 +130,14 @@ def test_a_penalty_is_served_before_the_work_and_a_slow_zone_is_kept():
     assert [stop.standing_s, min(told_s), max(told_s)] == pytest.approx([12 + 40] * 3, abs=2)
     assert raced.supervisor.progress.memory.history.ledger.served_s == 12
     assert len(result.zone_runs) >= 2
+
+
+def test_the_verdict_fails_a_broken_rule_of_a_series():
+    result = SimpleNamespace(
+        finished=True, min_soc=0.1, max_soc=0.5, trace=[SimpleNamespace(laps=4)], peaks=()
+    )
+    outcome = SimpleNamespace(result=result, observed=Observed(), exit_status=0, resumed=[])
+    for failed in ([], ["no change of driver"]):
+        result.breaches = tuple(failed)
+        made = checks(SimpleNamespace(scenario=short("formula-student"), faults=()), outcome, BenchLimits())
+        assert [each.found for each in made if not each.passed] == failed
