@@ -1,15 +1,17 @@
 """The baseline plan, as a race engineer's spreadsheet gives it: equal stints on an even energy per lap.
 
-It takes the number of stops that is quickest, lets the drivers take turns, and shares the laps evenly among
-the sets of tyres. It moves the next stop into any window. It knows nothing of heat, cautions or the garage's
-charger.
+It takes the number of stops and the energy per lap that are quickest, lets the drivers take turns, and shares
+the laps evenly among the sets of tyres. It moves the next stop into any window. It knows nothing of heat,
+cautions or the garage's charger.
 """
 
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from controller.arrays import Floats
 from controller.config.rules import Charging
 from controller.model import rules, series
 from controller.model.ledger import Arrival, Ledger, Work
@@ -19,7 +21,8 @@ from controller.model.track.grid import LapKind
 from controller.strategy.plan import Corrections, Plan, PlanStatus, RaceState, Stint
 from controller.units import J_PER_KWH
 
-_ROUNDS = 4  # in which the laps of a timed race settle
+_ROUNDS, _DAMPING = 8, 0.8  # in which the laps of a timed race settle
+_BROKEN = 10  # what a row that breaks a rule counts as, times its own lap time
 
 
 @dataclass(frozen=True)
@@ -28,8 +31,6 @@ class _Split:
     laps: int
     lap_j: float  # of the real car
     lap_s: float
-    finish_s: float
-    keeps_the_rules: bool
 
 
 class EvenSplit:
@@ -66,7 +67,7 @@ class EvenSplit:
         time_s, energy_j, done = self._state.elapsed_s, self._state.energy_j, self._state.laps_done
         for index, laps in enumerate(lengths):
             lap_j = self._lap_j(split, index, laps, energy_j)
-            lap_s, end_j = self._lap_s(lap_j), energy_j - laps * lap_j
+            lap_s, end_j = float(self._lap_s(lap_j)), energy_j - laps * lap_j
             stint = Stint(laps, 0.0, end_j=end_j, lap_j=lap_j, lap_time_s=lap_s)
             stint = replace(stint, driver=ledger.driver if self._setup.drivers else None)
             time_s, done = time_s + laps * lap_s, done + laps
@@ -84,47 +85,45 @@ class EvenSplit:
         return self._plan_of(split, stints, time_s - self._state.elapsed_s)
 
     def _best(self) -> _Split:
-        made = self._state.stops_made
-        fewest = max(
-            self._rules.min_stops - made, series.owes_the_change(self._setup, self._ledger), self._in_box
-        )
-        most = max(
-            (math.inf if self._rules.max_stops is None else self._rules.max_stops) - made, self._in_box
-        )
-        best = self._split(stops := int(min(fewest, most)))
-        while (stops := stops + 1) <= most and stops < best.laps:
-            split = self._split(stops)
-            if best.keeps_the_rules and (split.laps, -split.finish_s) <= (best.laps, -best.finish_s):
-                break
-            best = split
-        return best
-
-    def _split(self, stops: int) -> _Split:
-        laps_left = (self._state.race_laps or self._rules.laps or math.inf) - self._state.laps_done
+        """Of a table with a row for each number of stops, and a column for each energy per lap."""
+        state, stated = self._state, self._rules
+        laps_left = (state.race_laps or stated.laps or math.inf) - state.laps_done
+        laps = np.array(max(min(self._flag_s / self._laps_s[-1], laps_left), 1.0))
+        stops = self._numbers_of_stops(float(laps))[:, None]
         supply_j = self._held_j + stops * self._added_j
         if self._in_box:  # the present stop fills the battery, and adds no more
-            supply_j = min(supply_j, self._stint_j + (stops - 1) * self._added_j)
-        supply_j, laps = min(supply_j, self._race_j), self._flag_s / self._laps_s[-1]
+            supply_j = np.minimum(supply_j, self._stint_j + (stops - 1) * self._added_j)
+        supply_j = np.minimum(supply_j, self._race_j)
         for _ in range(_ROUNDS):
-            laps = max(min(laps, laps_left), 1)
-            lap_j = min(supply_j / laps, self._laps_j[-1])
-            each_j = max(laps * lap_j - self._held_j, 0.0) / max(stops, 1)
-            stops_s = stops * (self._lane_s + self._standing_s(self._empty_j, self._empty_j + each_j, Work()))
-            laps = (laps + (self._flag_s - stops_s) / self._lap_s(lap_j) + 1) / 2
-        whole = int(max(min(laps, laps_left), 1))
-        lap_j = min(supply_j / whole, self._laps_j[-1])
-        lap_s, stints = self._lap_s(lap_j), stops + (not self._in_box)
-        spell_s = max((each.max_spell or math.inf for each in self._setup.drivers), default=math.inf)
-        longest_s = min(self._rules.max_stint_time or math.inf, spell_s) - self._rules.margin_s
-        in_time = math.ceil((whole + self._stint_laps) / stints) * lap_s + self._lane_s <= longest_s
-        owing = sum(self._owed_s(self._ledger, each) > 0 for each in self._others(self._ledger))
-        keeps = (
-            lap_j >= self._laps_j[0]
-            and in_time
-            and stops >= owing
-            and (stops > 0 or self._most_laps(lap_s) >= whole)
+            lap_j = np.minimum(supply_j / laps, self._laps_j)
+            each_j = np.maximum(laps * lap_j - self._held_j, 0.0) / np.maximum(stops, 1)
+            standing_s = self._standing_s(self._empty_j, self._empty_j + each_j, Work())
+            stops_s, lap_s = stops * (self._lane_s + standing_s), self._lap_s(lap_j)
+            more = (self._flag_s + lap_s - stops_s - laps * lap_s) / (lap_s + stops_s / laps)
+            laps = np.clip(laps + _DAMPING * more, 1, laps_left)
+
+        spell_s = min((each.max_spell or math.inf for each in self._setup.drivers), default=math.inf)
+        longest_s = min(stated.max_stint_time or math.inf, spell_s) - stated.margin_s - self._lane_s
+        each = np.ceil((np.floor(laps) + self._stint_laps) / (stops + (not self._in_box)))
+        keeps = (lap_j >= self._laps_j[0]) & (each * lap_s <= longest_s) & (stops < laps + self._in_box)
+        keeps &= (stops > 0) | (self._most_laps(1.0) >= np.floor(laps) * lap_s)
+        mean_lap_s = lap_s + stops_s / laps
+        row, column = np.unravel_index(np.argmin(mean_lap_s * np.where(keeps, 1, _BROKEN)), keeps.shape)
+        whole = int(laps[row, column])
+        even_j = min(supply_j[row, 0] / whole, self._laps_j[column])
+        return _Split(int(stops[row, 0]), whole, float(even_j), float(self._lap_s(even_j)))
+
+    def _numbers_of_stops(self, laps: float) -> Floats:
+        stated, made, ledger = self._rules, self._state.stops_made, self._ledger
+        owing = sum(self._owed_s(ledger, each) > 0 for each in self._others(ledger))
+        fewest = max(
+            stated.min_stops - made, series.owes_the_change(self._setup, ledger), owing, self._in_box
         )
-        return _Split(stops, whole, lap_j, lap_s, whole * lap_s + stops_s, keeps)
+        most = max(
+            min(laps // 3 + fewest, math.inf if stated.max_stops is None else stated.max_stops - made),
+            self._in_box,
+        )
+        return np.arange(min(fewest, most), most + 1, dtype=float)
 
     def _lengths(self, split: _Split) -> list[int]:
         if not split.stops:
@@ -136,6 +135,10 @@ class EvenSplit:
     def _first_laps(self, split: _Split) -> int:
         """The nearest to an equal share that the rules allow."""
         state, even = self._state, (split.laps + self._stint_laps) / (split.stops + 1) - self._stint_laps
+        if (
+            self._added_j >= self._stint_j
+        ):  # a car that starts fuller than a stop leaves it runs until it is empty
+            even = max(even, self._now_j / split.lap_j - 0.5)
         most = min(self._most_laps(split.lap_s), self._now_j / self._laps_j[0], split.laps - split.stops)
         owes = series.owes_the_change(self._setup, self._ledger)
 
@@ -203,24 +206,27 @@ class EvenSplit:
         most_j = min((arrival.energy_j if arrival else stint.end_j) + self._added_j, pack.max_j)
         capped = self._added_j < self._stint_j or self._rules.charge is Charging.FULL
         leave_j = max(most_j if capped else min(self._empty_j + needed_j, most_j), stint.end_j)
-        standing_s, apart_s = self._standing_s(stint.end_j, leave_j, work), job_times_s(self._setup, work)[1]
+        standing_s, apart_s = (
+            float(self._standing_s(stint.end_j, leave_j, work)),
+            job_times_s(self._setup, work)[1],
+        )
         charge_s = standing_s - pack.connect_s - apart_s
         if not stint.laps:  # what the rules and the work still ask is the safety check's
-            charge_s = standing_s = self._charge_s(stint.end_j, leave_j)
+            charge_s = standing_s = float(self._charge_s(stint.end_j, leave_j))
         leave_j = pack.max_j if work.swap else leave_j
         lost_s = standing_s + self._lane_s
         return replace(
             stint, charge_s=charge_s, leave_j=leave_j, standing_s=standing_s, work=work, lost_s=lost_s
         )
 
-    def _charge_s(self, from_j: float, to_j: float) -> float:
-        before_s, after_s = self._setup.pack.time_to_full_s([from_j, to_j]).tolist()
-        return float(before_s - after_s) / self._by.charging if self._rules.plugs_in else 0.0
+    def _charge_s(self, from_j: float, to_j: ArrayLike) -> Floats:
+        to_full_s = self._setup.pack.time_to_full_s
+        return np.asarray((to_full_s(from_j) - to_full_s(to_j)) * self._rules.plugs_in / self._by.charging)
 
-    def _standing_s(self, from_j: float, to_j: float, work: Work) -> float:
+    def _standing_s(self, from_j: float, to_j: ArrayLike, work: Work) -> Floats:
         beside_s, apart_s = job_times_s(self._setup, replace(work, swap=self._rules.charge is Charging.SWAP))
-        standing_s = self._setup.pack.connect_s + max(self._charge_s(from_j, to_j), beside_s) + apart_s
-        return max(standing_s, self._rules.min_stop_time)
+        standing_s = self._setup.pack.connect_s + np.maximum(self._charge_s(from_j, to_j), beside_s) + apart_s
+        return np.asarray(np.maximum(standing_s, self._rules.min_stop_time))
 
     def _lap_j(self, split: _Split, index: int, laps: int, energy_j: float) -> float:
         """A battery that each stop fills is spread over its own stint."""
@@ -229,11 +235,10 @@ class EvenSplit:
         filled = self._added_j >= self._stint_j and self._race_j == math.inf
         return float(np.clip(own_j if filled else min(split.lap_j, own_j), self._laps_j[0], self._laps_j[-1]))
 
-    def _lap_s(self, lap_j: float) -> float:
+    def _lap_s(self, lap_j: ArrayLike) -> Floats:
         """A lap that the energy does not allow counts for as long as it would take to save up for it."""
-        return float(np.interp(lap_j, self._laps_j, self._laps_s)) * max(
-            self._laps_j[0] / max(lap_j, 1.0), 1.0
-        )
+        lacking = np.maximum(self._laps_j[0] / np.maximum(lap_j, 1.0), 1.0)
+        return np.asarray(np.interp(np.asarray(lap_j), self._laps_j, self._laps_s) * lacking)
 
     def _plan_of(self, split: _Split, stints: list[Stint], finish_s: float) -> Plan:
         reference, lap_j = self._setup.maps.reference, stints[self._in_box].lap_j / self._by.energy

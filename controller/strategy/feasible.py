@@ -77,7 +77,9 @@ def idle_s(setup: Setup, state: RaceState, plan: Plan) -> float:
     """The longest that a plan waits: in the box with a full battery and its work done, or for the flag."""
     pack, rules, waits_s = setup.pack, setup.rules, [0.0]
     for stint in plan.stints[: plan.stops]:
-        charge_s = 0.0 if rules.charge is Charging.NONE else float(pack.time_to_full_s(stint.end_j))
+        before_s, after_s = pack.time_to_full_s([stint.end_j, stint.leave_j]).tolist()
+        limited = rules.charge is Charging.NONE or rules.max_charge_kwh or rules.max_charge_time
+        charge_s = before_s - after_s if limited else before_s
         work_s = job_times_s(setup, stint.work)[0]
         waits_s.append(stint.charge_s - max(charge_s, work_s, rules.min_stop_time - pack.connect_s))
     if not rules.laps or state.laps_done + plan.total_laps < rules.laps:

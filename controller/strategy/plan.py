@@ -116,6 +116,11 @@ class Plan:
         return self.stops > 0 and self.stints[0].laps == 1
 
     @property
+    def prices_a_stop(self) -> bool:
+        """Whether it has one, and is near enough to the best to tell what moving it would cost."""
+        return self.stops > 0 and self.status not in (PlanStatus.LIMIT, PlanStatus.EVEN_SPLIT)
+
+    @property
     def total_laps(self) -> float:
         """To the flag, which may fall after the time limit."""
         return sum(stint.laps for stint in self.stints)

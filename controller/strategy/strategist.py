@@ -168,7 +168,7 @@ class Strategist:
         late_s = self._reference.reaches_s(belief, lap, -1) - lap.ends_s
         if self._has_deadlines and late_s > TUNING.worth_changing_s:
             return True
-        may_box = lap.plan.stops > 0 and self._source is not Source.FALLBACK
+        may_box = lap.plan.prices_a_stop and self._source is not Source.FALLBACK
         return may_box and belief.rivals.any_near(observation.sector, observation.time_s)
 
     def _likely_delay_s(self, belief: Belief, lap: LapTarget) -> float:

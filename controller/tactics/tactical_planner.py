@@ -70,7 +70,7 @@ class TacticalPlanner:
         situation, decision = self._situation(belief, target, planned, held, solver), None
         if priced := self._priced(situation):
             priced = _without_passing(priced) if belief.context.orders.no_overtaking else priced
-            if not (strategy.is_ordered or self._policy.splits_evenly):
+            if not strategy.is_ordered:
                 priced = replace(
                     priced, options=priced.options + self._box(target, strategy.last_call, priced)
                 )
@@ -205,7 +205,7 @@ class TacticalPlanner:
             call is None
             or target.lap.kind.to_box
             or any(call.stop.harm)
-            or not call.stay_out.target.lap.plan.stops
+            or not (target.lap.plan.prices_a_stop and call.stay_out.target.lap.plan.stops)
         ):
             return ()
         staying_s = min(option.penalty_s for option in priced.options if not option.ruled_out)

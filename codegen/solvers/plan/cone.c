@@ -125,6 +125,7 @@ static int solve(const bl_task *task, const bl_draft *draft, const bl_window *wi
                       .clashes = change->slack > 2 * CLOSING_S,
                       .worth.energy = CPG_Result.dual->d0[0]};
     memcpy(step->laps, change->laps, sizeof step->laps);
+    memcpy(step->push_ect, change->push, sizeof step->push_ect);
     memcpy(step->arrive_ect, change->arrive, sizeof step->arrive_ect);
     memcpy(step->leave_ect, change->leave, sizeof step->leave_ect);
     return CPG_Result.info->status == QOCO_CUSTOM_SOLVED && isfinite(step->gain_s + step->worth.energy);
@@ -151,5 +152,11 @@ void bl_take_step(const bl_task *task, const bl_draft *draft, const bl_window *w
         if (i == 0) continue;
         stints[i - 1].end_ect += step->arrive_ect[i - 1];
         stints[i].start_ect += step->leave_ect[i - 1];
+    }
+    /* Where energy that is left over is worth nothing, the program's levels at the box are only bounds. */
+    for (int i = 0; task->series && i < WINDOW && window->first + i < draft->stops; i++) {
+        const bl_draft_stint *was = &draft->stints[window->first + i];
+        double used_ect = was->start_ect - was->end_ect + round(step->laps[i]) * was->lap_ect + step->push_ect[i];
+        stints[i].end_ect = stints[i].start_ect - used_ect;
     }
 }

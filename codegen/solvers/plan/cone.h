@@ -27,6 +27,7 @@ typedef struct {
     int clashes;   /* the bounds leave no plan, and `gain_s` only bounds how badly */
     bl_worth worth;
     double laps[WINDOW], arrive_ect[WINDOW - 1], leave_ect[WINDOW - 1]; /* changes */
+    double push_ect[WINDOW];                                            /* beyond the laps at the pace in hand */
     double lap_ect[WINDOW][BL_PHASES], charge_s[WINDOW - 1];            /* more of them, with heat */
 } bl_step;
 

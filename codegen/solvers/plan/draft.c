@@ -42,7 +42,11 @@ static int drive_middle(const bl_task *task, bl_draft_stint *stint) {
     double least_ect = bl_used_within(&curve, bl_longest_within_s(task, MIDDLE, terms));
     double most_ect = least(bl_flat_out_ect(&curve), terms->most_ect);
     if (terms->driving_s.low > 0) most_ect = least(most_ect, bl_used_within(&curve, terms->driving_s.low));
-    double end_ect = most(stint->end_ect, task->empty_ect), leave_s = stop_for(task, end_ect + least_ect, 0, stint);
+    double wanted_ect = stint->start_ect - stint->end_ect;
+    double end_ect = task->series ? task->empty_ect : most(stint->end_ect, task->empty_ect);
+    double leave_s = stop_for(task, end_ect + least_ect, 0, stint);
+    /* Under a series' rules a stop may not give the level that is proposed, so the energy is what counts. */
+    if (task->series) most_ect = least(most_ect, most(wanted_ect, least_ect));
     double used_ect = least(most(stint->start_ect - end_ect, least_ect), most_ect);
     if (stint->laps < 1 || least_ect > most_ect + ROUNDING) return 0;
     if (stint->start_ect - used_ect < task->empty_ect - ROUNDING) return 0;

@@ -36,7 +36,8 @@ static void add_heat(const bl_task *task, const bl_draft_stint *stint, const bl_
 }
 
 static double lane_loss_s(const bl_task *task, const bl_paces *lane, const bl_draft_stint *stint) {
-    return (1 + stint->terms.lost_share) * interpolate(task->base.used_ect, lane->time_s, BL_LAP_PIECES, stint->lap_ect);
+    return (1 + stint->terms.lost_share) *
+           interpolate(task->base.used_ect, lane->time_s, BL_LAP_PIECES, stint->lap_ect);
 }
 
 static bl_stint stint_of(const bl_task *task, const bl_draft *draft, int index) {
@@ -61,6 +62,7 @@ static bl_stint stint_of(const bl_task *task, const bl_draft *draft, int index) 
     if (drives) out.lap_time_s = bl_crew_lap_s(&stint->terms, out.lap_time_s, (stint->laps + 1) / 2);
     out.driver = stint->driver;
     if (stint == final) return out;
+    if (stint[1].box.most_added_ect == 0) out.power_share = 0;
     out.work = stint[1].work;
     out.standing_s = stint[1].before.connect_s + charge_s;
     out.lost_s = out.standing_s + lane_loss_s(task, &task->from_box, stint + 1);

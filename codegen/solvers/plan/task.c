@@ -54,16 +54,17 @@ static void set_rules(bl_task *task, const bl_maps *maps) {
         add_closure(task, lane_s, rules->closed_from_s[i] - now_s, rules->closed_until_s[i] - now_s);
 
     double stint_s = rules->max_stint_s > 0 ? rules->max_stint_s : INFINITY;
-    task->limits = (bl_limits){.stops = clamp(rules->min_stops - request->stops_made, 0, BL_MAX_LAPS),
-                               .earliest_stop = request->in_box ? 0 : clamp(request->earliest_stop, 1, BL_MAX_LAPS),
-                               .latest_stop = request->latest_stop ? request->latest_stop
-                                              : request->in_box    ? 0
-                                                                   : BL_MAX_LAPS + 1,
-                               .current_s = request->in_box ? INFINITY : stint_s - request->stint_s,
-                               .stint_s = stint_s,
-                               .margin_s = rules->margin_s,
-                               .most_stops = series->limits_stops ? series->max_stops - request->stops_made : BL_MAX_LAPS,
-                               .must_change = series->change_last_lap > 0 || series->change_until_s > 0};
+    task->limits =
+        (bl_limits){.stops = clamp(rules->min_stops - request->stops_made, 0, BL_MAX_LAPS),
+                    .earliest_stop = request->in_box ? 0 : clamp(request->earliest_stop, 1, BL_MAX_LAPS),
+                    .latest_stop = request->latest_stop ? request->latest_stop
+                                   : request->in_box    ? 0
+                                                        : BL_MAX_LAPS + 1,
+                    .current_s = request->in_box ? INFINITY : stint_s - request->stint_s,
+                    .stint_s = stint_s,
+                    .margin_s = rules->margin_s,
+                    .most_stops = series->limits_stops ? series->max_stops - request->stops_made : BL_MAX_LAPS,
+                    .must_change = series->change_last_lap > 0 || series->change_until_s > 0};
 }
 
 static int has_series(const bl_request *request) {

@@ -79,7 +79,8 @@ static int valid_ledger(const bl_request *r) {
         if (!ALL_WITHIN(-LONGEST_S, spare->level_s, spare->since_s, spare->temperature_c)) return 0;
     return within(ledger->driver, 0, drivers ? drivers - 1 : 0) &&
            (!settled->work.changes_driver || within(settled->work.driver, 0, drivers - 1)) &&
-           all_within(ledger->driven_s, BL_DRIVERS, -LONGEST_S) && all_within(ledger->rested_s, BL_DRIVERS, -LONGEST_S) &&
+           all_within(ledger->driven_s, BL_DRIVERS, -LONGEST_S) &&
+           all_within(ledger->rested_s, BL_DRIVERS, -LONGEST_S) &&
            ALL_WITHIN(-LONGEST_S, ledger->spell_s, settled->leave_s, settled->charged_s) &&
            ALL_WITHIN(0, ledger->tyre_laps, ledger->tyre_changes, ledger->penalty_s, settled->charger_out_s) &&
            isfinite(ledger->stint_used_s + ledger->race_used_s);

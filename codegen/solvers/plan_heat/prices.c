@@ -49,7 +49,8 @@ static void set_cheapest(const bl_task *task, int stops, bl_heat_prices *prices)
     const double *used_ect = task->base.used_ect;
     prices->slowness = least(sqrt(prices->s_per_j[BL_BATTERY] * task->charging_heat_w), MOST_SLOWNESS);
     const bl_rules *rules = &task->request->rules;
-    int buys_energy = rules->charging < BL_CHARGE_NONE && !rules->series.max_charge_s && !rules->series.max_charging_time_s;
+    int buys_energy =
+        rules->charging < BL_CHARGE_NONE && !rules->series.max_charge_s && !rules->series.max_charging_time_s;
     double energy_s = stops && buys_energy ? INFINITY : 0, cost_s[BL_LAP_PIECES];
     for (int knot = 0; knot + 1 < BL_CURVE_KNOTS; knot += 4)
         energy_s = least(energy_s, charge_s(task, prices, knot) + charge_heat_s(task, prices, knot));

@@ -7,8 +7,8 @@
 
 #include "estimate.h"
 
-#define MOST_WIDTH 96
-#define FINALISTS 6
+#define MOST_WIDTH 160
+#define FINALISTS 10
 
 typedef struct bl_node {
     const struct bl_node *parent; /* null after the current stint */
@@ -31,7 +31,7 @@ typedef struct {
 typedef struct {
     bl_move move;
     bl_rest rest;
-    double cost_s; /* of the whole race as estimated: its time, less the worth of its laps */
+    double cost_s;       /* of the whole race as estimated: its time, less the worth of its laps */
     uint64_t key, turns; /* offers with the same key face the same race, so only the best is kept */
 } bl_stint_offer;
 
@@ -51,9 +51,12 @@ typedef struct {
     const bl_task *task, *maps; /* stints are proposed on the second, which has no heat, and driven on the first */
     double slowness, rate_1ps;  /* with heat: see ../plan_heat/drive.h */
     bl_outlook outlook;
+    int thorough; /* in a race of few laps, where each pace matters much */
     int room, offered;
     bl_stint_offer offers[2 * MOST_WIDTH]; /* the best first */
     double dropped_s;                      /* the least cost for which there was no room */
+    double cheapest_s;                     /* of the offers since it was last set */
+    int finalists;                         /* of each kind, that are kept */
     bl_finalists timely, late;
 } bl_beam;
 

@@ -56,7 +56,8 @@ int bl_departures(const bl_beam *beam, const bl_node *from, bl_departure departu
         if (settled->sets_driver ? driver != ordered : turn > 0 && !may_take_over(task, from, driver)) continue;
         for (int tyres = 0; tyres <= (series->wear_s > 0); tyres++)
             for (int swap = swaps; swap >= !may_keep_the_pack; swap--)
-                count += depart(task, from, (bl_work){turn > 0, turn > 0 ? driver : 0, tyres, swap}, &departures[count]);
+                count +=
+                    depart(task, from, (bl_work){turn > 0, turn > 0 ? driver : 0, tyres, swap}, &departures[count]);
     }
     return count;
 }
@@ -65,12 +66,13 @@ int bl_most_laps_after(const bl_task *task, const bl_departure *d) {
     double energy_ect = least(d->from ? bl_most_leave_ect(&d->box) : d->ready_ect, d->terms.most_ect);
     double time_s = least(bl_longest_within_s(task, d->from ? FINAL : NO_STOP, &d->terms),
                           most(task->flag_s - d->ready_s, 0) + task->base.time_s[0]);
-    double laps = least(energy_ect / task->base.used_ect[0], time_s / (1 + d->terms.lost_share) / task->base.time_s[FLAT_OUT]);
+    double laps =
+        least(energy_ect / task->base.used_ect[0], time_s / (1 + d->terms.lost_share) / task->base.time_s[FLAT_OUT]);
     return (int)most(least(least(laps + 1, MOST_STINT_LAPS), task->laps_left - d->tally.laps), 0);
 }
 
-int bl_forecast_stint(const bl_task *task, const bl_departure *d, bl_stint_kind kind, int laps, double used_ect, int fill,
-                      bl_forecast *forecast) {
+int bl_forecast_stint(const bl_task *task, const bl_departure *d, bl_stint_kind kind, int laps, double used_ect,
+                      int fill, bl_forecast *forecast) {
     const bl_curve *curve = bl_nominal_curve(task, kind, laps);
     double floor_ect = (kind == MIDDLE) * task->empty_ect, longest_s = bl_longest_within_s(task, kind, &d->terms);
     double most_ect = (d->from ? bl_most_leave_ect(&d->box) : d->ready_ect) - floor_ect;

@@ -7,7 +7,8 @@ static int set_terms(const bl_task *task, bl_tally *tally, bl_stint_kind kind, b
     if ((kind == MIDDLE || kind == FINAL) && !bl_count_work(task, tally, stint - 1, stint->work, &stint->box)) return 0;
     stint->driver = tally->ledger.driver;
     stint->terms = bl_next_terms(task, tally, kind, stint->laps, stint->to_the_change);
-    if (last && bl_series_of(task)->drivers) stint->terms.driving_s.low = bl_owed_s(task, &tally->ledger, stint->driver);
+    if (last && bl_series_of(task)->drivers)
+        stint->terms.driving_s.low = bl_owed_s(task, &tally->ledger, stint->driver);
     return 1;
 }
 
@@ -32,7 +33,11 @@ bl_outcome bl_drive_series_final(const bl_task *task, bl_tally *tally, bl_stint_
     bl_outcome outcome = task->hot ? bl_drive_hot_to_the_finish(task, before, final, slowness)
                                    : bl_drive_to_the_finish(task, before, final);
     double waiting_s = outcome.laps < task->laps_left ? most(task->flag_s - final->ends_s - outcome.wait_s, 0) : 0;
-    count(tally, final, final->driving_s + waiting_s);
+    /* The flag's delay is a forecast, and the last lap may be cut off, so a least time does not count on either while
+     * there is a margin. */
+    if (outcome.laps < task->laps_left && task->limits.margin_s > 0)
+        waiting_s = task->request->time_left_s - final->ends_s - outcome.wait_s;
+    count(tally, final, most(final->driving_s + waiting_s, 0));
     int has_no_box = kind == NO_STOP && outcome.wait_s > 0;
     outcome.found = outcome.found && !has_no_box && outcome.laps <= task->laps_left && bl_all_done(task, tally);
     if (task->request->rules.take_flag) outcome.finish_s += tally->ledger.penalty_s;
@@ -48,6 +53,7 @@ int bl_drive_series(const bl_task *task, bl_draft *draft) {
         bl_draft_stint *stint = &draft->stints[i];
         if (!bl_drive_series_stint(task, &tally, bl_kind_of(draft, i), stint, last_of[stint->driver] == i, 0)) return 0;
     }
-    draft->outcome = bl_drive_series_final(task, &tally, bl_kind_of(draft, draft->stops), &draft->stints[draft->stops], 0);
+    draft->outcome =
+        bl_drive_series_final(task, &tally, bl_kind_of(draft, draft->stops), &draft->stints[draft->stops], 0);
     return draft->outcome.found;
 }

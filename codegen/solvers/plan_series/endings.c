@@ -38,7 +38,8 @@ static void end_at_the_flag(bl_beam *beam, const bl_departure *d, int longest) {
         bl_forecast f;
         if (beam->timely.count && d->tally.laps + laps < beam->timely.at[0].outcome.laps) return;
         if (!forecast(beam, d, laps, &f)) continue;
-        bl_outcome outcome = {1, d->tally.laps + laps, f.leave_s + f.driving_s, .final_laps = laps, .lap_ect = f.move.lap_ect};
+        bl_outcome outcome = {1, d->tally.laps + laps, f.leave_s + f.driving_s, .final_laps = laps,
+                              .lap_ect = f.move.lap_ect};
         bl_set_crew_s(task, &d->terms, &outcome);
         outcome.late = laps > 1 && late_s(task, &outcome) > 0;
         if (outcome.late && !has_hope(beam->task, &outcome)) continue;
@@ -52,7 +53,8 @@ static void end_at_the_limit(bl_beam *beam, const bl_departure *d, int longest) 
     int has_after = 0;
     for (int laps = longest; laps >= 0; laps--) {
         if (laps == 0) {
-            bl_move idle = {d->from, d->work, .start_ect = d->ready_ect, .lap_ect = beam->maps->base.used_ect[FLAT_OUT]};
+            bl_move idle = {d->from, d->work, .start_ect = d->ready_ect,
+                            .lap_ect = beam->maps->base.used_ect[FLAT_OUT]};
             before = (bl_forecast){idle, d->ready_s, 0};
         } else if (!forecast(beam, d, laps, &before)) {
             continue;
@@ -62,10 +64,12 @@ static void end_at_the_limit(bl_beam *beam, const bl_departure *d, int longest) 
             after = before, has_after = 1;
             continue;
         }
-        if (!bl_may_be_finalist(beam, &(bl_outcome){1, d->tally.laps + laps + 1, .lap_ect = before.move.lap_ect})) return;
+        if (!bl_may_be_finalist(beam, &(bl_outcome){1, d->tally.laps + laps + 1, .lap_ect = before.move.lap_ect}))
+            return;
         bl_move move = before.move;
         double share = has_after ? spare_s / (after.leave_s + after.driving_s - before.leave_s - before.driving_s) : 0;
-        move.start_ect = has_after ? move.start_ect + most(share, 0) * (after.move.start_ect - move.start_ect) : INFINITY;
+        move.start_ect =
+            has_after ? move.start_ect + most(share, 0) * (after.move.start_ect - move.start_ect) : INFINITY;
         try_ending(beam, d, &move);
         return;
     }
@@ -73,6 +77,8 @@ static void end_at_the_limit(bl_beam *beam, const bl_departure *d, int longest) 
 
 void bl_offer_endings(bl_beam *beam, const bl_departure *d, int any) {
     int longest = bl_most_laps_after(beam->maps, d);
-    if (!any && d->from && d->from->rest.stints > 2) return;
+    bl_tally ended = d->tally;
+    ended.ledger.driven_s[ended.ledger.driver] = INFINITY;
+    if ((!any && d->from && d->from->rest.stints > 2) || !bl_all_done(beam->maps, &ended)) return;
     (beam->task->request->rules.take_flag ? end_at_the_flag : end_at_the_limit)(beam, d, longest);
 }

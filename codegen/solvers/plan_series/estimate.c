@@ -51,7 +51,8 @@ static double lap_ect_within(const bl_task *task, double time_s) {
     return base->used_ect[pace] + (gain > 0 ? most(base->time_s[pace] - time_s, 0) / gain : 0);
 }
 
-/* What the garage can give in so many swaps, one each cycle. A pack that is not yet full keeps what it came out with. */
+/* What the garage can give in so many swaps, one each cycle. A pack that is not yet full keeps what it came out with.
+ */
 static double swapped_ect(const bl_task *task, const bl_place *place, int swaps, double cycle_s) {
     int spares = bl_spares(task), first = swaps < spares ? swaps : spares;
     if (spares == 0) return swaps * usable_ect(task);
@@ -79,11 +80,13 @@ static double charging_s(const bl_task *task, const bl_place *place, int stops, 
     return first_s + most(others * least_s, others * each_s - ahead_ect * each_s / most(stint_ect, ROUNDING));
 }
 
-static bl_rest rest_with(bl_outlook *o, const bl_place *place, double laps, int stints) {
+/* `kept` of the stops make no swap. */
+static bl_rest rest_keeping(bl_outlook *o, const bl_place *place, double laps, int stints, int kept) {
     const bl_task *task = o->task;
     const bl_rules *rules = &task->request->rules;
     int stops = stints - !place->at_the_box, swaps = rules->charging == BL_CHARGE_SWAP;
-    double each = laps / stints, lanes_ect = stops * o->pit_lane.used_ect, held_ect = place->level_ect - task->empty_ect;
+    double each = laps / stints, lanes_ect = stops * o->pit_lane.used_ect,
+           held_ect = place->level_ect - task->empty_ect;
     double least_s = most(most(rules->min_stop_s - task->connect_s, swaps * rules->series.swap_s), 0);
     double added_ect = least(bl_most_added_ect(task, task->empty_ect, 0), usable_ect(task));
     int capped = added_ect < usable_ect(task);
@@ -93,7 +96,8 @@ static bl_rest rest_with(bl_outlook *o, const bl_place *place, double laps, int 
     double lap_ect = least((stint_ect - lane_ect) / each, task->base.used_ect[FLAT_OUT]);
     if (swaps) {
         double cycle_s = each * bl_lap_s(task, lap_ect) + o->pit_lane.driving_s + least_s;
-        supply_ect = swapped_ect(task, place, stops, cycle_s) + !place->at_the_box * held_ect + task->empty_ect;
+        supply_ect = swapped_ect(task, place, stops - kept, cycle_s) + task->empty_ect;
+        if (kept > 0 || !place->at_the_box) supply_ect += held_ect;
     }
     supply_ect = least(supply_ect, bl_race_room_ect(task, &place->tally->ledger));
     lap_ect = least(lap_ect, (supply_ect - lanes_ect) / laps);
@@ -107,12 +111,31 @@ static bl_rest rest_with(bl_outlook *o, const bl_place *place, double laps, int 
         if (bl_lap_s(task, wanted_ect) > in_time_s) wanted_ect = lap_ect_within(task, in_time_s);
         lap_ect = least(lap_ect, wanted_ect);
     }
-    double time_s = lap_s(task, lap_ect), stops_s = stops * least_s;
+    double time_s = lap_s(task, lap_ect), stops_s = (stops - kept) * least_s + kept * rules->min_stop_s;
     if (plugs_in(task))
-        stops_s = charging_s(task, place, stops, each * lap_ect + lane_ect, laps * lap_ect + lanes_ect - held_ect, least_s, capped);
+        stops_s = charging_s(task, place, stops, each * lap_ect + lane_ect, laps * lap_ect + lanes_ect - held_ect,
+                             least_s, capped);
     double over_s = BREACH * most(bl_lap_s(task, lap_ect) - in_time_s, 0) * longest;
     return (bl_rest){laps * time_s + stops * (o->pit_lane.driving_s + task->connect_s) + stops_s + over_s, lap_ect,
                      stops ? stops_s / stops : 0, stints};
+}
+
+static bl_rest rest_with(bl_outlook *o, const bl_place *place, double laps, int stints) {
+    bl_known_rest *known = &o->known[((int)laps * 4 + stints) % REMEMBERED];
+    double room_ect = bl_race_room_ect(o->task, &place->tally->ledger);
+    int is_plain = place->at_the_box && !bl_spares(o->task); /* the garage's packs depend on the time of day */
+    if (is_plain && known->rest.stints == stints && known->laps == laps && known->room_ect == room_ect &&
+        fabs(known->level_ect - place->level_ect) < ROUNDING)
+        return known->rest;
+    bl_rest best = rest_keeping(o, place, laps, stints, 0);
+    int stops = stints - !place->at_the_box;
+    for (int kept = 1; o->task->request->rules.charging == BL_CHARGE_SWAP && kept <= stops; kept++) {
+        bl_rest rest = rest_keeping(o, place, laps, stints, kept);
+        if (rest.time_s >= best.time_s) break;
+        best = rest;
+    }
+    if (is_plain) *known = (bl_known_rest){laps, place->level_ect, room_ect, best};
+    return best;
 }
 
 static double laps_to_go(const bl_outlook *o, const bl_place *place) { return most(o->laps - place->tally->laps, 1); }
@@ -146,7 +169,9 @@ bl_rest bl_rest_of(bl_outlook *o, const bl_place *place, int stints) {
     return best;
 }
 
-static double job_s(bl_job job, const bl_rest *rest) { return job.apart ? job.time_s : most(job.time_s - rest->stop_s, 0); }
+static double job_s(bl_job job, const bl_rest *rest) {
+    return job.apart ? job.time_s : most(job.time_s - rest->stop_s, 0);
+}
 
 /* Sets that are changed at even ages lose least. */
 static double tyres_s(const bl_outlook *o, const bl_place *place, const bl_rest *rest) {
@@ -179,9 +204,11 @@ static double drivers_s(const bl_outlook *o, const bl_place *place, const bl_res
         room_s[i] = bl_allowed_s(task, ledger, i);
         if (spell_s < INFINITY && driver->min_rest_s > 0) {
             double first_s = i == ledger->driver ? spell_s - ledger->spell_s : 0;
-            double free_s = i == ledger->driver ? first_s + driver->min_rest_s : most(ledger->rested_s[i] - place->time_s, 0);
+            double free_s =
+                i == ledger->driver ? first_s + driver->min_rest_s : most(ledger->rested_s[i] - place->time_s, 0);
             double time_s = most(rest->time_s - free_s, 0), cycle_s = spell_s + driver->min_rest_s;
-            room_s[i] = least(room_s[i], first_s + floor(time_s / cycle_s) * spell_s + least(fmod(time_s, cycle_s), spell_s));
+            room_s[i] =
+                least(room_s[i], first_s + floor(time_s / cycle_s) * spell_s + least(fmod(time_s, cycle_s), spell_s));
         }
         room_s[i] = most(room_s[i], 0);
         cost_s += BREACH * most(owed_s - room_s[i], 0) + far * EARLY * owed_s;
@@ -190,8 +217,9 @@ static double drivers_s(const bl_outlook *o, const bl_place *place, const bl_res
     for (int round = 0; round < series->drivers && left_s > 0; round++) {
         int best = -1;
         for (int i = 0; i < series->drivers; i++)
-            if (given_s[i] < room_s[i] && (best < 0 || series->driver[i].pace < series->driver[best].pace ||
-                                           (series->driver[i].pace == series->driver[best].pace && i == ledger->driver)))
+            if (given_s[i] < room_s[i] &&
+                (best < 0 || series->driver[i].pace < series->driver[best].pace ||
+                 (series->driver[i].pace == series->driver[best].pace && i == ledger->driver)))
                 best = i;
         if (best < 0) break;
         double more_s = least(room_s[best] - given_s[best], left_s * series->driver[best].pace);
@@ -204,7 +232,9 @@ static double drivers_s(const bl_outlook *o, const bl_place *place, const bl_res
         if (given_s[i] > 1) changes += most(far ? spells : ceil(spells), 1) - (i == ledger->driver);
     }
     changes = most(changes, bl_owes_the_change(task, ledger));
-    return cost_s + (left_s > 0 ? BREACH * left_s : -left_s) + least(changes, rest->stints) * job_s(series->driver_change, rest);
+    double hurry_s = laps_to_go(o, place) * (bl_lap_s(task, rest->lap_ect) - task->base.time_s[FLAT_OUT]);
+    cost_s += fabs(left_s) + BREACH * most(left_s - hurry_s, 0);
+    return cost_s + least(changes, rest->stints) * job_s(series->driver_change, rest);
 }
 
 double bl_crew_cost_s(const bl_outlook *o, const bl_place *place, const bl_rest *rest) {
@@ -214,6 +244,8 @@ double bl_crew_cost_s(const bl_outlook *o, const bl_place *place, const bl_rest 
 }
 
 static void set_pit_lane(bl_outlook *o, double lap_ect) {
+    memset(o->known, 0, sizeof o->known);
+    o->lap_ect = most(lap_ect, o->task->base.used_ect[0]);
     o->pit_lane = bl_stint_at_pace(o->task, MIDDLE, 0, knot_below(o->task->base.used_ect, BL_LAP_PIECES, lap_ect));
 }
 
@@ -226,15 +258,16 @@ double bl_expect_laps(bl_outlook *o, double finish_s) {
 }
 
 /* Newton's method on the laps that end at the flag. */
-bl_rest bl_prepare_outlook(const bl_task *task, bl_outlook *o) {
+bl_rest bl_prepare_outlook(const bl_task *task, bl_outlook *o, double laps) {
     bl_tally tally = bl_first_tally(task);
     bl_place start = {&tally, 0, task->available_ect, task->request->in_box != 0};
     double spell_s = bl_series_of(task)->drivers ? 0 : INFINITY;
-    for (int driver = 0; driver < bl_series_of(task)->drivers; driver++) spell_s = most(spell_s, bl_spell_s(task, driver));
+    for (int driver = 0; driver < bl_series_of(task)->drivers; driver++)
+        spell_s = most(spell_s, bl_spell_s(task, driver));
     o->task = task;
     o->longest_s = most(least(bl_longest_s(task, MIDDLE), spell_s), task->base.time_s[FLAT_OUT]);
     o->lap_s = task->base.time_s[FLAT_OUT];
-    o->laps = most(task->most_laps, 1);
+    o->laps = laps ? laps : most(task->most_laps, 1);
     memset(o->thrifty_ect, 0, sizeof o->thrifty_ect);
     bl_rest rest = {.lap_ect = task->base.used_ect[FLAT_OUT / 2]};
     rest.stints = (int)least(o->laps * rest.lap_ect / usable_ect(task), BL_MAX_LAPS);
@@ -245,7 +278,8 @@ bl_rest bl_prepare_outlook(const bl_task *task, bl_outlook *o) {
         o->laps--;
         rest = bl_rest_of(o, &start, more.stints);
         o->lap_s = most(more.time_s - rest.time_s, task->base.time_s[FLAT_OUT]);
-        if (fabs(bl_expect_laps(o, rest.time_s + bl_crew_cost_s(o, &start, &rest))) < 0.1 && round > 0) break;
+        double more_laps = laps ? 0 : bl_expect_laps(o, rest.time_s + bl_crew_cost_s(o, &start, &rest));
+        if (fabs(more_laps) < 0.1 && round > 0) break;
     }
     return rest;
 }

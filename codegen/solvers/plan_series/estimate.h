@@ -8,20 +8,30 @@
 
 #define LONG_RACE 4 /* stints */
 
-typedef struct {
-    const bl_task *task;
-    double laps;        /* of the whole plan, as expected */
-    double lap_s;       /* that one more would add */
-    bl_cost pit_lane;   /* of one stop, at the usual pace */
-    double longest_s;   /* of any stint */
-    double thrifty_ect[MOST_STINT_LAPS + 1]; /* by a stint's laps: what it pays to buy for it; zero until asked */
-} bl_outlook;
+#define REMEMBERED 64
 
 typedef struct {
     double time_s, lap_ect;
     double stop_s; /* on the charger, in each stop */
     int stints;
 } bl_rest;
+
+/* Each choice of driver and tyres asks for the same estimates. */
+typedef struct {
+    double laps, level_ect, room_ect;
+    bl_rest rest;
+} bl_known_rest;
+
+typedef struct {
+    const bl_task *task;
+    double laps;                             /* of the whole plan, as expected */
+    double lap_s;                            /* that one more would add */
+    double lap_ect;                          /* of the usual pace */
+    bl_cost pit_lane;                        /* of one stop, at the usual pace */
+    double longest_s;                        /* of any stint */
+    double thrifty_ect[MOST_STINT_LAPS + 1]; /* by a stint's laps: what it pays to buy for it; zero until asked */
+    bl_known_rest known[REMEMBERED];
+} bl_outlook;
 
 /* The car: at its box before the stop, or else at the line. */
 typedef struct {
@@ -30,8 +40,8 @@ typedef struct {
     int at_the_box;
 } bl_place;
 
-/* Returns the estimate from the line. */
-bl_rest bl_prepare_outlook(const bl_task *task, bl_outlook *outlook);
+/* For so many laps, or with zero for those that it expects. Returns the estimate from the line. */
+bl_rest bl_prepare_outlook(const bl_task *task, bl_outlook *outlook, double laps);
 
 /* Corrects the laps that are expected, from when they seem to end. Returns the change. */
 double bl_expect_laps(bl_outlook *outlook, double finish_s);

@@ -43,10 +43,14 @@ double bl_most_added_ect(const bl_task *task, double from_ect, int under_way) {
     const bl_request *request = task->request;
     const bl_series *series = bl_series_of(task);
     if (request->rules.charging >= BL_CHARGE_NONE || request->settled.charger_out_s > task->flag_s) return 0;
-    double added_ect = (limit(series->max_charge_s) - under_way * request->settled.charged_s) / request->corrections.energy;
+    double added_ect =
+        (limit(series->max_charge_s) - under_way * request->settled.charged_s) / request->corrections.energy;
     if (series->max_charging_time_s > 0) {
         double left_s = series->max_charging_time_s - under_way * most(request->stood_s - task->connect_s, 0);
-        added_ect = least(added_ect, bl_charged_ect(task, from_ect, left_s) - from_ect);
+        /* Time that a full battery leaves over would serve a car that came in with less. */
+        double over_s = most(left_s - (bl_clock_s(task, task->full_ect) - bl_clock_s(task, from_ect)), 0);
+        double taper = bl_taper(task, knot_below(task->level_ect, BL_CURVE_KNOTS - 1, from_ect));
+        added_ect = least(added_ect, bl_charged_ect(task, from_ect, left_s) - from_ect + over_s / taper);
     }
     return most(added_ect, 0);
 }
@@ -88,14 +92,16 @@ static double spare_c(const bl_task *task, const bl_spare *spare, double level_e
     const bl_task_part *battery = &task->parts[BL_BATTERY];
     double charge_s = most(bl_clock_s(task, level_ect) - bl_clock_s(task, spare->level_s), ROUNDING);
     double real_ect = (level_ect - spare->level_s) * task->request->corrections.energy;
-    double charged_c = bl_after_c(battery, spare->temperature_c, task->charging_heat_w * real_ect * real_ect / charge_s, charge_s);
+    double charged_c =
+        bl_after_c(battery, spare->temperature_c, task->charging_heat_w * real_ect * real_ect / charge_s, charge_s);
     return bl_after_c(battery, charged_c, 0, most(time_s - spare->since_s - charge_s, 0));
 }
 
 /* The fullest pack goes in, and of full ones the first to have come out. Heat is known only in a hot task. */
 static void swap_packs(const bl_task *task, bl_ledger *ledger, const bl_draft_stint *last, bl_stop_terms *terms) {
     const bl_task_part *battery = &task->parts[BL_BATTERY];
-    double from_s = last->ends_s + terms->fixed_s, leave_s = from_s + most(terms->least_s, terms->rest_s), best = -INFINITY;
+    double from_s = last->ends_s + terms->fixed_s, leave_s = from_s + most(terms->least_s, terms->rest_s),
+           best = -INFINITY;
     terms->swaps = 1;
     terms->most_added_ect = INFINITY;
     terms->from_ect = task->full_ect;
@@ -129,13 +135,15 @@ static void set_times(const bl_task *task, const bl_ledger *ledger, int under_wa
     terms->fixed_s += apart_s + !under_way * ledger->penalty_s;
 }
 
-int bl_count_work(const bl_task *task, bl_tally *tally, const bl_draft_stint *last, bl_work work, bl_stop_terms *terms) {
+int bl_count_work(const bl_task *task, bl_tally *tally, const bl_draft_stint *last, bl_work work,
+                  bl_stop_terms *terms) {
     const bl_settled *settled = &task->request->settled;
     const bl_series *series = bl_series_of(task);
     bl_ledger *ledger = &tally->ledger;
     int under_way = last->laps == 0, first = tally->stops == 0;
     if (!under_way && tally->stops >= task->limits.most_stops) return 0;
-    if (work.tyres && series->tyre_sets && ledger->tyre_changes + 1 >= series->tyre_sets && !(first && settled->sets_work))
+    if (work.tyres && series->tyre_sets && ledger->tyre_changes + 1 >= series->tyre_sets &&
+        !(first && settled->sets_work))
         return 0;
 
     *terms = bl_charging_terms(task, last->end_ect, under_way);
@@ -172,7 +180,8 @@ bl_terms bl_next_terms(const bl_task *task, const bl_tally *tally, bl_stint_kind
     if (to_the_change) terms.ends_s = bl_change_window(task, margin_s);
     if (series->drivers == 0) return terms;
     terms.lost_share = series->driver[ledger->driver].pace - 1;
-    terms.driving_s.high = task->limits.margin_s - margin_s +
+    terms.driving_s.high =
+        task->limits.margin_s - margin_s +
         least(bl_allowed_s(task, ledger, ledger->driver), bl_spell_s(task, ledger->driver) - ledger->spell_s);
     return terms;
 }

@@ -102,13 +102,15 @@ static void offer_pack(collection *c, const bl_ledger *ledger, int index) {
     const bl_draft_stint *stints = c->draft->stints, *stint = &stints[index];
     int out = index - 1;
     while (out > 0 && !(stints[out].box.swaps && stints[out].box.spare == stint->box.spare)) out--;
-    bl_spare spare = out ? (bl_spare){stints[out - 1].end_ect, leave_s(&stints[out]), 0} : ledger->spares[stint->box.spare];
+    bl_spare spare =
+        out ? (bl_spare){stints[out - 1].end_ect, leave_s(&stints[out]), 0} : ledger->spares[stint->box.spare];
     double taper = bl_taper(task, knot_below(task->level_ect, BL_CURVE_KNOTS - 1, stint->start_ect));
     double ready_s = spare.since_s + bl_clock_s(task, stint->start_ect) - bl_clock_s(task, spare.level_s);
     bl_row row = {0};
     row.leave[index - 1 - c->first] = taper;
     if (out && in_window(c, out - 1))
-        row.arrive[out - 1 - c->first] = -bl_taper(task, knot_below(task->level_ect, BL_CURVE_KNOTS - 1, spare.level_s));
+        row.arrive[out - 1 - c->first] =
+            -bl_taper(task, knot_below(task->level_ect, BL_CURVE_KNOTS - 1, spare.level_s));
     add_time(c, &row, out - 1, 0, index, -1);
     offer(c, row, leave_s(stint) - ready_s, 1);
 }

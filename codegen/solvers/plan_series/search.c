@@ -7,7 +7,9 @@
 #include "moves.h"
 
 #define MOST_NODES (BL_MAX_LAPS + 2)
-#define SHORT_RACE_OFFERS 8000 /* for each stop, which sets the width */
+#define SHORT_RACE_OFFERS 8000 /* in all, which sets the width */
+#define HOT_FINALISTS 2        /* with heat a solve is dear */
+#define FEW_LAPS 13
 #define NEAR_STOPS 3
 #define NEAR_WIDTH 6
 #define FAR_WIDTH 2
@@ -33,8 +35,10 @@ static int width_of(const search *s, const bl_rest *rest, int stops) {
     const bl_series *series = bl_series_of(task);
     double width = stops < NEAR_STOPS || rest->stints <= LONG_RACE ? NEAR_WIDTH : FAR_WIDTH;
     if (s->is_short) {
-        double choices = most(series->drivers, 1) * (1 + (series->wear_s > 0)) * bl_longest_stint(task, task->full_ect);
-        width = most(SHORT_RACE_OFFERS / most(2 * choices, 1) / (s->beam->task->hot ? 4 : 1), width);
+        double lengths = least(bl_longest_stint(task, task->full_ect), s->beam->outlook.laps);
+        double choices = 2 * most(series->drivers, 1) * (1 + (series->wear_s > 0)) * most(lengths, 1);
+        double offers = SHORT_RACE_OFFERS * (s->beam->task->hot ? 0.25 : s->beam->thorough ? 3 : 1);
+        width = most(offers / choices / most(stops + rest->stints - 2, 1), width);
     }
     width = least(s->second_try ? SECOND_TRY * width : width, (MOST_NODES - s->count) / (rest->stints + 1.0));
     return s->effort->out_of_time ? 1 : clamp((int)width, 1, MOST_WIDTH);
@@ -67,25 +71,28 @@ static void expand(search *s, const bl_node *node, int any_ending) {
     int count = bl_departures(s->beam, node, departures);
     for (const bl_departure *each = departures; each < departures + count; each++) {
         bl_offer_endings(s->beam, each, any_ending);
-        if (node && each->tally.stops < s->beam->task->limits.most_stops) bl_offer_middle_stints(s->beam, each, reach_of(s, node));
+        if (node && each->tally.stops < s->beam->task->limits.most_stops)
+            bl_offer_middle_stints(s->beam, each, reach_of(s, node));
     }
 }
 
 /* With nothing to do in the box, a stop only loses time. */
 static int may_stop(const bl_task *task) {
     const bl_series *series = bl_series_of(task);
-    return task->request->in_box ||
-           (task->limits.most_stops > 0 &&
-            (task->request->rules.charging != BL_CHARGE_NONE || series->drivers || series->wear_s > 0 || task->limits.stops > 0 ||
-             series->max_stint_charge_s > 0 || task->limits.stint_s < INFINITY || task->limits.latest_stop <= BL_MAX_LAPS));
+    return task->request->in_box || (task->limits.most_stops > 0 &&
+                                     (task->request->rules.charging != BL_CHARGE_NONE || series->drivers ||
+                                      series->wear_s > 0 || task->limits.stops > 0 || series->max_stint_charge_s > 0 ||
+                                      task->limits.stint_s < INFINITY || task->limits.latest_stop <= BL_MAX_LAPS));
 }
 
-static void run(search *s) {
+/* With `laps`, it aims at so many in place of those that it expects. It adds to the finalists. */
+static void run(search *s, double laps) {
     bl_beam *beam = s->beam;
     bl_outlook *outlook = &beam->outlook;
-    bl_rest rest = bl_prepare_outlook(beam->maps, outlook);
+    bl_rest rest = bl_prepare_outlook(beam->maps, outlook, laps);
     s->is_short = rest.stints <= LONG_RACE + 1;
-    beam->timely.count = beam->late.count = 0;
+    beam->thorough = s->is_short && outlook->laps <= FEW_LAPS && !beam->task->hot;
+    beam->finalists = !s->is_short ? 1 : beam->task->hot ? HOT_FINALISTS : beam->thorough ? FINALISTS : FINALISTS / 2;
     beam->dropped_s = INFINITY;
     make_room(s, &rest, 0);
     if (!beam->task->request->in_box) expand(s, NULL, 1);
@@ -106,10 +113,23 @@ static int reaches_the_flag(const bl_beam *beam) {
            (best->laps >= task->laps_left || best->finish_s + best->wait_s + task->base.time_s[0] >= task->flag_s);
 }
 
+/* The paces that a search tries are those for the laps that it aims at. In a short race a lap more or less changes
+ * them much, so it runs again if the best plan has other laps, or leaves time for one more. */
+static double other_laps(const search *s) {
+    const bl_task *task = s->beam->task;
+    const bl_outcome *best = &s->beam->timely.at[0].outcome;
+    if (!s->is_short || !task->request->rules.take_flag || !s->beam->timely.count) return 0;
+    if (best->laps != s->beam->outlook.laps) return best->laps;
+    return best->laps < task->laps_left && best->finish_s < task->flag_s ? best->laps + 1 : 0;
+}
+
 int bl_search_series(bl_beam *beam, bl_effort *effort) {
+    search s = {.beam = beam, .effort = effort};
     bl_forget_curves();
-    run(&(search){beam, effort, .second_try = 0});
-    int gave_up_a_way = beam->dropped_s < INFINITY || beam->timely.count == 0;
-    if (!reaches_the_flag(beam) && gave_up_a_way) run(&(search){beam, effort, .second_try = 1});
+    beam->timely.count = beam->late.count = 0;
+    run(&s, 0);
+    s.second_try = !reaches_the_flag(beam) && (beam->dropped_s < INFINITY || beam->timely.count == 0);
+    if (s.second_try) run(&s, 0);
+    if (other_laps(&s) && !bl_out_of_time(effort)) run(&s, other_laps(&s));
     return beam->timely.count > 0;
 }

@@ -3,8 +3,8 @@
 #include "ledger.h"
 
 /* Those that keep a driver safe come back first. */
-static const int ORDER[] = {BL_DRIVER_TIME, BL_MAX_STINT_TIME, BL_ENERGY_LIMIT, BL_PIT_LANE,
-                            BL_DRIVER_CHANGE, BL_MIN_STOPS, BL_MAX_STOPS, BL_DRIVER_MIN_TIME};
+static const int ORDER[] = {BL_DRIVER_TIME,   BL_MAX_STINT_TIME, BL_ENERGY_LIMIT, BL_PIT_LANE,
+                            BL_DRIVER_CHANGE, BL_MIN_STOPS,      BL_MAX_STOPS,    BL_DRIVER_MIN_TIME};
 static const double BY_LAPS[] = {0, 1.5, 4, 16, 64}; /* how far a rule is overstepped */
 
 static int in_force(const bl_task *task, const bl_limits *asked) {
@@ -23,14 +23,16 @@ static double overdue_s(const bl_task *task) {
     const bl_ledger *ledger = &task->request->ledger;
     const bl_driver *driver = &bl_series_of(task)->driver[ledger->driver];
     return most(most(driver->max_s > 0 ? ledger->driven_s[ledger->driver] - driver->max_s : 0,
-                     driver->max_spell_s > 0 ? ledger->spell_s - driver->max_spell_s : 0), 0);
+                     driver->max_spell_s > 0 ? ledger->spell_s - driver->max_spell_s : 0),
+                0);
 }
 
 static double overdrawn_ect(const bl_task *task) {
     const bl_series *series = bl_series_of(task);
     const bl_ledger *ledger = &task->request->ledger;
     return most(most(series->max_stint_charge_s > 0 ? ledger->stint_used_s - series->max_stint_charge_s : 0,
-                     series->max_race_charge_s > 0 ? ledger->race_used_s - series->max_race_charge_s : 0), 0) /
+                     series->max_race_charge_s > 0 ? ledger->race_used_s - series->max_race_charge_s : 0),
+                0) /
            task->request->corrections.energy;
 }
 
