@@ -5,6 +5,7 @@ taper it takes a charge to start at full power, so it may be slower than the bes
 """
 
 import math
+from functools import cache
 from itertools import combinations, pairwise, product
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from controller.model.track.grid import LapKind
 from controller.strategy.c_inputs import pit_lane_extra
 
 MOST_STOPS = 3
+PRICES = np.array([0, *np.geomspace(1 / 64, 64, 49)])
 
 
 class Schedule(NamedTuple):
@@ -80,6 +82,7 @@ class Exhaustive:
         self.empty, self.kinetic = maps.arrival_j / self.unit_j, start.kinetic_j / self.unit_j
         self.held = (maps.floor_j - pack.min_j) / self.unit_j + self.empty  # from a limit on energy
         self.paces = [each.pace for each in setup.drivers] or [1.0]
+        self._priced_s = cache(self._priced_s)
 
     def quickest_s(self, laps, to_beat_s=math.inf):
         """Infinite if no schedule is quicker than `to_beat_s`."""
@@ -136,37 +139,79 @@ class Exhaustive:
             jobs[tyres.change_while_charging].append(tyres.change_time)
         return max(jobs[True]), max(jobs[False])
 
-    def _bound_s(self, schedule):
-        """Each stint on a full battery of its own, and each stop as short as its work."""
-        total_s, stops, connect_s = (
-            sum(self._tyres_s(schedule)),
-            len(schedule.tyres),
-            self.setup.pack.connect_s,
-        )
-        lane_s = min(self.to_box.time_s + self.from_box.time_s) - 2
-        most = self.full + self.base.charge_s[-1] / 2
-        for laps, driver in zip(schedule.laps, schedule.drivers, strict=True):
-            if most / laps < self.base.charge_s[0]:
-                return math.inf
-            total_s += (
-                self.paces[driver] * laps * np.interp(most / laps, self.base.charge_s, self.base.time_s)
-            )
-        for stop in range(stops):
-            total_s += lane_s * min(self.paces) + max(
-                connect_s + sum(self._jobs_s(schedule, stop)), self.rules.min_stop_time
-            )
-        return total_s
+    def _parts(self, laps, first, stops):
+        """The curves of energy and time whose sum is a stint."""
+        base, connect_s = self.base, self.setup.pack.connect_s
+        if first and stops:
+            in_lap = self.in_lap.charge_s - self.empty - self.kinetic, self.in_lap.time_s - connect_s
+            return [((laps - 1) * base.charge_s, (laps - 1) * base.time_s), in_lap]
+        used = laps * base.charge_s + stops * self.to_box.charge_s + (not first) * self.from_box.charge_s
+        return [(used, laps * base.time_s + stops * self.to_box.time_s + (not first) * self.from_box.time_s)]
 
     def _stint(self, program, schedule, index):
-        laps, stops, base = schedule.laps[index], index < len(schedule.tyres), self.base
-        if index == 0 and stops:
-            used, time = program.mix((laps - 1) * base.charge_s, (laps - 1) * base.time_s)
-            more, longer = program.mix(self.in_lap.charge_s, self.in_lap.time_s)
-            return used + more - self.empty - self.kinetic, time + longer - self.setup.pack.connect_s
-        return program.mix(
-            laps * base.charge_s + stops * self.to_box.charge_s + (index > 0) * self.from_box.charge_s,
-            laps * base.time_s + stops * self.to_box.time_s + (index > 0) * self.from_box.time_s,
+        parts = self._parts(schedule.laps[index], index == 0, index < len(schedule.tyres))
+        return (sum(each) for each in zip(*(program.mix(*part) for part in parts), strict=True))
+
+    def _priced_s(self, laps, first, stops, driver):
+        """At each price, the least priced time of a stint within a battery; and its slowest time."""
+        parts, pace = self._parts(laps, first, stops), self.paces[driver]
+        most = min(self.full - stops * self.empty, self._limit(self.rules.max_stint_kwh, self.held))
+        free_s = sum((pace * time + PRICES[:, None] * used).min(axis=1) for used, time in parts)
+        at_higher_s = free_s[None] - (PRICES[None] - PRICES[:, None]) * most
+        within_s = np.where(PRICES[None] >= PRICES[:, None], at_higher_s, -np.inf).max(axis=1)
+        return within_s, pace * sum(time.max() for _, time in parts)
+
+    def _may_meet_its_windows(self, schedule):
+        """Flat out, the car comes before a window closes. Only in its box can it wait for one to open."""
+        rules, entries_s, now_s = self.rules, [], -self.setup.lane_s
+        for index, (laps, driver) in enumerate(zip(schedule.laps[:-1], schedule.drivers, strict=False)):
+            priced_s, slowest_s = self._priced_s(laps, index == 0, True, driver)
+            latest_s = math.inf if index else slowest_s + next(self._tyres_s(schedule)) + now_s
+            entries_s.append((now_s := now_s + priced_s[0], latest_s))
+            now_s += max(self.setup.pack.connect_s + sum(self._jobs_s(schedule, index)), rules.min_stop_time)
+
+        def meets(stop, window):
+            return window is None or (entries_s[stop][0] <= window[1] and entries_s[stop][1] >= window[0])
+
+        stops = range(len(entries_s))
+        changes = [change for change, _ in self._windows(schedule)]
+        return all(meets(stop, rules.pit_window) for stop in stops) and any(
+            change is None or meets(change, rules.driver_change_window) for change in changes
         )
+
+    def _bound_s(self, schedule):
+        """By Lagrange's relaxation of the energy that the stints share."""
+        rules, stops, connect_s = self.rules, len(schedule.tyres), self.setup.pack.connect_s
+        if not self._may_meet_its_windows(schedule):
+            return math.inf
+        total_s, spell_s, driven_s = np.zeros(len(PRICES)), 0.0, np.zeros((len(self.paces), 2))
+        for index, (driver, tyres_s) in enumerate(
+            zip(schedule.drivers, self._tyres_s(schedule), strict=True)
+        ):
+            priced_s, slowest_s = self._priced_s(schedule.laps[index], index == 0, index < stops, driver)
+            total_s, least_s = total_s + priced_s + tyres_s, priced_s[0] + tyres_s
+            spell_s = least_s + spell_s * (index > 0 and schedule.drivers[index - 1] == driver)
+            driven_s[driver] += least_s, slowest_s + tyres_s
+            most_s = self.setup.drivers[driver].max_spell if self.setup.drivers else None
+            if least_s > (rules.max_stint_time or math.inf) or spell_s > (most_s or math.inf):
+                return math.inf
+        for each, (least_s, most_s) in zip(self.setup.drivers, driven_s, strict=False):
+            if least_s > (each.max_time or math.inf) or most_s < each.min_time:
+                return math.inf
+        jobs_s = [self._jobs_s(schedule, stop) for stop in range(stops)]
+        fixed_s = sum(connect_s + apart_s for _, apart_s in jobs_s)
+        plugged_s = sum(
+            max(beside_s, rules.min_stop_time - connect_s - apart_s) for beside_s, apart_s in jobs_s
+        )
+        added = min(self.full, self._limit(rules.max_charge_kwh), rules.max_charge_time or math.inf)
+        supply = self.level + added * (stops if rules.plugs_in else sum(schedule.swaps))
+        supply = min(supply, self._limit(rules.max_race_kwh, self.held))
+        bounds_s = total_s - PRICES * supply + plugged_s
+        if rules.plugs_in:  # a unit of energy takes a second or more on the charger
+            bought = np.minimum(PRICES, 1)
+            paid_s = total_s - bought * self.level - (PRICES - bought) * supply + (1 - bought) * plugged_s
+            bounds_s = np.maximum(bounds_s, paid_s)
+        return fixed_s + bounds_s.max()
 
     def _limit(self, kwh, held=0.0):
         return math.inf if kwh is None else kwh * 3.6e6 / self.unit_j - held
