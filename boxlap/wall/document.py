@@ -7,8 +7,8 @@ import numpy as np
 
 from boxlap.wall import words
 from boxlap.wall.field import Field
-from boxlap.wall.requests import CAUTIONS, FLAGS
-from controller.links.radio.messages import Lap, State, Status, StintRow
+from boxlap.wall.requests import FLAGS
+from controller.links.radio.messages import State, Status, StintRow
 from controller.model.decision import Action
 from controller.model.track.grid import LapKind
 from controller.units import MPS_PER_KMH
@@ -44,13 +44,8 @@ def race_document(wall: "Wall") -> Document:
 
 
 def laps_document(wall: "Wall", last: int) -> Document:
-    laps = wall.picture.laps
-
-    def kind(lap: Lap) -> str | None:
-        before = laps.get(lap.lap - 1)
-        return "stop" if lap.box or (before and before.box) else "slowed" if lap.flag in CAUTIONS else None
-
-    return {"laps": [laps[lap].model_dump() | {"kind": kind(laps[lap])} for lap in sorted(laps)[-last:]]}
+    laps = [wall.picture.laps[lap] for lap in sorted(wall.picture.laps)[-last:]]
+    return {"laps": [lap.model_dump() | {"kind": wall.picture.kind_of(lap)} for lap in laps]}
 
 
 def state_document(wall: "Wall", at_s: float) -> Document:
@@ -222,4 +217,5 @@ def _rejoin(wall: "Wall", field: Field, state: State, status: Status) -> Documen
     )
     lost_s = in_s + out_s - 2 * base_s + wall.stop_now_s + status.penalty_s
     lap_s = wall.picture.stints[0].lap_s if wall.picture.stints else 0.0
-    return field.rejoin(state.lap, state.place_m / setup.circuit.length_m, lap_s or base_s, lost_s)
+    rejoin = field.rejoin(state.lap, state.place_m / setup.circuit.length_m, lap_s or base_s, lost_s)
+    return rejoin | {"standing_s": wall.stop_now_s}

@@ -20,6 +20,7 @@ _PACE_SD = 0.005  # of any car's lap time for the rest of the race
 _CHARGING_SD = 0.03
 _RIVAL_STINT_SD = 0.25
 _RIVAL_STOP_SD = 0.15
+_AS_WE_STOP = np.linspace(0.0, 1.0, _DRAWS)  # one share for the whole field, in each draw
 
 
 @dataclass(frozen=True)
@@ -49,10 +50,12 @@ class Rest:
     energy_j: float
     context: PlanningContext
     marginal_lap_s: float
+    stopping_s: float  # that the car's own plan still loses to stops
     rivals: list[Runner]
     rivals_s: float  # when they were there
     rival_stop_s: float
     has_class: bool
+    traffic_s: float  # a lap, of late. A plan is for a clear road, and any share of this may go on.
 
     def outcome(self, courses: list[Course], caution: Caution | None) -> dict[str, Any]:
         """From equally likely courses, of which the middle one is the likeliest. The draws are seeded."""
@@ -64,9 +67,11 @@ class Rest:
                 for each in courses
             ]
         )[pick].T
-        late_s = sd_s * random.standard_normal(_DRAWS)
-        if self.context.end.laps is None:
-            laps = laps - late_s / self.marginal_lap_s
+        held_s = self.traffic_s * likeliest.plan.total_laps
+        late_s = sd_s * random.standard_normal(_DRAWS) + held_s * random.random(_DRAWS)
+        is_timed = likeliest.laps < (self.context.end.laps or math.inf)
+        laps_per_s = is_timed / self.marginal_lap_s
+        laps = np.minimum(laps - late_s * laps_per_s, self.context.end.laps or math.inf)
         finish_s = finish_s + late_s
         slowed_s = np.maximum(green_s - self.time_s, 0.0)
         ahead = np.array(
@@ -83,9 +88,9 @@ class Rest:
             places(class_positions),
         )
         return {
-            "laps": likeliest.laps,
+            "laps": likeliest.laps - held_s / 2 * laps_per_s,
             "flag_laps": likeliest.total_laps,
-            "finish_s": likeliest.plan.finish_s,
+            "finish_s": likeliest.plan.finish_s + held_s / 2,
             "position": position,
             "class_position": class_position if self.has_class else None,
             "spread": {
@@ -126,8 +131,8 @@ class Rest:
         stop_s = self.rival_stop_s * np.exp(_RIVAL_STOP_SD * stop)
         if rival.is_overdue:
             time_s += np.maximum(stop_s - (rival.laps_since - 1) * row.lap_s, 0.0)
-        if row.next_stop_lap is None:
-            return np.asarray(time_s)
+        if row.next_stop_lap is None:  # too few have stopped to tell, so anything from no stop to ours
+            return np.asarray(time_s + self.stopping_s * _AS_WE_STOP)
         last = row.last_stop_lap or 0
         stint_laps = max(row.next_stop_lap - last, 1) * np.exp(_RIVAL_STINT_SD * stint)
         is_stopping = rival.is_overdue or (row.last_lap_s or 0.0) > row.lap_s + self.rival_stop_s / 2

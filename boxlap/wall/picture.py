@@ -5,7 +5,7 @@ Times named `_at_s` are on the wall's own monotonic clock. All others are race t
 
 import math
 from collections import deque
-from statistics import median
+from statistics import fmean, median
 
 from boxlap.wall.requests import CAUTIONS
 from controller.config.cautions import Caution
@@ -25,6 +25,7 @@ from controller.links.radio.messages import (
 )
 
 _MOST_CARS = 300
+_RECENT_LAPS = 15
 _MOST_STINTS = 5000
 _MOST_RUNS = 20  # of laps in one request
 _LARGEST = 1e9  # of any time, place or count
@@ -94,6 +95,20 @@ class Picture:
     def rival_stop_s(self) -> float:
         """What a stop has cost the other cars."""
         return median(self._stop_losses_s or TUNING.stop_loss_s)
+
+    @property
+    def traffic_s(self) -> float:
+        """What our recent racing laps have each lost to their targets."""
+        recent = [self.laps[lap] for lap in sorted(self.laps)[-_RECENT_LAPS:] if lap > 1]
+        lost_s = [
+            lap.lap_s - lap.target_s for lap in recent if lap.lap_s and lap.target_s and not self.kind_of(lap)
+        ]
+        return max(fmean(lost_s), 0.0) if lost_s else 0.0
+
+    def kind_of(self, lap: Lap) -> str | None:
+        """None for a racing lap."""
+        before = self.laps.get(lap.lap - 1)
+        return "stop" if lap.box or (before and before.box) else "slowed" if lap.flag in CAUTIONS else None
 
     def missing_laps(self) -> tuple[tuple[int, int], ...]:
         """As runs, the newest first."""

@@ -95,5 +95,10 @@ class Wall:
             raise NoAnswerError(f"the car's last state is {age_s:.0f} s old")
         field = self.field()
         return Live(
-            picture.planning, field.rivals, picture.time_s, picture.rival_stop_s, bool(field.our_class)
+            picture.planning,
+            field.rivals,
+            picture.time_s,
+            picture.rival_stop_s,
+            bool(field.our_class),
+            picture.traffic_s,
         )

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Any
 
-from boxlap.wall.field import Runner
+from boxlap.wall.field import Runner, slowed_share
 from boxlap.wall.outcomes import Course, Rest
 from boxlap.wall.requests import BadRequestError, Topic, WhatIf
 from controller.config.cautions import Caution
@@ -29,6 +29,8 @@ from controller.strategy.rollouts import Rollouts, rank
 from controller.strategy.targets import LapTarget
 from controller.units import format_clock
 
+_WORTH_SAYING_S = 0.3
+
 
 class NoAnswerError(Exception):
     """The race is in no state for this question."""
@@ -43,6 +45,7 @@ class Live:
     rivals_s: float  # when they were there
     rival_stop_s: float
     has_class: bool
+    traffic_s: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -87,6 +90,8 @@ class WhatIfs:
             under = self._belief(now if now.caution is asked.caution else flagged, in_box, memory)
             if under.forecast and asked.for_s:
                 under = replace(under, forecast=under.forecast.ending(now.time_s + asked.for_s))
+            if now.caution is None:
+                under = self._with_the_leader_slowed(under, target)
             compared = self._choices(under, in_box, target)
             options = [self._best("As it is", belief, in_box, target), *compared]
             lasts = (
@@ -108,11 +113,17 @@ class WhatIfs:
                 self._best(name, slowed, in_box, target),
             ]
         if live.rivals and all(each.row.next_stop_lap is None for each in live.rivals):
-            notes.append("The places assume that no rival stops, as too few have so far.")
+            notes.append("Places are rough until three rivals have stopped.")
+
+        if live.traffic_s >= _WORTH_SAYING_S:
+            notes.append(
+                f"Our laps have been {live.traffic_s:.1f} s over target, and half of that is allowed for."
+            )
 
         marginal_lap_s = setup.maps.reference.marginal_lap_s(target.pace)
-        field = live.rivals, live.rivals_s, live.rival_stop_s, live.has_class
-        rest = Rest(setup, now.time_s, now.energy_j, belief.context, marginal_lap_s, *field)
+        field = live.rivals, live.rivals_s, live.rival_stop_s, live.has_class, live.traffic_s
+        stopping_s = sum(max(each.lost_s, each.standing_s) for each in target.plan.stints[in_box:])
+        rest = Rest(setup, now.time_s, now.energy_j, belief.context, marginal_lap_s, stopping_s, *field)
         costs_s = {each.name: self._cost_s(each, marginal_lap_s) for each in compared if not each.harm}
         least_s = min(costs_s.values(), default=0.0)
         return {
@@ -155,6 +166,15 @@ class WhatIfs:
         belief = estimate(observation, memory.history, None, Rivals.on(self._setup.circuit))
         context = replace(belief.context, end=memory.history.end or belief.context.end)
         return under_orders(replace(belief, context=context), memory.orders)
+
+    def _with_the_leader_slowed(self, belief: Belief, target: LapTarget) -> Belief:
+        """A race by laps ends when its leader has done them, and a caution puts that off."""
+        end, forecast, now_s = belief.context.end, belief.forecast, belief.observation.time_s
+        if forecast is None or end.due_s >= end.limit_s:
+            return belief
+        share = slowed_share(self._setup, forecast.caution, target.ends_s - target.state.elapsed_s)
+        due_s = min(end.due_s + share * (forecast.may_end_s[-1] - now_s), end.limit_s)
+        return replace(belief, context=replace(belief.context, end=replace(end, due_s=due_s)))
 
     def _stops(self, belief: Belief, target: LapTarget) -> list[Option]:
         """Now and at the best lap after it. Under green, also a lap either side of the plan's."""

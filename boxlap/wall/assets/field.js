@@ -1,5 +1,5 @@
 // The other cars: on the map, and in the timing tower.
-import { $, NOTHING, ago, fill, lapTime, make, put, shape, signed } from "./common.js";
+import { $, NOTHING, ago, clock, fill, lapTime, make, put, shape, signed } from "./common.js";
 
 const PADDING = 16;
 const look = (car, state) =>
@@ -76,8 +76,10 @@ function rejoinWords({ rejoin, class: ours }) {
     rejoin.behind && `${rejoin.behind.gap_s.toFixed(1)} s ahead of car ${rejoin.behind.car}`,
   ];
   return (
-    [`A stop now loses ${rejoin.lost_s.toFixed(0)} s: out in ${place}`, ...near.filter(Boolean)].join(", ") +
-    "."
+    [
+      `Box now: stand ${clock(rejoin.standing_s)}, lose ${clock(rejoin.lost_s)}, out in ${place}`,
+      ...near.filter(Boolean),
+    ].join(", ") + "."
   );
 }
 

@@ -89,8 +89,10 @@ def test_place_counts_the_cars_that_will_have_gone_further(what_ifs, raced):
     controller, result = raced
     ours_s = result.standing.time_s / result.standing.laps
 
-    def rival(lap_s, **stops):
-        row = TowerRow(car=str(lap_s), position=1, laps=0, crossed_s=0.0, lap_s=lap_s, **stops)
+    def rival(lap_s, next_stop_lap=99):
+        row = TowerRow(
+            car=str(lap_s), position=1, laps=0, crossed_s=0.0, lap_s=lap_s, next_stop_lap=next_stop_lap
+        )
         return Runner(row, True, 0.0)
 
     def place(*rivals):
@@ -99,7 +101,16 @@ def test_place_counts_the_cars_that_will_have_gone_further(what_ifs, raced):
 
     assert place(rival(0.9 * ours_s), rival(0.95 * ours_s), rival(1.1 * ours_s)) == (3, [3, 3])
     assert place(rival(0.95 * ours_s, next_stop_lap=3)) == (1, [1, 1])
-    assert place(rival(ours_s))[1] == [1, 2]
+    assert place(rival(ours_s))[1] == place(rival(0.95 * ours_s, next_stop_lap=None))[1] == [1, 2]
+
+
+def test_time_lost_in_traffic_lowers_the_laps_and_widens_their_spread(what_ifs, raced):
+    live = raced[0].live(2, 0)
+    clear, held = (
+        best(what_ifs.answer(BOX, replace(live, traffic_s=each_s))["options"]) for each_s in (0, 4)
+    )
+    assert held["finish_s"] - clear["finish_s"] == pytest.approx(2 * (clear["flag_laps"] - 1))
+    assert held["spread"]["laps"][0] < held["laps"] < clear["spread"]["laps"][0]
 
 
 def test_in_the_box_it_answers_all_but_when_to_box(what_ifs, raced):
