@@ -30,7 +30,8 @@ from controller.links.radio.messages import MOST_LAPS
 ASSETS = Path(__file__).with_name("assets")
 MOST_BODY_BYTES = 1024
 _BODY_S = 5.0
-_SHARED_S = 0.05  # browsers that ask within this long of each other get the same answer
+_SHARED_S = 0.05  # browsers that ask within this long of each other get the same answer, if there is no news
+_LONGEST_WAIT_S, _LOOK_S = 0.5, 0.02
 _MOST_WAITING_ORDERS = 20
 _MOST_WAITING_WHAT_IFS = 4
 
@@ -39,11 +40,16 @@ class _Routes:
     def __init__(self, wall: Wall, solver: Solver, publish: Callable[[], None]) -> None:
         self._wall, self._solver, self._publish = wall, solver, publish
         self._order_limit, self._what_if_limit = RateLimit(per_s=2, burst=30), RateLimit(per_s=2, burst=20)
-        self._state, self._state_at_s = b"", -math.inf
+        self._state, self._state_at_s, self._version = b"", -math.inf, -1
 
     async def state(self, request: Request) -> Response:
-        if (now_s := time.monotonic()) > self._state_at_s + _SHARED_S:
-            self._state, self._state_at_s = _json(document.state_document(self._wall, now_s)), now_s
+        """With `?after=VERSION` the answer waits a little for news, so that a page has it at once."""
+        wall, give_up_s = self._wall, time.monotonic() + _LONGEST_WAIT_S
+        while request.query_params.get("after") == str(wall.version) and time.monotonic() < give_up_s:
+            await asyncio.sleep(_LOOK_S)
+        if (now_s := time.monotonic()) > self._state_at_s + _SHARED_S or self._version != wall.version:
+            self._state = _json(document.state_document(wall, now_s))
+            self._state_at_s, self._version = now_s, wall.version
         return Response(self._state, media_type="application/json")
 
     async def race(self, request: Request) -> Response:
@@ -68,7 +74,7 @@ class _Routes:
             raise RefusedError(429, "too many orders")
         entry = book.give(kind, value, now_s, request.client.host if request.client else "unknown")
         self._publish()
-        self._state_at_s = -math.inf
+        self._wall.version += 1
         return _answer(book.record(entry, now_s))
 
     async def what_if(self, request: Request) -> Response:

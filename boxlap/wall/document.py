@@ -63,6 +63,7 @@ def state_document(wall: "Wall", at_s: float) -> Document:
     race_laps = status.race_laps or setup.rules.laps
     return {
         "wall": wall.id,
+        "version": wall.version,
         "age_s": at_s - picture.state_at_s if heard else None,
         "stale_after_s": wall.stale_after_s,
         "started": state.time_s is not None,

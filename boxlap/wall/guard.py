@@ -45,8 +45,8 @@ class Guard:
         self._sign_in = sign_in
         # A browser sends a cookie to every port of a host, so the cookie only lets it read.
         self._cookie = hmac.new(token.encode(), b"read", "sha256").hexdigest()
-        # A page asks four times a second, and many browsers may share an address.
-        self._requests, self._guesses = RateLimit(per_s=200, burst=400), RateLimit(per_s=0.5, burst=30)
+        # A page asks up to ten times a second, and many browsers may share an address.
+        self._requests, self._guesses = RateLimit(per_s=300, burst=600), RateLimit(per_s=0.5, burst=30)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         request, headers = Request(scope), dict(_HEADERS)

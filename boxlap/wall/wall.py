@@ -33,7 +33,7 @@ class Wall:
     def __init__(self, config: WallConfig, journal: Journal) -> None:
         self.config, self.setup, self.journal = config, config.setup, journal
         self.id = secrets.token_hex(4)  # by which an open page knows that the wall has been started again
-        self.picture = Picture()
+        self.picture, self.version = Picture(), 0  # which counts the news
         self.orders = OrderBook(config.setup, config.broker.key, config.broker.settings.order_life_s, journal)
         self.broker_trouble = NOT_YET
         self.stop_now_s: float | None = None  # how long a stop now would be, by the wall's own plan
@@ -59,6 +59,7 @@ class Wall:
         except ValueError as error:
             self.journal.refused(f"a message on {topic}", "the broker", " ".join(str(error).split()))
             return
+        self.version += 1
         if isinstance(message, OrderReply):
             self.orders.take(message, picture, at_s)
         if message is picture.state:  # nothing is retained, so what was sent in a silence must be sent again

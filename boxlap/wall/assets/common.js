@@ -1,6 +1,7 @@
 // What both pages share. All text goes in through `textContent`, so a name from a feed is never markup.
 
-const POLL_MS = 200;
+const PAUSE_MS = 100;
+const TICK_MS = 250;
 const PATIENCE_MS = 2000;
 const SVG = "http://www.w3.org/2000/svg";
 export const NOTHING = "–";
@@ -92,14 +93,14 @@ export function follow(show, age) {
     age({ stale, ageS, wallIsGone: silentS > PATIENCE_MS / 1000, finished: last?.finished });
   }
   async function poll() {
-    const state = await get("/api/state").catch(() => null);
-    setTimeout(poll, state ? POLL_MS : PATIENCE_MS / 2);
+    const state = await get(`/api/state?after=${last?.version ?? ""}`).catch(() => null);
+    setTimeout(poll, state ? PAUSE_MS : PATIENCE_MS / 2);
     if (!state) return;
     [last, heardMs] = [state, performance.now()];
     show(state);
     document.body.dataset.timeS = state.time_s; // the race time of what is shown
     tell();
   }
-  setInterval(tell, POLL_MS);
+  setInterval(tell, TICK_MS);
   poll();
 }
