@@ -28,6 +28,7 @@ _MOST_CARS = 300
 _RECENT_LAPS = 15
 _MOST_STINTS = 5000
 _MOST_RUNS = 20  # of laps in one request
+_MOST_ORDERS = 2**52  # a team's own sender may number them by its clock
 _LARGEST = 1e9  # of any time, place or count
 
 
@@ -54,7 +55,7 @@ class Picture:
     def take(self, message: Message, at_s: float) -> None:
         """Raises ValueError for numbers that no race has."""
         if not isinstance(message, Status | Planning):
-            _check_numbers(message.model_dump())
+            _check_numbers(message.model_dump(exclude={"number", "last_number"}))
         match message:
             case State():
                 self._take_state(message, at_s)
@@ -69,7 +70,7 @@ class Picture:
             case Lap() if 1 <= message.lap <= MOST_LAPS and self.laps.get(message.lap) != message:
                 self.laps[message.lap] = message
                 self.laps_version += 1
-            case Standing():
+            case Standing() if message.last_number < _MOST_ORDERS:
                 self.standing = message
             case Planning():
                 self.planning, self.planning_at_s = message, at_s

@@ -23,7 +23,9 @@ class Radio:
         client = self._client = self._broker.client()
         client.on_connect, client.on_message = self._connected, self._received
         client.on_disconnect = lambda *_: self._tell("the connection was lost", if_connected=True)
-        client.on_connect_fail = lambda *_: self._tell("it cannot be reached")
+        client.on_connect_fail = lambda *_: self._tell(
+            "it cannot be reached; --serve-broker would start one here"
+        )
         client.loop_start()
 
     def publish(self) -> None:

@@ -142,6 +142,12 @@ def test_order_given_in_a_long_silence_never_goes_out(wall):
     assert (sent(wall, 45.0), states(wall)) == ([], ["expired"])
 
 
+def test_numbers_go_on_from_the_car_s_last_however_high(wall):
+    tell(wall, 0.0, Standing(last_number=1_800_000_000_000), Standing(last_number=2**60))
+    wall.orders.give(OrderKind.BOX, None, 0.0, "test")
+    assert OrderGate(KEY, "one", 10.0).check(*sent(wall, 0.0), 100.0).number == 1_800_000_000_001
+
+
 def test_order_outlasts_a_restart_of_the_car(wall):
     wall.orders.give(OrderKind.BOX, None, 0.0, "test")
     sent(wall, 0.0)
