@@ -49,7 +49,7 @@ def schedule(setup: Setup, plan: Plan, lap: int, time_s: float, energy_j: float)
     stints, from_box = list[ScheduledStint](), False
     for index, stint in enumerate(plan.stints):
         stops = index < plan.stops
-        if stint.laps > 0:
+        if stint.laps >= 1:  # the part of a lap that a time limit cuts off is left out
             kinds, used_j, times_s = zip(*_modelled(setup, stint, from_box, stops), strict=True)
             start = Launch(0.0, 0.0)
             if lap == 1 and setup.standing_start:
@@ -71,7 +71,7 @@ def _modelled(
     setup: Setup, stint: Stint, from_box: bool, to_box: bool
 ) -> Iterator[tuple[LapKind, float, float]]:
     """Each lap's kind, energy and time."""
-    reference, count = setup.maps.reference, ceil(stint.laps)
+    reference, count = setup.maps.reference, int(stint.laps)
     phases = stint.phases or (Phase(stint.laps, stint.lap_j),)
     budgets_j = [each.lap_j for each in phases for _ in range(ceil(each.laps))]
     budgets_j = (budgets_j + budgets_j[-1:] * count)[:count]
