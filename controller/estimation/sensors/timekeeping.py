@@ -79,6 +79,9 @@ class Timekeeping:
             return
         laps, past_m = divmod(max(now.place.distance_m, 0.0), self._length_m)
         since_s = past_m / max(now.place.speed_mps, 1.0)
+        if now.in_pit and now.crew.standing_since_s is not None:  # in its box, which counts as past the line
+            laps = round(now.place.distance_m / self._length_m)
+            since_s = now.race_s(time_s) - now.crew.standing_since_s
         won = now.leading and since_s < _FLAG_LAG_S and self._is_due(now, now.race_s(time_s) - since_s)
         now.final_lap = int(laps) + (not won)
 

@@ -7,13 +7,14 @@ from pathlib import Path
 
 from boxlap.race import Overrides, Race
 from controller.config.cautions import Caution
-from hil.bench.faults import Fault
+from hil.bench.faults import OF_THE_RADIO, Fault
 from hil.bench.sensors import Sensors
 from hil.world.periods import Period
 from tests.hil.bench import rig
 
 # Two need real time. A failed temperature sensor needs a longer race, which test_heat.py gives it.
-FAULTS = sorted(set(Fault) - {Fault.BUSY_CPU, Fault.KILL_MONITOR, Fault.TEMPERATURE_SENSOR})
+FAULTS = sorted(set(Fault) - {Fault.BUSY_CPU, Fault.KILL_MONITOR, Fault.TEMPERATURE_SENSOR} - OF_THE_RADIO)
+CAUTIONS = (Caution.YELLOW, Caution.SAFETY_CAR, Caution.RED)  # another would change every seed's race
 RIVALS = 4
 NEARLY_EMPTY = 0.075  # enough for a lap or two
 
@@ -50,7 +51,7 @@ def draw(seed):
     needs_a_stop = rng.random() < 0.15
     duration_s = float(rng.randint(90, 110) if needs_a_stop else rng.randint(40, 75))
     start_s = rng.uniform(0.1, 0.7) * duration_s
-    caution = Period(rng.choice(list(Caution)), start_s, start_s + rng.uniform(5, 20))
+    caution = Period(rng.choice(CAUTIONS), start_s, start_s + rng.uniform(5, 20))
     return Draw(seed, faults, sensors, duration_s, needs_a_stop, caution if rng.random() < 0.2 else None)
 
 

@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import pytest
 
+from controller.config.cautions import Caution
 from controller.runtime.coverage import Coverage
 from hil.bench.faults import Fault
+from hil.world.periods import Period
 from tests.hil.bench import campaign, rig
 
 
@@ -18,6 +20,15 @@ def test_campaign_notices_a_supervisor_that_withholds_commands_in_silence(monkey
     monkeypatch.setattr(Coverage, "stands", lambda self, checkpoint: checkpoint < 2)
     drawn = campaign.Draw(0, (Fault.REPEAT,), campaign.Sensors, 40.0, False, None)
     assert "no command and no warning" in campaign.failures(campaign.race(drawn))
+
+
+def test_flag_that_falls_while_the_car_stands_in_its_box_leaves_it_a_lap_to_drive():
+    faults = Fault.CORRUPT, Fault.KILL, Fault.SOLVER_HANG, Fault.STOPPED_CLOCK
+    caution = Period(Caution.SAFETY_CAR, 39.9925, 47.1849)
+    raced = campaign.race(campaign.Draw(834, faults, campaign.CarWithoutClock, 99.0, True, caution))
+    last = raced.world.result().stops[-1]
+    assert last.time_s < raced.world.flag_s() < last.left_s
+    assert campaign.failures(raced) == {}
 
 
 def test_car_without_gps_keeps_its_place_through_a_kill_just_after_the_start():
