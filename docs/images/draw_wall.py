@@ -13,13 +13,13 @@ CHROMIUM = shutil.which("chromium") or sys.exit("This needs chromium on the PATH
 RACE = """
 name = "Zandvoort 2 hours"
 duration = "2h"
-class = "GT"
+class = "Cup"
 drivers = [{ name = "Driver A", min_time = "45m" }, { name = "Driver B", pace = 1.01, min_time = "45m" }]
 rules = { driver_change_time = 25 }
 tyres = { wear_s = 0.04, cold_s = 1, change_time = 30 }
-start = { grid_position = 9 }
+start = { grid_position = 14 }
 """
-LAP = 22
+LAP = 12
 
 with TemporaryDirectory() as folder, sync_playwright() as driver:
     Path(folder, "race.toml").write_text(RACE)
@@ -30,7 +30,7 @@ with TemporaryDirectory() as folder, sync_playwright() as driver:
         "hil",
         Path(folder, "race.toml"),
         "--speed",
-        "15",
+        "8",
         "--wall",
         "0",
     ]
@@ -42,12 +42,13 @@ with TemporaryDirectory() as folder, sync_playwright() as driver:
             page.set_default_timeout(0)
             page.goto(link)
             page.locator("#lap", has_text=str(LAP)).wait_for()
-            page.select_option("#other-kind", "Hold a reserve")
+            page.select_option("#other-kind", "Reserve")
             page.fill("#other-value", "0.5")
             page.click("#other button")
             page.locator("#order-list", has_text="acknowledged").wait_for()
             page.click("text=Stop now?")
             page.locator("#what-if tbody tr").first.wait_for()
+            page.locator("#alerts").wait_for(state="hidden")
             page.screenshot(path=Path(__file__).with_name("wall.png"))
         finally:
             bench.terminate()

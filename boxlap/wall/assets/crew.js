@@ -17,7 +17,7 @@ function otherOrders(race) {
     ...(race.charges && {
       "Charge to": { hint: "%", body: (text) => ({ order: "charge_to", soc: number(text) / 100 }) },
     }),
-    "Hold a reserve": { hint: "kWh", body: (text) => ({ order: "reserve", kwh: number(text) }) },
+    Reserve: { hint: "kWh", body: (text) => ({ order: "reserve", kwh: number(text) }) },
     "Push by": share("push"),
     "Save by": { ...share("save"), hint: "% less" },
     Overtaking: {
@@ -25,8 +25,8 @@ function otherOrders(race) {
       body: (text) => ({ order: "no_overtaking", on: text === "forbidden" }),
     },
     ...(race.charges && {
-      "Charger out for": {
-        hint: "10m, or all",
+      "Charger out": {
+        hint: "for: 10m, all",
         body: (text) => ({ order: "charger_out", for_s: ["", "all"].includes(text) ? null : text }),
       },
     }),

@@ -172,18 +172,12 @@ function drawPlan(state, race) {
   };
   const crewed = race.drivers.length > 0;
   fill("#plan thead", [
-    row("th", [["Laps", "text"], crewed && ["Driver", "text"], ["kWh"], ["Lap time"], ["Then", "text"]]),
+    row("th", [["Laps", "text"], crewed && ["Driver", "text"], ["kWh"], ["Time"], ["Stop", "text"]]),
   ]);
   const rows = state.stints.map((stint) => {
+    const jobs = [race.charges && percent(stint.leave_soc), stint.swap && "swap", stint.tyres && "tyres"];
     const then =
-      stint.standing_s === null
-        ? "flag"
-        : joined(
-            clock(stint.standing_s),
-            race.charges && `to ${percent(stint.leave_soc)}`,
-            stint.swap && "swap",
-            stint.tyres && "tyres",
-          );
+      stint.standing_s === null ? "flag" : [clock(stint.standing_s), ...jobs.filter(Boolean)].join(", ");
     return row("td", [
       [stint.first_lap === stint.last_lap ? stint.first_lap : `${stint.first_lap}–${stint.last_lap}`, "text"],
       crewed && [stint.driver ?? NOTHING, "text"],
