@@ -100,6 +100,12 @@ def _check(race: Race, car: CarState, named: Callable[[str], str]) -> None:
             raise InputError(
                 named(key), f"{format_clock(part_s)} is longer than the race so far; give {elapsed}"
             )
+    for name, driven_s in car.counted.driven_s.items():
+        if car.elapsed_s < driven_s < math.inf:
+            raise InputError(
+                named("driven_s"),
+                f"{format_clock(driven_s)} for {name!r} is longer than the race so far; give {elapsed}",
+            )
     if rules.laps and car.laps_done is None and car.elapsed_s:
         raise InputError(named("laps_done"), f"is needed with {elapsed} in a race by laps")
     if rules.laps and (car.laps_done or 0) >= rules.laps:

@@ -92,3 +92,15 @@ def test_plan_starts_from_the_given_temperature_and_shows_its_peaks(plan, hot_mo
 def test_plan_refuses_a_temperature_that_it_cannot_use(plan, hot_motor, option, value, cause):
     with pytest.raises(InputError, match=cause):
         plan("", *hot_motor, option, value)
+
+
+def test_plan_counts_a_drivers_time_and_refuses_more_than_the_race_so_far(plan):
+    crew = '[[drivers]]\nname = "A"\n[[drivers]]\nname = "B"\npace = 1.05\nmin_time = "10m"'
+    state = ("--elapsed", "30m", "--stops-made", "1", "--stint", "5m", "--driver", "A", "--json")
+
+    def drivers(driven):
+        return {each["driver"] for each in json.loads(plan(crew, *state, "--driven", driven))["stints"]}
+
+    assert (drivers("B=2m"), drivers("B=20m")) == ({"A", "B"}, {"A"})
+    with pytest.raises(InputError, match=r"--driven.*longer than the race so far"):
+        drivers("B=20h")
