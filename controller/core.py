@@ -69,7 +69,9 @@ class Controller:
     def in_box(self, observation: Observation) -> Charge:
         """How long to go on charging. The car is plugged in."""
         started, memory = time.perf_counter(), self.memory
-        belief = self._estimator.in_box(observation, memory.history, memory.expected, self.rivals)
+        belief = self._estimator.in_box(
+            observation, memory.history, memory.expected, self.rivals, memory.orders.charger_out_until_s
+        )
         belief, orders, replies = self._orders.take(belief, memory.orders, memory.target)
         stay = self._strategist.in_box(belief)
         decision = self.tactics.at_pit_exit(belief, stay, started)
@@ -102,6 +104,8 @@ class Controller:
             Heating.of(checkpoint, drive.run) if drive.run else None,
         )
         work = lap.plan.stints[0].work if lap.plan.stops else work_of_a_stop(self._setup)
+        if (driver := belief.context.orders.next_driver) is not None:  # the plan may be older than the order
+            work = replace(work, driver=None if driver == belief.context.ledger.driver else driver)
         return Expectation(
             *(now.lap, *times_s, now.lap - 1 + lap.plan.laps, commanded, contact, heating),
             work=work,

@@ -115,7 +115,12 @@ class BeliefEstimator:
         return Belief(observation, history, context, rivals, forecast, *news, ahead, contest)
 
     def in_box(
-        self, observation: Observation, history: History, expected: Expectation | None, rivals: Rivals
+        self,
+        observation: Observation,
+        history: History,
+        expected: Expectation | None,
+        rivals: Rivals,
+        charger_out_until_s: float | None = None,
     ) -> Belief:
         cautions, forecast = self._race_control(observation, history, rivals)
         was_idle = not rules.may_work(self._setup.rules, history.cautions.caution)
@@ -128,6 +133,9 @@ class BeliefEstimator:
         asked_w = expected.charging_w if expected else None
         asked_w, last = asked_w if self._setup.rules.plugs_in else 0.0, history.charging
         charging = last.after(self._setup.pack, observation, asked_w, share)
+        was_off = asked_w == 0 or not rules.may_work(self._setup.rules, observation.caution)
+        if was_off and last.lap == observation.lap:  # which says nothing of the charger's power
+            charging = replace(charging, real_s=last.real_s, modelled_s=last.modelled_s)
         parameters = replace(history.parameters, charging=charging.factor)
         end = self._race_end(observation, expected, rivals)
         history = replace(history, cautions=cautions, charging=charging, parameters=parameters, end=end)
@@ -135,12 +143,18 @@ class BeliefEstimator:
         context = self._context(observation, history, end)
         if (arrival := context.ledger.arrival) is None:
             context = series.arrived(context, self._arrival(observation, context, charging, expected))
-        elif was_idle:
-            arrival = replace(arrival, idle_s=arrival.idle_s + max(observation.time_s - last.time_s, 0.0))
+        elif idle_until_s := math.inf if was_idle else self._waits_until_s(charger_out_until_s, end):
+            more_s = max(min(observation.time_s, idle_until_s) - last.time_s, 0.0)
+            arrival = replace(arrival, idle_s=arrival.idle_s + more_s)
             context = replace(context, ledger=replace(context.ledger, arrival=arrival))
         idle_s, history = arrival.idle_s if arrival else 0.0, replace(history, ledger=context.ledger)
         stood_s = self._setup.pack.connect_s + observation.time_s - charging.plugged_in_s - idle_s
         return Belief(observation, history, context, self._in_the_way(rivals), forecast, stood_s=stood_s)
+
+    def _waits_until_s(self, charger_out_until_s: float | None, end: RaceEnd) -> float | None:
+        """A wait for a charger that will work again must not use up the time that a stop may charge for."""
+        is_back_in_time = (charger_out_until_s or math.inf) < end.limit_s
+        return charger_out_until_s if self._setup.rules.max_charge_time and is_back_in_time else None
 
     def _arrival(
         self,

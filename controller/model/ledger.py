@@ -40,7 +40,7 @@ class Arrival:
     laps: int  # done
     battery_c: float | None = None
     work: Work | None = None  # that the crew was told to do; None for a stop that is only thought of
-    idle_s: float = 0.0  # since then, under a red flag that allowed no work
+    idle_s: float = 0.0  # since then, under a red flag that allowed no work, or waiting for the charger
 
 
 @dataclass(frozen=True)

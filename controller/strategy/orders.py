@@ -90,6 +90,8 @@ class OrderDesk:
     def _next_entry(self, belief: Belief, last: LapTarget | None, to_box: bool) -> int:
         """The first lap at whose end the car can still be called in, or left out."""
         observation = belief.observation
+        if belief.context.ledger.arrival:  # a call that was meant for this stop must not bring another
+            raise _RefusalError("the car is in its box; give the order once it has left")
         if observation.sector <= self._setup.last_call:
             return observation.lap
         boxes = last is not None and last.kind.to_box and not belief.new_lap

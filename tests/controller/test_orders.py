@@ -51,6 +51,14 @@ def test_box_after_the_last_call_is_for_the_next_lap_and_says_so(scenario, free,
     assert result.stops[0].lap == 3
 
 
+@pytest.mark.parametrize("kind", ["box", "stay_out"])
+def test_a_call_that_reaches_the_car_in_its_box_is_refused_and_not_kept_for_the_out_lap(scenario, free, kind):
+    result, _ = ordered(scenario, (free[0].stops[0].time_s + 10, kind))
+    assert not result.replies[0].accepted
+    assert "in its box" in result.replies[0].reason
+    assert result.finish_s == free[0].finish_s
+
+
 def test_stay_out_moves_the_stop_while_the_battery_allows_and_is_then_refused(scenario, free):
     planned = free[0].stops[0].lap
     times_s = [lap_begins_s(free[1], planned - 2) + 20 + 60 * k for k in range(18)]
@@ -104,6 +112,14 @@ def test_the_car_saves_until_a_charger_that_is_out_works_again(scenario, free):
     assert result.stops[0].time_s + scenario.pack.connect_s > back_s - 30
 
 
+def test_a_wait_for_the_charger_is_not_time_on_it(scenario):
+    rules = {"max_charge_time": 150, "pit_window": (600, 700)}
+    planned = ordered(scenario, rules=rules)[0].stops[0]
+    result, _ = ordered(scenario, (planned.time_s - 1, "charger_out", 120), rules=rules)
+    assert not result.breaches
+    assert result.stops[0].soc_out == pytest.approx(planned.soc_out, abs=0.02)
+
+
 def test_with_the_charger_out_for_good_the_battery_is_made_to_last(scenario):
     result, _ = ordered(scenario, (30, "charger_out"), minutes=25)
     assert (result.replies[0].accepted, result.replies[0].reason, result.stops) == (True, "", ())
@@ -118,6 +134,15 @@ def test_news_of_the_charger_is_accepted_with_a_warning_if_the_battery_cannot_la
 
 def test_the_next_driver_takes_over_though_slower(scenario):
     result, _ = ordered(scenario, (30, "next_driver", 1), rules={"drivers": crew()})
+    assert result.stops[0].driver == "B"
+
+
+def test_the_next_driver_may_be_named_after_the_last_call(scenario, monkeypatch):
+    monkeypatch.setattr(Setup, "last_call", property(lambda setup: 5))
+    steps = ordered(scenario, rules={"drivers": crew()})[1]
+    late = next(each for each in steps if each.command.box and each.observation.sector == 7)
+    result, _ = ordered(scenario, (late.observation.known_s - 1, "next_driver", 1), rules={"drivers": crew()})
+    assert result.replies[0].accepted
     assert result.stops[0].driver == "B"
 
 

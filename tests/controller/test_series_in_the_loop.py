@@ -97,6 +97,20 @@ def test_the_crew_works_under_a_red_flag_only_if_it_may(scenario, allowed):
     assert stop.soc_out > stop.soc_in + 0.2
 
 
+@pytest.mark.parametrize("after_s", [-40, 15], ids=["before the stop", "within it"])
+def test_a_red_flag_that_stops_the_work_is_no_sign_of_a_weak_charger(scenario, after_s):
+    def with_lights_on(observation):
+        drained_j = 200 * (observation.time_s - red.start_s) if observation.caution else 0.0
+        return replace(observation, energy_j=observation.energy_j - drained_j)
+
+    rules = {"work_under_red": False, "max_stint_time": 640}
+    stop_s = watch(ruled(scenario, rules))[0].stops[0].time_s
+    red = Period(Caution.RED, stop_s + after_s, stop_s + 300)
+    result, steps = watch(ruled(scenario, rules, periods=(red,)), sense=with_lights_on)
+    assert result.stops[0].time_s < red.end_s < result.stops[0].left_s
+    assert min(step.memory.history.parameters.charging for step in steps) > 0.97
+
+
 def test_a_penalty_is_served_at_the_next_stop_and_planned_for_at_once(scenario):
     race = ruled(scenario, {}, events=Events(penalties=(Penalty(130, 25),)))
     result, steps = watch(race)
