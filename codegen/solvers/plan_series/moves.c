@@ -70,12 +70,13 @@ static void offer_current(bl_beam *beam, const bl_tally *tally, const bl_rest *r
     bl_crew_curve(task, CURRENT, laps, &terms, &curve);
     double owed_s = bl_series_of(task)->drivers ? bl_owed_s(task, &tally->ledger, tally->ledger.driver) : 0;
     double thrifty_ect = (bl_thrifty_ect(&beam->outlook, laps) - beam->outlook.pit_lane.used_ect) / most(laps, 1);
-    double wanted_ect[4 + OTHER_PACES] = {INFINITY, used_at_ect(&curve, rest->lap_ect),
+    double wanted_ect[5 + OTHER_PACES] = {INFINITY, used_at_ect(&curve, rest->lap_ect),
                                           used_at_ect(&curve, thrifty_ect),
                                           owed_s <= curve.driving_s[0] ? bl_used_within(&curve, owed_s) : INFINITY};
     for (int i = 0; i < OTHER_PACES; i++) wanted_ect[4 + i] = used_at_ect(&curve, OTHER_SHARES[i] * rest->lap_ect);
+    wanted_ect[4 + OTHER_PACES] = (task->available_ect - task->empty_ect) * laps / (laps + 1); /* a lap in hand */
     for (int span = bl_current_spans(task, laps, &curve, &terms, spans); span-- > 0;)
-        for (int i = 0; i < 4 + beam->thorough * OTHER_PACES; i++) {
+        for (int i = 0; i < 4 + beam->thorough * (OTHER_PACES + 1); i++) {
             double used_ect = most(least(wanted_ect[i], spans[span].high), spans[span].low);
             if (i > 0 && used_ect == spans[span].high) continue;
             bl_forecast f = {{.to_the_change = to_the_change,

@@ -82,6 +82,7 @@ class Exhaustive:
         self.empty, self.kinetic = maps.arrival_j / self.unit_j, start.kinetic_j / self.unit_j
         self.held = (maps.floor_j - pack.min_j) / self.unit_j + self.empty  # from a limit on energy
         self.paces = [each.pace for each in setup.drivers] or [1.0]
+        self.flag_s = start.time_left_s
         self._priced_s = cache(self._priced_s)
 
     def quickest_s(self, laps, to_beat_s=math.inf):
@@ -149,8 +150,20 @@ class Exhaustive:
         return [(used, laps * base.time_s + stops * self.to_box.time_s + (not first) * self.from_box.time_s)]
 
     def _stint(self, program, schedule, index):
-        parts = self._parts(schedule.laps[index], index == 0, index < len(schedule.tyres))
-        return (sum(each) for each in zip(*(program.mix(*part) for part in parts), strict=True))
+        """Its energy and time, and the time of one of its base laps."""
+        first, *in_lap = self._parts(schedule.laps[index], index == 0, index < len(schedule.tyres))
+        used, time, lap = program.mix(*first, self.base.time_s)
+        for more, longer in (program.mix(*part) for part in in_lap):
+            used, time = used + more, time + longer
+        return used, time, lap
+
+    def _last_wear_s(self, schedule):
+        tyres, fitted = self.setup.tyres, [stop + 1 for stop, changed in enumerate(schedule.tyres) if changed]
+        if tyres is None:
+            return 0.0
+        return tyres.wear_s * (
+            sum(schedule.laps[fitted[-1] :] if fitted else [tyres.start_laps, *schedule.laps]) - 1
+        )
 
     def _priced_s(self, laps, first, stops, driver):
         """At each price, the least priced time of a stint within a battery; and its slowest time."""
@@ -235,7 +248,7 @@ class Exhaustive:
         for index, (driver, tyres_s) in enumerate(
             zip(schedule.drivers, self._tyres_s(schedule), strict=True)
         ):
-            used, nominal = self._stint(program, schedule, index)
+            used, nominal, lap = self._stint(program, schedule, index)
             driving, is_final = self.paces[driver] * nominal + tyres_s, index == len(schedule.tyres)
             now, level, total, spell = now + driving, level - used, total + used, spell + driving
             program.at_most(0.0 if is_final else self.empty, level)
@@ -244,7 +257,8 @@ class Exhaustive:
             if drivers:
                 driven[driver] += driving
                 program.at_most(spell, drivers[driver].max_spell or math.inf)
-            if is_final:
+            if is_final:  # its last lap starts before the flag
+                program.at_most(now - self.paces[driver] * lap - self._last_wear_s(schedule), self.flag_s)
                 break
             spans = [rules.pit_window, rules.driver_change_window if index == change else None]
             for closed in rules.pit_closed:
