@@ -250,8 +250,13 @@ class BeliefEstimator:
     def _race_end(self, observation: Observation, expected: Expectation | None, rivals: Rivals) -> RaceEnd:
         (limit_s, laps), now_s = self._length(observation), observation.known_s
         if laps:
-            line = laps * self._setup.grid.sectors
-            leader_s = min((rival.time_s(line, now_s) for rival in rivals.racing(now_s)), default=math.inf)
+            sectors = self._setup.grid.sectors
+            finishes_s = (
+                rival.time_s(laps * sectors, now_s)
+                + series.compulsory_loss_s(self._setup, len(rival.stops), rival.checkpoint // sectors, now_s)
+                for rival in rivals.racing(now_s)
+            )
+            leader_s = min(finishes_s, default=math.inf)
             if leader_s < limit_s:
                 return RaceEnd(limit_s, laps, leader_s)
         our_laps = expected.race_laps if expected else math.inf

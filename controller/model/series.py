@@ -137,6 +137,20 @@ def has_deadlines(setup: Setup) -> bool:
     )
 
 
+def compulsory_loss_s(setup: Setup, stops_made: int, laps_done: int, now_s: float) -> float:
+    """The least that a rival will lose to the stops which it owes, while a window for them is still to close.
+
+    Without a window, a rival that never stops would bring the flag before our own compulsory stop.
+    """
+    rules = setup.rules
+    period, laps = rules.driver_change_window or rules.pit_window, rules.driver_change_laps
+    if not ((laps and laps_done <= laps[1]) or (period and now_s < period[1] < setup.duration_s)):
+        return 0.0
+    standing_s = max(rules.min_stop_time, rules.driver_change_time if rules.change_key else 0.0)
+    owed = max(max(rules.min_stops, rules.change_key is not None) - stops_made, 0)
+    return owed * (standing_s + setup.lane_loss_s)
+
+
 def work_of_a_stop(setup: Setup) -> Work:
     """Where no plan says what to do in it."""
     return Work(swap=setup.rules.charge is Charging.SWAP)

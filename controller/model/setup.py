@@ -72,6 +72,12 @@ class Setup:
         return float(elapsed_s[-1] - elapsed_s[self.grid.pit_entry_node])
 
     @cached_property
+    def lane_loss_s(self) -> float:
+        """What the pit lane costs a stop, beside the time standing."""
+        through = self.maps.reference.profile(LapKind.OUT_IN, self.usual_pace)
+        return through.elapsed_s.item(-1) - self.usual_lap_s
+
+    @cached_property
     def climbs_j(self) -> list[float]:
         """The potential energy that each mini-sector adds."""
         return [self.vehicle.potential_j(road.height_m.item(-1)) for road in self.grid.roads]

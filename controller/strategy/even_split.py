@@ -39,8 +39,7 @@ class EvenSplit:
         self._in_box, self._ledger = state.stood_s is not None, state.ledger or series.first_ledger(setup)
         self._stint_laps = 0 if self._in_box else state.stint_laps
         reference, pack = setup.maps.reference, setup.pack
-        base, lane = (reference.profile(kind, setup.usual_pace) for kind in (LapKind.BASE, LapKind.OUT_IN))
-        self._lane_s = lane.elapsed_s.item(-1) - base.elapsed_s.item(-1)
+        self._lane_s = setup.lane_loss_s
         laps, pace = reference.table(LapKind.BASE), np.mean([each.pace for each in setup.drivers] or 1.0)
         self._laps_j, self._laps_s = (
             by.energy * laps.used_j[::-1, -1],

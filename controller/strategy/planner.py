@@ -31,7 +31,6 @@ from controller.model.library import (
     load_library,
 )
 from controller.model.setup import Setup
-from controller.model.track.grid import LapKind
 from controller.strategy.c_inputs import c_maps, c_rules
 from controller.strategy.c_series import c_ledger, c_series, c_settled, work_of
 from controller.strategy.plan import (
@@ -65,8 +64,6 @@ class Planner:
         self._setup, self._library, self._cones = setup, load_library(setup.library), cones
         self._c_maps, self._c_rules = c_maps(setup), c_rules(setup)
         self._heats = any(setup.thermal) and not setup.as_published
-        through = setup.maps.reference.profile(LapKind.OUT_IN, setup.usual_pace)
-        self._lane_loss_s = through.elapsed_s.item(-1) - setup.usual_lap_s
 
     def solve(
         self, state: RaceState, previous: Plan | None = None, corrections: Corrections = AS_MODELLED
@@ -160,7 +157,7 @@ class Planner:
         standing_s, lost_s = stint.standing_s, stint.lost_s
         if self._setup.as_published:  # Problem 1 knows only the time on the charger
             standing_s = stint.charge_s + (pack.connect_s if stint.laps else 0.0)
-            lost_s = standing_s + self._lane_loss_s
+            lost_s = standing_s + self._setup.lane_loss_s
         return Stint(
             laps=int(stint.laps),
             charge_s=stint.charge_s,

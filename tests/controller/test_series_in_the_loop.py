@@ -13,6 +13,7 @@ from hil.world.events import Events, Penalty, ZoneSpell
 from hil.world.periods import Period
 from tests.controller.strategy.series_cases import series_setup
 from tests.loops import alone, lasting, watch, with_car
+from tests.races import against, rival
 
 
 def crew(first=None, second=None):
@@ -142,3 +143,13 @@ def test_the_ledger_follows_a_late_report_that_the_driver_was_not_changed(scenar
     assert (told.driver, told.changed_in_window, told.spell_s) == (1, True, 0)
     assert (reported.driver, reported.changed_in_window) == (0, False)
     assert reported.spell_s == reported.drivers[0].driven_s > 200
+
+
+def test_the_leaders_finish_allows_for_a_compulsory_stop_that_is_still_to_come(scenario):
+    rules = {"laps": 8, "drivers": crew(), "driver_change_laps": (4, 4), "driver_change_time": 400}
+    leader = rival("1", [105] * 4 + [520] + [105] * 3, stops=(4,))
+    race = replace(ruled(scenario, rules, minutes=60), timing=against(scenario, leader).timing)
+    steps = watch(race)[1]
+    assert {
+        s.observation.lap - 1 + s.memory.target.plan.total_laps for s in steps if s.observation.lap <= 4
+    } == {8}

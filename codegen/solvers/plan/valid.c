@@ -108,7 +108,8 @@ int bl_valid_request(const bl_request *r) {
         if (!within(factors[i], 1 / MOST_FACTOR, MOST_FACTOR)) return 0;
     for (unsigned i = 0; i < sizeof amounts / sizeof *amounts; i++)
         if (!within(amounts[i], -LONGEST_S, LONGEST_S)) return 0;
-    return valid_rules(&r->rules) && valid_ledger(r) && r->laps_done >= 0 && r->stops_made >= 0 &&
-           r->earliest_stop >= 0 && r->latest_stop >= 0 && !(r->in_box && (r->earliest_stop || r->latest_stop)) &&
+    return valid_rules(&r->rules) && valid_ledger(r) && within(r->laps_done, 0, LONGEST_S) &&
+           within(r->stops_made, 0, LONGEST_S) && r->earliest_stop >= 0 && r->latest_stop >= 0 &&
+           !(r->in_box && (r->earliest_stop || r->latest_stop)) &&
            within(r->node_limit, 1, BL_MAX_NODES) && r->time_limit_s >= 0 && valid_temperatures(&r->temperatures);
 }

@@ -147,7 +147,8 @@ static int fewest_stints(const bl_outlook *o, const bl_place *place) {
     int turns = 0, stops = task->limits.stops - place->tally->stops;
     for (int driver = 0; driver < bl_series_of(task)->drivers; driver++) {
         double owed_s = bl_owed_s(task, ledger, driver);
-        if (owed_s > 1) turns += (int)most(ceil(owed_s / least(o->longest_s, bl_spell_s(task, driver))), 1);
+        double longest_s = most(least(o->longest_s, bl_spell_s(task, driver)), 1);
+        if (owed_s > 1) turns += (int)least(ceil(owed_s / longest_s), BL_MAX_LAPS);
     }
     if (bl_owes_the_change(task, ledger) && stops < 1) stops = 1;
     return (int)most(most(stops + !place->at_the_box, turns), 1);
@@ -270,7 +271,7 @@ bl_rest bl_prepare_outlook(const bl_task *task, bl_outlook *o, double laps) {
     o->laps = laps ? laps : most(task->most_laps, 1);
     memset(o->thrifty_ect, 0, sizeof o->thrifty_ect);
     bl_rest rest = {.lap_ect = task->base.used_ect[FLAT_OUT / 2]};
-    rest.stints = (int)least(o->laps * rest.lap_ect / usable_ect(task), BL_MAX_LAPS);
+    rest.stints = (int)least(o->laps * rest.lap_ect / most(usable_ect(task), ROUNDING), BL_MAX_LAPS);
     for (int round = 0; round < NEWTON_ROUNDS; round++) {
         set_pit_lane(o, rest.lap_ect);
         o->laps++;

@@ -60,10 +60,11 @@ static int take_back(const bl_search *s, bl_limits asked, int rules, int may_str
         if (rules & ORDER[i]) kept = overstepping(s->task, kept, &asked, ORDER[i], INFINITY);
     if (!rules || !bl_finishes(s, kept, may_strand)) return -1;
     int open = rules;
+    /* Even out of time, each rule is tried whole: the search is then narrow and quick. */
     for (unsigned step = 0; step < sizeof BY_LAPS / sizeof *BY_LAPS; step++)
         for (unsigned i = 0; i < sizeof ORDER / sizeof *ORDER; i++) {
             int rule = ORDER[i];
-            if (!(open & rule) || (step > 0 && rule == BL_DRIVER_CHANGE) || bl_out_of_time(s->effort)) continue;
+            if (!(open & rule) || (step > 0 && (rule == BL_DRIVER_CHANGE || bl_out_of_time(s->effort)))) continue;
             bl_limits tried = overstepping(s->task, kept, &asked, rule, BY_LAPS[step]);
             if (!bl_finishes(s, tried, may_strand)) continue;
             kept = tried;

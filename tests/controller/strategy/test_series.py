@@ -6,6 +6,7 @@ from itertools import pairwise
 import pytest
 
 from controller.config.crew import RaceDriver, Tyres
+from controller.config.race import PlannerLimits
 from controller.model.ledger import DriverTime
 from controller.model.series import first_ledger
 from controller.strategy.feasible import refusal
@@ -125,3 +126,10 @@ def test_a_rule_that_can_no_longer_be_kept_is_the_only_one_named(setup, crew, ru
 )
 def test_rules_that_clash_are_refused_by_their_keys(setup, crew, rules, keys):
     assert keys in refusal(series_setup(setup, drivers(*crew), **rules), 0.55 * setup.pack.capacity_j)
+
+
+def test_a_plan_that_is_out_of_time_still_keeps_the_rules_that_it_can(setup):
+    race = series_setup(setup, drivers(*[{"max_spell": "1h"}] * 2), driver_change_laps=(2, 3))
+    race = replace(race, limits=PlannerLimits(time_limit_ms=0))
+    start = state(race, 6 * HOUR_S, 0.6, elapsed_s=900.0, stint_s=900.0, laps_done=8)
+    assert Planner(race).solve(start).broken == (Rule.DRIVER_CHANGE,)
