@@ -1,8 +1,9 @@
 """The race file's `[[drivers]]` and `[tyres]`."""
 
+import unicodedata
 from typing import Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from controller.config.rules import Seconds
 from controller.config.schema import Table
@@ -22,6 +23,13 @@ class RaceDriver(Table):
     min_rest: Seconds = (
         0.0  # from the start of the stop that ends one spell, to the end of that before the next
     )
+
+    @field_validator("name")
+    @classmethod
+    def _can_be_read(cls, name: str) -> str:
+        if not name.strip() or any(unicodedata.category(each) == "Cc" for each in name):
+            raise ValueError(f"must be a name on one line, not {name!r}")
+        return name.strip()
 
     @model_validator(mode="after")
     def _agree(self) -> Self:

@@ -135,7 +135,7 @@ class RaceFile(Document):
     plant: str | None = Field(default=None, min_length=1)  # a car file for the simulated car, if it differs
     as_published: bool = False  # published.py says what it implies
     rules: Rules = Rules()
-    drivers: tuple[RaceDriver, ...] = Field(default=(), max_length=MOST_DRIVERS)
+    drivers: tuple[RaceDriver, ...] = ()
     tyres: Tyres | None = None
     cautions: Cautions = Cautions()
     world: WorldSettings = WorldSettings()
@@ -172,6 +172,8 @@ class RaceFile(Document):
     @field_validator("drivers")
     @classmethod
     def _named_apart(cls, drivers: tuple[RaceDriver, ...]) -> tuple[RaceDriver, ...]:
+        if len(drivers) > MOST_DRIVERS:
+            raise ValueError(f"a car can have up to {MOST_DRIVERS} drivers, not {len(drivers)}")
         names = [each.name for each in drivers]
         if twice := next((name for name in names if names.count(name) > 1), None):
             raise ValueError(f"two drivers are called {twice!r}")
