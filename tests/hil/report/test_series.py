@@ -1,5 +1,6 @@
 """The report of a race with drivers, tyres, a swap and a class, whose stops are scripted."""
 
+import json
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -9,11 +10,13 @@ import pytest
 from controller.model.ledger import Work
 from hil.report.answer import answer
 from hil.report.laps import driven_laps
+from hil.report.logged import read_log
 from hil.report.sheets import sheets
 from hil.report.story import Drive, Story, cars_in
 from hil.report.write import write_report
 from hil.world.events import Events, GripSpell
 from hil.world.result import Attempt, Standing
+from tests.hil.bench import rig
 from tests.hil.report.pages import figures, markup, rows, trace
 from tests.hil.world.scripted import crew, leave, scripted, series
 
@@ -75,3 +78,14 @@ def test_the_manual_names_each_csv_file_with_its_columns(story):
     ]
     written = {name: sheet.columns.split() for name, sheet in sheets(story).items()}
     assert {name: columns for name, *columns in listed} == written
+
+
+def test_a_log_tells_a_change_of_driver_that_had_no_charger(scenario, tmp_path):
+    rules = {"charge": "none", "driver_change_laps": (1, 1), "driver_change_time": 30}
+    race = series(scenario, laps=2, drivers=crew(), **rules)
+    raced = rig.race(race)
+    lines = (json.dumps({"kind": kind, **content}, separators=(",", ":")) for kind, content in raced.records)
+    (tmp_path / "log.jsonl").write_text("\n".join(lines))
+    [told] = read_log(tmp_path / "log.jsonl", race.setup, "paper", "BOX").ours.stops
+    assert (told.lap, told.driver, told.charge_s) == (1, "Driver B", 0)
+    assert told.standing_s == pytest.approx(raced.world.result().stops[0].standing_s, abs=3)
