@@ -166,7 +166,9 @@ class Strategist:
         if self._energy.is_short(observation, context, lap.journey(rules.takes_the_flag(setup.rules))):
             return True
         late_s = self._reference.reaches_s(belief, lap, -1) - lap.ends_s
-        if self._has_deadlines and late_s > TUNING.worth_changing_s:
+        # Far from a stop, the next lap's plan can answer a delay; and two estimates would differ by chance.
+        can_wait = lap.plan.status is PlanStatus.LIMIT and lap.plan.stints[0].laps > TUNING.foreseen_laps
+        if self._has_deadlines and late_s > TUNING.worth_changing_s and not can_wait:
             return True
         may_box = lap.plan.prices_a_stop and self._source is not Source.FALLBACK
         return may_box and belief.rivals.any_near(observation.sector, observation.time_s)
