@@ -7,8 +7,9 @@ from tests.commands import document
 from tests.hil.report.pages import CARS, CLASSES, TITLE, chromium
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def browser():
+    """A process can run only one Playwright at a time, and other modules start their own."""
     with chromium() as launched:
         yield launched
 
