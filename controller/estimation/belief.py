@@ -108,11 +108,12 @@ class BeliefEstimator:
         new_count = believed is not history.ledger or (
             expected is not None and expected.penalty_s != context.penalty_s
         )
-        news, contest = (
-            (new_lap, new_flag, new_length, False, new_count),
-            contact.contest if contact else None,
+        return Belief(
+            *(observation, history, context, rivals, forecast, new_lap, new_flag, new_length),
+            new_count=new_count,
+            known_ahead=ahead,
+            last_contest=contact.contest if contact else None,
         )
-        return Belief(observation, history, context, rivals, forecast, *news, ahead, contest)
 
     def in_box(
         self,

@@ -23,17 +23,20 @@ class Rule(StrEnum):
     ENERGY_LIMIT = "energy_limit"  # `max_stint_kwh` or `max_race_kwh`
 
 
+def _stint_limits_s(rules: Rules, context: PlanningContext) -> dict[Rule, float]:
+    return {
+        Rule.MAX_STINT_TIME: context.stint_began_s + (rules.max_stint_time or math.inf),
+        Rule.DRIVER_TIME: context.driver_until_s,
+    }
+
+
 def stint_ends_by_s(rules: Rules, context: PlanningContext) -> float:
-    return min(context.stint_began_s + (rules.max_stint_time or math.inf), context.driver_until_s)
+    return min(_stint_limits_s(rules, context).values())
 
 
 def overruns(rules: Rules, context: PlanningContext, end_s: float) -> set[Rule]:
     """The rules that a stint breaks by lasting until then."""
-    limits_s = {
-        Rule.MAX_STINT_TIME: context.stint_began_s + (rules.max_stint_time or math.inf),
-        Rule.DRIVER_TIME: context.driver_until_s,
-    }
-    return {rule for rule, limit_s in limits_s.items() if end_s > limit_s}
+    return {rule for rule, limit_s in _stint_limits_s(rules, context).items() if end_s > limit_s}
 
 
 def may_stop_again(rules: Rules, context: PlanningContext) -> bool:

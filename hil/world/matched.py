@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from controller.config.race import FieldKind, FieldSettings
 from controller.model.setup import Setup
-from controller.model.track.grid import LapKind
 from controller.strategy.plan import Plan
 from hil.timing.model import Entry, Lap, Timing
 from hil.world.pit_stop import lane_loss_s
@@ -30,7 +29,7 @@ class _Stint(NamedTuple):
 
 def matched_field(setup: Setup, plan: Plan, field: FieldSettings, kind: FieldKind, car_class: str) -> Timing:
     """`plan` is ours from the start."""
-    usual_s = setup.maps.reference.profile(LapKind.BASE, setup.usual_pace).elapsed_s.item(-1)
+    usual_s = setup.usual_lap_s
     stints = [_Stint(round(each.laps), each.lap_time_s or usual_s, each.standing_s) for each in plan.stints]
     lost_s = launch_s(setup.circuit) if setup.standing_start else 0.0
     classes = (None, *_OTHERS) if kind is FieldKind.MULTI_CLASS else (None,)
